@@ -1,0 +1,132 @@
+// Package settlement turns published prices and quantities into money, by the
+// rules of docs/rules.md. It has no clock, no I/O and no floating point, so the
+// same inputs give the same lines on any machine, in any year.
+//
+// A positive amount is owed by a participant; a negative one is owed to it.
+package settlement
+
+import (
+	"github.com/shopspring/decimal"
+
+	"github.com/gridledger/gridledger/clearing/market"
+	"github.com/gridledger/gridledger/internal/exact"
+)
+
+// Rules is the version of the rules in this package. Each run records it, so a
+// change to what they compute needs a new version, with the old one kept for replay.
+const Rules = 1
+
+// A Fraction is an exact quantity that may have no decimal form, such as a third
+// of a meter reading. Its methods Rat, Decimal(places) and String give its value.
+type Fraction = exact.Fraction
+
+// A Settlement is the money of one trading day, or of one month's close.
+type Settlement struct {
+	Day       market.Day
+	Intervals []Interval // by stage, then start
+	Sheet                // what belongs to no interval: adjustments, or the close
+	Warnings  []string
+}
+
+// A Sheet is a set of lines, and the pools that were shared among them.
+type Sheet struct {
+	Lines []Line
+	Pools []Pool
+}
+
+// An Interval is the settlement of one cleared interval.
+type Interval struct {
+	market.Interval
+	Sheet
+	Totals
+	Loads  []Load // by participant
+	Rights []Right
+}
+
+// A Charge is a kind of line.
+type Charge string
+
+// The charges. The first four are direct: a quantity × a price × hours.
+const (
+	Energy                  Charge = "energy"
+	TransmissionUsage       Charge = "transmission_usage"
+	ReservePayment          Charge = "reserve_payment"
+	ReserveImportCongestion Charge = "reserve_import_congestion"
+
+	ReserveCharge       Charge = "reserve_charge"
+	ReserveNeutrality   Charge = "reserve_neutrality"
+	UnaccountedEnergy   Charge = "unaccounted_energy"
+	LossSurplus         Charge = "loss_surplus"
+	BalancingCongestion Charge = "balancing_congestion"
+	Rounding            Charge = "rounding"
+
+	FTRPayout        Charge = "ftr_payout"
+	FTRTrueUp        Charge = "ftr_true_up"
+	CongestionRefund Charge = "congestion_refund"
+
+	Adjustment Charge = "adjustment"
+)
+
+// A Line is one amount, with the numbers that it came from. If it has a Share,
+// the amount is that part of a pool. If it is an Adjustment, the amount was
+// given. Otherwise it is Quantity × Price × the interval's hours, rounded.
+type Line struct {
+	Participant string // empty if a pool had no load to bear it: the amount is unallocated
+	Resource    string // or the right's name, or the adjustment's reference
+	Charge      Charge
+	Product     market.Product
+	Region      string // of a ReserveCharge
+	Security    string // the level as a decimal, where there are levels
+
+	Quantity  Fraction // MW: positive if bought, negative if sold
+	Price     decimal.Decimal
+	Share     *Share
+	Amount    decimal.Decimal
+	Estimated bool   // real-time energy with no meter reading behind it
+	Reason    string // of an Adjustment
+}
+
+// A Share is a party's claim on a pool.
+type Share struct {
+	Weight Fraction
+	Pool   *Pool
+}
+
+// A Pool is an amount that was shared by weight. Pools are public.
+type Pool struct {
+	Charge      Charge
+	Region      string
+	Product     market.Product
+	Amount      decimal.Decimal
+	TotalWeight Fraction
+}
+
+// Totals are an interval's sums, each rounded once. All are zero in one participant's own books.
+type Totals struct {
+	CongestionRevenue decimal.Decimal
+	LossSurplus       decimal.Decimal
+
+	ReservePayments  decimal.Decimal
+	ReserveImbalance decimal.Decimal // payments less charges
+	ReservesFromRent decimal.Decimal // what congestion revenue paid for, in the contingency design
+
+	FTRTarget    decimal.Decimal // of the rights with a positive target
+	FTRPaid      decimal.Decimal // to those rights
+	FTRCollected decimal.Decimal // from the rights with a negative target
+
+	// Roundings counts the amounts that were rounded, which bounds the Rounding pool.
+	Roundings int
+}
+
+// A Load is a participant's weight in the pools: MW in an interval, MWh over a month.
+type Load struct {
+	Participant string
+	Quantity    Fraction
+}
+
+// A Right is what a transmission right should have been paid, and what it was.
+// Both are negative where the holder owes.
+type Right struct {
+	FTR, Holder  string
+	Target, Paid decimal.Decimal
+}
