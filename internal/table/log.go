@@ -1,0 +1,68 @@
+package table
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+)
+
+// MaxFaults is the most faults, and the most warnings, that are kept for one file.
+const MaxFaults = 100
+
+// A Log collects what is wrong with one file. It keeps one fault for a cell,
+// because any other would follow from the first.
+type Log struct {
+	File string
+
+	faults, warnings tally
+}
+
+// A tally keeps the first few faults and counts the rest.
+type tally struct {
+	kept Faults
+	more int
+}
+
+// Fault notes something that makes the file unfit for use.
+func (l *Log) Fault(row int, column, cause string) {
+	if !slices.ContainsFunc(l.faults.kept, func(f Fault) bool { return row > 0 && column != "" && f.Row == row && f.Column == column }) {
+		l.faults.add(Fault{l.File, row, column, cause})
+	}
+}
+
+// Warn notes a doubt that does not stop the file being used.
+func (l *Log) Warn(row int, column, cause string) { l.warnings.add(Fault{l.File, row, column, cause}) }
+
+// Faulty reports whether a fault has been kept for the row.
+func (l *Log) Faulty(row int) bool {
+	return slices.ContainsFunc(l.faults.kept, func(f Fault) bool { return f.Row == row })
+}
+
+// Full reports whether further faults will only be counted.
+func (l *Log) Full() bool { return len(l.faults.kept) == MaxFaults }
+
+// Faults returns the faults in row order.
+func (l *Log) Faults() Faults { return l.faults.list(l.File, "faults") }
+
+// Warnings returns the warnings in row order.
+func (l *Log) Warnings() []Fault { return l.warnings.list(l.File, "warnings") }
+
+// Err returns the faults as an error, or nil if there are none.
+func (l *Log) Err() error { return l.Faults().Err() }
+
+func (t *tally) add(f Fault) {
+	if len(t.kept) == MaxFaults {
+		t.more++
+		return
+	}
+	t.kept = append(t.kept, f)
+}
+
+func (t *tally) list(file, noun string) Faults {
+	list := slices.Clone(t.kept)
+	slices.SortStableFunc(list, func(a, b Fault) int { return cmp.Compare(a.Row, b.Row) })
+	if t.more > 0 {
+		list = append(list, Fault{File: file, Cause: fmt.Sprintf("further %s not listed: %d", noun, t.more)})
+	}
+	return list
+}

@@ -1,0 +1,231 @@
+package table
+
+import (
+	"errors"
+	"fmt"
+	"iter"
+	"slices"
+	"strings"
+	"time"
+)
+
+// A Reader reads one table. Declare its columns, range over its rows, then ask for its faults:
+//
+//	r := table.NewReader(table.File("payments.csv"), table.Style{})
+//	payer, amount := r.Required("participant"), r.Required("amount")
+//	for range r.Rows() {
+//		payments = append(payments, Payment{payer.Text(), amount.Decimal()})
+//	}
+//	return payments, r.Err()
+//
+// A cell that cannot be read gives a zero value and a fault.
+type Reader struct {
+	*Log
+
+	// IgnoreOtherColumns turns off the warning about columns that were not declared.
+	IgnoreOtherColumns bool
+
+	source Source
+	style  Style
+	fields []*Field
+
+	header     header
+	width      int   // up to the last heading
+	unnamed    []int // the columns with no heading
+	firstWidth int   // of the first row of data
+	record     *record
+	partial    bool
+	warned     map[string]bool
+	surveyed   bool
+	repeats    map[string]bool // the keys seen in a repeated hour
+}
+
+// NewReader returns a reader of the table in source.
+func NewReader(source Source, style Style) *Reader {
+	if style.Zone == nil {
+		style.Zone = time.UTC
+	}
+	return &Reader{Log: &Log{File: source.Name}, source: source, style: style, warned: map[string]bool{}, repeats: map[string]bool{}}
+}
+
+// Required declares a column that must be there, and filled in every row.
+// It may go by other names; Field.Name tells which one a row used.
+func (r *Reader) Required(name string, others ...string) *Field {
+	f := r.Optional(name, others...)
+	f.required = true
+	return f
+}
+
+// Optional declares a column that may be blank or absent.
+func (r *Reader) Optional(name string, others ...string) *Field {
+	f := &Field{reader: r, names: append([]string{name}, others...), name: name}
+	r.fields = append(r.fields, f)
+	return f
+}
+
+// Rows moves the fields from one row of data to the next, and yields each row's number.
+func (r *Reader) Rows() iter.Seq[int] {
+	return func(yield func(int) bool) {
+		if !r.start() {
+			return
+		}
+		// Past this many faults the file is the wrong one, and counting on helps nobody.
+		const hopeless = 100_000
+		r.fail(r.header.scan(func(rec *record) bool {
+			if r.faults.more >= hopeless {
+				r.partial = true
+				return false
+			}
+			return !r.isData(rec) || !r.load(rec) || yield(rec.row)
+		}))
+	}
+}
+
+// Partial reports whether a fault kept some rows from being read at all.
+func (r *Reader) Partial() bool { return r.partial }
+
+// Records yields every row of a file as it stands, for layouts that are no plain
+// table. It takes the first sheet, or the separator that gives the most cells.
+// The slice is reused.
+func (r *Reader) Records() iter.Seq2[int, []string] {
+	return func(yield func(int, []string) bool) {
+		grids, err := r.source.grids(r.style, r.Log)
+		if r.fail(err); err != nil {
+			return
+		}
+		r.fail(widest(grids).scan(func(rec *record) bool {
+			if rec.flaw != "" {
+				r.fail(rowError{rec.row, rec.flaw})
+				return true
+			}
+			return yield(rec.row, rec.cells)
+		}))
+	}
+}
+
+func widest(grids []grid) grid {
+	best, most := grids[0], 0
+	for _, g := range grids {
+		cells := 0
+		err := g.scan(func(rec *record) bool {
+			cells += len(rec.cells)
+			return rec.row < maxTitleRows
+		})
+		if err == nil && g.separator != 0 && cells > most {
+			best, most = g, cells
+		}
+	}
+	return best
+}
+
+func (r *Reader) start() bool {
+	grids, err := r.source.grids(r.style, r.Log)
+	if err == nil {
+		r.header, err = r.findHeader(grids)
+	}
+	if r.fail(err); err != nil {
+		return false
+	}
+	r.partial = !r.bind()
+	return !r.partial
+}
+
+func (r *Reader) fail(err error) {
+	if err != nil {
+		at, _ := errors.AsType[rowError](err)
+		r.Fault(at.row, "", Cause(err))
+		r.partial = true
+	}
+}
+
+// isData passes over titles, blank rows, comments and headers repeated where files were joined.
+func (r *Reader) isData(rec *record) bool {
+	switch {
+	case rec.row <= r.header.row:
+		return false
+	case r.style.Exact, rec.flaw != "":
+		return true
+	case blank(rec.cells):
+		return false
+	case strings.HasPrefix(rec.cells[0], "#") && rec.kinds == nil && len(rec.cells) == 1 && r.width > 1:
+		return false
+	}
+	return r.header.known < 2 || !slices.EqualFunc(rec.cells, r.header.names, func(cell, name string) bool { return trim(cell) == name })
+}
+
+// load points the fields at a row, unless its cells cannot be matched to the header.
+func (r *Reader) load(rec *record) bool {
+	r.record = rec
+	if flaw := r.checkShape(rec); flaw != "" {
+		r.fail(rowError{rec.row, flaw})
+		return false
+	}
+	for _, f := range r.fields {
+		f.load(rec)
+	}
+	return true
+}
+
+// checkShape returns why a row does not fit the header, and warns if it only may not.
+func (r *Reader) checkShape(rec *record) string {
+	cells, isText := len(rec.cells), r.header.separator != 0
+	if r.firstWidth == 0 {
+		r.firstWidth = cells
+	}
+	overflows := cells > r.width && !blank(rec.cells[r.width:])
+	switch {
+	case rec.flaw != "":
+		return rec.flaw
+	case isText && overflows, r.style.Exact && cells != r.width:
+		return fmt.Sprintf("has %d cells, but the header has %d: put quotes around a cell that holds %q", cells, r.width, r.header.separator)
+	case isText && cells < r.width && rec.cutOff:
+		return fmt.Sprintf("has %d of %d cells and no line end: the file may be cut off", cells, r.width)
+	case isText && cells < r.width:
+		r.warnOnce("", "has fewer cells than the header; here and below, the last columns of such a row are taken as blank")
+	case isText && cells != r.firstWidth && max(cells, r.firstWidth) > len(r.header.names):
+		r.warnOnce("", "differs in length from the rows above: check that no cell holds a separator without quotes")
+	}
+	if overflows || slices.ContainsFunc(r.unnamed, func(i int) bool { return i < cells && trim(rec.cells[i]) != "" }) {
+		r.warnOnce("", "a column with no heading is ignored")
+	}
+	return ""
+}
+
+func (r *Reader) warnOnce(column, cause string) {
+	if r.firstTime(column + cause) {
+		r.Warn(r.record.row, column, cause)
+	}
+}
+
+func (r *Reader) firstTime(topic string) bool {
+	seen := r.warned[topic]
+	r.warned[topic] = true
+	return !seen
+}
+
+// survey reads the table once more, to learn which notations each column shows beyond doubt.
+// Only a table with a doubtful cell pays for it.
+func (r *Reader) survey() {
+	if r.surveyed {
+		return
+	}
+	r.surveyed = true
+	// An error here is met again, and reported, by the pass that reads the rows.
+	_ = r.header.scan(func(rec *record) bool {
+		if !r.isData(rec) {
+			return true
+		}
+		for _, f := range r.fields {
+			if cell := f.find(rec); cell != f.lastSurveyed && (rec.kinds == nil || f.kindIn(rec) == textCell) {
+				f.lastSurveyed = cell
+				f.marks |= markShown(cell)
+				f.orders |= orderShown(cell)
+			}
+		}
+		return true
+	})
+}
+
+func blank(cells []string) bool {
+	return !slices.ContainsFunc(cells, func(cell string) bool { return trim(cell) != "" })
+}

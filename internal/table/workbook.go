@@ -1,0 +1,234 @@
+package table
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"iter"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+	"unicode/utf8"
+
+	"github.com/xuri/excelize/v2"
+)
+
+// A Sheet is one table of a workbook.
+type Sheet struct {
+	Name    string
+	Columns []Column
+	Rows    iter.Seq[[]string]
+}
+
+// spreadsheetDigits is how many significant digits of a number a spreadsheet keeps.
+const spreadsheetDigits = 15
+
+// WriteWorkbook writes an .xlsx workbook. The same sheets always give the same bytes.
+// A table too long for one sheet goes on in others, named "lines, part 2" and so on.
+func WriteWorkbook(w io.Writer, sheets ...Sheet) error {
+	return writeWorkbook(w, excelize.TotalRows, sheets)
+}
+
+func writeWorkbook(w io.Writer, rowsPerSheet int, sheets []Sheet) (err error) {
+	book := workbookWriter{file: excelize.NewFile(), rowsPerSheet: rowsPerSheet, styles: map[string]int{}}
+	defer func() { err = errors.Join(err, book.file.Close()) }()
+	book.headerStyle, err = book.file.NewStyle(&excelize.Style{
+		Font:   &excelize.Font{Bold: true},
+		Border: []excelize.Border{{Type: "bottom", Color: "000000", Style: 1}},
+	})
+	if err != nil {
+		return err
+	}
+	for _, sheet := range sheets {
+		if err := book.write(sheet); err != nil {
+			return fmt.Errorf("sheet %s: %w", sheet.Name, err)
+		}
+	}
+	return book.file.Write(w)
+}
+
+type workbookWriter struct {
+	file         *excelize.File
+	rowsPerSheet int
+	headerStyle  int
+	styles       map[string]int // by number format
+	names        []string
+
+	stream *excelize.StreamWriter
+	row    int // the last one written to stream
+}
+
+func (b *workbookWriter) write(sheet Sheet) error {
+	// Widths must be written before rows, so they are fitted to the first ones.
+	const sampleSize = 1000
+	next, stop := iter.Pull(sheet.Rows)
+	defer stop()
+	var sample [][]string
+	for len(sample) < sampleSize {
+		row, ok := next()
+		if !ok {
+			break
+		}
+		sample = append(sample, slices.Clone(row))
+	}
+	widths := fitWidths(sheet.Columns, sample)
+	name := b.freeName(sheet.Name)
+	err := b.startSheet(name, sheet.Columns, widths)
+	for part := 1; err == nil; {
+		var row []string
+		var ok bool
+		if len(sample) > 0 {
+			row, sample = sample[0], sample[1:]
+		} else if row, ok = next(); !ok {
+			return b.stream.Flush()
+		}
+		if b.row == b.rowsPerSheet {
+			part++
+			if err := errors.Join(b.stream.Flush(), b.startSheet(partName(name, part), sheet.Columns, widths)); err != nil {
+				return err
+			}
+		}
+		err = b.writeRow(sheet.Columns, row)
+	}
+	return err
+}
+
+// partName names a sheet that continues another, within the 31 characters allowed.
+func partName(name string, part int) string {
+	return shorten(name, 20) + ", part " + strconv.Itoa(part)
+}
+
+func shorten(name string, most int) string {
+	for len(name) > most {
+		_, size := utf8.DecodeLastRuneInString(name)
+		name = name[:len(name)-size]
+	}
+	return name
+}
+
+// freeName makes a name fit for a sheet, and unlike those already used.
+func (b *workbookWriter) freeName(wanted string) string {
+	wanted = strings.Trim(shorten(strings.Map(func(r rune) rune {
+		if strings.ContainsRune(`:\/?*[]`, r) || r < ' ' {
+			return ' '
+		}
+		return r
+	}, wanted), excelize.MaxSheetNameLength), "' ")
+	name := wanted
+	for n := 2; name == "" || slices.ContainsFunc(b.names, func(used string) bool { return strings.EqualFold(used, name) }); n++ {
+		name = strings.TrimSpace(fmt.Sprintf("%s (%d)", shorten(wanted, 24), n))
+	}
+	return name
+}
+
+func fitWidths(columns []Column, rows [][]string) []float64 {
+	const narrowest, widest, margin = 8, 60, 3
+	widths := make([]float64, len(columns))
+	for i, c := range columns {
+		width := max(narrowest, utf8.RuneCountInString(c.Name))
+		for _, row := range rows {
+			if i < len(row) {
+				width = max(width, utf8.RuneCountInString(row[i]))
+			}
+		}
+		if c.Kind == Number {
+			width += width / 2 // for thousands separators, and larger numbers further down
+		}
+		widths[i] = float64(min(width, widest) + margin)
+	}
+	return widths
+}
+
+func (b *workbookWriter) startSheet(name string, columns []Column, widths []float64) (err error) {
+	if len(b.names) == 0 {
+		err = b.file.SetSheetName(b.file.GetSheetName(0), name)
+	} else {
+		_, err = b.file.NewSheet(name)
+	}
+	if err != nil {
+		return err
+	}
+	b.names, b.row = append(b.names, name), 1
+	if b.stream, err = b.file.NewStreamWriter(name); err != nil {
+		return err
+	}
+	err = b.stream.SetPanes(&excelize.Panes{Freeze: true, YSplit: 1, TopLeftCell: "A2", ActivePane: "bottomLeft"})
+	cells := make([]any, len(columns))
+	for i, c := range slices.Backward(columns) { // excelize lists the columns last set first
+		err = errors.Join(err, b.stream.SetColWidth(i+1, i+1, widths[i]))
+		cells[i] = excelize.Cell{StyleID: b.headerStyle, Value: c.Name}
+	}
+	return errors.Join(err, b.stream.SetRow("A1", cells))
+}
+
+func (b *workbookWriter) writeRow(columns []Column, row []string) error {
+	if err := checkWidth(row, columns); err != nil {
+		return err
+	}
+	cells := make([]any, len(row))
+	for i, text := range row {
+		if text == "" {
+			continue
+		}
+		if utf8.RuneCountInString(text) > excelize.TotalCellChars {
+			return fmt.Errorf("%s is too long for a spreadsheet's cell", Quote(text))
+		}
+		value, format := typed(columns[i].Kind, text)
+		style, err := b.style(format)
+		if err != nil {
+			return err
+		}
+		cells[i] = excelize.Cell{StyleID: style, Value: value}
+		if format == textFormat {
+			cells[i] = excelize.Cell{StyleID: style, Value: text}
+		}
+	}
+	b.row++
+	return b.stream.SetRow("A"+strconv.Itoa(b.row), cells)
+}
+
+const textFormat = "@"
+
+// typed returns a cell's value and number format, or textFormat if it must stay text.
+func typed(kind Kind, text string) (value float64, format string) {
+	switch kind {
+	case Number:
+		whole, fraction, _ := strings.Cut(strings.TrimPrefix(text, "-"), ".")
+		digits := strings.Trim(whole+fraction, "0")
+		value, err := strconv.ParseFloat(text, 64)
+		if err == nil && strings.Trim(digits, "0123456789") == "" && len(digits) <= spreadsheetDigits && len(fraction) <= MaxDigits {
+			return value, strings.TrimSuffix("#,##0."+strings.Repeat("0", len(fraction)), ".")
+		}
+	case Day:
+		if t, err := time.Parse(time.DateOnly, text); err == nil && t.Year() > firstYear {
+			return serial(t), "yyyy-mm-dd"
+		}
+	case Time:
+		// A spreadsheet's times have no zone, so the offset goes in the format, where it shows and can be read back.
+		if t, err := time.Parse(time.RFC3339, text); err == nil && t.Year() > firstYear && t.Nanosecond() == 0 {
+			return serial(t), `yyyy-mm-dd hh:mm:ss"` + t.Format(" -07:00") + `"`
+		}
+	}
+	return 0, textFormat
+}
+
+// serialZero is the day from which spreadsheets count.
+var serialZero = time.Date(1899, time.December, 30, 0, 0, 0, 0, time.UTC)
+
+const secondsPerDay = 24 * 60 * 60
+
+// serial returns what the clock shows at t, in days.
+func serial(t time.Time) float64 {
+	_, offset := t.Zone()
+	return float64(t.Unix()+int64(offset)-serialZero.Unix()) / secondsPerDay
+}
+
+func (b *workbookWriter) style(format string) (id int, err error) {
+	id, ok := b.styles[format]
+	if !ok {
+		id, err = b.file.NewStyle(&excelize.Style{CustomNumFmt: &format})
+		b.styles[format] = id
+	}
+	return id, err
+}
