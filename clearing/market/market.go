@@ -43,6 +43,7 @@ type Market struct {
 	Warnings []Fault
 
 	files map[string]string // where each table was read from
+	style table.Style       // how its files are written
 }
 
 // A Fault is one thing wrong with the input: its File, Row, Column and Cause.

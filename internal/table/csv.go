@@ -31,7 +31,7 @@ func (s Source) grids(style Style, log *Log) ([]grid, error) {
 
 func textGrid(s Source, separator byte, quoted bool) grid {
 	return grid{separator: separator, quoted: quoted, scan: func(visit func(*record) bool) error {
-		file, err := s.Open()
+		file, err := s.open()
 		if err != nil {
 			return err
 		}
@@ -52,12 +52,14 @@ type csvParser struct {
 	record
 	lines     *lineScanner
 	separator byte
+	size      int // of the row so far
 }
 
 // parse reads the row that starts on the line just scanned.
 func (p *csvParser) parse() error {
 	p.record = record{row: p.lines.count, cells: p.cells[:0]}
 	rest := strings.TrimPrefix(p.lines.Text(), byteOrderMark)
+	p.size = len(rest)
 	quotes := strings.IndexByte(rest, '"') >= 0
 	for {
 		var cell string
@@ -97,11 +99,12 @@ func (p *csvParser) quotedCell(line string) (cell, rest string, err error) {
 			line = after[1:]
 		case closed:
 			return text.String() + part, after, nil
-		case text.Len() > MaxCell:
-			return "", "", rowError{p.row, fmt.Sprintf("a quote is not closed within the limit of %d bytes for a cell", MaxCell)}
+		case p.size > MaxRowBytes:
+			return "", "", rowError{p.row, fmt.Sprintf("a quote is not closed within the limit of %d bytes for a row", MaxRowBytes)}
 		case p.lines.Scan():
 			text.WriteString(part + "\n")
 			line = p.lines.Text()
+			p.size += len(line) + 1
 		default:
 			return "", "", cmp.Or[error](p.lines.failure(), rowError{p.row, "a quote is never closed: the file may be cut off"})
 		}

@@ -85,16 +85,28 @@ func (s Source) Unpack() (Source, error) {
 	return s, fmt.Errorf("is packed more than %d times over: unpack it", deepest)
 }
 
-// Open returns the bytes of a source that is not part of a workbook.
-func (s Source) Open() (io.ReadCloser, error) {
-	if s.open == nil {
-		return nil, errors.New("is a workbook, not text")
+// Text returns the whole of a file that is no table, unpacked, and decoded if it is UTF-16.
+func (s Source) Text() (string, error) {
+	s, err := s.Unpack()
+	if err != nil {
+		return "", err
 	}
-	return s.open()
+	if s.sheets != nil {
+		return "", errors.New("is a workbook, where text is wanted")
+	}
+	head, err := s.head(4)
+	if err != nil {
+		return "", err
+	}
+	if wide := wideEncoding(head); wide != nil {
+		s = s.decoded(wide)
+	}
+	data, err := s.contents()
+	return strings.TrimPrefix(string(data), byteOrderMark), err
 }
 
 func (s Source) head(n int) (string, error) {
-	file, err := s.Open()
+	file, err := s.open()
 	if err != nil {
 		return "", err
 	}
@@ -104,7 +116,7 @@ func (s Source) head(n int) (string, error) {
 }
 
 func (s Source) contents() ([]byte, error) {
-	file, err := s.Open()
+	file, err := s.open()
 	if err != nil {
 		return nil, err
 	}

@@ -1,0 +1,222 @@
+// Package matpower reads a MATPOWER case file, version 2, as data. It runs none of it.
+package matpower
+
+import (
+	"fmt"
+	"math"
+)
+
+// A Case is a power system in MATPOWER's own units and conventions.
+// Line fields give the line of the file on which a row stands.
+type Case struct {
+	BaseMVA    float64
+	Buses      []Bus
+	Generators []Generator
+	Branches   []Branch
+	Costs      []Cost // one for each generator; if twice as many, the rest are for reactive power
+	DCLines    int    // how many there are; they are not read
+}
+
+// A BusType is a bus's role in a power flow.
+type BusType int
+
+// The types of bus.
+const (
+	PQ BusType = iota + 1
+	PV
+	Reference
+	Isolated
+)
+
+// A Bus is a row of mpc.bus. Voltages are per unit.
+type Bus struct {
+	Number                 int
+	Type                   BusType
+	LoadMW, LoadMvar       float64
+	ShuntMW, ShuntMvar     float64
+	Voltage, AngleDeg      float64
+	MaxVoltage, MinVoltage float64
+
+	Line int
+}
+
+// A Generator is a row of mpc.gen. Its limits may be infinite.
+type Generator struct {
+	Bus              int
+	MW, Mvar         float64
+	MaxMvar, MinMvar float64
+	Voltage          float64
+	InService        bool
+	MaxMW, MinMW     float64
+
+	Line int
+}
+
+// A Branch is a row of mpc.branch.
+type Branch struct {
+	From, To  int
+	R, X, B   float64
+	RateA     float64 // 0 or infinite: no limit
+	Ratio     float64 // 0: a line
+	ShiftDeg  float64
+	InService bool
+
+	// Both 0 means no limit, and so does either at or beyond a full turn.
+	MinAngleDeg, MaxAngleDeg float64
+
+	Line int
+}
+
+// A Cost is a row of mpc.gencost. It has either Points or Coefficients.
+type Cost struct {
+	Points       []Point   // of a piecewise linear curve
+	Coefficients []float64 // of a polynomial in MW, the highest power first
+
+	Line int
+}
+
+// A Point is the cost per hour of an output.
+type Point struct{ MW, Cost float64 }
+
+// An Error says why a line of a case cannot be read. Line is 0 if no one line is at fault.
+type Error struct {
+	Line  int
+	Cause string
+}
+
+func (e Error) Error() string { return fmt.Sprintf("line %d: %s", e.Line, e.Cause) }
+
+// Parse reads the text of a case file. Only baseMVA, bus and branch have to be there.
+// Any error is an Error.
+func Parse(text string) (*Case, error) {
+	fields, err := parseFields(text)
+	if err != nil {
+		return nil, err
+	}
+	for _, name := range []string{"baseMVA", "bus", "branch"} {
+		if _, ok := fields[name]; !ok {
+			return nil, Error{0, fmt.Sprintf("has no mpc.%s, so it is not a whole MATPOWER case of version 2", name)}
+		}
+	}
+	base := fields["baseMVA"]
+	if len(base) != 1 || len(base[0].values) != 1 || !(base[0].values[0] > 0) || math.IsInf(base[0].values[0], 0) {
+		return nil, Error{0, "mpc.baseMVA must be one number above zero"}
+	}
+	var first error
+	c := &Case{
+		BaseMVA:    base[0].values[0],
+		Buses:      convert(fields["bus"], readBus, &first),
+		Generators: convert(fields["gen"], readGenerator, &first),
+		Branches:   convert(fields["branch"], readBranch, &first),
+		Costs:      convert(fields["gencost"], readCost, &first),
+		DCLines:    len(fields["dcline"]),
+	}
+	if first != nil {
+		return nil, first
+	}
+	return c, nil
+}
+
+// convert reads each row of a matrix, and keeps the first error of the whole case.
+func convert[T any](matrix []row, read func(*row) T, first *error) []T {
+	items := make([]T, len(matrix))
+	for i := range matrix {
+		r := &matrix[i]
+		if items[i] = read(r); *first == nil && r.flaw != "" {
+			*first = Error{r.line, r.flaw}
+		}
+	}
+	return items
+}
+
+// The readers number columns from 1, as MATPOWER's manual does.
+
+func readBus(r *row) Bus {
+	bus := Bus{
+		Number: r.whole(1), Type: BusType(r.whole(2)),
+		LoadMW: r.finite(3), LoadMvar: r.finite(4), ShuntMW: r.finite(5), ShuntMvar: r.finite(6),
+		Voltage: r.finite(8), AngleDeg: r.finite(9), MaxVoltage: r.finite(12), MinVoltage: r.finite(13),
+		Line: r.line,
+	}
+	if bus.Type < PQ || bus.Type > Isolated {
+		r.fail("a bus's type must be 1, 2, 3 or 4")
+	}
+	return bus
+}
+
+func readGenerator(r *row) Generator {
+	return Generator{
+		Bus: r.whole(1), MW: r.finite(2), Mvar: r.finite(3), MaxMvar: r.limit(4), MinMvar: r.limit(5),
+		Voltage: r.finite(6), InService: r.finite(8) > 0, MaxMW: r.limit(9), MinMW: r.limit(10),
+		Line: r.line,
+	}
+}
+
+func readBranch(r *row) Branch {
+	branch := Branch{
+		From: r.whole(1), To: r.whole(2), R: r.finite(3), X: r.finite(4), B: r.finite(5), RateA: r.limit(6),
+		Ratio: r.finite(9), ShiftDeg: r.finite(10), InService: r.finite(11) != 0,
+		Line: r.line,
+	}
+	if len(r.values) > 11 {
+		branch.MinAngleDeg, branch.MaxAngleDeg = r.limit(12), r.limit(13)
+	}
+	return branch
+}
+
+func readCost(r *row) Cost {
+	const piecewise, polynomial = 1, 2
+	cost, model, count := Cost{Line: r.line}, r.whole(1), r.whole(4)
+	if model != piecewise && model != polynomial {
+		r.fail("a cost's model must be 1 or 2")
+	}
+	for i := 0; i < count && r.flaw == ""; i++ {
+		if model == piecewise {
+			cost.Points = append(cost.Points, Point{r.finite(5 + 2*i), r.finite(6 + 2*i)})
+		} else {
+			cost.Coefficients = append(cost.Coefficients, r.finite(5+i))
+		}
+	}
+	return cost
+}
+
+// A row is one row of a matrix, and the first thing found wrong with it.
+type row struct {
+	line   int
+	values []float64
+	flaw   string
+}
+
+func (r *row) fail(flaw string) {
+	if r.flaw == "" {
+		r.flaw = flaw
+	}
+}
+
+func (r *row) limit(column int) float64 {
+	if column > len(r.values) {
+		r.fail(fmt.Sprintf("has %d columns, but needs at least %d", len(r.values), column))
+		return 0
+	}
+	if math.IsNaN(r.values[column-1]) {
+		r.fail(fmt.Sprintf("column %d is NaN", column))
+	}
+	return r.values[column-1] + 0 // the sum turns -0 into 0
+}
+
+func (r *row) finite(column int) float64 {
+	value := r.limit(column)
+	if math.IsInf(value, 0) {
+		r.fail(fmt.Sprintf("column %d is infinite", column))
+	}
+	return value
+}
+
+func (r *row) whole(column int) int {
+	value := r.finite(column)
+	if value != math.Trunc(value) || value < 0 || value > math.MaxInt32 {
+		r.fail(fmt.Sprintf("column %d must be a whole number, from 0 to %d", column, math.MaxInt32))
+		return 0
+	}
+	return int(value)
+}

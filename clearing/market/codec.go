@@ -1,0 +1,285 @@
+package market
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/shopspring/decimal"
+
+	"github.com/gridledger/gridledger/internal/table"
+)
+
+// A codec is how one kind of value is read from a cell, spelled and ordered.
+// Ledgers hash these spellings, so they must never change.
+type codec[V any] struct {
+	kind    table.Kind
+	parse   func(*table.Field) V // of a cell that is not blank
+	format  func(V) string
+	compare func(V, V) int
+	blank   V // what a blank cell means
+}
+
+// or returns the codec with another meaning for a blank cell.
+func (c codec[V]) or(blank V) codec[V] {
+	c.blank = blank
+	return c
+}
+
+// where returns the codec for those values that are valid.
+func (c codec[V]) where(valid func(V) bool, otherwise string) codec[V] {
+	parse := c.parse
+	c.parse = func(f *table.Field) V {
+		value := parse(f)
+		if !f.Failed() && !valid(value) {
+			f.Refuse(otherwise)
+		}
+		return value
+	}
+	return c
+}
+
+// then returns the codec that gives values with one meaning one form.
+func (c codec[V]) then(normalise func(V) V) codec[V] {
+	parse := c.parse
+	c.parse = func(f *table.Field) V { return normalise(parse(f)) }
+	return c
+}
+
+func (c codec[V]) read(f *table.Field) V {
+	if f.Blank() {
+		return c.blank
+	}
+	return c.parse(f)
+}
+
+func textual[V ~string](parse func(*table.Field) V) codec[V] {
+	return codec[V]{kind: table.Text, parse: parse, format: func(v V) string { return string(v) }, compare: cmp.Compare[V]}
+}
+
+func keyword[V ~string](choices ...V) codec[V] {
+	return textual(func(f *table.Field) V { return table.Keyword(f, choices...) })
+}
+
+// either is the codec of a choice between two keywords, the first of which is the default.
+func either(no, yes string) codec[bool] {
+	format := func(v bool) string {
+		if v {
+			return yes
+		}
+		return no
+	}
+	return codec[bool]{
+		parse:   func(f *table.Field) bool { return table.Keyword(f, no, yes) == yes },
+		format:  format,
+		compare: func(a, b bool) int { return cmp.Compare(format(a), format(b)) },
+	}
+}
+
+const negative = "cannot be negative"
+
+var (
+	asText    = textual((*table.Field).Text)
+	asRegion  = asText.then(regionNamed)
+	asProduct = textual(func(f *table.Field) Product { return productNamed(f.Text()) })
+	asReserve = asProduct.where(func(p Product) bool { return p != Energy }, "is not a reserve")
+	asStage   = textual(parseStage)
+	asDay     = codec[Day]{table.Day, func(f *table.Field) Day { return Day(f.Day()) }, func(d Day) string { return string(d) }, cmp.Compare[Day], ""}
+	asTime    = codec[time.Time]{table.Time, (*table.Field).Time, formatUTC, time.Time.Compare, time.Time{}}
+	asLength  = codec[time.Duration]{table.Number, parseLength, formatSeconds, cmp.Compare[time.Duration], 0}
+
+	asDecimal = codec[decimal.Decimal]{table.Number, (*table.Field).Decimal, formatDecimal, decimal.Decimal.Cmp, decimal.Decimal{}}
+	asSize    = asDecimal.where(func(d decimal.Decimal) bool { return d.Sign() >= 0 }, negative)
+
+	asNull     = codec[decimal.NullDecimal]{table.Number, (*table.Field).NullDecimal, formatNull, compareNull, decimal.NullDecimal{}}
+	asNullSize = asNull.where(func(d decimal.NullDecimal) bool { return d.Decimal.Sign() >= 0 }, negative)
+	asShare    = codec[decimal.NullDecimal]{table.Number, (*table.Field).Share, formatNull, compareNull, decimal.NullDecimal{}}.
+			where(func(d decimal.NullDecimal) bool { return d.Decimal.Sign() >= 0 && d.Decimal.LessThanOrEqual(one) }, "must be from 0 to 1")
+	asSecurity = asShare.then(nullIf(one))
+
+	asFloat     = codec[float64]{table.Number, (*table.Field).Float, formatFloat, cmp.Compare[float64], 0}
+	asFloatSize = asFloat.where(func(v float64) bool { return v >= 0 }, negative)
+
+	asMetBy = reserveList("+").then(func(products []Product) []Product { return slices.Sorted(slices.Values(products)) })
+)
+
+var one = decimal.NewFromInt(1)
+
+func nullIf(fallback decimal.Decimal) func(decimal.NullDecimal) decimal.NullDecimal {
+	return func(d decimal.NullDecimal) decimal.NullDecimal {
+		if d.Decimal.Equal(fallback) {
+			return decimal.NullDecimal{}
+		}
+		return d
+	}
+}
+
+func regionNamed(name string) string {
+	if strings.EqualFold(name, System) {
+		return System
+	}
+	return name
+}
+
+var standardProducts = []Product{Energy, RegUp, RegDown, Spin, NonSpin}
+
+// productNamed takes a standard product in any case or spacing, and any other name as it is.
+func productNamed(name string) Product {
+	if slices.Contains(standardProducts, Product(name)) {
+		return Product(name)
+	}
+	key := table.Key(name)
+	for _, p := range standardProducts {
+		if key == table.Key(string(p)) {
+			return p
+		}
+	}
+	return Product(name)
+}
+
+// reserveList is the codec of reserves joined by a separator.
+func reserveList(separator string) codec[[]Product] {
+	parse := func(f *table.Field) []Product {
+		var list []Product
+		for name := range strings.SplitSeq(f.Text(), separator) {
+			p := productNamed(strings.TrimSpace(name))
+			if p == "" || p == Energy || slices.Contains(list, p) {
+				f.Refuse(fmt.Sprintf("must name reserves, each once, as in spin%snon_spin", separator))
+				return nil
+			}
+			list = append(list, p)
+		}
+		return list
+	}
+	format := func(list []Product) string {
+		names := make([]string, len(list))
+		for i, p := range list {
+			names[i] = string(p)
+		}
+		return strings.Join(names, separator)
+	}
+	return codec[[]Product]{parse: parse, format: format, compare: slices.Compare[[]Product]}
+}
+
+func parseStage(f *table.Field) Stage {
+	switch stage := table.Keyword(f, DayAhead, HourAhead, RealTime, "day-ahead", "hour-ahead", "real-time"); stage {
+	case "day-ahead":
+		return DayAhead
+	case "hour-ahead":
+		return HourAhead
+	case "real-time":
+		return RealTime
+	default:
+		return stage
+	}
+}
+
+// maxLengthDays bounds an interval, a reading, and the span of a dated row.
+const maxLengthDays = 3660
+
+// parseLength reads the column minutes or the column seconds.
+func parseLength(f *table.Field) time.Duration {
+	length, unit := f.Decimal(), int64(1)
+	if f.Name() == "minutes" {
+		unit = 60
+	}
+	if length.Exponent() != 0 {
+		length, unit = length.Mul(decimal.NewFromInt(unit)), 1
+		if !length.IsInteger() {
+			f.Refuse("is not a whole number of seconds")
+			return 0
+		}
+		length = length.Truncate(0)
+	}
+	switch {
+	case length.Sign() <= 0:
+		f.Refuse("must be above zero")
+	case length.NumDigits() > 12 || length.CoefficientInt64()*unit > maxLengthDays*24*60*60:
+		f.Refuse(fmt.Sprintf("is longer than the limit of %d days", maxLengthDays))
+	default:
+		return time.Duration(length.CoefficientInt64()*unit) * time.Second
+	}
+	return 0
+}
+
+func formatSeconds(length time.Duration) string {
+	if length == 0 {
+		return ""
+	}
+	return strconv.FormatInt(int64(length/time.Second), 10)
+}
+
+// formatUTC keeps stored times clear of later changes to a zone's rules.
+func formatUTC(t time.Time) string {
+	if t.IsZero() {
+		return ""
+	}
+	return t.UTC().Format(time.RFC3339)
+}
+
+// formatFloat gives the fewest digits that read back the same. Infinity, which stands for no limit, is blank.
+func formatFloat(v float64) string {
+	switch size := math.Abs(v); {
+	case size == 0:
+		return "0"
+	case math.IsInf(v, 0):
+		return ""
+	case size < 1e-9 || size >= 1e15:
+		return strconv.FormatFloat(v, 'e', -1, 64)
+	}
+	return strconv.FormatFloat(v, 'f', -1, 64)
+}
+
+// formatDecimal gives a plain decimal with no trailing zeros: d.String, but several times as fast.
+func formatDecimal(d decimal.Decimal) string {
+	if d.Sign() == 0 {
+		return "0"
+	}
+	places := -int(d.Exponent())
+	if places < 0 || places > 18 || d.NumDigits() > 18 {
+		return d.String()
+	}
+	digits := d.CoefficientInt64()
+	for digits = max(digits, -digits); places > 0 && digits%10 == 0; places-- {
+		digits /= 10
+	}
+	var text [24]byte
+	at := len(text)
+	for written := 0; digits > 0 || written <= places; written++ {
+		if written == places && places > 0 {
+			at--
+			text[at] = '.'
+		}
+		at--
+		text[at], digits = '0'+byte(digits%10), digits/10
+	}
+	if d.Sign() < 0 {
+		at--
+		text[at] = '-'
+	}
+	return string(text[at:])
+}
+
+func formatNull(d decimal.NullDecimal) string {
+	if !d.Valid {
+		return ""
+	}
+	return formatDecimal(d.Decimal)
+}
+
+// compareNull puts null first.
+func compareNull(a, b decimal.NullDecimal) int {
+	switch {
+	case a.Valid && b.Valid:
+		return a.Decimal.Cmp(b.Decimal)
+	case a.Valid:
+		return 1
+	case b.Valid:
+		return -1
+	}
+	return 0
+}

@@ -1,0 +1,196 @@
+package market
+
+import (
+	"fmt"
+	"slices"
+	"sort"
+	"strings"
+
+	"github.com/gridledger/gridledger/internal/table"
+)
+
+// A layout states one table's columns once, for reading, sorting and writing alike.
+// Rows sort by their columns from left to right.
+type layout[T any] struct {
+	name    string
+	key     int // how many leading columns identify a row; 0 if rows may repeat
+	row     func(*T) *int
+	columns []column[T]
+}
+
+// A column ties a heading to a field of T.
+type column[T any] struct {
+	table.Column
+	headings []string // what users may call it
+	required bool
+	blank    string // how the value of a blank cell is spelled
+
+	read    func(*table.Field, *T)
+	format  func(*T) string
+	compare func(a, b *T) int
+}
+
+func optional[T, V any](name string, c codec[V], field func(*T) *V) column[T] {
+	headings := []string{name}
+	if name == "seconds" {
+		headings = []string{"minutes", "seconds"}
+	}
+	return column[T]{
+		Column:   table.Column{Name: name, Kind: c.kind},
+		headings: headings,
+		blank:    c.format(c.blank),
+		read:     func(f *table.Field, row *T) { *field(row) = c.read(f) },
+		format:   func(row *T) string { return c.format(*field(row)) },
+		compare:  func(a, b *T) int { return c.compare(*field(a), *field(b)) },
+	}
+}
+
+func required[T, V any](name string, c codec[V], field func(*T) *V) column[T] {
+	col := optional(name, c, field)
+	col.required = true
+	return col
+}
+
+// declare gives a reader the layout's columns. The function that it returns
+// fills in a row from them, and reports whether every cell could be read.
+func (l layout[T]) declare(r *table.Reader) func(*T) bool {
+	fields := make([]*table.Field, len(l.columns))
+	for i, c := range l.columns {
+		declare := r.Optional
+		if c.required {
+			declare = r.Required
+		}
+		fields[i] = declare(c.headings[0], c.headings[1:]...)
+		if i < l.key {
+			fields[i].Key()
+		}
+		if c.Kind == table.Number {
+			fields[i].Numeric()
+		}
+	}
+	return func(row *T) bool {
+		sound := true
+		for i, f := range fields {
+			l.columns[i].read(f, row)
+			sound = sound && !f.Failed()
+		}
+		return sound
+	}
+}
+
+// appendRow adds the reader's current row to rows. A faulty row is kept, so that the names
+// in it are known and its other cells are checked, for as long as the log can list its faults.
+func (l layout[T]) appendRow(rows []T, number int, fill func(*T) bool, in *input) []T {
+	var zero T
+	rows = append(rows, zero)
+	row := &rows[len(rows)-1]
+	if !fill(row) && in.Full() {
+		in.partial = true
+		return rows[:len(rows)-1]
+	}
+	if l.row != nil {
+		*l.row(row) = number
+	}
+	return rows
+}
+
+func compareBy[T any](columns []column[T], a, b *T) int {
+	for i := range columns {
+		if order := columns[i].compare(a, b); order != 0 {
+			return order
+		}
+	}
+	return 0
+}
+
+func (l layout[T]) less(rows []T) func(i, j int) bool {
+	return func(i, j int) bool {
+		order := compareBy(l.columns, &rows[i], &rows[j])
+		return order < 0 || order == 0 && l.row != nil && *l.row(&rows[i]) < *l.row(&rows[j])
+	}
+}
+
+func (l layout[T]) sort(rows []T) { sort.Slice(rows, l.less(rows)) }
+
+// sorted returns rows, or a sorted copy if they are out of order.
+func (l layout[T]) sorted(rows []T) []T {
+	if !sort.SliceIsSorted(rows, l.less(rows)) {
+		rows = slices.Clone(rows)
+		l.sort(rows)
+	}
+	return rows
+}
+
+// dropRepeats notes a fault for each of the sorted rows that has the key of another, and drops it.
+func (l layout[T]) dropRepeats(rows []T, log *table.Log) []T {
+	if l.row == nil {
+		return rows
+	}
+	kept := 0
+	for i := range rows {
+		if kept > 0 && compareBy(l.columns[:l.key], &rows[kept-1], &rows[i]) == 0 {
+			a, b := *l.row(&rows[kept-1]), *l.row(&rows[i])
+			if !log.Faulty(a) && !log.Faulty(b) {
+				l.noteRepeat(&rows[i], min(a, b), max(a, b), log)
+				continue
+			}
+		}
+		rows[kept] = rows[i]
+		kept++
+	}
+	return rows[:kept]
+}
+
+func (l layout[T]) noteRepeat(row *T, first, again int, log *table.Log) {
+	var column string
+	var shared []string
+	for _, c := range l.columns[:l.key] {
+		if value := c.format(row); value != "" && c.Kind != table.Time && c.Name != "seconds" {
+			shared = append(shared, c.Name+" "+table.Quote(value))
+			if column == "" || c.Name == "resource" || c.Name == "branch" {
+				column = c.Name
+			}
+		}
+	}
+	cause := fmt.Sprintf("is a duplicate of row %d", first)
+	if len(shared) > 0 {
+		cause += ": " + strings.Join(shared, ", ")
+	}
+	log.Fault(again, column, cause)
+}
+
+// used returns the columns that are required, or that say something in one of the groups of rows.
+func (l layout[T]) used(groups ...[]T) []column[T] {
+	return slices.DeleteFunc(slices.Clone(l.columns), func(c column[T]) bool {
+		for _, rows := range groups {
+			for i := range rows {
+				if c.required || c.format(&rows[i]) != c.blank {
+					return false
+				}
+			}
+		}
+		return true
+	})
+}
+
+func headingsOf[T any](columns []column[T]) []table.Column {
+	headings := make([]table.Column, len(columns))
+	for i, c := range columns {
+		headings[i] = c.Column
+	}
+	return headings
+}
+
+// spell yields the cells of each row, after those of lead. It reports whether to go on.
+func spell[T any](lead []string, columns []column[T], rows []T, yield func([]string) bool) bool {
+	cells := append(slices.Clone(lead), make([]string, len(columns))...)
+	for i := range rows {
+		for j := range columns {
+			cells[len(lead)+j] = columns[j].format(&rows[i])
+		}
+		if !yield(cells) {
+			return false
+		}
+	}
+	return true
+}

@@ -1,0 +1,148 @@
+package market
+
+import (
+	"cmp"
+	"io/fs"
+	"maps"
+	"slices"
+	"sync"
+
+	"github.com/gridledger/gridledger/internal/table"
+)
+
+// Read reads and checks a market, with any cleared results that it holds. The
+// path is a folder of tables, a zip of one, or an .xlsx workbook with a sheet
+// per table. Any error is a Faults.
+func Read(path string) (*Market, error) {
+	ld := newLoader(&Market{})
+	ld.find(path)
+	return ld.readMarket(allTables)
+}
+
+// ReadFS is Read for the folder at the root of fsys.
+func ReadFS(fsys fs.FS) (*Market, error) {
+	ld := newLoader(&Market{})
+	ld.findInFolder(fsys, "")
+	return ld.readMarket(allTables)
+}
+
+// ReadUncleared is Read, but passes over the market's cleared tables: they are
+// about to be replaced, by clearing or by ReadResults.
+func ReadUncleared(path string) (*Market, error) {
+	ld := newLoader(&Market{})
+	ld.find(path)
+	return ld.readMarket(marketTables)
+}
+
+// ReadResults replaces m's results with the cleared tables at path, and checks
+// them against m. Any error is a Faults, and leaves m as it was.
+func (m *Market) ReadResults(path string) error {
+	draft := *m
+	draft.files = maps.Clone(m.files)
+	draft.style.Zone, draft.style.Exact = m.zone(), false
+	for _, t := range resultTables {
+		delete(draft.files, t.name)
+	}
+	ld := newLoader(&draft)
+	ld.onlyResults = true
+	ld.find(path)
+	ld.readTables(resultTables)
+	if len(ld.faults()) == 0 && ld.inputs[priceLayout.name] == nil {
+		ld.logFor(path).Fault(0, "", "has no prices table, so it holds no cleared results")
+	}
+	ld.checkResults()
+	if _, err := ld.finish(); err != nil {
+		return err
+	}
+	*m = draft
+	return nil
+}
+
+// A loader fills in a Market, and keeps what is found wrong on the way.
+type loader struct {
+	*Market
+	onlyResults bool
+
+	sources map[string]table.Source // by table
+	inputs  map[string]*input       // the tables that were opened
+	logs    []*table.Log
+
+	settingRows      map[string]int
+	results          map[intervalKey]*placedResult
+	toClear, cleared []placedInterval
+}
+
+// An input is one table being read.
+type input struct {
+	*table.Reader
+	exact   bool
+	partial bool // some rows were dropped for their faults
+}
+
+func newLoader(m *Market) *loader {
+	if m.files == nil {
+		m.files = map[string]string{}
+	}
+	return &loader{Market: m, sources: map[string]table.Source{}, inputs: map[string]*input{}, results: map[intervalKey]*placedResult{}}
+}
+
+func (ld *loader) readMarket(tables []tableForm) (*Market, error) {
+	ld.readSettings()
+	ld.readTables(tables)
+	ld.readCase()
+	ld.check()
+	return ld.finish()
+}
+
+func (ld *loader) open(name string) *input {
+	in := &input{Reader: table.NewReader(ld.sources[name], ld.style), exact: ld.style.Exact}
+	ld.inputs[name], ld.files[name] = in, in.File
+	ld.logs = append(ld.logs, in.Log)
+	return in
+}
+
+// readTables reads those of the tables that were found, side by side.
+func (ld *loader) readTables(tables []tableForm) {
+	stores := make([]func(*loader), len(tables))
+	var group sync.WaitGroup
+	for i, t := range tables {
+		if _, found := ld.sources[t.name]; found {
+			in := ld.open(t.name)
+			group.Go(func() { stores[i] = t.read(in) })
+		}
+	}
+	group.Wait()
+	for _, store := range stores {
+		if store != nil {
+			store(ld)
+		}
+	}
+	ld.gatherResults()
+}
+
+// logFor returns a log for a file or folder that is not read as a table.
+func (ld *loader) logFor(file string) *table.Log {
+	log := &table.Log{File: file}
+	ld.logs = append(ld.logs, log)
+	return log
+}
+
+func (ld *loader) faults() Faults {
+	slices.SortStableFunc(ld.logs, func(a, b *table.Log) int { return cmp.Compare(a.File, b.File) })
+	var faults Faults
+	for _, log := range ld.logs {
+		faults = append(faults, log.Faults()...)
+	}
+	return faults
+}
+
+func (ld *loader) finish() (*Market, error) {
+	if faults := ld.faults(); len(faults) > 0 {
+		return nil, faults
+	}
+	ld.Warnings = slices.Clip(ld.Warnings)
+	for _, log := range ld.logs {
+		ld.Warnings = append(ld.Warnings, log.Warnings()...)
+	}
+	return ld.Market, nil
+}
