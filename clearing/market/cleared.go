@@ -44,13 +44,13 @@ func resultForm[T any](l layout[T], get func(*Result) []T, set func(*Result, []T
 			}
 		}
 	}
-	canonical := func(m *Market) table.Sheet {
+	canonical := func(m *Market) (table.Sheet, int) {
 		results := sortedResults(m)
-		columns := l.used(mapped(results, get)...)
-		if !slices.ContainsFunc(results, func(r *Result) bool { return len(get(r)) > 0 }) {
-			return table.Sheet{}
+		rows := 0
+		for _, r := range results {
+			rows += len(get(r))
 		}
-		return resultSheet(l, intervalLayout.columns, columns, results, get)
+		return resultSheet(l, intervalLayout.columns, l.used(mapped(results, get)...), results, get), rows
 	}
 	published := func(m *Market) table.Sheet {
 		return resultSheet(l, m.publishedInterval(), l.columns, sortedResults(m), get)

@@ -50,7 +50,7 @@ func (m *Market) ReadResults(path string) error {
 	if len(ld.faults()) == 0 && ld.inputs[priceLayout.name] == nil {
 		ld.logFor(path).Fault(0, "", "has no prices table, so it holds no cleared results")
 	}
-	ld.checkResults()
+	ld.newChecker().checkResults()
 	if _, err := ld.finish(); err != nil {
 		return err
 	}

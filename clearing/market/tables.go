@@ -5,6 +5,7 @@ import (
 	"iter"
 	"maps"
 	"slices"
+	"strings"
 	"sync"
 
 	"github.com/gridledger/gridledger/internal/table"
@@ -17,8 +18,7 @@ type tableForm struct {
 	// read may run beside the reads of other tables; the function that it returns may not.
 	read func(*input) (store func(*loader))
 
-	// canonical returns no columns for an empty table.
-	canonical func(*Market) table.Sheet
+	canonical func(*Market) (sheet table.Sheet, rows int)
 
 	// published is set for a cleared table.
 	published func(*Market) table.Sheet
@@ -63,10 +63,10 @@ func form[T any](l layout[T], get func(*Market) []T, store func(*loader, []T)) t
 		}
 		return func(ld *loader) { store(ld, rows) }
 	}
-	canonical := func(m *Market) table.Sheet {
+	canonical := func(m *Market) (table.Sheet, int) {
 		rows := l.sorted(get(m))
 		columns := l.used(rows)
-		return table.Sheet{Name: l.name, Columns: headingsOf(columns), Rows: func(yield func([]string) bool) { spell(nil, columns, rows, yield) }}
+		return table.Sheet{Name: l.name, Columns: headingsOf(columns), Rows: func(yield func([]string) bool) { spell(nil, columns, rows, yield) }}, len(rows)
 	}
 	return tableForm{name: l.name, read: read, canonical: canonical}
 }
@@ -102,7 +102,7 @@ func mapped[A, B any](from []A, convert func(A) B) []B {
 // in seconds, and a column or setting that only holds its default is left out.
 func (m *Market) Tables() iter.Seq2[string, []byte] {
 	return func(yield func(string, []byte) bool) {
-		if !yield(settingsTable, encode(m.Settings.sheet())) {
+		if !yield(settingsTable, encode(m.sheet(), len(settings))) {
 			return
 		}
 		encoded := make([][]byte, len(allTables))
@@ -119,23 +119,25 @@ func (m *Market) Tables() iter.Seq2[string, []byte] {
 	}
 }
 
-func encode(sheet table.Sheet) []byte {
-	if len(sheet.Columns) == 0 {
+// encode returns nil for a table with no rows.
+func encode(sheet table.Sheet, rows int) []byte {
+	if rows == 0 {
 		return nil
 	}
-	var pieces piecewise
-	if err := table.WriteCSV(&pieces, sheet.Columns, sheet.Rows); err != nil {
-		panic(err) // memory takes every write, and a layout's rows fit its columns
+	// Sizing the buffer by the first rows saves a large table from being copied as it grows.
+	const sampleRows, typicalRow = 100, 200
+	sampled, size := 0, 0
+	for row := range sheet.Rows {
+		size += len(strings.Join(row, ",")) + 1
+		if sampled++; sampled == sampleRows {
+			break
+		}
 	}
-	return bytes.Join(pieces, nil)
-}
-
-// piecewise gathers what is written without the slack of a buffer that doubles.
-type piecewise [][]byte
-
-func (p *piecewise) Write(data []byte) (int, error) {
-	*p = append(*p, bytes.Clone(data))
-	return len(data), nil
+	buffer := bytes.NewBuffer(make([]byte, 0, rows*(min(size/max(sampled, 1), typicalRow)+len(sheet.Columns))))
+	if err := table.WriteCSV(buffer, sheet.Columns, sheet.Rows); err != nil {
+		panic(err) // a buffer takes every write, and a layout's rows fit its columns
+	}
+	return buffer.Bytes()
 }
 
 // FromTables reads back what Tables yielded. It detects nothing, and does not check

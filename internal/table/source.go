@@ -121,7 +121,7 @@ func (s Source) contents() ([]byte, error) {
 		return nil, err
 	}
 	defer file.Close()
-	return io.ReadAll(&bounded{file, file, MaxUnpacked})
+	return io.ReadAll(&bounded{file, file, MaxUnpacked, errTooLarge})
 }
 
 func (s Source) gunzip() Source {
@@ -134,7 +134,7 @@ func (s Source) gunzip() Source {
 		if err != nil {
 			return nil, errors.Join(err, file.Close())
 		}
-		return &bounded{text, file, MaxUnpacked}, nil
+		return &bounded{text, file, MaxUnpacked, errTooLarge}, nil
 	}}
 }
 
@@ -205,13 +205,14 @@ func (s Source) Sheet(i int) Source {
 type bounded struct {
 	io.Reader
 	io.Closer
-	left int64
+	left   int64
+	excess error
 }
 
 func (b *bounded) Read(p []byte) (int, error) {
 	n, err := b.Reader.Read(p)
 	if b.left -= int64(n); b.left < 0 {
-		return n, errTooLarge
+		return n, b.excess
 	}
 	return n, err
 }

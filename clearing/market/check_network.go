@@ -1,0 +1,158 @@
+package market
+
+import (
+	"slices"
+
+	"github.com/shopspring/decimal"
+
+	"github.com/gridledger/gridledger/internal/table"
+)
+
+// maxBuses is the largest network that is accepted.
+const maxBuses = 200_000
+
+func (c *checker) checkBuses() {
+	const buses = "buses"
+	if len(c.Buses) > maxBuses {
+		c.fault(buses, 0, "", "has more than the limit of %d buses", maxBuses)
+	}
+	for _, b := range c.Buses {
+		if b.Name == System {
+			c.fault(buses, b.Row, "bus", "%q is the built-in region: give the bus another name", System)
+		}
+		if b.MinVoltage > b.MaxVoltage && !c.faulty(buses, b.Row) {
+			c.fault(buses, b.Row, "min_voltage", "%v is above max_voltage, %v", b.MinVoltage, b.MaxVoltage)
+		}
+	}
+}
+
+func (c *checker) checkBranches() {
+	const branches = "branches"
+	ends := c.buses
+	if len(c.Buses) == 0 && c.sound(busLayout.name) {
+		ends.open = false // branches need buses
+	}
+	for _, b := range c.Branches {
+		c.refer(branches, b.Row, "from", b.From, ends)
+		c.refer(branches, b.Row, "to", b.To, ends)
+		if b.From == b.To && b.To != "" {
+			c.fault(branches, b.Row, "to", "the branch starts and ends at bus %s", table.Quote(b.To))
+		}
+		if b.X == 0 && !b.Out {
+			c.fault(branches, b.Row, "x", "the reactance is zero: give a small one, such as 0.0001, or merge the two buses")
+		}
+		if b.MinAngleDeg > b.MaxAngleDeg && !c.faulty(branches, b.Row) {
+			c.fault(branches, b.Row, "min_angle_deg", "%v is above max_angle_deg, %v", b.MinAngleDeg, b.MaxAngleDeg)
+		}
+		// A table's cells have been checked for these, but not a MATPOWER case.
+		if b.LimitMW.Decimal.Sign() < 0 {
+			c.fault(branches, b.Row, "limit_mw", "the limit %s", negative)
+		}
+		if b.Tap < 0 {
+			c.fault(branches, b.Row, "tap", "the turns ratio %s", negative)
+		}
+	}
+}
+
+func (c *checker) checkRatings() {
+	const ratings = "ratings"
+	shorted := map[string]bool{}
+	for _, b := range c.Branches {
+		if b.X == 0 && b.Out && !c.faulty(branchLayout.name, b.Row) {
+			shorted[b.Name] = true
+		}
+	}
+	for _, r := range c.Ratings {
+		c.refer(ratings, r.Row, "branch", r.Branch, c.branches)
+		if r.Status == InService && shorted[r.Branch] {
+			c.fault(ratings, r.Row, "status", "branch %s has zero reactance, so it cannot be put in service", table.Quote(r.Branch))
+		}
+	}
+}
+
+// knownBuses returns the network's buses or, if there is none, the buses that rows stand at.
+func (c *checker) knownBuses() map[string]bool {
+	if len(c.Buses) > 0 {
+		return c.buses.known
+	}
+	buses := map[string]bool{}
+	for _, r := range c.Resources {
+		buses[r.Bus] = true
+	}
+	for _, r := range c.Regions {
+		buses[r.Bus] = true
+	}
+	return buses
+}
+
+func (c *checker) checkRegions() {
+	const regions = "regions"
+	buses := c.knownBuses()
+	for _, rows := range runs(c.Regions, func(r RegionBus) string { return r.Region }) {
+		switch first := rows[0]; {
+		case first.Region == System:
+			c.fault(regions, first.Row, "region", "%q is built in and holds every bus: give this region another name", System)
+		case first.Region != "" && buses[first.Region]:
+			c.fault(regions, first.Row, "region", "%s is also a bus, so their reserve prices could not be told apart: rename one", table.Quote(first.Region))
+		}
+		for _, r := range rows {
+			c.refer(regions, r.Row, "bus", r.Bus, c.buses)
+		}
+	}
+}
+
+func (c *checker) checkHubs() {
+	const hubs = "hubs"
+	// With no network a resource may stand at a hub, but a hub's own buses are still buses.
+	buses := c.buses.with(declared(c.loader, hubs, "bus", c.Hubs, func(h HubBus) string { return h.Bus })).known
+	wasSound := c.sound(hubs)
+	for _, rows := range runs(c.Hubs, func(h HubBus) string { return h.Hub }) {
+		sum := decimal.Zero
+		for _, h := range rows {
+			c.refer(hubs, h.Row, "bus", h.Bus, c.buses)
+			sum = sum.Add(h.Weight)
+		}
+		first := rows[0]
+		if first.Hub != "" && buses[first.Hub] {
+			c.fault(hubs, first.Row, "hub", "%s is also a bus, so their prices could not be told apart: rename one", table.Quote(first.Hub))
+		}
+		if sum.IsZero() && wasSound {
+			c.fault(hubs, first.Row, "weight", "the weights of hub %s add up to zero", table.Quote(first.Hub))
+		}
+	}
+}
+
+func (c *checker) checkConstraints() {
+	const constraints = "constraints"
+	for _, terms := range runs(c.Constraints, func(t ConstraintTerm) string { return t.Constraint }) {
+		first := slices.MinFunc(terms, func(a, b ConstraintTerm) int { return a.Row - b.Row })
+		hasLimit := !c.faulty(constraints, first.Row)
+		if first.Constraint != "" && c.branches.known[first.Constraint] {
+			c.fault(constraints, first.Row, "constraint", "%s is also a branch, so their shadow prices could not be told apart: rename one", table.Quote(first.Constraint))
+		}
+		for _, t := range terms {
+			c.checkBranchOrResource(constraints, t.Row, t.Branch, t.Resource)
+			if hasLimit && !t.LimitMW.Equal(first.LimitMW) {
+				c.fault(constraints, t.Row, "limit_mw", "is %s, but row %d gives the same constraint a limit of %s", t.LimitMW, first.Row, first.LimitMW)
+			}
+		}
+	}
+}
+
+func (c *checker) checkContingencies() {
+	const contingencies = "contingencies"
+	for _, o := range c.Contingencies {
+		c.checkBranchOrResource(contingencies, o.Row, o.Branch, o.Resource)
+		if r := c.resourceNamed[o.Resource]; o.Resource != "" && r != nil && r.Kind != "" && !r.Kind.Sells() {
+			c.fault(contingencies, o.Row, "resource", "%s is of the kind %s, but only a generator or import can be lost", table.Quote(r.Name), r.Kind)
+		}
+	}
+}
+
+func (c *checker) checkBranchOrResource(tableName string, row int, branch, resource string) {
+	if (branch == "") == (resource == "") && !c.faulty(tableName, row) {
+		c.fault(tableName, row, "branch", "the row must name either a branch or a resource, and not both")
+	}
+	c.refer(tableName, row, "branch", branch, c.branches)
+	c.refer(tableName, row, "resource", resource, c.resources)
+}

@@ -1,0 +1,166 @@
+package table
+
+import (
+	"encoding/xml"
+	"errors"
+	"math"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/xuri/excelize/v2"
+)
+
+// A sheetScanner turns the parts that hold a sheet into records.
+type sheetScanner struct {
+	*workbook
+	visit  func(*record) bool
+	record record
+	base   int // the rows in the parts before this one
+	done   bool
+}
+
+func (b *workbook) scanner(parts []string) func(func(*record) bool) error {
+	return func(visit func(*record) bool) error {
+		s := sheetScanner{workbook: b, visit: visit}
+		for _, part := range parts {
+			if err := b.eachElement(part, s.element); err != nil || !s.flush() {
+				return err
+			}
+			s.base = s.record.row
+		}
+		return nil
+	}
+}
+
+// flush hands over the row that has been gathered, and reports whether to go on.
+func (s *sheetScanner) flush() bool {
+	if !s.done && len(s.record.cells) > 0 {
+		s.done = !s.visit(&s.record)
+	}
+	s.record = record{row: s.record.row, cells: s.record.cells[:0], kinds: s.record.kinds[:0]}
+	return !s.done
+}
+
+func (s *sheetScanner) element(p *partReader, start xml.StartElement) (more bool, err error) {
+	switch start.Name.Local {
+	case "row":
+		more, row := s.flush(), s.record.row+1
+		if given := atoi(attribute(start, "r")); given > 0 {
+			row = s.base + given
+		}
+		if row <= s.record.row || row-s.base > excelize.TotalRows {
+			return false, errors.New("rows are out of order or out of range")
+		}
+		s.record.row = row
+		return more, nil
+	case "c":
+		return true, s.cell(p, start)
+	case "mergeCell":
+		return s.flush() && s.merge(attribute(start, "ref")), nil
+	}
+	return true, nil
+}
+
+// merge reports cells that are merged downwards: all but the first only seem to hold its value.
+func (s *sheetScanner) merge(cells string) bool {
+	first, last, _ := strings.Cut(cells, ":")
+	_, top, firstErr := excelize.CellNameToCoordinates(first)
+	_, bottom, lastErr := excelize.CellNameToCoordinates(last)
+	if firstErr == nil && lastErr == nil && bottom > top {
+		s.done = !s.visit(&record{row: s.base + top, flaw: "the cells " + cells + " are merged: unmerge them, and fill in each row"})
+	}
+	return !s.done
+}
+
+func (s *sheetScanner) cell(p *partReader, start xml.StartElement) error {
+	rec := &s.record
+	column := len(rec.cells) + 1
+	if name := attribute(start, "r"); name != "" {
+		column = columnNumber(name)
+	}
+	if column <= len(rec.cells) || column > excelize.MaxColumns {
+		return errors.New("cells are out of order or out of range")
+	}
+	content, hasFormula, err := p.content()
+	if err != nil {
+		return err
+	}
+	text, kind := s.value(content, attribute(start, "t"), atoi(attribute(start, "s")))
+	if hasFormula && content == "" && attribute(start, "t") != "str" {
+		text, kind = "is a formula with no saved value: open the workbook in a spreadsheet and save it again", brokenCell
+	}
+	for len(rec.cells) < column-1 {
+		rec.cells, rec.kinds = append(rec.cells, ""), append(rec.kinds, textCell)
+	}
+	rec.cells, rec.kinds = append(rec.cells, text), append(rec.kinds, kind)
+	return nil
+}
+
+// columnNumber reads the letters of a cell's name, such as AB12.
+func columnNumber(name string) int {
+	column := 0
+	for i := 0; i < min(len(name), 4) && name[i] >= 'A' && name[i] <= 'Z'; i++ {
+		column = column*26 + int(name[i]-'A') + 1
+	}
+	return column
+}
+
+func attribute(element xml.StartElement, name string) string {
+	for _, a := range element.Attr {
+		if a.Name.Local == name {
+			return a.Value
+		}
+	}
+	return ""
+}
+
+// value returns what a cell holds, given its content, type and style.
+func (b *workbook) value(content, cellType string, style int) (string, cellKind) {
+	if content == "" {
+		return "", textCell
+	}
+	switch cellType {
+	case "s":
+		if i, err := strconv.Atoi(content); err == nil && i >= 0 && i < len(b.texts) {
+			return b.texts[i], textCell
+		}
+		return "refers to a text that the workbook does not have", brokenCell
+	case "str", "inlineStr":
+		return content, textCell
+	case "b":
+		return strings.ToUpper(strconv.FormatBool(content != "0")), textCell
+	case "e":
+		return Quote(content) + " is a spreadsheet's error, not a value", brokenCell
+	case "d":
+		return content, dateCell
+	}
+	number, err := strconv.ParseFloat(content, 64)
+	if err != nil || math.IsNaN(number) || math.IsInf(number, 0) {
+		return Quote(content) + " is not a number", brokenCell
+	}
+	if style >= 0 && style < len(b.formats) && b.formats[style].isDate {
+		return b.date(number, b.formats[style].offset)
+	}
+	if isPlain(content) && !strings.Contains(content, ".") {
+		return content, numberCell
+	}
+	// A spreadsheet stores the binary neighbour of what was typed, and shows only this many digits of it.
+	typed, _ := strconv.ParseFloat(strconv.FormatFloat(number, 'e', spreadsheetDigits-1, 64), 64)
+	return strconv.FormatFloat(typed, 'f', -1, 64), numberCell
+}
+
+// date spells out a serial date, to the nearest second.
+func (b *workbook) date(days float64, offset string) (string, cellKind) {
+	const daysTo1904, daysTo10000 = 1462, 2_958_466
+	if days < 0 || days >= daysTo10000 {
+		return "is formatted as a date, but is none", brokenCell
+	}
+	layout := "2006-01-02T15:04:05"
+	if days < 1 {
+		layout, offset = time.TimeOnly, ""
+	} else if b.is1904 {
+		days += daysTo1904
+	}
+	return time.Unix(serialZero.Unix()+int64(math.Round(days*secondsPerDay)), 0).UTC().Format(layout) + offset, dateCell
+}
