@@ -1,0 +1,130 @@
+package ledger
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+
+	"github.com/gridledger/gridledger/clearing/market"
+	"github.com/gridledger/gridledger/settlement"
+)
+
+// The operator's accounts. After each run the first four are back at zero.
+const (
+	energyAccount   = "operator:energy"
+	lossAccount     = "operator:losses"
+	reserveAccount  = "operator:reserves"
+	roundingAccount = "operator:rounding"
+
+	congestionAccount  = "operator:congestion" // emptied by the month's close
+	unallocatedAccount = "operator:unallocated"
+	adjustmentAccount  = "operator:adjustments"
+	cashAccount        = "operator:cash"
+	marketAccount      = "operator:market" // the other side of one participant's own books
+)
+
+var passThroughAccounts = []string{energyAccount, lossAccount, reserveAccount, roundingAccount}
+
+// counterAccounts says where the other side of each charge is posted.
+var counterAccounts = map[settlement.Charge]string{
+	settlement.Energy:                  energyAccount,
+	settlement.TransmissionUsage:       energyAccount,
+	settlement.ReserveImportCongestion: energyAccount,
+	settlement.UnaccountedEnergy:       energyAccount,
+	settlement.ReservePayment:          reserveAccount,
+	settlement.ReserveCharge:           reserveAccount,
+	settlement.ReserveNeutrality:       reserveAccount,
+	settlement.LossSurplus:             lossAccount,
+	settlement.Rounding:                roundingAccount,
+	settlement.BalancingCongestion:     congestionAccount,
+	settlement.FTRPayout:               congestionAccount,
+	settlement.FTRTrueUp:               congestionAccount,
+	settlement.CongestionRefund:        congestionAccount,
+	settlement.Adjustment:              adjustmentAccount,
+}
+
+// operator is the participant's name in the operator's own entries.
+const operator = ""
+
+// accountOf returns the account that bears a participant's lines.
+func accountOf(participant string) string {
+	if participant == operator {
+		return unallocatedAccount
+	}
+	return "participant:" + participant
+}
+
+// A trialBalance is the sum of some postings of one period, by participant.
+type trialBalance map[string]map[postingKey]int64
+
+type postingKey struct{ charge, account string }
+
+func (b trialBalance) post(c *counter, participant, charge, account string, units int64) {
+	if b[participant] == nil {
+		b[participant] = make(map[postingKey]int64)
+	}
+	key := postingKey{charge, account}
+	b[participant][key] = c.add(b[participant][key], units)
+}
+
+// transfer debits one account and credits another.
+func (b trialBalance) transfer(c *counter, participant, charge, debit, credit string, units int64) {
+	b.post(c, participant, charge, debit, units)
+	b.post(c, participant, charge, credit, -units)
+}
+
+func (b trialBalance) postLine(c *counter, scope market.Scope, line *settlement.Line) {
+	other := counterAccounts[line.Charge]
+	if scope == market.OneParticipant {
+		other = marketAccount
+	}
+	b.transfer(c, line.Participant, string(line.Charge), accountOf(line.Participant), other, c.units(line.Amount))
+}
+
+// postPools writes the operator's own entry. It moves the surpluses that energy
+// collected to the accounts that pay them out. What is then left with energy
+// and reserves is their rounding, which the participants' rounding lines cancel.
+func (b trialBalance) postPools(c *counter, intervals []settlement.Interval) {
+	for _, iv := range intervals {
+		b.transfer(c, operator, "congestion_revenue", energyAccount, congestionAccount, c.units(iv.CongestionRevenue))
+		b.transfer(c, operator, "loss_revenue", energyAccount, lossAccount, c.units(iv.Totals.LossSurplus))
+		b.transfer(c, operator, "reserves_from_rent", energyAccount, reserveAccount, c.units(iv.ReservesFromRent))
+	}
+	for _, account := range []string{energyAccount, reserveAccount} {
+		var left int64
+		for _, postings := range b {
+			for key, units := range postings {
+				if key.account == account {
+					left += units
+				}
+			}
+		}
+		b.transfer(c, operator, "rounding_residue", roundingAccount, account, left)
+	}
+}
+
+// postingsFrom returns the postings that take an entry's participant from before to b.
+func (b trialBalance) postingsFrom(before trialBalance, entry entryKey) []postingRow {
+	difference := make(map[postingKey]int64)
+	maps.Copy(difference, b[entry.Participant])
+	for key, units := range before[entry.Participant] {
+		difference[key] -= units
+	}
+	var postings []postingRow
+	for key, units := range difference {
+		if units != 0 {
+			postings = append(postings, postingRow{entry, key.charge, key.account, units})
+		}
+	}
+	slices.SortFunc(postings, func(a, b postingRow) int {
+		return cmp.Or(cmp.Compare(a.Charge, b.Charge), cmp.Compare(a.Account, b.Account))
+	})
+	return postings
+}
+
+// participantsOf returns everyone in either balance, by name.
+func participantsOf(a, b trialBalance) []string {
+	names := slices.AppendSeq(slices.Collect(maps.Keys(a)), maps.Keys(b))
+	slices.Sort(names)
+	return slices.Compact(names)
+}

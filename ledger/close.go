@@ -1,0 +1,141 @@
+package ledger
+
+import (
+	"context"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/gridledger/gridledger/clearing/market"
+	"github.com/gridledger/gridledger/settlement"
+)
+
+// CloseMonth posts a month's true-up of rights and refund of congestion revenue.
+// Closing again changes nothing, since posting a day keeps its month's close right.
+func (l *Ledger) CloseMonth(ctx context.Context, month market.Month, note Note) (o Outcome, err error) {
+	if err := note.check(); err != nil {
+		return o, err
+	}
+	err = l.write(ctx, func(t *tx) error {
+		m, err := marketOf(ctx, t)
+		if err != nil {
+			return err
+		}
+		d, err := closeDraft(ctx, t, m, month, latest, nil)
+		if err != nil {
+			return err
+		}
+		h, err := historyOf(ctx, t, d.period, latest)
+		if err != nil {
+			return err
+		}
+		// With one participant's own books nothing is pooled, so there is nothing to close.
+		if h.last.Version > 0 || m.Scope == string(market.OneParticipant) {
+			o = h.unchanged(d)
+			return nil
+		}
+		o, err = l.post(ctx, t, m, d, h, note)
+		return err
+	})
+	return o, err
+}
+
+// staleClose draws a closed month's close again. The outcome is Unchanged if the month is open, or its lines still stand.
+func staleClose(ctx context.Context, q querier, m marketRow, month market.Month, pending map[market.Day][]settlement.Interval) (*draft, history, Outcome, error) {
+	h, err := historyOf(ctx, q, string(month), latest)
+	if err != nil || h.last.Version == 0 {
+		return nil, h, Outcome{Unchanged: true}, err
+	}
+	d, err := closeDraft(ctx, q, m, month, latest, pending)
+	if err != nil {
+		return nil, h, Outcome{}, err
+	}
+	o, err := d.draw(ctx, q, h, discard)
+	o.Unchanged = o.Lines == 0
+	return d, h, o, err
+}
+
+// closeDraft closes a month on its days as they stood after a run, or as pending has them.
+func closeDraft(ctx context.Context, q querier, m marketRow, month market.Month, afterRun int64, pending map[market.Day][]settlement.Interval) (*draft, error) {
+	runs, err := runTable.all(ctx, q, "day BETWEEN $1 AND $2 AND kind <> 'close' AND run <= $3", string(month.First()), string(month.Last()), afterRun)
+	if err != nil {
+		return nil, err
+	}
+	if len(runs) == 0 {
+		return nil, refuse("no day of %s has been settled, so there is nothing to close", month)
+	}
+	days, versions := make(map[market.Day][]settlement.Interval), []byte("day,version\n")
+	for _, run := range lastVersions(runs) {
+		versions = fmt.Appendf(versions, "%s,%d\n", run.Day, run.Version)
+		if run.Kind == string(SettleRun) {
+			if days[market.Day(run.Day)], err = readCloseBasis(ctx, q, m, run.runKey); err != nil {
+				return nil, err
+			}
+		}
+	}
+	maps.Copy(days, pending)
+
+	s := settlement.Close(month, market.Currency(m.Currency), slices.Concat(slices.Collect(maps.Values(days))...))
+	if open := daysMissing(month, days); open != "" {
+		s.Warnings = append(s.Warnings, fmt.Sprintf("%s has days that are not settled (%s); settling one later corrects the close", month, open))
+	}
+	return newDraft(m, CloseRun, string(month), s, []input{{"closed_days", digestOfBytes(versions), versions}})
+}
+
+// lastVersions returns each period's last run, in order of period.
+func lastVersions(runs []runRow) []runRow {
+	last := make(map[string]runRow)
+	for _, run := range runs {
+		last[run.Period] = run
+	}
+	return slices.SortedFunc(maps.Values(last), func(a, b runRow) int { return strings.Compare(a.Period, b.Period) })
+}
+
+// readCloseBasis reads as much of a day as its close needs.
+func readCloseBasis(ctx context.Context, q querier, m marketRow, run runKey) (intervals []settlement.Interval, err error) {
+	const ofRun = "period = $1 AND version = $2 AND "
+	var d determinants
+	if d.intervals, err = intervalTable.all(ctx, q, ofRun+"stage = 'DA'", run.Period, run.Version); err != nil {
+		return nil, err
+	}
+	if d.loads, err = loadTable.all(ctx, q, ofRun+"stage = 'DA'", run.Period, run.Version); err != nil {
+		return nil, err
+	}
+	if d.rights, err = rightTable.all(ctx, q, ofRun+"paid < target", run.Period, run.Version); err != nil {
+		return nil, err
+	}
+	return d.settled(m, time.UTC)
+}
+
+// closeBasisOf is readCloseBasis for a day that is not posted yet.
+func closeBasisOf(s *settlement.Settlement) []settlement.Interval {
+	var intervals []settlement.Interval
+	for _, iv := range s.Intervals {
+		if iv.Stage == market.DayAhead {
+			iv.Sheet = settlement.Sheet{}
+			intervals = append(intervals, iv)
+		}
+	}
+	return intervals
+}
+
+// daysMissing lists a month's days that are not settled, as ranges.
+func daysMissing(month market.Month, settled map[market.Day][]settlement.Interval) string {
+	var gaps []Period
+	for day := month.First(); day.Month() == month; day = day.Add(1) {
+		switch _, ok := settled[day]; {
+		case ok:
+		case len(gaps) > 0 && gaps[len(gaps)-1].Last == day.Add(-1):
+			gaps[len(gaps)-1].Last = day
+		default:
+			gaps = append(gaps, Period{day, day})
+		}
+	}
+	texts := make([]string, len(gaps))
+	for i, gap := range gaps {
+		texts[i] = gap.String()
+	}
+	return strings.Join(texts, ", ")
+}

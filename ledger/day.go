@@ -1,0 +1,230 @@
+package ledger
+
+import (
+	"cmp"
+	"context"
+	"crypto/rand"
+	"fmt"
+	"iter"
+	"maps"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/gridledger/gridledger/clearing/market"
+	"github.com/gridledger/gridledger/settlement"
+)
+
+// A Day is a settled trading day with the inputs that it came from, ready to post.
+type Day struct {
+	draft *draft
+	zone  *time.Location
+}
+
+// Settle settles one of the days that market.Market.ByDay gives. It touches no ledger.
+func Settle(m *market.Market, day market.Day) (*Day, error) {
+	canonical := make(chan []input, 1)
+	go func() {
+		var inputs []input
+		for name, csv := range m.Tables() {
+			inputs = append(inputs, input{name, digestOfBytes(csv), csv})
+		}
+		canonical <- inputs
+	}()
+	settled, err := settlement.Settle(m, day)
+	inputs := <-canonical
+	if err != nil {
+		return nil, err
+	}
+	identity := marketRow{Name: m.Name, Currency: string(m.Currency), Digits: int64(m.Currency.Digits()), Timezone: m.Zone.String(), Scope: string(m.Scope)}
+	d, err := newDraft(identity, SettleRun, string(day), settled, inputs)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", day, err)
+	}
+	return &Day{d, m.Zone}, nil
+}
+
+// Post records a day in one transaction, unless the ledger holds that very data
+// already. If the day's month is closed, the same transaction corrects the close,
+// and there is a second Outcome. Data that changes settled lines is refused
+// without a reason, and data that drops settled intervals even with one.
+func (l *Ledger) Post(ctx context.Context, day *Day, note Note) (outcomes []Outcome, err error) {
+	if err := note.check(); err != nil {
+		return nil, err
+	}
+	d := day.draft
+	if err := l.engine.openMonth(ctx, l, string(d.settled.Day.Month())); err != nil {
+		return nil, err
+	}
+	err = l.write(ctx, func(t *tx) error {
+		m, err := adopt(ctx, t, d.market)
+		if err != nil {
+			return err
+		}
+		h, err := day.history(ctx, t)
+		if err != nil || h.repeats(d) {
+			outcomes = []Outcome{h.unchanged(d)}
+			return err
+		}
+		outcomes, err = l.postAndReclose(ctx, t, m, d, h, note)
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	return outcomes, nil
+}
+
+// Preview says what posting each day in turn would do, closes last, and writes nothing.
+// It does not ask for a reason: see Outcome.Permitted.
+func (l *Ledger) Preview(ctx context.Context, days iter.Seq[*Day]) (outcomes []Outcome, err error) {
+	err = l.snapshot(ctx, func(q querier) error {
+		pending := make(map[market.Month]map[market.Day][]settlement.Interval)
+		var m marketRow
+		for day := range days {
+			o, err := day.preview(ctx, q)
+			if err != nil {
+				return err
+			}
+			if outcomes = append(outcomes, o); !o.Unchanged {
+				s := day.draft.settled
+				if m = day.draft.market; pending[s.Day.Month()] == nil {
+					pending[s.Day.Month()] = make(map[market.Day][]settlement.Interval)
+				}
+				pending[s.Day.Month()][s.Day] = closeBasisOf(s)
+			}
+		}
+		for _, month := range slices.Sorted(maps.Keys(pending)) {
+			_, _, o, err := staleClose(ctx, q, m, month, pending[month])
+			if err != nil {
+				return err
+			}
+			if !o.Unchanged {
+				outcomes = append(outcomes, o)
+			}
+		}
+		return nil
+	})
+	return outcomes, err
+}
+
+func (day *Day) preview(ctx context.Context, q querier) (Outcome, error) {
+	held, err := marketTable.all(ctx, q, "TRUE")
+	if err == nil && len(held) > 0 {
+		err = held[0].checkSame(day.draft.market)
+	}
+	if err != nil {
+		return Outcome{}, err
+	}
+	h, err := day.history(ctx, q)
+	if err != nil || h.repeats(day.draft) {
+		return h.unchanged(day.draft), err
+	}
+	return day.draft.draw(ctx, q, h, discard)
+}
+
+func discard(entry) error { return nil }
+
+// history returns what the day is to follow, if it may.
+func (day *Day) history(ctx context.Context, q querier) (history, error) {
+	h, err := historyOf(ctx, q, day.draft.period, latest)
+	if err != nil {
+		return h, err
+	}
+	return h, h.checkNoneDropped(day.draft, day.zone)
+}
+
+// Void posts a version that reverses a day, which may then be settled afresh.
+// If the month is closed, the close is corrected too.
+func (l *Ledger) Void(ctx context.Context, day market.Day, note Note) (outcomes []Outcome, err error) {
+	if err := note.check(); err != nil {
+		return nil, err
+	}
+	if strings.TrimSpace(note.Reason) == "" {
+		return nil, refuse("voiding a day needs a reason")
+	}
+	err = l.write(ctx, func(t *tx) error {
+		m, err := marketOf(ctx, t)
+		if err != nil {
+			return err
+		}
+		d, err := voidDraft(m, day)
+		if err != nil {
+			return err
+		}
+		switch h, err := historyOf(ctx, t, d.period, latest); {
+		case err != nil:
+			return err
+		case h.last.Version == 0:
+			return refuse("%s has not been settled, so there is nothing to void", day)
+		case h.repeats(d):
+			outcomes = []Outcome{h.unchanged(d)}
+			return nil
+		default:
+			outcomes, err = l.postAndReclose(ctx, t, m, d, h, note)
+			return err
+		}
+	})
+	if err != nil {
+		return nil, err
+	}
+	return outcomes, nil
+}
+
+func voidDraft(m marketRow, day market.Day) (*draft, error) {
+	return newDraft(m, VoidRun, string(day), &settlement.Settlement{Day: day}, nil)
+}
+
+// postAndReclose posts a day, and corrects its month's close under the same lock, so that no close is ever stale.
+func (l *Ledger) postAndReclose(ctx context.Context, t *tx, m marketRow, d *draft, h history, note Note) ([]Outcome, error) {
+	posted, err := l.post(ctx, t, m, d, h, note)
+	if err != nil {
+		return nil, err
+	}
+	closing, closed, o, err := staleClose(ctx, t, m, d.settled.Day.Month(), nil)
+	if err != nil || o.Unchanged {
+		return []Outcome{posted}, err
+	}
+	note.Reason = fmt.Sprintf("follows %s: %s", h.next, cmp.Or(posted.Reason, "settled after the close"))
+	reclosed, err := l.post(ctx, t, m, closing, closed, note)
+	return []Outcome{posted, reclosed}, err
+}
+
+// adopt returns the ledger's market, which the first run fixes and every other must match.
+func adopt(ctx context.Context, t *tx, m marketRow) (marketRow, error) {
+	held, err := marketTable.all(ctx, t, "TRUE")
+	if err != nil {
+		return m, err
+	}
+	if len(held) > 0 {
+		return held[0], held[0].checkSame(m)
+	}
+	m.Origin = "gridledger/" + strings.ToLower(rand.Text())
+	return m, marketTable.insert(ctx, t, m)
+}
+
+func (m marketRow) checkSame(other marketRow) error {
+	var differences []string
+	for _, s := range [][3]string{
+		{"name", m.Name, other.Name}, {"currency", m.Currency, other.Currency}, {"timezone", m.Timezone, other.Timezone}, {"scope", m.Scope, other.Scope},
+	} {
+		if s[1] != s[2] {
+			differences = append(differences, fmt.Sprintf("its %s is %q, not %q", s[0], s[1], s[2]))
+		}
+	}
+	if len(differences) > 0 {
+		return refuse("this ledger holds another market: %s. A ledger holds one market, so use another ledger", strings.Join(differences, "; "))
+	}
+	return nil
+}
+
+func marketOf(ctx context.Context, q querier) (marketRow, error) {
+	held, err := marketTable.all(ctx, q, "TRUE")
+	if err == nil && len(held) == 0 {
+		err = refuse("the ledger is empty: nothing has been settled yet")
+	}
+	if err != nil {
+		return marketRow{}, err
+	}
+	return held[0], nil
+}

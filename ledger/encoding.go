@@ -1,0 +1,97 @@
+package ledger
+
+import (
+	"crypto/sha256"
+	"encoding/hex"
+	"strconv"
+
+	"golang.org/x/mod/sumdb/tlog"
+)
+
+// This file is the whole of the hash encoding, which docs/ledger.md specifies.
+// Every value is written as a netstring, "5:hello,", with integers in decimal.
+
+// encodingName starts every leaf. Any change to the encoding needs a new name.
+const encodingName = "gridledger/1"
+
+func appendText(to []byte, text string) []byte {
+	to = strconv.AppendInt(to, int64(len(text)), 10)
+	return append(append(append(to, ':'), text...), ',')
+}
+
+func appendCells(to []byte, cells []any) []byte {
+	for _, cell := range cells {
+		switch value := cell.(type) {
+		case *string:
+			to = appendText(to, *value)
+		case *int64:
+			var digits [20]byte
+			to = appendText(to, string(strconv.AppendInt(digits[:0], *value, 10)))
+		default:
+			panic("ledger: only text and integers are hashed")
+		}
+	}
+	return to
+}
+
+// digestOf returns the SHA-256 of a table's name and some of its rows, in hexadecimal.
+func (t table[R]) digestOf(rows []R) string {
+	var row R
+	cells, sum, encoded := cellsOf(&row), sha256.New(), appendText(nil, t.name)
+	sum.Write(encoded)
+	for _, row = range rows {
+		encoded = appendCells(encoded[:0], cells)
+		sum.Write(encoded)
+	}
+	return hex.EncodeToString(sum.Sum(nil))
+}
+
+// digestOfBytes addresses an input table by its content.
+func digestOfBytes(data []byte) string {
+	sum := sha256.Sum256(data)
+	return hex.EncodeToString(sum[:])
+}
+
+// leafHash returns the Merkle leaf for a record: its row, the digests of the rows
+// under it, and the leaf before it, so that no leaf can be rewritten alone.
+func leafHash[R any](t table[R], previous string, row R, digests ...string) string {
+	encoded := appendText(appendText(appendText(nil, encodingName), t.name), previous)
+	encoded = appendCells(encoded, cellsOf(&row))
+	for _, digest := range digests {
+		encoded = appendText(encoded, digest)
+	}
+	return tlog.RecordHash(encoded).String()
+}
+
+func entryHash(previous string, entry entryRow, postings []postingRow, linesDigest string) string {
+	return leafHash(entryTable, previous, entry, postingTable.digestOf(postings), linesDigest)
+}
+
+// runHash commits openly to what is public, and through seal to the rest.
+func runHash(previous string, m marketRow, run runHead, pools []poolRow, seal string) string {
+	return leafHash(table[runHead]{name: runTable.name}, previous, run, marketTable.digestOf([]marketRow{m}), poolTable.digestOf(pools), seal)
+}
+
+// sealOf commits to what a run holds about everybody. Its salt is in no receipt.
+func sealOf(run runRow, d determinants) string {
+	var encoded []byte
+	for _, text := range []string{
+		run.SealSalt, run.PostedBy,
+		inputTable.digestOf(d.inputs), intervalTable.digestOf(d.intervals), loadTable.digestOf(d.loads), rightTable.digestOf(d.rights),
+	} {
+		encoded = appendText(encoded, text)
+	}
+	return digestOfBytes(encoded)
+}
+
+func invoiceHash(previous string, invoice invoiceRow, billed []billedRow) string {
+	return leafHash(invoiceTable, previous, invoice, billedTable.digestOf(billed))
+}
+
+func paymentHash(previous string, payment paymentRow) string {
+	return leafHash(paymentTable, previous, payment)
+}
+
+func signerHash(previous string, signer signerRow) string {
+	return leafHash(signerTable, previous, signer)
+}

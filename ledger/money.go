@@ -1,0 +1,57 @@
+package ledger
+
+import (
+	"github.com/shopspring/decimal"
+
+	"github.com/gridledger/gridledger/internal/exact"
+)
+
+// maxUnits bounds every stored amount, in minor units. It leaves room to add many in an int64.
+const maxUnits = 1e17
+
+// A counter turns amounts into counts of minor units, and remembers the first that would not go.
+type counter struct {
+	digits int32
+	err    error
+}
+
+func (c *counter) units(amount decimal.Decimal) int64 {
+	if amount.Exponent() == -c.digits && amount.NumDigits() < 18 {
+		return amount.CoefficientInt64()
+	}
+	units := amount.Shift(c.digits)
+	switch {
+	case c.err != nil:
+	case !units.IsInteger():
+		c.err = refuse("the amount %s is finer than the currency's minor unit", amount)
+	case units.Abs().Cmp(decimal.NewFromInt(maxUnits)) >= 0:
+		c.err = tooLarge(amount, c.digits)
+	}
+	return units.IntPart()
+}
+
+// add returns a + b, both of them within bounds.
+func (c *counter) add(a, b int64) int64 {
+	sum := a + b
+	if c.err == nil && max(sum, -sum) >= maxUnits {
+		c.err = tooLarge(decimal.New(sum, -c.digits), c.digits)
+	}
+	return sum
+}
+
+func tooLarge(amount decimal.Decimal, digits int32) error {
+	return refuse("the amount %s is too large: a ledger holds amounts below %s", amount, decimal.New(maxUnits, -digits))
+}
+
+// money turns a count of minor units back into an amount.
+func (m marketRow) money(units int64) decimal.Decimal { return decimal.New(units, -int32(m.Digits)) }
+
+// fraction reads a stored quantity, price or weight, which is zero where it is blank.
+func fraction(text string) (exact.Fraction, error) {
+	if text == "" {
+		return exact.Fraction{}, nil
+	}
+	return exact.Parse(text)
+}
+
+func (m marketRow) counter() *counter { return &counter{digits: int32(m.Digits)} }

@@ -1,0 +1,104 @@
+package ledger
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"fmt"
+	"net"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/stdlib"
+	"github.com/pressly/goose/v3"
+	"github.com/pressly/goose/v3/lock"
+)
+
+// postgresSchema is a ledger in the current schema of a PostgreSQL database.
+type postgresSchema struct {
+	name   string
+	schema string // the first in the URL's search_path, if it gives one
+}
+
+// connectPostgres never repeats the URL, or a parser's words about it: either may hold a password.
+func connectPostgres(location string, access Access) (*sql.DB, engine, error) {
+	scheme, rest, _ := strings.Cut(location, "://")
+	if scheme != "postgres" && scheme != "postgresql" {
+		return nil, nil, refuse("a ledger is a file path, or a URL that starts with postgres://")
+	}
+	config, err := pgx.ParseConfig(location)
+	if err != nil || strayAt(rest) {
+		return nil, nil, refuse("the ledger's URL is not valid: write it as postgres://USER:PASSWORD@HOST:PORT/DATABASE, " +
+			"with any of @ / ? # %% in the password or the options percent-encoded")
+	}
+	if config.ConnectTimeout == 0 {
+		config.ConnectTimeout = 30 * time.Second
+	}
+	if access == ReadOnly {
+		config.RuntimeParams["default_transaction_read_only"] = "on"
+	}
+	schema, _, _ := strings.Cut(config.RuntimeParams["search_path"], ",")
+	name := fmt.Sprintf("postgres://%s/%s", net.JoinHostPort(config.Host, strconv.Itoa(int(config.Port))), config.Database)
+	if schema != "" {
+		name += "?search_path=" + schema
+	}
+	return stdlib.OpenDB(*config), postgresSchema{name, schema}, nil
+}
+
+// strayAt reports whether an unescaped password would be taken in part for a host or database name.
+func strayAt(address string) bool {
+	end := strings.IndexAny(address, "/?#")
+	return strings.Count(address, "@") > 1 || end >= 0 && strings.Contains(address[end:], "@")
+}
+
+func (p postgresSchema) String() string { return p.name }
+
+func (p postgresSchema) tables(ctx context.Context, db *sql.DB) ([]string, error) {
+	names, err := column[string](ctx, db, "SELECT tablename FROM pg_tables WHERE schemaname = current_schema() ORDER BY 1")
+	if err != nil {
+		return nil, fmt.Errorf("opening %s: %w", p, err)
+	}
+	return names, nil
+}
+
+func (p postgresSchema) migrate(ctx context.Context, db *sql.DB) error {
+	var current sql.NullString
+	if err := db.QueryRowContext(ctx, "SELECT current_schema()").Scan(&current); err != nil {
+		return err
+	}
+	var creating error // matters only if no other process made the schema just then
+	if !current.Valid && p.schema != "" {
+		_, creating = db.ExecContext(ctx, "CREATE SCHEMA IF NOT EXISTS "+pgx.Identifier{p.schema}.Sanitize())
+	}
+	locker, err := lock.NewPostgresSessionLocker(lock.WithLockTimeout(1, 3600))
+	if err != nil {
+		return err
+	}
+	if err := runMigrations(ctx, db, goose.DialectPostgres, "postgres", goose.WithSessionLocker(locker)); err != nil {
+		return errors.Join(creating, err)
+	}
+	return nil
+}
+
+// openMonth makes the month's partition in a transaction of its own, so that a run holds no lock on the schema.
+func (postgresSchema) openMonth(ctx context.Context, l *Ledger, month string) error {
+	return l.write(ctx, func(t *tx) error {
+		_, err := t.ExecContext(ctx, "SELECT open_month($1)", month)
+		return err
+	})
+}
+
+func (postgresSchema) lock(ctx context.Context, t *tx) error {
+	_, err := t.ExecContext(ctx, "SELECT pg_advisory_xact_lock('log'::regclass::oid::bigint)")
+	return err
+}
+
+func (postgresSchema) insert(ctx context.Context, t *tx, table string, columns []string, next func() []any) error {
+	return t.conn.Raw(func(driverConn any) error {
+		rows := pgx.CopyFromFunc(func() ([]any, error) { return next(), nil })
+		_, err := driverConn.(*stdlib.Conn).Conn().CopyFrom(ctx, pgx.Identifier{table}, columns, rows)
+		return err
+	})
+}

@@ -1,0 +1,49 @@
+package ledger
+
+import (
+	"context"
+	"sync"
+
+	"golang.org/x/mod/sumdb/tlog"
+)
+
+// A prover keeps what the receipts of many invoices have in common.
+type prover struct {
+	mu   sync.Mutex
+	log  *tree
+	runs map[runKey]provenRun
+}
+
+func (p *prover) load(ctx context.Context, q querier) error {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.log != nil {
+		return nil
+	}
+	log, err := readTree(ctx, q)
+	if err == nil {
+		p.log, p.runs = log, make(map[runKey]provenRun)
+	}
+	return err
+}
+
+// prove places a leaf in the log as it was at a size.
+func (p *prover) prove(leaf, size int64) (proof, error) {
+	path, err := tlog.ProveRecord(size, leaf, p.log)
+	return proof{p.log.leaf(leaf - 1), path}, err
+}
+
+// publicPart returns as much of a run as anyone may see.
+func (p *prover) publicPart(ctx context.Context, q querier, run runRow) (provenRun, error) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if known, ok := p.runs[run.runKey]; ok {
+		return known, nil
+	}
+	d, err := readDeterminants(ctx, q, run.runKey)
+	if err != nil {
+		return provenRun{}, err
+	}
+	p.runs[run.runKey] = provenRun{runHead: run.runHead, Pools: d.pools, Seal: sealOf(run, d)}
+	return p.runs[run.runKey], nil
+}

@@ -1,0 +1,105 @@
+package ledger
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"fmt"
+	"io/fs"
+	"math"
+	"net/url"
+	"os"
+	"path/filepath"
+	"strconv"
+	"strings"
+
+	"github.com/pressly/goose/v3"
+	"modernc.org/sqlite"
+	sqlitecode "modernc.org/sqlite/lib"
+)
+
+// sqliteFile is a ledger in one file. It keeps SQLite's rollback journal, not a
+// write-ahead log, so that the file alone is the whole ledger, even on read-only media.
+type sqliteFile string
+
+func connectSQLite(path string, access Access) (*sql.DB, engine, error) {
+	switch info, err := os.Stat(path); {
+	case path == "":
+		return nil, nil, refuse("the ledger's name is empty")
+	case errors.Is(err, fs.ErrNotExist) && access != Create:
+		return nil, nil, fmt.Errorf("%w at %s", ErrNoLedger, path)
+	case errors.Is(err, fs.ErrNotExist):
+		if err := os.MkdirAll(filepath.Dir(path), 0o777); err != nil {
+			return nil, nil, err
+		}
+	case err != nil:
+		return nil, nil, refuse("cannot open the ledger: %v", err)
+	case !info.Mode().IsRegular():
+		return nil, nil, refuse("%s is not a gridledger ledger: it is not a file", path)
+	}
+	absolute, err := filepath.Abs(path)
+	if err != nil {
+		return nil, nil, err
+	}
+
+	// A reader opens the file for writing where it may, to roll back after a killed writer.
+	options := url.Values{
+		"mode":          {map[Access]string{ReadOnly: "rw", ReadWrite: "rw", Create: "rwc"}[access]},
+		"_query_only":   {strconv.FormatBool(access == ReadOnly)},
+		"_busy_timeout": {strconv.Itoa(math.MaxInt32)},
+		"_foreign_keys": {"true"},
+		"_txlock":       {"immediate"},
+		"_pragma":       {"cache_size(-65536)"},
+	}
+	source := url.URL{Scheme: "file", Path: "/" + strings.TrimPrefix(filepath.ToSlash(absolute), "/"), RawQuery: options.Encode()}
+	db, err := sql.Open("sqlite", source.String())
+	return db, sqliteFile(path), err
+}
+
+func (f sqliteFile) String() string { return string(f) }
+
+func (f sqliteFile) tables(ctx context.Context, db *sql.DB) ([]string, error) {
+	names, err := column[string](ctx, db, "SELECT name FROM sqlite_schema WHERE type = 'table' ORDER BY name")
+	if failure, ok := errors.AsType[*sqlite.Error](err); ok {
+		switch failure.Code() {
+		case sqlitecode.SQLITE_NOTADB:
+			return nil, refuse("%s is not a gridledger ledger: it is not an SQLite database", f)
+		case sqlitecode.SQLITE_CORRUPT:
+			return nil, refuse("%s is damaged or cut short: %v", f, err)
+		}
+	}
+	if err != nil {
+		return nil, fmt.Errorf("opening %s: %w", f, err)
+	}
+	// SQLite takes a file of one byte for an empty database, and would write over it.
+	if info, err := os.Stat(string(f)); err == nil && info.Size() == 1 {
+		return nil, refuse("%s is not a gridledger ledger: it is not an SQLite database", f)
+	}
+	return names, nil
+}
+
+func (sqliteFile) migrate(ctx context.Context, db *sql.DB) error {
+	return runMigrations(ctx, db, goose.DialectSQLite3, "sqlite")
+}
+
+func (sqliteFile) openMonth(context.Context, *Ledger, string) error { return nil }
+
+// lock has nothing to do: the transaction began with BEGIN IMMEDIATE.
+func (sqliteFile) lock(context.Context, *tx) error { return nil }
+
+func (sqliteFile) insert(ctx context.Context, t *tx, table string, columns []string, next func() []any) error {
+	marks := strings.Repeat(", ?", len(columns))[2:]
+	statement, err := t.PrepareContext(ctx, fmt.Sprintf("INSERT INTO %s (%s) VALUES (%s)", table, strings.Join(columns, ", "), marks))
+	if err != nil {
+		return err
+	}
+	defer statement.Close()
+	// The driver would start a goroutine a row to watch ctx. The transaction ends with ctx anyway.
+	ctx = context.WithoutCancel(ctx)
+	for cells := next(); cells != nil; cells = next() {
+		if _, err := statement.ExecContext(ctx, cells...); err != nil {
+			return err
+		}
+	}
+	return nil
+}

@@ -1,0 +1,101 @@
+package ledger
+
+import (
+	"context"
+	"database/sql"
+	"fmt"
+	"time"
+)
+
+// patience is how long a writer waits for another before it says so.
+const patience = 2 * time.Second
+
+// A querier is a database or a transaction. A transaction can have only one query open at a time.
+type querier interface {
+	QueryContext(ctx context.Context, query string, args ...any) (*sql.Rows, error)
+}
+
+// A tx is a transaction that holds the ledger's write lock.
+type tx struct {
+	*sql.Tx
+	conn   *sql.Conn
+	engine engine
+}
+
+// write runs do as the only writer, and commits all that it wrote or nothing.
+func (l *Ledger) write(ctx context.Context, do func(*tx) error) error {
+	conn, err := l.db.Conn(ctx)
+	if err != nil {
+		return fmt.Errorf("opening %s: %w", l, err)
+	}
+	defer conn.Close()
+
+	notice := time.AfterFunc(patience, func() {
+		if l.Waiting != nil {
+			l.Waiting()
+		}
+	})
+	defer notice.Stop()
+	// Each statement must see what the writer before it committed.
+	begun, err := conn.BeginTx(ctx, &sql.TxOptions{Isolation: sql.LevelReadCommitted})
+	if err != nil {
+		return fmt.Errorf("writing to %s: %w", l, err)
+	}
+	defer begun.Rollback() //nolint:errcheck // it fails after a commit, and a lost connection rolls back too
+	t := &tx{begun, conn, l.engine}
+	if err := l.engine.lock(ctx, t); err != nil {
+		return fmt.Errorf("writing to %s: %w", l, err)
+	}
+	notice.Stop()
+
+	if err := do(t); err != nil {
+		return err
+	}
+	if err := begun.Commit(); err != nil {
+		return fmt.Errorf("committing to %s: %w", l, err)
+	}
+	return nil
+}
+
+// snapshot runs do on one unchanging view of the ledger.
+func (l *Ledger) snapshot(ctx context.Context, do func(querier) error) error {
+	begun, err := l.db.BeginTx(ctx, &sql.TxOptions{Isolation: sql.LevelRepeatableRead, ReadOnly: true})
+	if err != nil {
+		return fmt.Errorf("reading %s: %w", l, err)
+	}
+	defer begun.Rollback() //nolint:errcheck // nothing was written
+	return do(begun)
+}
+
+// scan runs a query, and calls do each time it has read a row into cells.
+func scan(ctx context.Context, q querier, cells []any, do func() error, query string, args ...any) error {
+	rows, err := q.QueryContext(ctx, query, args...)
+	if err != nil {
+		return err
+	}
+	defer rows.Close()
+	for rows.Next() {
+		if err := rows.Scan(cells...); err != nil {
+			return err
+		}
+		if err := do(); err != nil {
+			return err
+		}
+	}
+	return rows.Err()
+}
+
+// column returns the values of a query with one column.
+func column[T string | int64](ctx context.Context, q querier, query string, args ...any) ([]T, error) {
+	var values []T
+	var value T
+	keep := func() error { values = append(values, value); return nil }
+	err := scan(ctx, q, []any{&value}, keep, query, args...)
+	return values, err
+}
+
+// number returns the value of a query that gives one integer.
+func number(ctx context.Context, q querier, query string, args ...any) (n int64, err error) {
+	err = scan(ctx, q, []any{&n}, func() error { return nil }, query, args...)
+	return n, err
+}
