@@ -1,0 +1,291 @@
+package reports
+
+import (
+	"bytes"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+	"time"
+	"unicode"
+
+	"codeberg.org/go-fonts/liberation/liberationsansbold"
+	"codeberg.org/go-fonts/liberation/liberationsansregular"
+	"codeberg.org/go-pdf/fpdf"
+	"golang.org/x/image/font/sfnt"
+	"golang.org/x/text/unicode/norm"
+)
+
+// The page is A4, and all lengths are in millimetres.
+const (
+	margin      = 20.0
+	pageWidth   = 210 - 2*margin
+	pageBottom  = 297 - 24.0
+	gutter      = 6.0
+	amountWidth = 42.0
+)
+
+// A style is how text looks.
+type style struct {
+	weight string // fpdf's name for it
+	points float64
+	colour [3]int
+}
+
+var (
+	ink, faint, accent = [3]int{25, 28, 33}, [3]int{100, 106, 115}, [3]int{23, 62, 102}
+
+	titleStyle   = style{"B", 22, accent}
+	amountStyle  = style{"B", 17, accent}
+	sectionStyle = style{"B", 11.5, accent}
+	strongStyle  = style{"B", 10, ink}
+	bodyStyle    = style{"", 10, ink}
+	detailStyle  = style{"", 10, faint}
+	labelStyle   = style{"B", 8, faint}
+	smallStyle   = style{"", 8.5, faint}
+)
+
+func (s style) leading() float64 { return s.points * 0.48 }
+
+// A document is a PDF being filled from top to bottom.
+type document struct {
+	pdf     *fpdf.Fpdf
+	y       float64
+	font    *sfnt.Font
+	missing map[rune]bool
+}
+
+// newDocument starts a PDF whose bytes depend only on what is put in it.
+func newDocument(title, author string, dated time.Time) (*document, error) {
+	font, err := sfnt.Parse(liberationsansregular.TTF)
+	if err != nil {
+		return nil, err
+	}
+	d := &document{pdf: fpdf.New("P", "mm", "A4", ""), font: font, missing: make(map[rune]bool)}
+	d.pdf.SetCatalogSort(true)
+	d.pdf.SetCreationDate(dated)
+	d.pdf.SetModificationDate(dated)
+	d.pdf.SetTitle(d.printable(title), true)
+	d.pdf.SetAuthor(d.printable(author), true)
+	d.pdf.SetProducer("gridledger", false)
+	// fpdf pads the font's tables in place, so each document gets a copy.
+	d.pdf.AddUTF8FontFromBytes("sans", "", bytes.Clone(liberationsansregular.TTF))
+	d.pdf.AddUTF8FontFromBytes("sans", "B", bytes.Clone(liberationsansbold.TTF))
+	d.pdf.SetAutoPageBreak(false, 0)
+	d.pdf.SetCellMargin(0)
+	d.pdf.AliasNbPages("\x00") // not the default, which a user's text could hold
+	d.newPage()
+	return d, d.pdf.Error()
+}
+
+func (d *document) newPage() {
+	d.pdf.AddPage()
+	d.y = margin
+}
+
+// fits starts a new page unless height is left on this one, and reports whether it was.
+func (d *document) fits(height float64) bool {
+	if d.y+height <= pageBottom || d.y == margin {
+		return true
+	}
+	d.newPage()
+	return false
+}
+
+// printable puts a box in place of each character that would not print rightly.
+// That takes in Hebrew, which the font has but which would run the wrong way.
+func (d *document) printable(text string) string {
+	var buffer sfnt.Buffer
+	return strings.Map(func(r rune) rune {
+		switch glyph, _ := d.font.GlyphIndex(&buffer, r); {
+		case r == '\n':
+		case unicode.IsControl(r):
+			return ' '
+		case glyph == 0 || r > 0xFFFF || unicode.Is(unicode.Hebrew, r):
+			d.missing[r] = true
+			return '□'
+		}
+		return r
+	}, norm.NFC.String(text))
+}
+
+// unprintable lists the first few of those characters.
+func (d *document) unprintable() string {
+	var listed []string
+	for _, r := range slices.Sorted(maps.Keys(d.missing)) {
+		if len(listed) == 5 {
+			return strings.Join(listed, ", ") + " and more"
+		}
+		listed = append(listed, fmt.Sprintf("%#U", r))
+	}
+	return strings.Join(listed, ", ")
+}
+
+func (d *document) use(s style) {
+	d.pdf.SetFont("sans", s.weight, s.points)
+	d.pdf.SetTextColor(s.colour[0], s.colour[1], s.colour[2])
+}
+
+// A textLine is one line of wrapped text.
+type textLine struct {
+	text string
+	style
+}
+
+func (d *document) wrap(s style, width float64, text string) []textLine {
+	d.use(s)
+	var lines []textLine
+	for _, line := range d.pdf.SplitText(d.printable(text), width) {
+		lines = append(lines, textLine{line, s})
+	}
+	return lines
+}
+
+// A cell is a column of lines.
+type cell struct {
+	x, width float64
+	align    string
+	lines    []textLine
+}
+
+// row sets cells side by side, line by line, so that even one longer than a page goes on to the next.
+func (d *document) row(shaded bool, cells ...cell) {
+	for i := 0; ; i++ {
+		var height float64
+		for _, c := range cells {
+			if i < len(c.lines) {
+				height = max(height, c.lines[i].leading())
+			}
+		}
+		if height == 0 {
+			return
+		}
+		if d.fits(height); shaded {
+			d.shade(height)
+		}
+		for _, c := range cells {
+			if i < len(c.lines) {
+				d.use(c.lines[i].style)
+				d.pdf.SetXY(c.x, d.y)
+				d.pdf.CellFormat(c.width, height, c.lines[i].text, "", 0, c.align, false, 0, "")
+			}
+		}
+		d.y += height
+	}
+}
+
+func (d *document) shade(height float64) {
+	d.pdf.SetFillColor(236, 242, 248)
+	d.pdf.Rect(margin, d.y, pageWidth, height+0.3, "F") // overlapping, so that viewers show no seams
+}
+
+func (d *document) paragraph(s style, text string) {
+	d.row(false, cell{margin, pageWidth, "L", d.wrap(s, pageWidth, text)})
+}
+
+func (d *document) rule(thickness float64, colour [3]int) {
+	d.pdf.SetLineWidth(thickness)
+	d.pdf.SetDrawColor(colour[0], colour[1], colour[2])
+	d.pdf.Line(margin, d.y, margin+pageWidth, d.y)
+}
+
+func (d *document) masthead(title, subtitle string) {
+	d.paragraph(titleStyle, title)
+	d.paragraph(detailStyle, subtitle)
+	d.y += 3
+	d.rule(0.6, accent)
+	d.y += 6
+}
+
+// A block is a small heading over a name and some text.
+type block struct{ heading, name, body string }
+
+func (d *document) columns(blocks ...block) {
+	width := (pageWidth + gutter) / float64(len(blocks))
+	var cells []cell
+	for i, b := range blocks {
+		inner := width - gutter
+		lines := slices.Concat(d.wrap(labelStyle, inner, strings.ToUpper(b.heading)), d.wrap(strongStyle, inner, b.name), d.wrap(bodyStyle, inner, b.body))
+		cells = append(cells, cell{margin + float64(i)*width, inner, "L", lines})
+	}
+	d.row(false, cells...)
+	d.y += 6
+}
+
+func (d *document) callout(label, amount, text string) {
+	const padding = 4.0
+	const x, width = margin + padding, pageWidth - 2*padding
+	d.fits(30)
+	d.shade(padding)
+	d.y += padding
+	d.row(true, cell{x, width, "L", d.wrap(sectionStyle, width, label)}, cell{x, width, "R", d.wrap(amountStyle, width, amount)})
+	d.row(true, cell{x, width, "L", d.wrap(bodyStyle, width, text)})
+	d.shade(padding)
+	d.y += padding + 7
+}
+
+// table sets rows of a label, a detail and an amount. Its headings come again on each new page.
+func (d *document) table(heading string, labelWidth float64, headings [3]string, rows [][3]string, total [3]string) {
+	const padding = 0.8
+	put := func(texts [3]string, styles ...style) []cell {
+		detailWidth := pageWidth - labelWidth - amountWidth
+		return []cell{
+			{margin, labelWidth, "L", d.wrap(styles[0], labelWidth, texts[0])},
+			{margin + labelWidth, detailWidth, "L", d.wrap(styles[1], detailWidth, texts[1])},
+			{margin + pageWidth - amountWidth, amountWidth, "R", d.wrap(styles[2], amountWidth, texts[2])},
+		}
+	}
+	line := func(cells []cell, thickness float64, colour [3]int) {
+		d.y += padding
+		d.row(false, cells...)
+		d.y += padding
+		d.rule(thickness, colour)
+	}
+	head := func(heading string) {
+		d.paragraph(sectionStyle, heading)
+		line(put(headings, labelStyle, labelStyle, labelStyle), 0.3, faint)
+	}
+
+	d.fits(28)
+	head(heading)
+	for i, texts := range rows {
+		cells := put(texts, bodyStyle, detailStyle, bodyStyle)
+		lines := max(len(cells[0].lines), len(cells[1].lines))
+		if i == len(rows)-1 {
+			lines += 2 // the total stays with the last row
+		}
+		if !d.fits(float64(lines)*bodyStyle.leading() + 2*padding) {
+			head(heading + ", continued")
+		}
+		line(cells, 0.1, [3]int{205, 210, 216})
+	}
+	d.rule(0.3, faint)
+	d.y += padding
+	d.row(false, put(total, strongStyle, strongStyle, strongStyle)...)
+	d.y += 7
+}
+
+func (d *document) notes(notes []string) {
+	d.fits(float64(len(notes)+2) * smallStyle.leading())
+	d.paragraph(labelStyle, "NOTES")
+	for _, note := range notes {
+		d.paragraph(smallStyle, note)
+	}
+}
+
+// footers numbers the pages, once their count is known.
+func (d *document) footers(text string) {
+	pages := d.pdf.PageCount()
+	lines := d.wrap(smallStyle, pageWidth-amountWidth, text)
+	if text = lines[0].text; len(lines) > 1 {
+		text += "…"
+	}
+	for page := 1; page <= pages; page++ {
+		d.pdf.SetPage(page)
+		d.use(labelStyle) // fpdf would not state again, on this page, a font that it thinks is set
+		d.use(smallStyle)
+		d.pdf.SetXY(margin, pageBottom+8)
+		d.pdf.CellFormat(pageWidth-amountWidth, smallStyle.leading(), text, "", 0, "L", false, 0, "")
+		d.pdf.CellFormat(amountWidth, smallStyle.leading(), fmt.Sprintf("Page %d of %d", page, pages), "", 0, "R", false, 0, "")
+	}
+}

@@ -1,0 +1,108 @@
+package reports
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"maps"
+	"slices"
+
+	"github.com/gridledger/gridledger/clearing/market"
+	"github.com/gridledger/gridledger/ledger"
+)
+
+func runs(_ context.Context, b *ledger.Books, q Query) (*Table, error) {
+	return &Table{
+		Columns: []Column{
+			{"run", Count}, {"kind", Text}, {"period", Text}, {"version", Count}, {"rules", Count},
+			{"posted_at", Time}, {"posted_by", Text}, {"reason", Text},
+		},
+		Rows: rowsOf(b.Runs(q.Period), func(r ledger.Run) []string {
+			return []string{count(r.Number), string(r.Kind), r.Period, count(r.Version), count(r.Rules), instant(r.PostedAt), r.PostedBy, r.Reason}
+		}),
+	}, nil
+}
+
+// changes has two kinds of row for each day or close with several versions: the inputs that differ, then the amounts.
+func changes(ctx context.Context, b *ledger.Books, q Query) (*Table, error) {
+	versions := make(map[string][]ledger.Run)
+	for _, run := range b.Runs(q.Period) {
+		versions[run.Period] = append(versions[run.Period], run)
+	}
+	var inputs, amounts [][]string
+	compared := false
+	for _, period := range slices.Sorted(maps.Keys(versions)) {
+		to := cmp.Or(q.To, len(versions[period]))
+		from := cmp.Or(q.From, to-1)
+		if min(from, to) < 1 || max(from, to) > len(versions[period]) {
+			continue
+		}
+		compared = true
+		edits, err := editsBetween(ctx, b, versions[period][from-1], versions[period][to-1])
+		if err != nil {
+			return nil, err
+		}
+		for _, e := range edits {
+			inputs = append(inputs, []string{period, count(from), count(to), "input", e.table, e.row, e.column, e.was, e.is, "", "", "", "", ""})
+		}
+		changed, err := b.Changes(ctx, period, from, to)
+		if err != nil {
+			return nil, err
+		}
+		for _, c := range changed {
+			if q.Participant == "" || q.Participant == c.Participant {
+				amounts = append(amounts, append([]string{period, count(from), count(to), "amount", "", "", "", "", ""}, changeCells(b.Currency, c)...))
+			}
+		}
+	}
+	if !compared && (q.From != 0 || q.To != 0) {
+		return nil, &ledger.Refusal{Cause: "no day or close that was asked for has those versions: see the report runs"}
+	}
+	return &Table{
+		Columns: append([]Column{
+			{"period", Text}, {"from_version", Count}, {"to_version", Count}, {"kind", Text},
+			{"table", Text}, {"row", Text}, {"column", Text}, {"was", Text}, {"is", Text},
+		}, changeColumns...),
+		Rows:    Listed(append(inputs, amounts...)),
+		Note:    signNote(b.Currency),
+		splitBy: "kind",
+	}, nil
+}
+
+var changeColumns = []Column{{"participant", Text}, {"charge", Text}, {"before", Money}, {"after", Money}, {"difference", Money}}
+
+func changeCells(currency market.Currency, c ledger.Change) []string {
+	amount := money(currency)
+	return []string{c.Participant, string(c.Charge), amount(c.Before), amount(c.After), amount(c.After.Sub(c.Before))}
+}
+
+// Changes shows what a settlement has changed, or would.
+func Changes(currency market.Currency, changes []ledger.Change) *Table {
+	return &Table{
+		Name:    "changes",
+		Columns: append([]Column{{"period", Text}}, changeColumns...),
+		Rows:    rowsOf(changes, func(c ledger.Change) []string { return append([]string{c.Period}, changeCells(currency, c)...) }),
+	}
+}
+
+func editsBetween(ctx context.Context, b *ledger.Books, from, to ledger.Run) ([]edit, error) {
+	before, err := b.Inputs(ctx, from)
+	if err != nil {
+		return nil, err
+	}
+	after, err := b.Inputs(ctx, to)
+	if err != nil {
+		return nil, err
+	}
+	names := slices.AppendSeq(slices.Collect(maps.Keys(before)), maps.Keys(after))
+	slices.Sort(names)
+	var edits []edit
+	for _, name := range slices.Compact(names) {
+		found, err := compareTable(name, before[name], after[name], b.Zone)
+		if err != nil {
+			return nil, fmt.Errorf("comparing the table %s of %s and %s: %w", name, from, to, err)
+		}
+		edits = append(edits, found...)
+	}
+	return edits, nil
+}

@@ -1,0 +1,110 @@
+package reports
+
+import (
+	"context"
+	"fmt"
+	"iter"
+	"time"
+
+	"github.com/gridledger/gridledger/clearing/market"
+	"github.com/gridledger/gridledger/internal/exact"
+	"github.com/gridledger/gridledger/ledger"
+)
+
+func signNote(currency market.Currency) string {
+	return fmt.Sprintf("In %s. A positive amount is owed by the participant, a negative one to it.", currency)
+}
+
+func statement(ctx context.Context, b *ledger.Books, q Query) (*Table, error) {
+	totals, err := b.Statement(ctx, q.Filter)
+	amount := money(b.Currency)
+	return &Table{
+		Columns: []Column{{"day", Day}, {"participant", Text}, {"charge", Text}, {"amount", Money}},
+		Rows: rowsOf(totals, func(t ledger.Total) []string {
+			return []string{string(t.Day), t.Participant, string(t.Charge), amount(t.Amount)}
+		}),
+		Note: signNote(b.Currency),
+	}, err
+}
+
+func lines(ctx context.Context, b *ledger.Books, q Query) (*Table, error) {
+	return linesTable(b.Currency, b.Lines(ctx, q.Filter)), nil
+}
+
+func linesTable(currency market.Currency, lines iter.Seq2[ledger.Line, error]) *Table {
+	amount := money(currency)
+	return &Table{
+		Name: "lines",
+		Columns: []Column{
+			{"day", Day}, {"version", Count}, {"stage", Text}, {"start", Time}, {"minutes", Number},
+			{"participant", Text}, {"resource", Text}, {"charge", Text}, {"product", Text}, {"region", Text}, {"security", Number},
+			{"quantity", Number}, {"price", Number}, {"pool", Number}, {"weight", Number}, {"total_weight", Number}, {"amount", Money},
+			{"estimated", Text}, {"reverses", Count}, {"reason", Text}, {"exact_quantity", Text}, {"run", Count},
+		},
+		Rows: mapRows(lines, func(l ledger.Line) []string {
+			var minutes, quantity, exactQuantity, price, pool, weight, totalWeight, estimated string
+			if l.Interval.Length > 0 {
+				minutes, _ = plain(exact.Ratio(int64(l.Interval.Length/time.Second), 60))
+			}
+			if !l.Quantity.IsZero() {
+				var isExact bool
+				if quantity, isExact = plain(l.Quantity); !isExact {
+					exactQuantity = l.Quantity.String()
+				}
+				price = l.Price.String()
+			}
+			if l.Share != nil {
+				pool = amount(l.Share.Pool.Amount)
+				weight, _ = plain(l.Share.Weight)
+				totalWeight, _ = plain(l.Share.Pool.TotalWeight)
+			}
+			if l.Estimated {
+				estimated = "yes"
+			}
+			return []string{
+				string(l.Day), count(l.Version), string(l.Interval.Stage), instant(l.Interval.Start), minutes,
+				l.Participant, l.Resource, string(l.Charge), string(l.Product), l.Region, l.Security,
+				quantity, price, pool, weight, totalWeight, amount(l.Amount),
+				estimated, count(l.Reverses), l.Reason, exactQuantity, count(l.Run),
+			}
+		}),
+		Note: signNote(currency) + " Quantities are MW, positive if bought.",
+	}
+}
+
+func balances(ctx context.Context, b *ledger.Books, q Query) (*Table, error) {
+	accounts, err := b.Balances(ctx, q.Filter)
+	amount := money(b.Currency)
+	return &Table{
+		Columns: []Column{{"account", Text}, {"balance", Money}},
+		Rows:    rowsOf(accounts, func(a ledger.Balance) []string { return []string{a.Account, amount(a.Amount)} }),
+		Note:    fmt.Sprintf("In %s. A participant's balance is what it owes; a negative one is owed to it.", b.Currency),
+	}, err
+}
+
+func journal(ctx context.Context, b *ledger.Books, q Query) (*Table, error) {
+	amount := money(b.Currency)
+	return &Table{
+		Columns: []Column{
+			{"day", Day}, {"entry", Text}, {"run", Count}, {"participant", Text}, {"charge", Text}, {"account", Text},
+			{"debit", Money}, {"credit", Money}, {"amount", Money}, {"currency", Text}, {"reason", Text},
+		},
+		Rows: mapRows(b.Journal(ctx, q.Filter), func(p ledger.Posting) []string {
+			entry := fmt.Sprintf("run %d", p.Run.Number)
+			switch {
+			case p.Run.Number == 0:
+				entry = "payment " + p.Reference
+			case p.Participant != "":
+				entry += " " + p.Participant
+			}
+			debit, credit := amount(p.Amount), ""
+			if p.Amount.IsNegative() {
+				debit, credit = "", amount(p.Amount.Neg())
+			}
+			return []string{
+				string(p.Day), entry, count(p.Run.Number), p.Participant, p.Charge, p.Account,
+				debit, credit, amount(p.Amount), string(b.Currency), p.Run.Reason,
+			}
+		}),
+	}, nil
+}

@@ -1,0 +1,165 @@
+package reports
+
+import (
+	"bufio"
+	"fmt"
+	"io"
+	"iter"
+	"slices"
+	"strings"
+	"time"
+	"unicode"
+
+	"github.com/rivo/uniseg"
+	"github.com/shopspring/decimal"
+)
+
+// measuredRows is how many rows are held back to size the columns. Longer tables stream.
+const measuredRows = 20_000
+
+// A grid is one table on a terminal.
+type grid struct {
+	out     *bufio.Writer
+	columns []Column
+	hidden  int // a column that is never shown, or -1
+
+	held   [][]string
+	widths []int // set once the heading is written; 0 leaves a column out
+	totals []decimal.NullDecimal
+	rows   int
+}
+
+func writeTerminal(w io.Writer, t *Table, rows iter.Seq[[]string]) error {
+	out := bufio.NewWriter(w)
+	split := slices.IndexFunc(t.Columns, func(c Column) bool { return c.Name == t.splitBy })
+	var g *grid
+	var group string
+	for row := range rows {
+		if g != nil && split >= 0 && row[split] != group {
+			g.finish()
+			fmt.Fprintln(out)
+			g = nil
+		}
+		if g == nil {
+			g = &grid{out: out, columns: t.Columns, hidden: split, totals: make([]decimal.NullDecimal, len(t.Columns))}
+			group = row[max(split, 0)]
+		}
+		g.add(row)
+	}
+	if g == nil {
+		fmt.Fprintln(out, "No rows.")
+	} else {
+		g.finish()
+	}
+	if t.Note != "" {
+		fmt.Fprintf(out, "\n%s\n", t.Note)
+	}
+	return out.Flush()
+}
+
+func (g *grid) add(row []string) {
+	shown := make([]string, len(row))
+	for i, cell := range row {
+		if amount, err := decimal.NewFromString(cell); g.columns[i].Kind == Money && err == nil {
+			g.totals[i] = decimal.NewNullDecimal(g.totals[i].Decimal.Add(amount))
+		}
+		shown[i] = readable(g.columns[i].Kind, cell)
+	}
+	g.rows++
+	if g.widths != nil {
+		g.print(shown)
+	} else if g.held = append(g.held, shown); len(g.held) == measuredRows {
+		g.start(nil)
+	}
+}
+
+// start sizes the columns and writes what was held. Given the total row, it has seen them all and leaves out empty columns.
+func (g *grid) start(total []string) {
+	headings := make([]string, len(g.columns))
+	g.widths = make([]int, len(g.columns))
+	for i, c := range g.columns {
+		for _, row := range g.held {
+			g.widths[i] = max(g.widths[i], uniseg.StringWidth(row[i]))
+		}
+		if total != nil && g.widths[i] == 0 || i == g.hidden {
+			g.widths[i] = 0
+			continue
+		}
+		headings[i], g.widths[i] = c.Name, max(g.widths[i], len(c.Name))
+		if total != nil {
+			g.widths[i] = max(g.widths[i], len(total[i]))
+		}
+	}
+	g.print(headings)
+	g.rule()
+	for _, row := range g.held {
+		g.print(row)
+	}
+	g.held = nil
+}
+
+func (g *grid) finish() {
+	total, summed := make([]string, len(g.columns)), false
+	for i, sum := range g.totals {
+		if sum.Valid && g.rows > 1 {
+			total[i], summed = Grouped(sum.Decimal.StringFixed(-sum.Decimal.Exponent())), true
+		}
+	}
+	if summed {
+		total[0] = "total"
+	}
+	if g.widths == nil {
+		g.start(total)
+	}
+	if summed {
+		g.rule()
+		g.print(total)
+	}
+}
+
+func (g *grid) rule() {
+	dashes := make([]string, len(g.widths))
+	for i, width := range g.widths {
+		dashes[i] = strings.Repeat("-", width)
+	}
+	g.print(dashes)
+}
+
+func (g *grid) print(cells []string) {
+	var padded []string
+	for i, cell := range cells {
+		padding := strings.Repeat(" ", max(g.widths[i]-uniseg.StringWidth(cell), 0))
+		switch kind := g.columns[i].Kind; {
+		case g.widths[i] == 0:
+		case kind == Count || kind == Number || kind == Money:
+			padded = append(padded, padding+cell)
+		default:
+			padded = append(padded, cell+padding)
+		}
+	}
+	fmt.Fprintln(g.out, strings.TrimRight(strings.Join(padded, "  "), " "))
+}
+
+func readable(kind Kind, cell string) string {
+	switch kind {
+	case Money, Number:
+		return Grouped(cell)
+	case Time:
+		if t, err := time.Parse(time.RFC3339, cell); err == nil && t.Equal(t.Truncate(time.Minute)) {
+			return t.Format("2006-01-02 15:04 Z07:00")
+		} else if err == nil {
+			return t.Format("2006-01-02 15:04:05 Z07:00")
+		}
+	}
+	return Printable(cell)
+}
+
+// Printable makes a user's text safe to show on a terminal: one line, with no control codes.
+func Printable(text string) string {
+	return strings.Map(func(r rune) rune {
+		if unicode.IsControl(r) || unicode.Is(unicode.Bidi_Control, r) {
+			return ' '
+		}
+		return r
+	}, text)
+}
