@@ -112,7 +112,7 @@ func (c *checker) refer(tableName string, row int, column, name string, n names)
 	case c.missed[n.table] && len(n.known) == 0: // one fault is enough for a table that is missing
 	case len(n.known) == 0:
 		c.missed[n.table] = true
-		c.fault(tableName, row, column, "unknown %s %s: the market has no %s table, or it is empty", n.noun, table.Quote(name), n.table)
+		c.fault(tableName, row, column, "unknown %s %s: the market has no %s table, or it is empty%s", n.noun, table.Quote(name), n.table, c.misnamed[n.table])
 	default:
 		c.fault(tableName, row, column, "unknown %s %s%s", n.noun, table.Quote(name), table.Suggest(name, maps.Keys(n.known)))
 	}

@@ -20,6 +20,9 @@ func (c *checker) checkBuses() {
 		if b.Name == System {
 			c.fault(buses, b.Row, "bus", "%q is the built-in region: give the bus another name", System)
 		}
+		if table.Key(b.Name) == "total" {
+			c.warn(buses, b.Row, "bus", "%s is taken for a bus: delete the row if it is a sum", table.Quote(b.Name))
+		}
 		if b.MinVoltage > b.MaxVoltage && !c.faulty(buses, b.Row) {
 			c.fault(buses, b.Row, "min_voltage", "%v is above max_voltage, %v", b.MinVoltage, b.MaxVoltage)
 		}

@@ -35,7 +35,7 @@ func (c codec[V]) where(valid func(V) bool, otherwise string) codec[V] {
 	parse := c.parse
 	c.parse = func(f *table.Field) V {
 		value := parse(f)
-		if !f.Failed() && !valid(value) {
+		if !f.Failed() && !f.Exact() && !valid(value) {
 			f.Refuse(otherwise)
 		}
 		return value
@@ -45,8 +45,9 @@ func (c codec[V]) where(valid func(V) bool, otherwise string) codec[V] {
 
 // then returns the codec that gives values with one meaning one form.
 func (c codec[V]) then(normalise func(V) V) codec[V] {
-	parse := c.parse
+	parse, format := c.parse, c.format
 	c.parse = func(f *table.Field) V { return normalise(parse(f)) }
+	c.format = func(value V) string { return format(normalise(value)) }
 	return c
 }
 
@@ -111,7 +112,7 @@ var one = decimal.NewFromInt(1)
 
 func nullIf(fallback decimal.Decimal) func(decimal.NullDecimal) decimal.NullDecimal {
 	return func(d decimal.NullDecimal) decimal.NullDecimal {
-		if d.Decimal.Equal(fallback) {
+		if !d.Valid || d.Decimal.Equal(fallback) {
 			return decimal.NullDecimal{}
 		}
 		return d

@@ -92,13 +92,16 @@ func (ld *loader) findInFolder(fsys fs.FS, folder string) {
 	}
 	var strangers []folderFile
 	for _, entry := range entries {
-		if entry.IsDir() || table.Hidden(entry.Name()) {
-			continue
-		}
 		file := folderFile{Source: table.FSFile(fsys, entry.Name())}
 		file.Name = filepath.Join(folder, entry.Name())
 		file.stem, file.extension = splitName(entry.Name())
-		if info, err := fs.Stat(fsys, entry.Name()); err == nil && !info.Mode().IsRegular() || !ld.claim(file) {
+		switch info, err := fs.Stat(fsys, entry.Name()); {
+		case table.Hidden(entry.Name()):
+		case err == nil && !info.Mode().IsRegular():
+			if file.extension == ".csv" && ld.tableNamed(file.stem) != "" {
+				ld.logFor(file.Name).Fault(0, "", "is not an ordinary file")
+			}
+		case !ld.claim(file):
 			strangers = append(strangers, file)
 		}
 	}
@@ -166,7 +169,7 @@ func (ld *loader) noteStranger(file folderFile) {
 	case name != "" && !found && slices.Contains(otherSheets, file.extension):
 		ld.logFor(file.Name).Fault(0, "", "is a kind of spreadsheet that cannot be read: save it as .xlsx or CSV")
 	case name != "" && !found:
-		ld.logFor(file.Name).Warn(0, "", fmt.Sprintf("is ignored: to be read as a table it must be an ordinary file named %s.csv", name))
+		ld.logFor(file.Name).Warn(0, "", fmt.Sprintf("is ignored: to be read as a table it must be named %s.csv", name))
 	case file.extension == ".m" && !ld.onlyResults:
 		ld.logFor(file.Name).Warn(0, "", "is ignored: to be read as the network it must be named network.m")
 	case slices.Contains(tableExtensions, file.extension), isNear && file.extension == ".txt":
@@ -176,14 +179,13 @@ func (ld *loader) noteStranger(file folderFile) {
 
 // warnUnknown is quiet about the reports that lie beside cleared results.
 func (ld *loader) warnUnknown(file, name string) {
-	hint := table.Suggest(name, slices.Values(ld.absentTables()))
-	if ld.onlyResults && hint == "" {
+	candidates := tableNames(allTables)
+	if meant, found := table.Nearest(name, slices.Values(ld.absentTables())); found {
+		candidates, ld.misnamed[meant] = []string{meant}, fmt.Sprintf("; is it %s?", file)
+	} else if ld.onlyResults {
 		return
 	}
-	if hint == "" {
-		hint = table.Suggest(name, slices.Values(tableNames(allTables)))
-	}
-	ld.logFor(file).Warn(0, "", "is not a known table, and is ignored"+hint)
+	ld.logFor(file).Warn(0, "", "is not a known table, and is ignored"+table.Suggest(name, slices.Values(candidates)))
 }
 
 func (ld *loader) requireTables(where string) {

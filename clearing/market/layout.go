@@ -78,13 +78,13 @@ func (l layout[T]) declare(r *table.Reader) func(*T) bool {
 	}
 }
 
-// appendRow adds the reader's current row to rows. A faulty row is kept, so that the names
-// in it are known and its other cells are checked, for as long as the log can list its faults.
+// appendRow adds the reader's current row to rows. A faulty row is kept if the log lists
+// its fault, so that the names in it are known and its other cells are checked.
 func (l layout[T]) appendRow(rows []T, number int, fill func(*T) bool, in *input) []T {
 	var zero T
 	rows = append(rows, zero)
 	row := &rows[len(rows)-1]
-	if !fill(row) && in.Full() {
+	if !fill(row) && (in.Full() || !in.Faulty(number)) {
 		in.partial = true
 		return rows[:len(rows)-1]
 	}

@@ -67,6 +67,8 @@ type loader struct {
 	inputs  map[string]*input       // the tables that were opened
 	logs    []*table.Log
 
+	misnamed map[string]string // for an absent table, a hint at the file that may be meant as it
+
 	settingRows      map[string]int
 	results          map[intervalKey]*placedResult
 	toClear, cleared []placedInterval
@@ -83,7 +85,10 @@ func newLoader(m *Market) *loader {
 	if m.files == nil {
 		m.files = map[string]string{}
 	}
-	return &loader{Market: m, sources: map[string]table.Source{}, inputs: map[string]*input{}, results: map[intervalKey]*placedResult{}}
+	return &loader{
+		Market: m, sources: map[string]table.Source{}, inputs: map[string]*input{},
+		misnamed: map[string]string{}, results: map[intervalKey]*placedResult{},
+	}
 }
 
 func (ld *loader) readMarket(tables []tableForm) (*Market, error) {

@@ -49,7 +49,7 @@ func (f *Field) Time() time.Time {
 	}
 	zone := f.reader.style.Zone
 	switch instants := s.instants(zone); {
-	case s.wall.Year() > lastYear && !f.reader.style.Exact:
+	case s.wall.Year() > lastYear && !f.Exact():
 		f.Refuse(fmt.Sprintf("is after the limit of the year %d", lastYear))
 	case len(instants) == 1:
 		return f.times.put(f.cell, instants[0])
@@ -117,12 +117,12 @@ func (s stamp) instants(zone *time.Location) []time.Time {
 
 // stamp reads the cell as a date with perhaps a time, and decides the date's order if it has to.
 func (f *Field) stamp(example string) (stamp, bool) {
-	if f.reader.style.Exact {
+	if f.Exact() {
 		return f.exactStamp()
 	}
 	date, clock, ok := splitStamp(f.cell)
 	if !ok && isPlain(f.cell) {
-		f.Refuse("is a number, not a date: format the cell as a date, or write it as " + example)
+		f.refuseColumn("is a number, not a date: format the cell as a date, or write it as " + example)
 		return stamp{}, false
 	}
 	byDay, byMonth, orders := date.readings()
@@ -164,11 +164,11 @@ func (f *Field) decideOrder(possible DateOrder, same bool) DateOrder {
 	switch {
 	case same:
 	case f.orders == DayFirst|MonthFirst:
-		f.Refuse("stands among dates with the day first and dates with the month first: write them all as 2026-11-01")
+		f.refuseColumn("stands among dates with the day first and dates with the month first: write them all as 2026-11-01")
 	case possible != DayFirst|MonthFirst:
 		return possible
 	case order != DayFirst && order != MonthFirst:
-		f.Refuse("may have the day or the month first, and the other dates do not tell: write it as 2026-11-01, or give the setting date_order, as day_first or month_first")
+		f.refuseColumn("may have the day or the month first, and the other dates do not tell: write it as 2026-11-01, or give the setting date_order, as day_first or month_first")
 	}
 	return order
 }

@@ -102,7 +102,10 @@ func takeCensus(s Source) (census, error) {
 // an accent here and there; other scripts give runs of high bytes, or odd signs.
 func western(line []byte) bool {
 	run := 0
-	for _, b := range line {
+	for i, b := range line {
+		if _, size := utf8.DecodeRune(line[i:]); size > 1 && b <= 0xc5 {
+			return false // a Latin letter in UTF-8, beside a stray byte
+		}
 		if run++; b < utf8.RuneSelf || b == 0xa0 {
 			run = 0
 		} else if run > 2 || b < 0xc0 && !strings.ContainsRune("€£¥°§©®ªº«»‘’“”„–—…šŠžŽœŒ·´", charmap.Windows1252.DecodeByte(b)) {

@@ -29,9 +29,10 @@ type Field struct {
 	failed bool
 
 	// What the column shows beyond doubt, once surveyed.
-	marks        DecimalMark
-	orders       DateOrder
-	lastSurveyed string
+	marks                 DecimalMark
+	orders                DateOrder
+	hasWhole, hasFraction bool // some number has no mark; some number with one is no round hundred
+	lastSurveyed          string
 
 	texts      memo[string]
 	times      memo[time.Time]
@@ -85,6 +86,17 @@ func (f *Field) Fault(cause string) {
 // Refuse notes a fault that starts by quoting the cell.
 func (f *Field) Refuse(cause string) { f.Fault(Quote(f.cell) + " " + cause) }
 
+// refuseColumn is Refuse for a doubt that one cure lifts from the whole column, and so is noted once.
+func (f *Field) refuseColumn(cause string) {
+	if f.reader.firstTime(f.name + cause) {
+		f.Refuse(cause)
+	}
+	f.failed = true
+}
+
+// Exact reports whether the table is read in the Exact style, as one that was checked before it was stored.
+func (f *Field) Exact() bool { return f.reader.style.Exact }
+
 func (f *Field) load(rec *record) {
 	f.cell, f.kind, f.failed = "", textCell, false
 	for i, p := range f.places {
@@ -92,7 +104,7 @@ func (f *Field) load(rec *record) {
 		if p.index < len(rec.cells) {
 			cell = rec.cells[p.index]
 		}
-		if !f.reader.style.Exact {
+		if !f.Exact() {
 			cell = trim(cell)
 		}
 		switch {
@@ -109,7 +121,7 @@ func (f *Field) load(rec *record) {
 	case f.kind == brokenCell:
 		f.Fault(f.cell)
 		f.cell = ""
-	case len(f.cell) > MaxCell && !f.reader.style.Exact:
+	case len(f.cell) > MaxCell && !f.Exact():
 		f.Fault(fmt.Sprintf("is longer than the limit of %d bytes for a cell", MaxCell))
 		f.cell = ""
 	case f.cell == "" && f.required && !f.nullable:
@@ -152,7 +164,7 @@ func (f *Field) Text() string {
 		return text
 	}
 	text := f.cell
-	if !f.reader.style.Exact {
+	if !f.Exact() {
 		text = norm.NFC.String(lookAlikes.Replace(text))
 		if strings.ContainsFunc(text, unreadable) {
 			f.Refuse("holds a control character, or one that was lost in a change of encoding")
@@ -186,7 +198,7 @@ func Keyword[K ~string](f *Field, choices ...K) K {
 	}
 	key, names := Key(f.cell), make([]string, len(choices))
 	for i, choice := range choices {
-		if names[i] = string(choice); !f.reader.style.Exact && Key(names[i]) == key {
+		if names[i] = string(choice); !f.Exact() && Key(names[i]) == key {
 			return choice
 		}
 	}

@@ -28,8 +28,11 @@ func (r *Reader) findHeader(grids []grid) (header, error) {
 		switch h := r.headerIn(g); {
 		case i == 0, h.known > best.known, best.names == nil && best.err == nil:
 			best, rival = h, ""
-		case h.known == best.known && h.known > 0:
+		case h.known < best.known || h.known == 0:
+		case h.separator == 0:
 			rival = h.sheet
+		case len(h.names) > len(best.names): // "day;" names a column under any separator
+			best = h
 		}
 	}
 	if rival != "" {
@@ -45,7 +48,7 @@ func (r *Reader) headerIn(g grid) header {
 	best := header{grid: g}
 	var seen []record
 	err := g.scan(func(rec *record) bool {
-		if blank(rec.cells) {
+		if blank(rec.cells) || isFence(rec) {
 			return true
 		}
 		names, keys := make([]string, len(rec.cells)), map[string]bool{}

@@ -37,7 +37,7 @@ func (f *Field) NullDecimal() decimal.NullDecimal {
 		if !ok {
 			return decimal.NullDecimal{}
 		}
-		if size := n.exponent + len(n.digits) - 1; (size > MaxExponent || size < -MaxExponent) && !f.reader.style.Exact {
+		if size := n.exponent + len(n.digits) - 1; (size > MaxExponent || size < -MaxExponent) && !f.Exact() {
 			f.Refuse(fmt.Sprintf("is beyond the limit of 1e%d, or 1e-%[1]d, on the size of a number", MaxExponent))
 			return decimal.NullDecimal{}
 		}
@@ -83,7 +83,7 @@ func (f *Field) Float() float64 {
 // pointIsCertain reports whether a point in a plain number can only be a decimal point.
 func (f *Field) pointIsCertain() bool {
 	h := &f.reader.header
-	return f.reader.style.Exact || f.kind == numberCell || h.separator == ',' && !h.quoted && f.reader.style.DecimalMark != DecimalComma ||
+	return f.Exact() || f.kind == numberCell || h.separator == ',' && !h.quoted && f.reader.style.DecimalMark != DecimalComma ||
 		len(f.cell) < 5 || f.cell[len(f.cell)-4] != '.'
 }
 
@@ -151,19 +151,19 @@ func (n numeral) decimal() decimal.Decimal {
 func (f *Field) numeral() (numeral, bool) {
 	byPoint, byComma, marks := readings(f.cell)
 	n := byPoint
-	switch certain := f.reader.style.Exact || f.kind == numberCell; {
+	switch certain := f.Exact() || f.kind == numberCell; {
 	case marks == 0, f.kind == dateCell, certain && marks&DecimalPoint == 0:
 		f.Refuse("is not a number")
 	case certain, marks == DecimalPoint, marks != DecimalComma && byPoint == byComma:
 	case marks == DecimalComma:
 		if f.reader.survey(); f.marks&DecimalPoint != 0 {
-			f.Refuse("has a decimal comma, but other numbers in the column have a decimal point: write them all one way")
+			f.refuseColumn("has a decimal comma, but other numbers in the column have a decimal point: write them all one way")
 		}
 		n = byComma
 	case f.decideMark() == DecimalComma:
 		n = byComma
 	}
-	if len(n.digits) > MaxDigits && !f.reader.style.Exact {
+	if len(n.digits) > MaxDigits && !f.Exact() {
 		f.Refuse(fmt.Sprintf("has more than the limit of %d digits", MaxDigits))
 	}
 	return n, !f.failed
@@ -192,8 +192,8 @@ func (f *Field) decideMark() DecimalMark {
 		}
 	case r.style.DecimalMark != 0:
 		return r.style.DecimalMark
-	case hasComma || shown != 0:
-		f.Refuse("may have a decimal mark or a thousands separator, and the other numbers do not tell: " + cure)
+	case hasComma, shown != 0, f.hasWhole, !f.hasFraction: // 1.250 beside 800, or 40.000 alone, looks like thousands
+		f.refuseColumn("may have a decimal mark or a thousands separator, and the other numbers do not tell: " + cure)
 	case r.firstTime("point in " + f.name):
 		r.Warn(r.record.row, f.name, Quote(f.cell)+" is read with a decimal point; if that separates thousands, "+cure)
 	}

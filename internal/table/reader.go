@@ -145,13 +145,16 @@ func (r *Reader) isData(rec *record) bool {
 		return false
 	case r.style.Exact, rec.flaw != "":
 		return true
-	case blank(rec.cells):
+	case blank(rec.cells), isFence(rec):
 		return false
 	case strings.HasPrefix(rec.cells[0], "#") && rec.kinds == nil && len(rec.cells) == 1 && r.width > 1:
 		return false
 	}
 	return r.header.known < 2 || !slices.EqualFunc(rec.cells, r.header.names, func(cell, name string) bool { return trim(cell) == name })
 }
+
+// isFence reports whether a row is the code fence around a table that was copied from a page.
+func isFence(rec *record) bool { return len(rec.cells) == 1 && strings.HasPrefix(rec.cells[0], "```") }
 
 // load points the fields at a row, unless its cells cannot be matched to the header.
 func (r *Reader) load(rec *record) bool {
@@ -217,13 +220,22 @@ func (r *Reader) survey() {
 		}
 		for _, f := range r.fields {
 			if cell := f.find(rec); cell != f.lastSurveyed && (rec.kinds == nil || f.kindIn(rec) == textCell) {
-				f.lastSurveyed = cell
-				f.marks |= markShown(cell)
-				f.orders |= orderShown(cell)
+				f.survey(cell)
 			}
 		}
 		return true
 	})
+}
+
+func (f *Field) survey(cell string) {
+	f.lastSurveyed = cell
+	f.marks |= markShown(cell)
+	f.orders |= orderShown(cell)
+	if strings.Contains(cell, ".") {
+		f.hasFraction = f.hasFraction || !strings.HasSuffix(cell, "00")
+	} else {
+		f.hasWhole = f.hasWhole || strings.ContainsAny(cell, "123456789")
+	}
 }
 
 func blank(cells []string) bool {

@@ -3,10 +3,12 @@ package table
 import (
 	"encoding/xml"
 	"errors"
+	"fmt"
 	"math"
 	"strconv"
 	"strings"
 	"time"
+	"unicode/utf8"
 
 	"github.com/xuri/excelize/v2"
 )
@@ -17,6 +19,7 @@ type sheetScanner struct {
 	visit  func(*record) bool
 	record record
 	base   int // the rows in the parts before this one
+	column int // of the latest cell
 	done   bool
 }
 
@@ -52,7 +55,7 @@ func (s *sheetScanner) element(p *partReader, start xml.StartElement) (more bool
 		if row <= s.record.row || row-s.base > excelize.TotalRows {
 			return false, errors.New("rows are out of order or out of range")
 		}
-		s.record.row = row
+		s.record.row, s.column = row, 0
 		return more, nil
 	case "c":
 		return true, s.cell(p, start)
@@ -75,13 +78,14 @@ func (s *sheetScanner) merge(cells string) bool {
 
 func (s *sheetScanner) cell(p *partReader, start xml.StartElement) error {
 	rec := &s.record
-	column := len(rec.cells) + 1
+	column := s.column + 1
 	if name := attribute(start, "r"); name != "" {
 		column = columnNumber(name)
 	}
-	if column <= len(rec.cells) || column > excelize.MaxColumns {
-		return errors.New("cells are out of order or out of range")
+	if column <= s.column {
+		return errors.New("cells are out of order")
 	}
+	s.column = column
 	content, hasFormula, err := p.content()
 	if err != nil {
 		return err
@@ -89,6 +93,15 @@ func (s *sheetScanner) cell(p *partReader, start xml.StartElement) error {
 	text, kind := s.value(content, attribute(start, "t"), atoi(attribute(start, "s")))
 	if hasFormula && content == "" && attribute(start, "t") != "str" {
 		text, kind = "is a formula with no saved value: open the workbook in a spreadsheet and save it again", brokenCell
+	}
+	if text == "" {
+		return nil
+	}
+	if column > MaxColumns {
+		return rowError{rec.row, fmt.Sprintf("has more than the limit of %d columns", MaxColumns)}
+	}
+	if len(text) > utf8.UTFMax*MaxCell {
+		text, kind = fmt.Sprintf("is longer than the limit of %d bytes for a cell", MaxCell), brokenCell
 	}
 	for len(rec.cells) < column-1 {
 		rec.cells, rec.kinds = append(rec.cells, ""), append(rec.kinds, textCell)

@@ -13,6 +13,7 @@ const (
 	MaxRows     = 100_000_000 // in one table
 	MaxRowBytes = 1 << 20
 	MaxCell     = 32_767 // bytes; a spreadsheet holds as many characters
+	MaxColumns  = 1000   // that hold anything, in a sheet
 	MaxDigits   = 30     // significant digits in a number
 	MaxExponent = 30     // of a number's leading digit, up or down
 	MaxUnpacked = 1 << 30

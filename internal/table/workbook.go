@@ -207,11 +207,14 @@ func typed(kind Kind, text string) (value float64, format string) {
 	case Time:
 		// A spreadsheet's times have no zone, so the offset goes in the format, where it shows and can be read back.
 		if t, err := time.Parse(time.RFC3339, text); err == nil && t.Year() > firstYear && t.Nanosecond() == 0 {
-			return serial(t), `yyyy-mm-dd hh:mm:ss"` + t.Format(" -07:00") + `"`
+			return serial(t), "yyyy-mm-dd hh:mm:ss" + literal(t.Format(" -07:00"))
 		}
 	}
 	return 0, textFormat
 }
+
+// literal escapes text for a number format. Some programs mistake digits that are only quoted.
+func literal(text string) string { return `\` + strings.Join(strings.Split(text, ""), `\`) }
 
 // serialZero is the day from which spreadsheets count.
 var serialZero = time.Date(1899, time.December, 30, 0, 0, 0, 0, time.UTC)

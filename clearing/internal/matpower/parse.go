@@ -52,7 +52,7 @@ func parseFields(text string) (map[string][]row, error) {
 		if err != nil {
 			return nil, err
 		}
-		if p.skip(" \t"); p.rest != "" && !strings.Contains(";,\n", p.rest[:1]) {
+		if p.skip(" \t"); !p.endsAt(";,\n") {
 			return nil, p.computed()
 		}
 	}
@@ -67,6 +67,11 @@ func (p *parser) computed() error {
 func (p *parser) advance(n int) {
 	p.line += strings.Count(p.rest[:n], "\n")
 	p.rest = p.rest[n:]
+}
+
+// endsAt reports whether the text is at its end, or at one of some characters.
+func (p *parser) endsAt(characters string) bool {
+	return p.rest == "" || strings.IndexByte(characters, p.rest[0]) >= 0
 }
 
 // upTo returns how far it is to the first of some characters, or to the end.
@@ -152,7 +157,7 @@ func (p *parser) matrix() ([]row, error) {
 
 func (p *parser) row() (row, error) {
 	r := row{line: p.line}
-	for ; p.rest != "" && !strings.Contains(";\n]", p.rest[:1]); p.skip(" \t,") {
+	for ; !p.endsAt(";\n]"); p.skip(" \t,") {
 		value, err := p.number()
 		if err != nil {
 			return r, err

@@ -1,0 +1,145 @@
+package table
+
+import (
+	"bytes"
+	"errors"
+	"flag"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/xuri/excelize/v2"
+	"pgregory.net/rapid"
+)
+
+func TestMain(m *testing.M) {
+	check(flag.Set("rapid.seed", "1"))
+	check(flag.Set("rapid.nofailfile", "true"))
+	m.Run()
+}
+
+// workbookOf returns a workbook of one sheet with the payments header above rows. Style 1 is a date.
+func workbookOf(rows, properties string) string {
+	return zipped(
+		"xl/workbook.xml", `<workbook xmlns:r="r">`+properties+`<sheets><sheet name="p" r:id="a"/></sheets></workbook>`,
+		"xl/_rels/workbook.xml.rels", `<Relationships><Relationship Id="a" Type="x/worksheet" Target="/xl/p.xml"/>
+			<Relationship Type="x/sharedStrings" Target="s.xml"/><Relationship Type="x/styles" Target="f.xml"/></Relationships>`,
+		"xl/s.xml", `<sst><si><r><t>pay</t></r><r><t>er</t></r><rPh><t>guide</t></rPh></si><si><t>amount</t></si><si><t>paid_on</t></si></sst>`,
+		"xl/f.xml", `<styleSheet><numFmts><numFmt numFmtId="164" formatCode="[Red]0.0&quot; days&quot;"/></numFmts>
+			<cellXfs><xf/><xf numFmtId="14"/><xf numFmtId="164"/></cellXfs></styleSheet>`,
+		"xl/p.xml", `<worksheet><sheetData><row r="2"><c t="s"><v>0</v></c><c t="s"><v>1</v></c><c t="s"><v>2</v></c></row>`+rows+`</sheetData></worksheet>`)
+}
+
+func TestWorkbookCells(t *testing.T) {
+	const payer, amount, day = `<c><v>7</v></c>`, `<c><v>1.234</v></c>`, `<c s="1"><v>46085</v></c>`
+	tests := []struct{ cells, properties, row, fault string }{
+		{payer + amount + day, "", "7|1.234|2026-03-04|\n", ""},
+		{payer + amount + day, `<workbookPr date1904="1"/>`, "7|1.234|2030-03-05|\n", ""},
+		{payer + `<c s="2"><f>0.1+0.2</f><v>0.30000000000000004</v></c>` + day, "", "7|0.3|2026-03-04|\n", ""},
+		{payer + `<c><v>1.1000000000000001E-3</v></c><c t="d"><v>2026-03-04T00:00:00</v></c>`, "", "7|0.0011|2026-03-04|\n", ""},
+		{payer + `<c t="inlineStr"><is><t>1,234</t></is></c>` + day, "", "", "decimal_mark"},
+		{payer + `<c><f>A1*2</f></c>` + day, "", "", "row 3, column amount: is a formula with no saved value"},
+		{payer + `<c t="e"><v>#DIV/0!</v></c>` + day, "", "", "spreadsheet's error"},
+		{day + amount + day, "", "", "column payer: \"2026-03-04T00:00:00\" is a date, where text is wanted"},
+		{payer + day + day, "", "", "is not a number"},
+		{payer + `<c/>` + day, "", "", "column amount: is blank"},
+		{payer + `<c t="s"><v>9</v></c>` + day, "", "", "refers to a text"},
+		{payer + amount + day + `<c r="XFD3"><v>1</v></c>`, "", "", "limit of 1000 columns"},
+		{payer + amount + day + `</row><mergeCell ref="B3:B4"/><row>`, "", "", "row 3: the cells B3:B4 are merged"},
+		{payer + amount + day + `<a><b>`, "", "", "damaged workbook"},
+	}
+	for _, test := range tests {
+		rows, faults, _ := payments(workbookOf("<row>"+test.cells+"</row>", test.properties), Style{})
+		if !mentions(faults, test.fault) || test.fault == "" && rows != test.row {
+			t.Errorf("%s: read as %q with faults %q", test.cells, rows, faults)
+		}
+	}
+}
+
+var report = []Column{{"name", Text}, {"amount", Number}, {"day", Day}, {"start", Time}}
+
+func readReport(data []byte) ([][]string, error) {
+	r := NewReader(Bytes("report", data), Style{Zone: must(time.LoadLocation("America/New_York"))})
+	name, amount, day, start := r.Required("name"), r.Required("amount"), r.Required("day"), r.Required("start")
+	var rows [][]string
+	for range r.Rows() {
+		rows = append(rows, []string{name.Text(), amount.Decimal().String(), day.Day(), start.Time().Format(time.RFC3339)})
+	}
+	return rows, errors.Join(r.Err(), Faults(r.Warnings()).Err())
+}
+
+func TestWhatWeWriteReadsBack(t *testing.T) {
+	pieces := rapid.SampledFrom([]string{"=", "'", "+", "-", "@", ",", ";", `"`, "a\nb", "a\tb", "007", "1e3", "é", "<&>", "_x0041_", "#", "1-2"})
+	rapid.Check(t, func(t *rapid.T) {
+		rows := rapid.SliceOfN(rapid.Custom(func(t *rapid.T) []string {
+			return []string{
+				strings.Join(rapid.SliceOfN(pieces, 1, 4).Draw(t, "name"), ""),
+				rapid.StringMatching(`-?[1-9]\d{0,17}(\.\d{0,8}[1-9])?`).Draw(t, "amount"),
+				rapid.SampledFrom([]string{"1900-01-01", "2026-11-01", "9999-12-31"}).Draw(t, "day"),
+				rapid.SampledFrom([]string{"2026-11-01T01:00:00-04:00", "2026-11-01T01:00:00-05:00", "2026-07-14T23:35:12-04:00"}).Draw(t, "start"),
+			}
+		}), 1, 8).Draw(t, "rows")
+		var text, book bytes.Buffer
+		check(WriteCSV(&text, report, slices.Values(rows)))
+		check(writeWorkbook(&book, 4, []Sheet{{"lines", report, slices.Values(rows)}}))
+		for form, data := range map[string][]byte{"CSV": text.Bytes(), "workbook": book.Bytes()} {
+			if got, err := readReport(data); err != nil || !slices.EqualFunc(got, rows, slices.Equal) {
+				t.Fatalf("%s read back as %q, %v", form, got, err)
+			}
+		}
+	})
+}
+
+func TestCSVKeepsFormulasText(t *testing.T) {
+	var b bytes.Buffer
+	check(WriteCSV(&b, report[:2], slices.Values([][]string{{"=1+1", "-5"}, {"'@x", ""}, {"x;=y", "1"}})))
+	if want := "name,amount\n'=1+1,-5\n''@x,\n\"x;=y\",1\n"; b.String() != want {
+		t.Errorf("got %q, want %q", &b, want)
+	}
+	if WriteCSV(io.Discard, report, slices.Values([][]string{{"short"}})) == nil {
+		t.Error("a short row was written")
+	}
+}
+
+func TestWorkbookAsASpreadsheetSeesIt(t *testing.T) {
+	rows := [][]string{{"=1+1", "-1234.50", "2026-11-01", "2026-11-01T01:00:00-05:00"}, {"007", "0.12345678901234567", "", ""}}
+	write := func() []byte {
+		var b bytes.Buffer
+		check(WriteWorkbook(&b, Sheet{"a/b", report, slices.Values(rows)}, Sheet{"A:B", report, slices.Values(rows[:0])}))
+		return b.Bytes()
+	}
+	data := write()
+	for range 5 {
+		if !bytes.Equal(data, write()) {
+			t.Fatal("the same sheets gave other bytes")
+		}
+	}
+	book := must(excelize.OpenReader(bytes.NewReader(data)))
+	got := fmt.Sprint(book.GetSheetList(), must(book.GetRows("a b"))[1:], must(book.GetRows("a b", excelize.Options{RawCellValue: true}))[1][1:3])
+	if want := "[a b A B (2)] [[=1+1 -1,234.50 2026-11-01 2026-11-01 01:00:00 -05:00] [007 0.12345678901234567]] [-1234.5 46327]"; got != want {
+		t.Errorf("got  %s\nwant %s", got, want)
+	}
+	if must(book.GetCellFormula("a b", "A2")) != "" || !must(book.GetPanes("a b")).Freeze || must(book.GetColWidth("a b", "D")) < 26 {
+		t.Error("want no formula, a frozen header and room for a time")
+	}
+}
+
+func TestWriteFileIsWholeOrNothing(t *testing.T) {
+	dir := t.TempDir()
+	path, full := filepath.Join(dir, "a.csv"), errors.New("disk full")
+	writer := func(text string, err error) func(io.Writer) error {
+		return func(w io.Writer) error { must(io.WriteString(w, text)); return err }
+	}
+	check(WriteFile(path, writer("old", nil)))
+	if err := WriteFile(path, writer("new", full)); !errors.Is(err, full) {
+		t.Errorf("error is %v", err)
+	}
+	if text, files := must(os.ReadFile(path)), must(os.ReadDir(dir)); string(text) != "old" || len(files) != 1 {
+		t.Errorf("left %q and %v", text, files)
+	}
+}
