@@ -1,0 +1,140 @@
+// Package clearing clears a market: for each interval it finds the awards of
+// energy and reserves that cost least, and the prices that support them.
+//
+// An interval's results depend on its own data alone, and none is returned
+// until code that shares nothing with the solver has proved it optimal.
+// docs/clearing.md gives the mathematics and the rules that break ties.
+package clearing
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"runtime"
+	"sync"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/gridledger/gridledger/clearing/internal/certificate"
+	"github.com/gridledger/gridledger/clearing/internal/simplex"
+	"github.com/gridledger/gridledger/clearing/market"
+)
+
+// Options adjust how Clear runs. None of them changes a result.
+type Options struct {
+	// Progress, if set, is called after each interval, and never concurrently.
+	Progress func(done, total int)
+}
+
+// Clear clears every interval of m.Intervals, and returns their results in that order.
+//
+// If the market asks for what cannot be honoured, the error is a [market.Faults].
+// If some intervals have no solution, it wraps an [InfeasibleError] for each of the first ten.
+func Clear(ctx context.Context, m *market.Market, opts Options) ([]market.Result, error) {
+	if err := refusals(m).Err(); err != nil {
+		return nil, err
+	}
+	c, total := newCatalogue(m), len(m.Intervals)
+	results, infeasible := make([]market.Result, total), make([]bool, total)
+	advance := progress(opts.Progress, total)
+
+	// Each worker takes a run of neighbouring intervals, as they start each other best.
+	group, running := errgroup.WithContext(ctx)
+	workers := min(runtime.GOMAXPROCS(0), total)
+	for w := range workers {
+		group.Go(func() (err error) {
+			clearer := newClearer(c)
+			for i := w * total / workers; i < (w+1)*total/workers; i++ {
+				results[i], err = clearer.clear(running, m.Intervals[i])
+				if infeasible[i] = errors.Is(err, simplex.ErrInfeasible); err != nil && !infeasible[i] {
+					return err
+				}
+				advance()
+			}
+			return nil
+		})
+	}
+	if err := group.Wait(); err != nil {
+		return nil, err
+	}
+	if err := explainInfeasible(ctx, c, infeasible); err != nil {
+		return nil, err
+	}
+	return results, nil
+}
+
+// progress returns a function that counts one more interval as done.
+func progress(report func(done, total int), total int) func() {
+	var mutex sync.Mutex
+	done := 0
+	return func() {
+		mutex.Lock()
+		defer mutex.Unlock()
+		if done++; report != nil {
+			report(done, total)
+		}
+	}
+}
+
+// A clearer clears one interval after another. What it keeps between them
+// saves time and changes nothing.
+type clearer struct {
+	*catalogue
+	solver  simplex.Solver
+	checker *certificate.Checker
+	grid    *grid
+	binding []limitID // in the last interval
+}
+
+func newClearer(c *catalogue) *clearer {
+	return &clearer{catalogue: c, checker: certificate.NewChecker(c.market)}
+}
+
+func (c *clearer) clear(ctx context.Context, iv market.Interval) (market.Result, error) {
+	now := c.calendar.At(iv)
+	m, net, err := c.state(iv, now)
+	if err != nil {
+		return market.Result{}, err
+	}
+	solution, err := c.solver.Unique(ctx, &m.Problem)
+	if err != nil {
+		return market.Result{}, fmt.Errorf("clearing %s: %w", iv, err)
+	}
+	c.binding = net.tight(solution)
+	result := publish(iv, m, net, solution)
+	if err := c.checker.Check(result, now); err != nil {
+		return market.Result{}, fmt.Errorf("clearing %s: the solution failed its check, so nothing is published: %w", iv, err)
+	}
+	return result, nil
+}
+
+// state states one interval's problem, with the network beneath it.
+func (c *clearer) state(iv market.Interval, now market.Conditions) (*model, *dcNetwork, error) {
+	grid, err := c.gridFor(now.Ratings, c.grid)
+	if err != nil {
+		return nil, nil, market.Faults{c.market.Fault("branches", 0, "x", fmt.Sprintf("in %s, %v", iv, err))}
+	}
+	c.grid = grid
+	m := cooptimized(c.catalogue, now)
+	return m, addDCNetwork(m, grid, now.Ratings, c.binding), nil
+}
+
+// ErrNoCertificate is returned by Check for a result that has no certificate,
+// such as one cleared elsewhere. It has been neither passed nor failed.
+var ErrNoCertificate = certificate.ErrAbsent
+
+// Check proves from r's certificate, without solving, that r is feasible and
+// optimal for the bids and limits of m, and that its published prices and
+// awards are those that the certificate gives. The error says what does not hold.
+func Check(m *market.Market, r market.Result) error {
+	if len(r.Certificate) == 0 {
+		return ErrNoCertificate
+	}
+	if err := unbuilt(m).Err(); err != nil {
+		return err
+	}
+	if err := certificate.NewChecker(m).Check(r, m.Calendar().At(r.Interval)); err != nil {
+		return fmt.Errorf("%s: %w", r.Interval, err)
+	}
+	return nil
+}

@@ -1,0 +1,194 @@
+// Package certificate proves a published result optimal, without solving.
+//
+// It shares no code with the solver, the network model or the statement of the
+// problem. From the market's own rows it checks that the awards break no limit,
+// that only limits which are reached have multipliers, and that at the prices
+// those give, nobody would rather have a different award. By the duality theorem
+// of linear programming, no other awards then cost less.
+package certificate
+
+import (
+	"errors"
+	"fmt"
+	"math"
+
+	"github.com/gridledger/gridledger/clearing/market"
+)
+
+// The kinds of evidence, with what their Name and Detail hold. What is left out is zero.
+const (
+	Version = "version" // of this layout
+
+	Award    = "award"    // resource, product: MW
+	Procured = "procured" // region, product: MW
+
+	Reference   = "reference"   // an island's first bus: the price at its reference
+	Requirement = "requirement" // region, product: a multiplier, like all below
+	SpinShare   = "spin_share"
+	Branch      = "branch"     // branch, Forward or Reverse
+	Angle       = "angle"      // branch, Forward or Reverse
+	Constraint  = "constraint" // constraint, Forward
+	Maximum     = "max_mw"     // resource
+	Minimum     = "min_mw"     // resource
+	Ramp        = "ramp"       // resource
+	NoRamp      = "no_ramp"    // resource: the reserves for which its rate is zero
+)
+
+// The directions of a limit.
+const (
+	Forward = "forward"
+	Reverse = "reverse"
+)
+
+const (
+	// CurrentVersion is the value of the Version evidence.
+	CurrentVersion = 1
+	// AnglePrefix goes before a branch's name when its angle limit is published.
+	AnglePrefix = "angle:"
+	// LeastLoadMW is the award up to which a load has no weight in the price reference.
+	LeastLoadMW = 1e-7
+)
+
+// ErrAbsent means that there is no certificate to check.
+var ErrAbsent = errors.New("the result has no certificate")
+
+const (
+	// tolerance is how far a condition may be missed, in MW or money per MW,
+	// plus relative times the size of the numbers that went into it.
+	tolerance = 1e-6
+	relative  = 1e-11
+
+	reportedFindings = 10
+)
+
+// A Checker checks the results of one market. It is not for concurrent use.
+type Checker struct {
+	market    *market.Market
+	buses     map[string]int // nil if there is no network
+	busNames  []string
+	branches  map[string]int
+	ends      [][2]int // the buses of each branch
+	resources map[string]int
+	regions   map[string][]string // by bus, besides the system
+	circuit   *circuit            // the last one used
+}
+
+// NewChecker returns a checker for results cleared from m.
+func NewChecker(m *market.Market) *Checker {
+	c := &Checker{market: m, resources: make(map[string]int, len(m.Resources)), regions: map[string][]string{}}
+	for i, r := range m.Resources {
+		c.resources[r.Name] = i
+	}
+	for _, r := range m.Regions {
+		if r.Region != market.System {
+			c.regions[r.Bus] = append(c.regions[r.Bus], r.Region)
+		}
+	}
+	c.numberBuses()
+	return c
+}
+
+// A proof is the check of one interval.
+type proof struct {
+	*Checker
+	now    market.Conditions
+	result market.Result
+
+	evidence map[label]float64 // all that is not a resource's own, until it is used
+	units    []unit            // by resource
+	findings []error
+
+	// What the certificate implies, to be compared with what was published.
+	prices, references []float64 // by bus
+	reservePrices      map[place]float64
+	procurement        map[place]bought
+	shadowPrices       map[direction]binding
+	cost, turnover     float64
+	lossesMW           float64
+	priceScale         float64
+}
+
+type label struct{ kind, name, detail string }
+
+// Check returns an error unless r is optimal under the conditions of its interval.
+func (c *Checker) Check(r market.Result, now market.Conditions) error {
+	p := &proof{
+		Checker: c, now: now, result: r, evidence: map[label]float64{},
+		reservePrices: map[place]float64{}, procurement: map[place]bought{}, shadowPrices: map[direction]binding{},
+	}
+	p.listUnits()
+	if p.readEvidence(); len(p.findings) == 0 {
+		p.checkNetwork()
+	}
+	if p.prices != nil {
+		p.checkRequirements()
+		p.checkUnits()
+		p.checkEvidenceUsed()
+		p.checkPublished()
+	}
+	if more := len(p.findings) - reportedFindings; more > 0 {
+		p.findings = append(p.findings[:reportedFindings], fmt.Errorf("and %d more", more))
+	}
+	return errors.Join(p.findings...)
+}
+
+func (p *proof) fail(format string, args ...any) {
+	p.findings = append(p.findings, fmt.Errorf(format, args...))
+}
+
+func (p *proof) readEvidence() {
+	for _, e := range p.result.Certificate {
+		slot := p.slotOf(e)
+		if slot == nil {
+			at := label{e.Kind, e.Name, e.Detail}
+			value := p.evidence[at]
+			slot, p.evidence[at] = &value, e.Value
+		}
+		switch {
+		case *slot != 0:
+			p.fail("the certificate gives %s %s %s twice", e.Kind, e.Name, e.Detail)
+		case !(math.Abs(e.Value) < 1e30):
+			p.fail("the certificate's %s %s %s is %v", e.Kind, e.Name, e.Detail, e.Value)
+		}
+		if *slot = e.Value; e.Kind != Award && e.Kind != Procured {
+			p.priceScale = max(p.priceScale, math.Abs(e.Value))
+		}
+	}
+	if version := p.take(Version, "", ""); version != CurrentVersion {
+		p.fail("the certificate is of version %v, and this release checks version %d", version, CurrentVersion)
+	}
+}
+
+// take returns a piece of evidence, and marks it as used.
+func (p *proof) take(kind, name, detail string) float64 {
+	value, ok := p.evidence[label{kind, name, detail}]
+	if ok {
+		delete(p.evidence, label{kind, name, detail})
+	}
+	return value
+}
+
+func (p *proof) checkEvidenceUsed() {
+	if len(p.evidence) == 0 {
+		return
+	}
+	for _, e := range p.result.Certificate {
+		if p.take(e.Kind, e.Name, e.Detail) != 0 {
+			p.fail("the certificate's %s %s %s belongs to no bid, and to no limit that is reached", e.Kind, e.Name, e.Detail)
+		}
+	}
+}
+
+// checkLimit checks that a value is at most its limit, and that the limit has
+// a multiplier only if it is reached. The size is that of the value's terms.
+func (p *proof) checkLimit(what, name string, value, limit, multiplier, size float64) {
+	allowed := tolerance + relative*size
+	switch {
+	case !(value <= limit+allowed):
+		p.fail("%s %s is exceeded by %.6f", what, name, value-limit)
+	case multiplier < 0:
+		p.fail("%s %s has the negative multiplier %g", what, name, multiplier)
+	case multiplier > 0 && value < limit-allowed:
+		p.fail("%s %s has the multiplier %g, but is %.6f from being reached", what, name, multiplier, limit-value)
+	}
+}

@@ -1,0 +1,273 @@
+package clearing
+
+import (
+	"cmp"
+	"maps"
+	"math"
+	"slices"
+
+	"github.com/shopspring/decimal"
+
+	"github.com/gridledger/gridledger/clearing/internal/certificate"
+	"github.com/gridledger/gridledger/clearing/internal/number"
+	"github.com/gridledger/gridledger/clearing/internal/simplex"
+	"github.com/gridledger/gridledger/clearing/internal/sparse"
+	"github.com/gridledger/gridledger/clearing/market"
+)
+
+// A publisher turns one solution into a result: values rounded to be settled,
+// and beside them, at full precision, the certificate.
+type publisher struct {
+	*model
+	result market.Result
+	x      []float64
+
+	// The multipliers that make prices.
+	balances, requirements []float64
+	spinShare              float64
+}
+
+func publish(iv market.Interval, m *model, net *dcNetwork, s *simplex.Solution) market.Result {
+	p := &publisher{
+		model: m, result: market.Result{Interval: iv}, x: s.X,
+		balances: make([]float64, len(net.grid.Islands)), requirements: make([]float64, len(m.needs)),
+	}
+	p.result.Certificate = make([]market.Evidence, 0, 2*len(m.resources))
+	p.attest(certificate.Version, "", "", certificate.CurrentVersion)
+	p.readMultipliers(s)
+	shadowPrices := net.shadowPrices(s)
+	p.addAwards()
+	p.addEnergyPrices(net.grid, net.nodalPrices(p.balances, shadowPrices))
+	p.addReservePrices()
+	p.addProcurement()
+	p.addShadowPrices(shadowPrices, net.limitsMW)
+	p.addSummary(net.lossesMW())
+	p.sort()
+	return p.result
+}
+
+// attest adds a number to the certificate, which leaves out zeros.
+func (p *publisher) attest(kind, name, detail string, value float64) {
+	if value != 0 {
+		p.result.Certificate = append(p.result.Certificate, market.Evidence{Kind: kind, Name: name, Detail: detail, Value: value})
+	}
+}
+
+var resourceEvidence = map[rowKind]string{
+	maximumRow: certificate.Maximum, minimumRow: certificate.Minimum, rampRow: certificate.Ramp, noRampRow: certificate.NoRamp,
+}
+
+func (p *publisher) readMultipliers(s *simplex.Solution) {
+	for i, y := range s.Y {
+		if y == 0 {
+			continue
+		}
+		switch kind, subject := parseKey(s.Rows[i].Key); kind {
+		case limitRow: // the network reads these
+		case balanceRow:
+			p.balances[subject] = y
+		case spinShareRow:
+			p.spinShare = y
+			p.attest(certificate.SpinShare, "", "", y)
+		case requirementRow:
+			p.requirements[subject] = y
+			p.attest(certificate.Requirement, p.regions.list[p.needs[subject].region], string(p.needs[subject].product), y)
+		default:
+			p.attest(resourceEvidence[kind], p.resources[subject].Name, "", math.Abs(y))
+		}
+	}
+}
+
+// addAwards publishes every position, and energy even for a resource that bid none.
+func (p *publisher) addAwards() {
+	p.result.Awards = make([]market.Award, 0, 2*len(p.resources))
+	for i, positions := range p.positions {
+		if p.energy(i) == (blocks{}) {
+			positions = append([]position{{product: market.Energy}}, positions...)
+			slices.SortFunc(positions, func(a, b position) int { return cmp.Compare(a.product, b.product) })
+		}
+		for _, position := range positions {
+			mw := position.total(p.x)
+			p.attest(certificate.Award, p.resources[i].Name, string(position.product), mw)
+			if award := number.Publish(mw); position.product == market.Energy || !award.IsZero() {
+				p.result.Awards = append(p.result.Awards, market.Award{Resource: p.resources[i].Name, Product: position.product, MW: award})
+			}
+		}
+	}
+}
+
+// addEnergyPrices splits each bus's price into the price at its island's reference, and congestion.
+func (p *publisher) addEnergyPrices(g *grid, prices []float64) {
+	energy := make([]decimal.Decimal, len(g.Islands))
+	given, load := p.referenceWeights()
+	for k, island := range g.Islands {
+		reference, name := meanPrice(island, prices, given, load), ""
+		if p.hasNetwork() {
+			name = p.buses.list[island[0]]
+		}
+		p.attest(certificate.Reference, name, "", reference)
+		energy[k] = number.Publish(reference)
+	}
+	noLoss := decimal.NewNullDecimal(number.Publish(0))
+	p.result.Prices = make([]market.Price, 0, len(p.buses.list)+4*len(p.needs))
+	for bus, name := range p.buses.list {
+		node := min(bus, p.nodes-1)
+		price, energy := number.Publish(prices[node]), energy[g.IslandOf[node]]
+		p.result.Prices = append(p.result.Prices, market.Price{
+			Location: name, Product: market.Energy, Price: price,
+			Energy: decimal.NewNullDecimal(energy), Loss: noLoss, Congestion: decimal.NewNullDecimal(price.Sub(energy)),
+		})
+	}
+}
+
+// referenceWeights returns, for each node, its given weight and its cleared load.
+func (p *publisher) referenceWeights() (given, load []float64) {
+	given, load = make([]float64, p.nodes), make([]float64, p.nodes)
+	for i := range p.market.Buses {
+		if b := &p.market.Buses[i]; b.Reference != 0 {
+			given[p.node(b.Name)] = b.Reference
+		}
+	}
+	for i := range p.resources {
+		p.resources[i].eachEnd(func(node int, sign float64) {
+			if mw := p.energy(i).total(p.x); sign < 0 && mw > certificate.LeastLoadMW {
+				load[node] += mw
+			}
+		})
+	}
+	return given, load
+}
+
+// meanPrice averages an island's prices by the first weights that it has any of, or else evenly.
+func meanPrice(island []int, prices []float64, choices ...[]float64) float64 {
+	// Summing differences keeps the mean exact where all the prices are the same.
+	base, sum, total := prices[island[0]], 0.0, 0.0
+	for _, weights := range choices {
+		for _, node := range island {
+			sum, total = sum+weights[node]*(prices[node]-base), total+weights[node]
+		}
+		if total > 0 {
+			return base + sum/total
+		}
+	}
+	for _, node := range island {
+		sum += prices[node] - base
+	}
+	return base + sum/float64(len(island))
+}
+
+// addReservePrices gives each reserve, in each region, the sum of the
+// multipliers of the rows that it counts in there (Wu eqs 26 to 29).
+func (p *publisher) addReservePrices() {
+	type place struct {
+		region  string
+		product market.Product
+	}
+	prices := map[place]float64{}
+	for _, positions := range p.positions {
+		for _, position := range positions {
+			if position.product != market.Energy {
+				prices[place{market.System, position.product}] = 0
+			}
+		}
+	}
+	for k, n := range p.needs {
+		for _, product := range n.metBy {
+			prices[place{market.System, product}] += 0
+			prices[place{p.regions.list[n.region], product}] += p.requirements[k]
+		}
+	}
+	for at, price := range prices {
+		if at.region == market.System {
+			price += p.spinShare * p.spinShareFactor(at.product)
+		}
+		p.result.Prices = append(p.result.Prices, market.Price{Location: at.region, Product: at.product, Price: number.Publish(price)})
+	}
+}
+
+func (p *publisher) addProcurement() {
+	for i := range p.needs {
+		n, price := &p.needs[i], 0.0
+		for k := range p.needs {
+			if p.needs[k].covers(n) {
+				price += p.requirements[k]
+			}
+		}
+		region, mw := p.regions.list[n.region], n.total(p.x)
+		p.attest(certificate.Procured, region, string(n.product), mw)
+		p.result.Procurement = append(p.result.Procurement, market.Procurement{
+			Region: region, Product: n.product, MW: number.Publish(mw), Price: number.Publish(price),
+		})
+	}
+}
+
+// addShadowPrices publishes the binding limits. Each is loaded to its limit, so
+// that is the size of its flow; the flow's sign tells the direction, and nothing else.
+func (p *publisher) addShadowPrices(prices []sparse.Entry, limitsMW []float64) {
+	for _, price := range prices {
+		id := limitID(price.Index)
+		limit, s := p.limit(id)
+		kind, name, way, flow := certificate.Branch, limit.name, certificate.Forward, math.Abs(limitsMW[id])
+		if s.sign() < 0 {
+			way, flow = certificate.Reverse, -max(flow, 1e-6)
+		}
+		if id >= p.constraintLimit(0) {
+			kind = certificate.Constraint
+		} else if s >= angleForward {
+			kind, name = certificate.Angle, certificate.AnglePrefix+name
+		}
+		p.attest(kind, limit.name, way, price.Value)
+		if published := number.Publish(price.Value); published.IsPositive() {
+			p.result.ShadowPrices = append(p.result.ShadowPrices, market.ShadowPrice{
+				Constraint: name, Flow: number.Publish(flow), Limit: number.Publish(limitsMW[id]), Price: published,
+			})
+		}
+	}
+}
+
+func (p *publisher) addSummary(lossesMW float64) {
+	cost := 0.0
+	for j, c := range p.Columns {
+		cost += c.Cost * p.x[j]
+	}
+	p.result.Summary = &market.Summary{Cost: number.Publish(cost), LossesMW: number.Publish(lossesMW)}
+}
+
+// sort puts the rows in the order in which they would be read back. Awards are in it already.
+func (p *publisher) sort() {
+	r := &p.result
+	slices.SortFunc(r.Prices, func(a, b market.Price) int {
+		if a.Location != b.Location {
+			return cmp.Compare(a.Location, b.Location)
+		}
+		return cmp.Compare(a.Product, b.Product)
+	})
+	slices.SortFunc(r.Procurement, func(a, b market.Procurement) int {
+		return cmp.Or(cmp.Compare(a.Region, b.Region), cmp.Compare(a.Product, b.Product))
+	})
+	slices.SortFunc(r.ShadowPrices, func(a, b market.ShadowPrice) int {
+		return cmp.Or(cmp.Compare(a.Constraint, b.Constraint), a.Flow.Cmp(b.Flow))
+	})
+	r.Certificate = sortedEvidence(r.Certificate)
+}
+
+// sortedEvidence sorts by kind first, which leaves the long runs in order already.
+func sortedEvidence(evidence []market.Evidence) []market.Evidence {
+	counts := map[string]int{}
+	for _, e := range evidence {
+		counts[e.Kind]++
+	}
+	sorted := make([]market.Evidence, 0, len(evidence))
+	for _, kind := range slices.Sorted(maps.Keys(counts)) {
+		first := len(sorted)
+		for _, e := range evidence {
+			if e.Kind == kind {
+				sorted = append(sorted, e)
+			}
+		}
+		slices.SortFunc(sorted[first:], func(a, b market.Evidence) int {
+			return cmp.Or(cmp.Compare(a.Name, b.Name), cmp.Compare(a.Detail, b.Detail))
+		})
+	}
+	return sorted
+}
