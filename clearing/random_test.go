@@ -1,0 +1,116 @@
+package clearing
+
+import (
+	"bytes"
+	"errors"
+	"flag"
+	"fmt"
+	"reflect"
+	"runtime"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/gridledger/gridledger/clearing/internal/simplex"
+	"github.com/gridledger/gridledger/clearing/market"
+	"github.com/gridledger/gridledger/internal/markettest"
+)
+
+var seeds = flag.Uint64("seeds", 40, "the number of random markets in each property test")
+
+func forEachSeed(t *testing.T, test func(t *testing.T, seed uint64)) {
+	for seed := range *seeds {
+		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) { test(t, seed) })
+	}
+}
+
+// matchColdStarts clears each interval alone, and then all of them forwards and backwards from each other's bases.
+func matchColdStarts(t *testing.T, m *market.Market) {
+	t.Helper()
+	c, warm := newCatalogue(m), newClearer(newCatalogue(m))
+	cold := map[market.Interval]*market.Result{}
+	for _, iv := range m.Intervals {
+		if r, err := newClearer(c).clear(t.Context(), iv); err == nil {
+			cold[iv] = &r
+		} else if !errors.Is(err, simplex.ErrInfeasible) {
+			t.Fatal(err)
+		}
+	}
+	backwards := slices.Clone(m.Intervals)
+	slices.Reverse(backwards)
+	for _, iv := range slices.Concat(m.Intervals, backwards) {
+		r, err := warm.clear(t.Context(), iv)
+		switch {
+		case cold[iv] == nil && errors.Is(err, simplex.ErrInfeasible):
+		case err != nil || cold[iv] == nil:
+			t.Fatalf("%s: a warm start gives the error %v, which a cold one does not", iv, err)
+		default:
+			matchResult(t, r, *cold[iv])
+		}
+	}
+}
+
+// matchResult demands the same bits, in the certificate too.
+func matchResult(t *testing.T, got, want market.Result) {
+	t.Helper()
+	for i, e := range got.Certificate[:min(len(got.Certificate), len(want.Certificate))] {
+		if e != want.Certificate[i] {
+			t.Fatalf("%s: the certificate has %v, want %v", got.Interval, e, want.Certificate[i])
+		}
+	}
+	if !reflect.DeepEqual(got, want) {
+		t.Fatalf("%s: got %v, want %v", got.Interval, got, want)
+	}
+}
+
+func withoutBackstops(m *market.Market) *market.Market {
+	m.Bids = slices.DeleteFunc(m.Bids, func(b market.Bid) bool { return strings.HasPrefix(b.Resource, markettest.Backstop) })
+	return m
+}
+
+func TestWarmStartsChangeNothing(t *testing.T) {
+	forEachSeed(t, func(t *testing.T, seed uint64) {
+		m := markettest.Read(t, markettest.Tables(seed))
+		matchColdStarts(t, m)
+		matchColdStarts(t, withoutBackstops(m)) // where prices are unbounded, and some intervals infeasible
+	})
+}
+
+func TestWarmStartsChangeNothingOnRTS(t *testing.T) {
+	matchColdStarts(t, mustRead(t, shared(t, "cases/rts-day")))
+}
+
+func TestRowOrderAndCoresChangeNoByte(t *testing.T) {
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(0))
+	written := func(t *testing.T, m *market.Market, cores int) (all []byte) {
+		runtime.GOMAXPROCS(cores)
+		m.Results = mustClear(t, m)
+		for _, table := range m.Tables() {
+			all = append(all, table...)
+		}
+		return all
+	}
+	forEachSeed(t, func(t *testing.T, seed uint64) {
+		tables := markettest.Tables(seed)
+		if !bytes.Equal(written(t, markettest.Read(t, tables), 1), written(t, markettest.Read(t, markettest.Shuffled(tables, seed)), 3)) {
+			t.Error("the results differ")
+		}
+	})
+}
+
+func TestEveryInfeasibleIntervalIsExplained(t *testing.T) {
+	explained := 0
+	forEachSeed(t, func(t *testing.T, seed uint64) {
+		_, err := Clear(t.Context(), withoutBackstops(markettest.Read(t, markettest.Tables(seed))), Options{})
+		if err == nil {
+			return
+		}
+		e, ok := errors.AsType[*InfeasibleError](err)
+		if explained++; !ok || strings.Contains(err.Error(), "failed") || !strings.HasSuffix(e.Limits[0], "MW short") {
+			t.Fatal(err)
+		}
+	})
+	if explained == 0 {
+		t.Error("no market was infeasible")
+	}
+}
