@@ -16,6 +16,7 @@ type checker struct {
 	buses, branches, regions, resources names
 	resourceNamed                       map[string]*Resource
 	missed                              map[string]bool // the tables that were reported missing
+	suggestions                         int
 }
 
 func (ld *loader) newChecker() *checker {
@@ -108,14 +109,22 @@ func (c *checker) refer(tableName string, row int, column, name string, n names)
 	}
 	switch in := c.inputs[tableName]; {
 	case in.Full():
-		in.Fault(row, column, "") // only counted, so not worth a search for the nearest name
+		in.Fault(row, column, "") // only counted
 	case c.missed[n.table] && len(n.known) == 0: // one fault is enough for a table that is missing
 	case len(n.known) == 0:
 		c.missed[n.table] = true
 		c.fault(tableName, row, column, "unknown %s %s: the market has no %s table, or it is empty%s", n.noun, table.Quote(name), n.table, c.misnamed[n.table])
 	default:
-		c.fault(tableName, row, column, "unknown %s %s%s", n.noun, table.Quote(name), table.Suggest(name, maps.Keys(n.known)))
+		c.fault(tableName, row, column, "unknown %s %s%s", n.noun, table.Quote(name), c.suggest(name, n.known))
 	}
+}
+
+// suggest offers the nearest known name. Each search goes through them all, so only so many are made.
+func (c *checker) suggest(name string, known map[string]bool) string {
+	if c.suggestions++; c.suggestions > table.MaxFaults {
+		return ""
+	}
+	return table.Suggest(name, maps.Keys(known))
 }
 
 // spellings finds names that differ only in case or spacing, which are likely to be meant as one.

@@ -84,7 +84,7 @@ func (c *checker) checkTies() {
 			c.refer(resources, r.Row, "tie", r.Tie, limits)
 		case len(c.Bids) > 0 && !limits.open && !limits.known[r.Tie]:
 			// With no network, a tie may be an operator's name for a limit that never binds.
-			c.warn(resources, r.Row, "tie", "%s is no branch or constraint, so clearing cannot limit it%s", table.Quote(r.Tie), table.Suggest(r.Tie, maps.Keys(limits.known)))
+			c.warn(resources, r.Row, "tie", "%s is no branch or constraint, so clearing cannot limit it%s", table.Quote(r.Tie), c.suggest(r.Tie, limits.known))
 		}
 	}
 }
@@ -115,7 +115,7 @@ func (c *checker) checkBids() {
 		if canTell && !wanted[string(b.Product)] && !warned[b.Product] {
 			warned[b.Product] = true
 			c.warn(bids, b.Row, "product", "no requirement or contingency can use %s, so its bids will not clear%s",
-				table.Quote(string(b.Product)), table.Suggest(string(b.Product), maps.Keys(wanted)))
+				table.Quote(string(b.Product)), c.suggest(string(b.Product), wanted))
 		}
 	}
 }
@@ -195,7 +195,7 @@ func (c *checker) checkParticipants() {
 		other, found := seen.rival(name)
 		switch {
 		case isNew && mustBeListed && !listed.known[name]:
-			c.warn(tableName, row, column, "%s is not in the participants table%s", table.Quote(name), table.Suggest(name, maps.Keys(listed.known)))
+			c.warn(tableName, row, column, "%s is not in the participants table%s", table.Quote(name), c.suggest(name, listed.known))
 		case found && !mustBeListed:
 			c.warn(tableName, row, column, "%s and %s are billed as different participants", table.Quote(name), table.Quote(other))
 		}
@@ -212,7 +212,7 @@ func (c *checker) checkParticipants() {
 			check(adjustmentLayout.name, a.Row, "participant", a.Participant)
 		} else if !trading[a.Participant] && a.Participant != "" {
 			c.warn(adjustmentLayout.name, a.Row, "participant", "%s has no resource or right, and gets an account of its own%s",
-				table.Quote(a.Participant), table.Suggest(a.Participant, maps.Keys(trading)))
+				table.Quote(a.Participant), c.suggest(a.Participant, trading))
 		}
 	}
 }

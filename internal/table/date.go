@@ -175,7 +175,7 @@ func (f *Field) decideOrder(possible DateOrder, same bool) DateOrder {
 
 // orderShown returns the date order that a cell shows beyond doubt, if any.
 func orderShown(cell string) DateOrder {
-	if len(cell) < len("1/1/26") || isPlain(cell) {
+	if strings.Count(cell, "/") < 2 && strings.Count(cell, ".") < 2 && strings.Count(cell, "-") < 2 {
 		return 0
 	}
 	if date, _, ok := splitStamp(cell); ok && date.unordered() {

@@ -49,7 +49,7 @@ func (r *Reader) headerIn(g grid) header {
 	var seen []record
 	err := g.scan(func(rec *record) bool {
 		if blank(rec.cells) || isFence(rec) {
-			return true
+			return rec.row <= maxTitleRows
 		}
 		names, keys := make([]string, len(rec.cells)), map[string]bool{}
 		for i, cell := range rec.cells {
@@ -67,7 +67,7 @@ func (r *Reader) headerIn(g grid) header {
 		}
 		seen = append(seen, record{row: rec.row, cells: names})
 		// A header that names several fields is no title; only after a weaker one is it worth looking on.
-		return len(seen) <= maxTitleRows && known < min(3, len(r.fields)) && !r.style.Exact
+		return rec.row <= maxTitleRows && known < min(3, len(r.fields)) && !r.style.Exact
 	})
 	best.err = err
 	return best

@@ -19,8 +19,9 @@ type Log struct {
 
 // A tally keeps the first few faults and counts the rest.
 type tally struct {
-	kept Faults
-	more int
+	kept    Faults
+	more    int
+	stopped int // the row at which counting was given up, if it was
 }
 
 // Fault notes something that makes the file unfit for use.
@@ -62,7 +63,11 @@ func (t *tally) list(file, noun string) Faults {
 	list := slices.Clone(t.kept)
 	slices.SortStableFunc(list, func(a, b Fault) int { return cmp.Compare(a.Row, b.Row) })
 	if t.more > 0 {
-		list = append(list, Fault{File: file, Cause: fmt.Sprintf("further %s not listed: %d", noun, t.more)})
+		cause := fmt.Sprintf("further %s not listed: %d", noun, t.more)
+		if t.stopped > 0 {
+			cause += fmt.Sprintf(", before reading stopped at row %d", t.stopped)
+		}
+		list = append(list, Fault{File: file, Cause: cause})
 	}
 	return list
 }

@@ -131,6 +131,11 @@ type numeral struct {
 	exponent int
 }
 
+func (n numeral) signed(negative bool) numeral {
+	n.negative = negative && n.digits != ""
+	return n
+}
+
 func (n numeral) String() string {
 	sign := ""
 	if n.negative {
@@ -140,6 +145,12 @@ func (n numeral) String() string {
 }
 
 func (n numeral) decimal() decimal.Decimal {
+	if small, err := strconv.ParseInt(n.digits, 10, 64); err == nil && n.exponent <= 0 {
+		if n.negative {
+			small = -small
+		}
+		return decimal.New(small, int32(n.exponent))
+	}
 	coefficient, _ := new(big.Int).SetString(cmp.Or(n.digits, "0")+strings.Repeat("0", max(n.exponent, 0)), 10)
 	if n.negative {
 		coefficient.Neg(coefficient)
@@ -216,19 +227,16 @@ var (
 
 	// A currency sign may stand at either end, inside or outside the number's own sign.
 	currencySign = regexp.MustCompile(`^([-+(]? ?)(?:US|AU|CA|NZ|[ACR])?\p{Sc} ?| ?\p{Sc}( ?[-)]?)$`)
-
-	pointNumber = regexp.MustCompile(`^(\d*|[1-9]\d{0,2}(?:(?:,\d{3})+|(?: \d{3})+|(?:'\d{3})+)|[1-9]\d?(?:,\d\d)+,\d{3})(?:\.(\d*))?(?:[eE]([-+]?\d{1,4}))?$`)
-	commaNumber = regexp.MustCompile(`^(\d*|[1-9]\d{0,2}(?:(?:\.\d{3})+|(?: \d{3})+|(?:'\d{3})+))(?:,(\d*))?(?:[eE]([-+]?\d{1,4}))?$`)
 )
 
 // readings returns a cell's value under each decimal mark, and the marks under which it has one.
 func readings(cell string) (byPoint, byComma numeral, marks DecimalMark) {
 	text, negative := unsigned(cell)
-	if n, ok := readNumeral(pointNumber, text, negative); ok {
-		byPoint, marks = n, marks|DecimalPoint
+	if n, ok := readNumeral(text, ".", ","); ok {
+		byPoint, marks = n.signed(negative), marks|DecimalPoint
 	}
-	if n, ok := readNumeral(commaNumber, text, negative); ok {
-		byComma, marks = n, marks|DecimalComma
+	if n, ok := readNumeral(text, ",", "."); ok {
+		byComma, marks = n.signed(negative), marks|DecimalComma
 	}
 	return byPoint, byComma, marks
 }
@@ -254,22 +262,44 @@ func unsigned(cell string) (text string, negative bool) {
 	return strings.TrimSpace(text), negative
 }
 
-func readNumeral(notation *regexp.Regexp, text string, negative bool) (numeral, bool) {
-	parts := notation.FindStringSubmatch(text)
-	if parts == nil || parts[1]+parts[2] == "" {
+// readNumeral reads a number with no sign, given its decimal mark and the other mark.
+func readNumeral(text, mark, otherMark string) (numeral, bool) {
+	exponent := 0
+	if i := strings.IndexAny(text, "eE"); i >= 0 {
+		power, err := strconv.ParseInt(text[i+1:], 10, 16)
+		if err != nil {
+			return numeral{}, false
+		}
+		text, exponent = text[:i], int(power)
+	}
+	whole, fraction, _ := strings.Cut(text, mark)
+	for _, separator := range []string{otherMark, " ", "'"} {
+		if strings.Contains(whole, separator) && grouped(whole, separator) {
+			whole = strings.ReplaceAll(whole, separator, "")
+			break
+		}
+	}
+	all := whole + fraction
+	if all == "" || strings.ContainsFunc(all, func(r rune) bool { return r < '0' || r > '9' }) {
 		return numeral{}, false
 	}
-	whole := strings.Map(func(r rune) rune {
-		if r < '0' || r > '9' {
-			return -1
-		}
-		return r
-	}, parts[1])
-	padded := strings.TrimLeft(whole+parts[2], "0")
+	padded := strings.TrimLeft(all, "0")
 	digits := strings.TrimRight(padded, "0")
 	if digits == "" {
 		return numeral{}, true
 	}
-	exponent, _ := strconv.Atoi(parts[3]) // zero if there is none
-	return numeral{negative, digits, exponent - len(parts[2]) + len(padded) - len(digits)}, true
+	return numeral{digits: digits, exponent: exponent - len(fraction) + len(padded) - len(digits)}, true
+}
+
+// grouped reports whether a separator stands between thousands, or between lakhs as in 12,34,567.
+func grouped(whole, separator string) bool {
+	first, rest, _ := strings.Cut(whole, separator)
+	size := 3
+	if separator == "," && strings.Index(rest, separator) == 2 {
+		size = 2
+	}
+	for len(rest) > 3 && rest[size] == separator[0] && !strings.Contains(rest[:size], separator) {
+		rest = rest[size+1:]
+	}
+	return first != "" && first[0] != '0' && len(first) <= size && len(rest) == 3 && !strings.Contains(rest, separator)
 }

@@ -73,7 +73,7 @@ func (r *Reader) Rows() iter.Seq[int] {
 		const hopeless = 100_000
 		r.fail(r.header.scan(func(rec *record) bool {
 			if r.faults.more >= hopeless {
-				r.partial = true
+				r.partial, r.faults.stopped = true, rec.row
 				return false
 			}
 			return !r.isData(rec) || !r.load(rec) || yield(rec.row)

@@ -135,6 +135,7 @@ func TestFaultsAndWarnings(t *testing.T) {
 		{heading + strings.Repeat("x", MaxRowBytes+1), "row 2: is longer than the limit", ""},
 		{heading + "\"" + strings.Repeat("xxxxxxx\n", MaxRowBytes/4), "row 2: a quote is not closed within the limit", ""},
 		{heading + strings.Repeat("A,x,2026-01-01,\n", MaxFaults+7), "p.csv: further faults not listed: 7", ""},
+		{heading + strings.Repeat(",x,x,\n", 50_000), "before reading stopped at row 33369", ""},
 	}
 	for _, test := range tests {
 		_, faults, warnings := payments(test.file, Style{})
@@ -218,7 +219,7 @@ func TestNumbers(t *testing.T) {
 		{cells: "1e-9999", want: "!beyond the limit"},
 		{cells: "0." + strings.Repeat("1", 31), want: "!limit of 30 digits"},
 	}
-	for _, bad := range []string{"NaN", "inf", "-", ".", "1,23,4", "1.2.3", "--1", "(-1)", "1 2", "5²", "5¢", "5%", "0x10", "1_000", "1e99999999", "5 MW"} {
+	for _, bad := range []string{"NaN", "inf", "-", ".", "1,23,4", "1,234,56", "1,,234", "01,234.5", "1234,567.8", "1 234,567.8", "1e", "e5", "1.2.3", "--1", "(-1)", "1 2", "5²", "5¢", "5%", "0x10", "1_000", "1e99999999", "5 MW"} {
 		tests = append(tests, columnTest{cells: bad, want: "!is not a number"})
 	}
 	runColumnTests(t, number, tests)
@@ -303,7 +304,7 @@ func FuzzCell(f *testing.F) {
 	f.Fuzz(func(t *testing.T, cell string) {
 		for _, read := range readers {
 			value := column(Style{Zone: york}, read, cell)
-			if strings.Contains(value, " ") || value == "" || strings.HasPrefix(value, "1899-") || strings.HasPrefix(value, "3000-") {
+			if strings.ContainsAny(value, " (") || value == "" || strings.HasPrefix(value, "1899-") || strings.HasPrefix(value, "3000-") {
 				continue // refused, or carried out of range by its offset
 			}
 			if again := column(Style{DecimalMark: DecimalPoint}, read, value); again != value {

@@ -1,6 +1,8 @@
 package table
 
 import (
+	"archive/zip"
+	"bytes"
 	"errors"
 	"fmt"
 	"io"
@@ -45,7 +47,27 @@ func writeWorkbook(w io.Writer, rowsPerSheet int, sheets []Sheet) (err error) {
 			return fmt.Errorf("sheet %s: %w", sheet.Name, err)
 		}
 	}
-	return book.file.Write(w)
+	packed, err := book.file.WriteToBuffer()
+	if err != nil {
+		return err
+	}
+	return repack(w, packed.Bytes())
+}
+
+// repack copies an archive with its members in order of name. excelize writes sheets in the order of a map.
+func repack(w io.Writer, packed []byte) error {
+	archive, err := zip.NewReader(bytes.NewReader(packed), int64(len(packed)))
+	if err != nil {
+		return err
+	}
+	slices.SortFunc(archive.File, func(a, b *zip.File) int { return strings.Compare(a.Name, b.Name) })
+	out := zip.NewWriter(w)
+	for _, member := range archive.File {
+		if err := out.Copy(member); err != nil {
+			return err
+		}
+	}
+	return out.Close()
 }
 
 type workbookWriter struct {

@@ -108,24 +108,24 @@ func TestCSVKeepsFormulasText(t *testing.T) {
 
 func TestWorkbookAsASpreadsheetSeesIt(t *testing.T) {
 	rows := [][]string{{"=1+1", "-1234.50", "2026-11-01", "2026-11-01T01:00:00-05:00"}, {"007", "0.12345678901234567", "", ""}}
-	write := func() []byte {
-		var b bytes.Buffer
-		check(WriteWorkbook(&b, Sheet{"a/b", report, slices.Values(rows)}, Sheet{"A:B", report, slices.Values(rows[:0])}))
-		return b.Bytes()
-	}
-	data := write()
-	for range 5 {
-		if !bytes.Equal(data, write()) {
-			t.Fatal("the same sheets gave other bytes")
-		}
-	}
-	book := must(excelize.OpenReader(bytes.NewReader(data)))
+	var b bytes.Buffer
+	check(WriteWorkbook(&b, Sheet{"a/b", report, slices.Values(rows)}, Sheet{"A:B", report, slices.Values(rows[:0])}))
+	book := must(excelize.OpenReader(&b))
 	got := fmt.Sprint(book.GetSheetList(), must(book.GetRows("a b"))[1:], must(book.GetRows("a b", excelize.Options{RawCellValue: true}))[1][1:3])
 	if want := "[a b A B (2)] [[=1+1 -1,234.50 2026-11-01 2026-11-01 01:00:00 -05:00] [007 0.12345678901234567]] [-1234.5 46327]"; got != want {
 		t.Errorf("got  %s\nwant %s", got, want)
 	}
 	if must(book.GetCellFormula("a b", "A2")) != "" || !must(book.GetPanes("a b")).Freeze || must(book.GetColWidth("a b", "D")) < 26 {
 		t.Error("want no formula, a frozen header and room for a time")
+	}
+}
+
+func TestWorkbookBytesAreFixed(t *testing.T) {
+	sheets := slices.Repeat([]Sheet{{"lines", report[:2], slices.Values([][]string{{"a", "1.5"}})}}, 20)
+	var first, second bytes.Buffer
+	check(errors.Join(WriteWorkbook(&first, sheets...), WriteWorkbook(&second, sheets...)))
+	if !bytes.Equal(first.Bytes(), second.Bytes()) {
+		t.Error("the same sheets gave other bytes")
 	}
 }
 
