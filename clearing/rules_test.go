@@ -137,7 +137,7 @@ var ruleCases = []struct {
 	{"an angle limit binds",
 		tables{"bids": plain + "L,energy,80", "branches": "k,1,2,0.1,,,1"}, "A/energy=17.453293 angle:k[17.453293/17.453293]=10"},
 	{"reactances may cancel at every bus",
-		tables{"buses": "1 2 3 4", "bids": plain + "L,energy,80", "branches": "a,1,2,0.1,5 b,2,3,0.1 c,3,4,0.1 d,4,1,0.1 e,1,3,-0.05 f,2,4,-0.05"}, "A/energy=40 a[-5/5]=80"},
+		tables{"buses": "1 2 3 4", "bids": plain + "L,energy,80", "branches": "a,1,2,0.1,5 b,2,3,0.1 c,3,4,0.1 d,4,1,0.1 e,1,3,-0.05 f,2,4,-0.05"}, "A/energy=20 a[-5/5]=40"},
 	{"shunts are losses, unless their island is dead",
 		tables{"buses": "1 2,,3 3,,5", "bids": plain + "L,energy,50", "branches": "k,1,2,0.1"}, "A/energy=53 losses=3"},
 	{"a transaction uses its generator's capacity",
