@@ -73,7 +73,7 @@ func newDocument(title, author string, dated time.Time) (*document, error) {
 	d.pdf.AddUTF8FontFromBytes("sans", "B", bytes.Clone(liberationsansbold.TTF))
 	d.pdf.SetAutoPageBreak(false, 0)
 	d.pdf.SetCellMargin(0)
-	d.pdf.AliasNbPages("\x00") // not the default, which a user's text could hold
+	d.pdf.AliasNbPages("\ufffe\uffff") // two non-characters, since a user's text could hold the default
 	d.newPage()
 	return d, d.pdf.Error()
 }
