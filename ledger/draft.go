@@ -70,10 +70,11 @@ func (l placedLine) body(c *counter) lineBody {
 	return b
 }
 
-// standsFor reports whether a posted line can stay in place of a new one. A share
-// stays while its amount does: its pool moves whenever anyone's data does.
+// standsFor reports whether a posted line can stay in place of a new one. A pool
+// moves whenever anyone's data does, so a share stays while its own numbers do.
 func (b lineBody) standsFor(next lineBody) bool {
-	return b == next || b.Weight != "" && next.Weight != "" && b.Amount == next.Amount
+	b.Pool, b.TotalWeight = next.Pool, next.TotalWeight
+	return b == next
 }
 
 // reversal returns the line that takes l back. Its own arithmetic holds too.

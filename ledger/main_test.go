@@ -1,0 +1,198 @@
+package ledger
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+	"testing/fstest"
+
+	"github.com/shopspring/decimal"
+
+	"github.com/gridledger/gridledger/clearing/market"
+	"github.com/gridledger/gridledger/internal/pgtest"
+)
+
+func TestMain(m *testing.M) { os.Exit(pgtest.Main(m)) }
+
+// places gives a new place for a ledger on each engine.
+var places = map[string]func(testing.TB) string{
+	"sqlite":   func(t testing.TB) string { return filepath.Join(t.TempDir(), "the ledger?#%.db") },
+	"postgres": pgtest.URL,
+}
+
+// A desk is an open ledger whose methods stop the test at any error.
+type desk struct {
+	*Ledger
+	t        *testing.T
+	location string
+	key      *Key
+}
+
+// onEachEngine runs a test on a new ledger of each kind.
+func onEachEngine(t *testing.T, test func(*testing.T, desk)) {
+	t.Helper()
+	t.Parallel()
+	for name, place := range places {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			test(t, openDesk(t, place(t)))
+		})
+	}
+}
+
+func openDesk(t *testing.T, location string) desk {
+	t.Helper()
+	l, err := Open(t.Context(), location, Create)
+	must(t, err)
+	t.Cleanup(func() { must(t, l.Close()) })
+	key, err := NewKey(filepath.Join(t.TempDir(), "key"))
+	must(t, err)
+	return desk{l, t, location, key}
+}
+
+func must(t testing.TB, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+func equal[T comparable](t *testing.T, what string, got, want T) {
+	t.Helper()
+	if got != want {
+		t.Errorf("%s: got %v, want %v", what, got, want)
+	}
+}
+
+// refused checks that an error is a Refusal that says something.
+func refused(t *testing.T, err error, saying string) *Refusal {
+	t.Helper()
+	refusal, ok := errors.AsType[*Refusal](err)
+	if !ok || !strings.Contains(err.Error(), saying) {
+		t.Fatalf("got %v, want a refusal that says %q", err, saying)
+	}
+	return refusal
+}
+
+// A sample is one congested hour. Gen sells 100 MW at a for 20; City buys 70 and
+// Über 30 at b for 30, so the rent is 1000. Gen holds a right from a to b.
+type sample struct {
+	day        market.Day
+	rightMW    int
+	cityMWh    string // City's reading over the first 45 minutes; if empty, there is no RT stage
+	adjustment string
+	settings   string
+}
+
+const (
+	july14, july15, july16 market.Day   = "2026-07-14", "2026-07-15", "2026-07-16"
+	july                   market.Month = "2026-07"
+)
+
+func (s sample) prepare(t testing.TB) *Day {
+	t.Helper()
+	day, err := s.settle()
+	must(t, err)
+	return day
+}
+
+func (s sample) settle() (*Day, error) {
+	da, rt := fmt.Sprintf("DA,%sT14:00Z,60,", s.day), fmt.Sprintf("RT,%sT14:00Z,45,", s.day)
+	tables := map[string]string{
+		"market":       "setting,value\nname,Sample\noperator,Sample Grid\n" + s.settings,
+		"participants": "participant,name,address\nCity,City Light,1 Main Street\n",
+		"resources":    "resource,participant,kind,bus\nG,Gen,generator,a\nL,City,load,b\nM,Über,load,b\n",
+		"ftrs":         fmt.Sprintf("ftr,holder,source,sink,mw\nF,Gen,a,b,%d\n", s.rightMW),
+		"prices":       "stage,start,minutes,location,product,price,energy,loss,congestion\n" + da + "a,energy,20,20,0,0\n" + da + "b,energy,30,20,0,10\n" + da + "system,spin,2,,,\n",
+		"awards":       "stage,start,minutes,resource,product,mw\n" + da + "G,energy,100\n" + da + "G,spin,5\n" + da + "L,energy,70\n" + da + "M,energy,30\n",
+		"procurement":  "stage,start,minutes,region,product,mw,price\n" + da + "system,spin,5,2\n",
+	}
+	if s.cityMWh != "" {
+		tables["prices"] += rt + "a,energy,40,40,0,0\n" + rt + "b,energy,44,40,0,4\n"
+		tables["awards"] += rt + "G,energy,104\n" + rt + "M,energy,30\n"
+		tables["meters"] = fmt.Sprintf("start,minutes,resource,mwh\n%sT14:00Z,45,L,%s\n", s.day, s.cityMWh)
+	}
+	if s.adjustment != "" {
+		tables["adjustments"] = fmt.Sprintf("reference,day,participant,amount,reason\nD-1,%s,City,%s,dispute upheld\n", s.day, s.adjustment)
+	}
+	files := make(fstest.MapFS)
+	for name, text := range tables {
+		files[name+".csv"] = &fstest.MapFile{Data: []byte(text)}
+	}
+	m, err := market.ReadFS(files)
+	if err != nil {
+		return nil, err
+	}
+	return Settle(m, s.day)
+}
+
+func (d desk) post(s sample, reason string) []Outcome {
+	d.t.Helper()
+	outcomes, err := d.Post(d.t.Context(), s.prepare(d.t), Note{By: "clerk", Reason: reason})
+	must(d.t, err)
+	return outcomes
+}
+
+func (d desk) close() Outcome {
+	d.t.Helper()
+	o, err := d.CloseMonth(d.t.Context(), july, Note{By: "clerk"})
+	must(d.t, err)
+	return o
+}
+
+func (d desk) issue(period Period) []int64 {
+	d.t.Helper()
+	numbers, err := d.Issue(d.t.Context(), period, d.key, "clerk")
+	must(d.t, err)
+	return numbers
+}
+
+func (d desk) pay(reference string, invoice int64, amount string) {
+	d.t.Helper()
+	_, err := d.RecordPayments(d.t.Context(), []Payment{{Reference: reference, Invoice: invoice, Day: "2026-08-03", Amount: decimal.RequireFromString(amount)}}, "clerk")
+	must(d.t, err)
+}
+
+func (d desk) books() *Books {
+	d.t.Helper()
+	b, err := d.Read(d.t.Context(), AsOf{})
+	must(d.t, err)
+	return b
+}
+
+func (d desk) verify() Verified {
+	d.t.Helper()
+	v, err := d.Verify(d.t.Context(), Checks{Replay: true})
+	must(d.t, err)
+	return v
+}
+
+// statement writes a participant's statement, or everyone's, on one line.
+func statement(t *testing.T, b *Books, participant string) string {
+	t.Helper()
+	totals, err := b.Statement(t.Context(), Filter{Participant: participant})
+	must(t, err)
+	var parts []string
+	for _, total := range totals {
+		parts = append(parts, fmt.Sprintf("%s %s %s", total.Day[8:], total.Charge, total.Amount))
+	}
+	return strings.Join(parts, ", ")
+}
+
+// month takes the ledger through everything that can be written to it.
+func (d desk) month() {
+	d.t.Helper()
+	d.post(sample{day: july14, rightMW: 120}, "")
+	d.post(sample{day: july15, rightMW: 50, cityMWh: "55", adjustment: "-12.5"}, "")
+	d.post(sample{day: july16, rightMW: 1}, "")
+	d.close()
+	d.issue(wholeMonth(july))
+	d.post(sample{day: july15, rightMW: 60, cityMWh: "56", adjustment: "-12.5"}, "late meter data")
+	_, err := d.Void(d.t.Context(), july16, Note{By: "clerk", Reason: "a test file"})
+	must(d.t, err)
+	d.issue(wholeMonth("2026-08"))
+	d.pay("bank-1", 1, "100")
+}

@@ -1,0 +1,287 @@
+package ledger
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/shopspring/decimal"
+
+	"github.com/gridledger/gridledger/settlement"
+)
+
+func (d desk) onPostgres() bool { return strings.HasPrefix(d.location, "postgres") }
+
+// unguarded returns a connection on which nothing stops a change, as an administrator could have.
+func (d desk) unguarded() *sql.Conn {
+	d.t.Helper()
+	ctx := d.t.Context()
+	conn, err := d.db.Conn(ctx)
+	must(d.t, err)
+	d.t.Cleanup(func() { must(d.t, conn.Close()) })
+	off, drops := "PRAGMA foreign_keys = off", "SELECT 'DROP TRIGGER ' || name FROM sqlite_schema WHERE type = 'trigger'"
+	if d.onPostgres() {
+		off, drops = "SET session_replication_role = replica", "SELECT 'DROP TRIGGER append_only ON ' || tgrelid::regclass FROM pg_trigger WHERE tgname = 'append_only'"
+	}
+	statements, err := column[string](ctx, conn, drops)
+	must(d.t, err)
+	for _, statement := range append(statements, off) {
+		_, err := conn.ExecContext(ctx, statement)
+		must(d.t, err)
+	}
+	return conn
+}
+
+// verifyAfter verifies the ledger with a change made, then takes the change back.
+func verifyAfter(t *testing.T, conn *sql.Conn, change string, args ...any) error {
+	t.Helper()
+	ctx := context.WithoutCancel(t.Context())
+	begun, err := conn.BeginTx(ctx, nil)
+	must(t, err)
+	defer func() { must(t, begun.Rollback()) }()
+	result, err := begun.ExecContext(ctx, change, args...)
+	if err != nil {
+		t.Fatalf("%s: %v", change, err)
+	}
+	if rows, _ := result.RowsAffected(); rows == 0 {
+		t.Fatalf("%s changed no row", change)
+	}
+	return (&verifier{q: begun, seen: map[string]int64{}, stored: map[string]bool{}}).verify(ctx)
+}
+
+// A storedRow is a row of any table, read without the ledger's own code.
+type storedRow struct {
+	table   string
+	columns []string
+	cells   []any
+}
+
+// lastRows returns the last row of every table that the database has.
+func lastRows(d desk) []storedRow {
+	d.t.Helper()
+	ctx := d.t.Context()
+	tables, err := d.engine.tables(ctx, d.db)
+	must(d.t, err)
+	var found []storedRow
+	for _, table := range tables {
+		if table == formatTable || strings.HasPrefix(table, "sqlite_") || strings.HasPrefix(table, "lines_") {
+			continue
+		}
+		rows, err := d.db.QueryContext(ctx, "SELECT * FROM "+table+" ORDER BY 1 DESC, 2 DESC LIMIT 1")
+		must(d.t, err)
+		row := storedRow{table: table}
+		row.columns, err = rows.Columns()
+		must(d.t, err)
+		row.cells = make([]any, len(row.columns))
+		pointers := make([]any, len(row.cells))
+		for i := range pointers {
+			pointers[i] = &row.cells[i]
+		}
+		if !rows.Next() {
+			d.t.Fatalf("the test leaves %s empty", table)
+		}
+		must(d.t, errors.Join(rows.Scan(pointers...), rows.Err(), rows.Close()))
+		found = append(found, row)
+	}
+	return found
+}
+
+func (r storedRow) where() string {
+	terms := make([]string, len(r.columns))
+	for i, column := range r.columns {
+		terms[i] = fmt.Sprintf("%s = $%d", column, i+1)
+	}
+	return strings.Join(terms, " AND ")
+}
+
+func (r storedRow) insert(verb string) string {
+	marks := make([]string, len(r.columns))
+	for i := range marks {
+		marks[i] = fmt.Sprint("$", i+1)
+	}
+	return fmt.Sprintf("%s INTO %s VALUES (%s)", verb, r.table, strings.Join(marks, ", "))
+}
+
+func altered(column string, cell any) any {
+	switch value := cell.(type) {
+	case int64:
+		return value + 1000
+	case []byte:
+		return append(slices.Clone(value[:len(value)-1]), ^value[len(value)-1])
+	case string:
+		if column == "kind" {
+			return map[bool]string{true: "settle", false: "void"}[value == "void"]
+		}
+		return value + "1"
+	}
+	panic(fmt.Sprintf("a column of type %T", cell))
+}
+
+func TestVerifyNoticesEveryChange(t *testing.T) {
+	onEachEngine(t, func(t *testing.T, d desk) {
+		d.month()
+		rows, conn := lastRows(d), d.unguarded()
+		equal(t, "tables", len(rows), len(allTables))
+		must(t, verifyAfter(t, conn, "UPDATE lines SET amount = amount"))
+		noticed := func(change string, args ...any) {
+			t.Helper()
+			if err := verifyAfter(t, conn, change, args...); !errors.Is(err, ErrDamaged) {
+				t.Errorf("%s: verify gave %v", change, err)
+			}
+		}
+		for _, r := range rows {
+			stranger := slices.Clone(r.cells)
+			for i, column := range r.columns {
+				stranger[i] = altered(column, r.cells[i])
+				noticed(fmt.Sprintf("UPDATE %s SET %s = $%d WHERE %s", r.table, column, len(r.cells)+1, r.where()), append(slices.Clone(r.cells), stranger[i])...)
+			}
+			noticed(fmt.Sprintf("DELETE FROM %s WHERE %s", r.table, r.where()), r.cells...)
+			noticed(r.insert("INSERT"), stranger...)
+		}
+	})
+}
+
+func TestVerifyNamesTheFirstBadRecord(t *testing.T) {
+	onEachEngine(t, func(t *testing.T, d desk) {
+		d.month()
+		conn := d.unguarded()
+		for change, want := range map[string]string{
+			"UPDATE lines SET price = '1' WHERE participant = 'Gen' AND period >= '2026-07-15'": "the entry of Gen in run 2 (2026-07-15, version 1) does not match",
+			"UPDATE loads SET mw = '1' WHERE period = '2026-07-16'":                             "run 3 (2026-07-16, version 1) does not match",
+			"DELETE FROM runs WHERE run = 2":                                                    "in run 3 (2026-07-16, version 1) is out of place, or the record before it is missing",
+			"UPDATE invoices SET amount = 1 WHERE number > 1":                                   "invoice 2 does not match",
+			"UPDATE postings SET amount = -amount WHERE period = '2026-07'":                     "in run 4 (the close of 2026-07, version 1)",
+		} {
+			if err := verifyAfter(t, conn, change); err == nil || !strings.Contains(err.Error(), want) {
+				t.Errorf("%s: verify gave %v, want %q", change, err, want)
+			}
+		}
+	})
+}
+
+func TestTheDatabaseRefusesChanges(t *testing.T) {
+	onEachEngine(t, func(t *testing.T, d desk) {
+		d.month()
+		before := d.verify()
+		fails := func(saying, statement string, args ...any) {
+			t.Helper()
+			if _, err := d.db.ExecContext(t.Context(), statement, args...); err == nil || !strings.Contains(err.Error(), saying) {
+				t.Errorf("%s gave %v, want %q", statement, err, saying)
+			}
+		}
+		rows := lastRows(d)
+		if d.onPostgres() {
+			rows = append(rows, storedRow{table: "lines_2026_07", columns: []string{"amount"}})
+		}
+		for _, r := range rows {
+			fails("append-only", fmt.Sprintf("UPDATE %s SET %s = %[2]s", r.table, r.columns[0]))
+			fails("append-only", "DELETE FROM "+r.table)
+			if d.onPostgres() {
+				fails("append-only", "TRUNCATE "+r.table+" CASCADE")
+			} else {
+				fails("append-only", r.insert("INSERT OR REPLACE"), r.cells...)
+			}
+		}
+
+		const oneSide = "INSERT INTO postings VALUES ('2026-07-14', %d, 'Gen', 'gift', 'participant:Gen', -100)"
+		fails("append-only", fmt.Sprintf(oneSide, 1))
+		err := d.write(t.Context(), func(t2 *tx) error {
+			_, err := t2.ExecContext(t.Context(), fmt.Sprintf(oneSide, 2)+"; INSERT INTO entries VALUES (999, 'salt', '2026-07-14', 2, 'Gen')")
+			return err
+		})
+		if err == nil || !strings.Contains(err.Error(), "does not balance") {
+			t.Errorf("an unbalanced entry gave %v", err)
+		}
+		equal(t, "the ledger", d.verify(), before)
+	})
+}
+
+// forge posts a day whose settlement has been altered, with hashes and balances all in order, as a dishonest operator could.
+func (d desk) forge(s sample, alter func(*settlement.Interval)) {
+	d.t.Helper()
+	day := s.prepare(d.t)
+	honest := day.draft
+	alter(&honest.settled.Intervals[0])
+	var err error
+	day.draft, err = newDraft(honest.market, honest.kind, honest.period, honest.settled, honest.inputs)
+	must(d.t, err)
+	_, err = d.Post(d.t.Context(), day, Note{})
+	must(d.t, err)
+}
+
+// shift moves a dollar of one charge from Über's line to City's.
+func shift(charge settlement.Charge) func(*settlement.Interval) {
+	return func(iv *settlement.Interval) {
+		for i, line := range iv.Lines {
+			if line.Charge == charge {
+				iv.Lines[i].Amount = line.Amount.Add(decimal.NewFromInt(map[string]int64{"City": 1, "Über": -1}[line.Participant]))
+			}
+		}
+	}
+}
+
+func TestReplayCatchesAWellFormedForgery(t *testing.T) {
+	for want, alter := range map[string]func(*settlement.Interval){
+		"the entry of City in run 1 (2026-07-15, version 1) is not what": shift(settlement.Energy),
+		"the totals, pools, loads or rights of run 1":                    func(iv *settlement.Interval) { iv.Loads = iv.Loads[1:] },
+	} {
+		d := openDesk(t, places["sqlite"](t))
+		d.forge(sample{day: july15}, alter)
+		_, err := d.Verify(t.Context(), Checks{})
+		must(t, err)
+		if _, err := d.Verify(t.Context(), Checks{Replay: true}); !errors.Is(err, ErrDamaged) || !strings.Contains(err.Error(), want) {
+			t.Errorf("replay gave %v, want %q", err, want)
+		}
+	}
+}
+
+func TestVerifyCatchesMoneyLeftInAPool(t *testing.T) {
+	d := openDesk(t, places["sqlite"](t))
+	d.forge(sample{day: july15}, func(iv *settlement.Interval) { iv.Lines[0].Amount = iv.Lines[0].Amount.Add(decimal.NewFromInt(3)) })
+	if _, err := d.Verify(t.Context(), Checks{}); err == nil || !strings.Contains(err.Error(), "leaves -3 in operator:rounding") {
+		t.Errorf("verify gave %v", err)
+	}
+}
+
+func TestACheckpointCatchesWhatTheLedgerAloneCannot(t *testing.T) {
+	onEachEngine(t, func(t *testing.T, d desk) {
+		checkpoint := func(d desk) []byte {
+			signed, err := d.Checkpoint(t.Context(), d.key)
+			must(t, err)
+			return signed
+		}
+		d.post(sample{day: july14}, "")
+		early := checkpoint(d)
+		fork := openDesk(t, places["sqlite"](t))
+		must(t, d.CopyTo(t.Context(), fork.Ledger))
+		d.post(sample{day: july15, rightMW: 50}, "")
+		late := checkpoint(d)
+
+		check := func(d desk, signed []byte, publicKey, want string) {
+			t.Helper()
+			_, err := d.Verify(t.Context(), Checks{Checkpoint: signed, PublicKey: publicKey})
+			if want == "" && err != nil || want != "" && (err == nil || !strings.Contains(err.Error(), want)) {
+				t.Errorf("verify gave %v, want %q", err, want)
+			}
+		}
+		check(d, early, "", "")
+		check(d, late, d.key.Public(), "")
+		check(d, late, fork.key.Public(), "signed by another key")
+		check(d, []byte(strings.Replace(string(late), "\n1", "\n", 1)), "", "signature does not match")
+		check(d, []byte("hello\n"), "", "not a signed checkpoint")
+		check(fork, early, "", "")
+		check(fork, late, "", "cut short")
+		fork.post(sample{day: july15, rightMW: 60}, "")
+		check(fork, nil, "", "")
+		check(fork, late, "", "has been rewritten")
+
+		other := openDesk(t, places["sqlite"](t))
+		other.post(sample{day: july14}, "")
+		check(other, early, "", "a key that this ledger has no record of")
+		check(other, early, d.key.Public(), "it is of the ledger")
+	})
+}
