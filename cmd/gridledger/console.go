@@ -1,0 +1,94 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"regexp"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/schollz/progressbar/v3"
+	"golang.org/x/term"
+
+	"github.com/gridledger/gridledger/clearing/market"
+	"github.com/gridledger/gridledger/reports"
+)
+
+// shortWork is how long a task may take without a progress bar.
+const shortWork = 300 * time.Millisecond
+
+// A console is standard error: warnings, errors and, on a terminal, progress.
+type console struct {
+	mu       sync.Mutex
+	out      io.Writer
+	terminal bool
+
+	task  string
+	since time.Time
+	bar   *progressbar.ProgressBar
+}
+
+func newConsole(out io.Writer) *console { return &console{out: out, terminal: isTerminal(out)} }
+
+func isTerminal(w io.Writer) bool {
+	file, ok := w.(*os.File)
+	return ok && term.IsTerminal(int(file.Fd()))
+}
+
+// Progress draws a bar. Drawing may fail without harm, so its errors are dropped.
+func (c *console) Progress(task string, done, total int) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if task != c.task || done >= total {
+		c.removeBar()
+		c.task, c.since = task, time.Now()
+	}
+	// A task of one step gives no sign of life, so it is announced at once.
+	if !c.terminal || done >= total || total > 1 && time.Since(c.since) < shortWork {
+		return
+	}
+	if c.bar == nil {
+		c.bar = progressbar.NewOptions(total, progressbar.OptionSetWriter(c.out), progressbar.OptionSetDescription(task),
+			progressbar.OptionShowCount(), progressbar.OptionSetRenderBlankState(true), progressbar.OptionThrottle(100*time.Millisecond))
+	}
+	_ = c.bar.Set(done)
+}
+
+func (c *console) removeBar() {
+	if c.bar != nil {
+		_ = c.bar.Clear()
+		c.bar = nil
+	}
+}
+
+// clear makes way for other output.
+func (c *console) clear() {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.removeBar()
+}
+
+func (c *console) Warn(text string) { c.print("warning: " + text) }
+
+func (c *console) fail(err error) {
+	if faults, ok := errors.AsType[market.Faults](err); ok && len(faults) > 1 {
+		c.print("gridledger: the input has faults, and nothing was written:\n  " + strings.ReplaceAll(faults.Error(), "\n", "\n  "))
+		return
+	}
+	c.print("gridledger: " + err.Error())
+}
+
+// password finds one in a URL that was typed in the wrong place, and so is quoted back.
+var password = regexp.MustCompile(`(?i)(postgres\w*:/+[^:@\s]*:)\S*(@)|(password=)[^&\s"]*`)
+
+func (c *console) print(text string) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.removeBar()
+	for line := range strings.SplitSeq(password.ReplaceAllString(text, "$1$3…$2"), "\n") {
+		fmt.Fprintln(c.out, reports.Printable(line))
+	}
+}

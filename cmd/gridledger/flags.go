@@ -1,0 +1,129 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"os/user"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/gridledger/gridledger/clearing/market"
+	"github.com/gridledger/gridledger/internal/table"
+	"github.com/gridledger/gridledger/internal/workflow"
+	"github.com/gridledger/gridledger/ledger"
+)
+
+// A parsed flag sets a typed value, so that a bad one is an error of usage.
+type parsed[T any] struct {
+	value *T
+	parse func(string) (T, error)
+	text  string
+}
+
+func (p *parsed[T]) Set(text string) (err error) {
+	*p.value, err = p.parse(text)
+	p.text = text
+	return err
+}
+
+func (p *parsed[T]) String() string { return p.text }
+func (p *parsed[T]) Type() string   { return "string" }
+
+func parsedFlag[T any](cmd *cobra.Command, value *T, name string, parse func(string) (T, error), usage string) {
+	cmd.Flags().Var(&parsed[T]{value: value, parse: parse}, name, usage)
+}
+
+// choiceFlag adds a flag that takes one of a few words, which the shell can complete.
+func choiceFlag[T ~string](cmd *cobra.Command, value *T, name, usage string, choices ...T) {
+	words := make([]string, len(choices))
+	for i, choice := range choices {
+		words[i] = string(choice)
+	}
+	parse := func(text string) (T, error) {
+		if !slices.Contains(words, text) {
+			return "", fmt.Errorf("choose one of %s", strings.Join(words, ", "))
+		}
+		return T(text), nil
+	}
+	cmd.Flags().Var(&parsed[T]{value, parse, string(*value)}, name, usage+": "+strings.Join(words, ", "))
+	must(cmd.RegisterFlagCompletionFunc(name, cobra.FixedCompletions(words, cobra.ShellCompDirectiveNoFileComp)))
+}
+
+func required(cmd *cobra.Command, names ...string) {
+	for _, name := range names {
+		must(cmd.MarkFlagRequired(name))
+	}
+}
+
+// must stops at a mistake in how a command is put together.
+func must(err error) {
+	if err != nil {
+		panic(err)
+	}
+}
+
+// takes accepts just the arguments named.
+func takes(names ...string) cobra.PositionalArgs {
+	return func(cmd *cobra.Command, args []string) error {
+		switch {
+		case len(args) < len(names):
+			return fmt.Errorf("%s needs %s", cmd.Name(), strings.Join(names[len(args):], " and "))
+		case len(args) > len(names):
+			return fmt.Errorf("%s does not take the argument %q", cmd.Name(), args[len(names)])
+		}
+		return nil
+	}
+}
+
+func designFlags(cmd *cobra.Command, s *workflow.Source) {
+	choiceFlag(cmd, &s.Model, "model", "clear on this network `model`, not the market's own", market.DC, market.DCLosses, market.AC)
+	choiceFlag(cmd, &s.Design, "reserves", "buy reserves by this `design`, not the market's own",
+		market.Cooptimized, market.Contingency, market.RationalBuyer, market.Sequential)
+}
+
+func byFlag(cmd *cobra.Command, by *string) {
+	name := "unknown"
+	if u, err := user.Current(); err == nil {
+		name = u.Username
+	}
+	cmd.Flags().StringVar(by, "by", name, "the `name` that the ledger records for this")
+}
+
+func resettleFlags(cmd *cobra.Command, note *ledger.Note) {
+	parsedFlag(cmd, &note.Reason, "resettle", parseReason, "allow settled lines to change, for this `reason`, which invoices show")
+	byFlag(cmd, &note.By)
+}
+
+func parseReason(text string) (string, error) {
+	// A forgotten reason would otherwise swallow the next flag, even --dry-run.
+	if strings.TrimSpace(text) == "" || strings.HasPrefix(text, "--") {
+		return "", fmt.Errorf("give a reason, such as %q", "late meter data")
+	}
+	return text, nil
+}
+
+// styleFlags settle what a lone table cannot say for itself, as a market's settings do.
+func styleFlags(cmd *cobra.Command, style *table.Style) {
+	namedFlag(cmd, &style.DecimalMark, "decimal-mark", "the setting decimal_mark", map[string]table.DecimalMark{"point": table.DecimalPoint, "comma": table.DecimalComma})
+	namedFlag(cmd, &style.DateOrder, "date-order", "the setting date_order", map[string]table.DateOrder{"day_first": table.DayFirst, "month_first": table.MonthFirst})
+	parsedFlag(cmd, &style.Encoding, "encoding", func(name string) (string, error) {
+		if !table.KnownEncoding(name) {
+			return "", errors.New("name one such as windows-1252")
+		}
+		return name, nil
+	}, "the setting encoding, where the file does not show it: a `name` such as windows-1252")
+}
+
+func namedFlag[T any](cmd *cobra.Command, value *T, name, setting string, byName map[string]T) {
+	choices := strings.Join(slices.Sorted(maps.Keys(byName)), " or ")
+	parsedFlag(cmd, value, name, func(text string) (T, error) {
+		chosen, ok := byName[strings.ReplaceAll(text, "-", "_")]
+		if !ok {
+			return chosen, errors.New("choose " + choices)
+		}
+		return chosen, nil
+	}, fmt.Sprintf("%s, where the file does not show it: `%s`", setting, choices))
+}

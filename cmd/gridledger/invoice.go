@@ -1,0 +1,140 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"slices"
+
+	"github.com/spf13/cobra"
+
+	"github.com/gridledger/gridledger/internal/workflow"
+	"github.com/gridledger/gridledger/ledger"
+	"github.com/gridledger/gridledger/reports"
+)
+
+type invoiceOptions struct {
+	period           ledger.Period
+	number           int64
+	issue            bool
+	out, keyFile, by string
+}
+
+func (a *app) invoiceCommand() *cobra.Command {
+	var o invoiceOptions
+	cmd := &cobra.Command{
+		Use:   "invoice --period PERIOD --out DIR",
+		Short: "Write draft invoices, or issue them",
+		Long: `Invoice bills everything not yet billed whose day is in the period or before it:
+an invoice for each net debtor, and a payment advice for each net creditor. Each is
+a PDF, with its lines as CSV and as a workbook.
+
+Without --issue they are drafts, and the ledger is not changed. With it they get
+numbers, a place in the signed log and a receipt each, and never change again.
+Issuing again bills only what is new, and writes all the period's invoices out.`,
+		Example: `  gridledger invoice --period 2026-07 --out drafts
+  gridledger invoice --period 2026-07-13..2026-07-19 --out invoices --issue
+  gridledger invoice --number 12 --out copies`,
+		Args: takes(),
+		RunE: a.does(func(ctx context.Context, _ []string) error {
+			if err := checkFolder("out", o.out); err != nil {
+				return err
+			}
+			switch {
+			case o.issue:
+				return a.withLedger(ctx, ledger.ReadWrite, func(l *ledger.Ledger) error { return a.issue(ctx, l, o) })
+			case o.period == ledger.Period{}:
+				return a.withBooks(ctx, ledger.ReadOnly, func(_ *ledger.Ledger, b *ledger.Books) error { return a.rewrite(ctx, b, o) })
+			}
+			return a.withBooks(ctx, ledger.ReadOnly, func(_ *ledger.Ledger, b *ledger.Books) error { return a.draft(ctx, b, o) })
+		}),
+	}
+	parsedFlag(cmd, &o.period, "period", ledger.ParsePeriod, "the `period`: a month, as 2026-07, or days, as 2026-07-13..2026-07-19")
+	cmd.Flags().StringVar(&o.out, "out", "", "the `folder` for the documents")
+	cmd.Flags().BoolVar(&o.issue, "issue", false, "number the invoices and record them, for good")
+	cmd.Flags().Int64Var(&o.number, "number", 0, "write the issued invoice of this `number` out again")
+	keyFlag(cmd, &o.keyFile)
+	byFlag(cmd, &o.by)
+	required(cmd, "out")
+	cmd.MarkFlagsOneRequired("period", "number")
+	cmd.MarkFlagsMutuallyExclusive("period", "number")
+	cmd.MarkFlagsMutuallyExclusive("issue", "number")
+	return cmd
+}
+
+func (a *app) draft(ctx context.Context, books *ledger.Books, o invoiceOptions) error {
+	drafts, err := books.Drafts(ctx, o.period)
+	if err != nil {
+		return err
+	}
+	if len(drafts) == 0 {
+		a.say("Nothing is left to bill up to %s.", o.period.Last)
+		return nil
+	}
+	a.say("Drafted %s for %s. To issue them, add --issue.", counted(len(drafts), "invoice", "invoices"), o.period)
+	return a.writeInvoices(ctx, books, drafts, o.out)
+}
+
+// issue writes out the period's earlier invoices too, so that running it again finishes a job that was cut short.
+func (a *app) issue(ctx context.Context, l *ledger.Ledger, o invoiceOptions) error {
+	key, err := a.signingKey(o.keyFile)
+	if err != nil {
+		return err
+	}
+	numbers, err := l.Issue(ctx, o.period, key, o.by)
+	if err != nil {
+		return err
+	}
+	switch len(numbers) {
+	case 0:
+		a.say("Nothing is left to bill up to %s.", o.period.Last)
+	case 1:
+		a.say("Issued invoice %d for %s.", numbers[0], o.period)
+	default:
+		a.say("Issued invoices %d to %d for %s.", numbers[0], numbers[len(numbers)-1], o.period)
+	}
+	books, err := l.Read(ctx, ledger.AsOf{})
+	if err != nil {
+		return err
+	}
+	issued, err := books.Invoices(ctx, ledger.Filter{Period: o.period})
+	if err != nil {
+		return err
+	}
+	issued = slices.DeleteFunc(issued, func(i ledger.Invoice) bool { return i.Period != o.period })
+	if err := a.writeInvoices(ctx, books, issued, o.out); err != nil {
+		return fmt.Errorf("the invoices are issued, but not all written; run the command again: %w", err)
+	}
+	if len(numbers) > 0 {
+		a.say("")
+		a.say("Their receipts verify with the public key %s", key.Public())
+	}
+	return nil
+}
+
+func (a *app) rewrite(ctx context.Context, books *ledger.Books, o invoiceOptions) error {
+	issued, err := books.Invoices(ctx, ledger.Filter{})
+	if err != nil {
+		return err
+	}
+	if issued = slices.DeleteFunc(issued, func(i ledger.Invoice) bool { return i.Number != o.number }); len(issued) == 0 {
+		return misuse("no invoice %d has been issued", o.number)
+	}
+	a.say("Writing invoice %d out again.", o.number)
+	return a.writeInvoices(ctx, books, issued, o.out)
+}
+
+func (a *app) writeInvoices(ctx context.Context, books *ledger.Books, invoices []ledger.Invoice, dir string) error {
+	paths, err := workflow.WriteInvoices(ctx, books, invoices, dir, a.console)
+	if err != nil || len(paths) == 0 {
+		return err
+	}
+	var rows [][]string
+	for i, invoice := range invoices {
+		rows = append(rows, []string{invoice.Participant, invoice.Amount.StringFixed(books.Currency.Digits()), paths[i]})
+	}
+	a.say("")
+	return a.show(&reports.Table{
+		Columns: []reports.Column{{Name: "participant"}, {Name: "amount", Kind: reports.Money}, {Name: "file"}},
+		Rows:    reports.Listed(rows),
+	})
+}

@@ -1,0 +1,94 @@
+// Gridledger clears a wholesale electricity market, settles it in exact decimals,
+// and records every amount in a ledger that anyone can verify.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"runtime/debug"
+
+	"github.com/spf13/cobra"
+
+	"github.com/gridledger/gridledger/clearing/market"
+	"github.com/gridledger/gridledger/ledger"
+)
+
+// The exit statuses, besides 0.
+const (
+	exitFailed   = 1 // a failure, or a failed check
+	exitBadInput = 2 // bad usage or bad input
+)
+
+// main traps no signal: a day is posted whole or not at all, however the process ends.
+func main() { os.Exit(execute(os.Args[1:], os.Stdout, os.Stderr)) }
+
+func execute(args []string, stdout, stderr io.Writer) int {
+	a := &app{stdout: stdout, console: newConsole(stderr)}
+	root := a.commands()
+	root.SetArgs(args)
+	root.SetOut(stdout)
+	root.SetErr(stderr)
+
+	cmd, err := root.ExecuteContextC(context.Background())
+	a.console.clear()
+	if err == nil {
+		return 0
+	}
+	a.console.fail(err)
+	if _, misused := errors.AsType[usageError](err); misused || !a.started {
+		fmt.Fprintf(stderr, "Run '%s --help' for usage.\n", cmd.CommandPath())
+		return exitBadInput
+	}
+	_, faulty := errors.AsType[market.Faults](err)
+	_, refused := errors.AsType[*ledger.Refusal](err)
+	if faulty || refused || errors.Is(err, ledger.ErrNoLedger) {
+		return exitBadInput
+	}
+	return exitFailed
+}
+
+func (a *app) commands() *cobra.Command {
+	root := &cobra.Command{
+		Use:   "gridledger",
+		Short: "Clear, settle and invoice a wholesale electricity market",
+		Long: `gridledger clears a wholesale electricity market, settles it in exact decimals,
+and records every amount in a ledger that anyone can verify.
+
+Results go to standard output, progress and warnings to standard error.
+Exit status: 0 success, 1 a failure or a failed check, 2 bad usage or bad input.`,
+		Example: `  gridledger run examples/riverbend --out out
+  gridledger report statement --day 2026-07-15
+  gridledger verify --replay`,
+		Version:       version(),
+		SilenceUsage:  true,
+		SilenceErrors: true,
+	}
+	root.PersistentFlags().StringVar(&a.location, "ledger", "", "the ledger: a `file` or a postgres:// URL (default $GRIDLEDGER_LEDGER, or gridledger.db)")
+
+	cobra.EnableCommandSorting = false
+	for _, group := range []struct {
+		title    string
+		commands []*cobra.Command
+	}{
+		{"From bids to the ledger:", []*cobra.Command{a.runCommand(), a.clearCommand(), a.settleCommand(), a.voidCommand(), a.closeCommand()}},
+		{"Billing:", []*cobra.Command{a.invoiceCommand(), a.paymentsCommand()}},
+		{"Reports and proofs:", []*cobra.Command{a.reportCommand(), a.verifyCommand(), a.checkpointCommand(), a.receiptCommand(), a.keyCommand(), a.ledgerCommand()}},
+	} {
+		root.AddGroup(&cobra.Group{ID: group.title, Title: group.title})
+		for _, cmd := range group.commands {
+			cmd.GroupID = group.title
+			root.AddCommand(cmd)
+		}
+	}
+	return root
+}
+
+func version() string {
+	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" && info.Main.Version != "(devel)" {
+		return info.Main.Version
+	}
+	return "development"
+}

@@ -1,0 +1,42 @@
+package main
+
+import (
+	"context"
+
+	"github.com/spf13/cobra"
+
+	"github.com/gridledger/gridledger/internal/table"
+	"github.com/gridledger/gridledger/internal/workflow"
+	"github.com/gridledger/gridledger/ledger"
+)
+
+func (a *app) paymentsCommand() *cobra.Command {
+	var by string
+	var style table.Style
+	cmd := &cobra.Command{
+		Use:   "payments FILE",
+		Short: "Record payments against issued invoices",
+		Long: `Payments reads a table with the columns reference, invoice, day and amount, and
+optionally participant, as a check. An amount has its invoice's sign: positive from
+the participant, negative to it. It may be part of the invoice; the other sign
+takes a payment back.
+
+A reference that is recorded already is passed over, so the same table can be
+given again as it grows. If any row is wrong, none is recorded.`,
+		Example: `  gridledger payments bank.csv
+  gridledger report open`,
+		Args: takes("a FILE"),
+		RunE: a.does(func(ctx context.Context, args []string) error {
+			return a.withLedger(ctx, ledger.ReadWrite, func(l *ledger.Ledger) error {
+				rows, recorded, err := workflow.RecordPayments(ctx, l, args[0], style, by, a.console)
+				if err == nil {
+					a.say("Recorded %s; %d recorded before.", counted(recorded, "payment", "payments"), rows-recorded)
+				}
+				return err
+			})
+		}),
+	}
+	styleFlags(cmd, &style)
+	byFlag(cmd, &by)
+	return cmd
+}

@@ -1,0 +1,179 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"github.com/shopspring/decimal"
+	"github.com/spf13/cobra"
+
+	"github.com/gridledger/gridledger/clearing/market"
+	"github.com/gridledger/gridledger/internal/table"
+	"github.com/gridledger/gridledger/internal/workflow"
+	"github.com/gridledger/gridledger/ledger"
+	"github.com/gridledger/gridledger/reports"
+)
+
+// runReports are the reports that run writes.
+var runReports = []string{"statement", "lines", "balances", "neutrality", "congestion"}
+
+func (a *app) runCommand() *cobra.Command {
+	var source workflow.Source
+	var note ledger.Note
+	var out string
+	cmd := &cobra.Command{
+		Use:   "run MARKET --out DIR",
+		Short: "Do it all: clear, settle, post, and write draft invoices and reports",
+		Long: `Run takes a market from bids to invoices. It clears it, settles each day, posts to
+the ledger, and writes three folders under --out: cleared, invoices and reports.
+A market that has prices and no bids is settled on those prices.
+
+Running it again on the same data posts nothing, and writes the same files.`,
+		Example: `  gridledger run examples/riverbend --out out
+  gridledger run examples/cases/wu-2 --out out --ledger wu.db`,
+		Args: takes("a MARKET"),
+		RunE: a.does(func(ctx context.Context, args []string) error {
+			source.Market = args[0]
+			return a.run(ctx, source, note, out)
+		}),
+	}
+	cmd.Flags().StringVar(&out, "out", "", "the `folder` for results, invoices and reports")
+	resettleFlags(cmd, &note)
+	designFlags(cmd, &source)
+	required(cmd, "out")
+	return cmd
+}
+
+func (a *app) run(ctx context.Context, source workflow.Source, note ledger.Note, out string) error {
+	if err := checkFolder("out", out); err != nil {
+		return err
+	}
+	m, cleared, err := workflow.FreshResults(ctx, source, a.console)
+	if err != nil {
+		return err
+	}
+	plan, err := workflow.NewPlan(m, a.console)
+	if err != nil {
+		return err
+	}
+	return a.withLedger(ctx, ledger.Create, func(l *ledger.Ledger) error {
+		a.say("%s, %s", m.Name, plan.Period())
+		if cleared {
+			a.sayCleared(m)
+		}
+		if err := a.post(ctx, l, plan, m.Currency, note); err != nil {
+			return err
+		}
+		books, err := l.Read(ctx, ledger.AsOf{})
+		if err != nil {
+			return err
+		}
+		files := [][2]string{{l.String(), "the ledger"}}
+		if cleared {
+			files = append(files, [2]string{filepath.Join(out, "cleared"), "prices, awards and their certificates"})
+			if err := m.WriteResults(filepath.Join(out, "cleared")); err != nil {
+				return err
+			}
+		}
+		written, err := a.writeDocuments(ctx, books, plan.Period(), out)
+		if err != nil {
+			return err
+		}
+		return a.summarize(ctx, books, plan.Period(), append(files, written...))
+	})
+}
+
+// writeDocuments writes the draft invoices and the reports, and returns each folder with what it holds.
+func (a *app) writeDocuments(ctx context.Context, books *ledger.Books, period ledger.Period, out string) (files [][2]string, err error) {
+	drafts, err := books.Drafts(ctx, period)
+	if err != nil {
+		return nil, err
+	}
+	invoiceDir, reportDir := filepath.Join(out, "invoices"), filepath.Join(out, "reports")
+	if _, err := workflow.WriteInvoices(ctx, books, drafts, invoiceDir, a.console); err != nil {
+		return nil, err
+	}
+	if len(drafts) > 0 {
+		files = append(files, [2]string{invoiceDir, counted(len(drafts), "draft invoice", "draft invoices") + " as PDF, with lines as CSV and xlsx"})
+	}
+
+	if err := os.MkdirAll(reportDir, 0o777); err != nil {
+		return nil, err
+	}
+	for _, name := range runReports {
+		report, err := reports.Find(name)
+		if err != nil {
+			return nil, err
+		}
+		t, err := report.Build(ctx, books, reports.Query{Filter: ledger.Filter{Period: period}})
+		if err != nil {
+			return nil, err
+		}
+		if err := table.WriteFile(filepath.Join(reportDir, name+".csv"), func(w io.Writer) error { return t.Write(w, reports.CSV) }); err != nil {
+			return nil, err
+		}
+	}
+	return append(files, [2]string{reportDir, strings.Join(runReports, ", ")}), nil
+}
+
+func (a *app) summarize(ctx context.Context, books *ledger.Books, period ledger.Period, files [][2]string) error {
+	owing, err := reports.Owing(ctx, books, period)
+	if err != nil {
+		return err
+	}
+	a.say("")
+	if err := a.show(owing); err != nil {
+		return err
+	}
+	a.say("")
+	if err := a.sayBalanced(ctx, books); err != nil {
+		return err
+	}
+	a.say("")
+	var width int
+	for _, file := range files {
+		width = max(width, len(file[0]))
+	}
+	for _, file := range files {
+		a.say("%-*s  %s", width, file[0], file[1])
+	}
+	return nil
+}
+
+// sayBalanced adds up the accounts as the database has them, and says what the operator is left holding.
+func (a *app) sayBalanced(ctx context.Context, books *ledger.Books) error {
+	balances, err := books.Balances(ctx, ledger.Filter{})
+	if err != nil {
+		return err
+	}
+	var sum decimal.Decimal
+	var held []ledger.Balance
+	for _, b := range balances {
+		if sum = sum.Add(b.Amount); strings.HasPrefix(b.Account, "operator:") && !b.Amount.IsZero() {
+			held = append(held, b)
+		}
+	}
+	if !sum.IsZero() {
+		return fmt.Errorf("the books do not balance: the accounts add up to %s. Run gridledger verify", amountIn(books.Currency, sum))
+	}
+	a.say("The books balance: the %d accounts add up to zero.", len(balances))
+	for _, b := range held {
+		switch amount := amountIn(books.Currency, b.Amount.Abs()); {
+		case b.Account != "operator:congestion":
+			a.say("The account %s stands at %s.", b.Account, amountIn(books.Currency, b.Amount))
+		case b.Amount.IsNegative():
+			a.say("The operator holds %s of congestion revenue until the month is closed.", amount)
+		default:
+			a.say("The congestion account is %s short until the month is closed.", amount)
+		}
+	}
+	return nil
+}
+
+func amountIn(currency market.Currency, amount decimal.Decimal) string {
+	return fmt.Sprintf("%s %s", currency, reports.Grouped(amount.StringFixed(currency.Digits())))
+}

@@ -1,0 +1,120 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/gridledger/gridledger/clearing/market"
+	"github.com/gridledger/gridledger/internal/workflow"
+	"github.com/gridledger/gridledger/ledger"
+	"github.com/gridledger/gridledger/reports"
+)
+
+func (a *app) settleCommand() *cobra.Command {
+	var source workflow.Source
+	var note ledger.Note
+	var dryRun bool
+	cmd := &cobra.Command{
+		Use:   "settle MARKET",
+		Short: "Settle a market's days, and post them to the ledger",
+		Long: `Settle turns cleared results into lines and posts each day in one transaction.
+It takes the results from --cleared, or else from the market itself; if that has
+none, it clears first. All days are checked before any is posted.
+
+The same data again changes nothing. Data that adds intervals becomes the day's
+next version. Data that changes settled lines needs --resettle, and then only the
+differences are posted.`,
+		Example: `  gridledger settle examples/riverbend
+  gridledger settle examples/riverbend --cleared cleared --dry-run
+  gridledger settle examples/riverbend --resettle "late meter data"`,
+		Args: takes("a MARKET"),
+		RunE: a.does(func(ctx context.Context, args []string) error {
+			source.Market = args[0]
+			m, cleared, err := workflow.Results(ctx, source, a.console)
+			if err != nil {
+				return err
+			}
+			plan, err := workflow.NewPlan(m, a.console)
+			if err != nil {
+				return err
+			}
+			if cleared {
+				a.sayCleared(m)
+			}
+			if dryRun {
+				return a.dryRun(ctx, plan, m.Currency, note)
+			}
+			return a.withLedger(ctx, ledger.Create, func(l *ledger.Ledger) error { return a.post(ctx, l, plan, m.Currency, note) })
+		}),
+	}
+	cmd.Flags().StringVar(&source.Cleared, "cleared", "", "settle the results in this `folder`")
+	cmd.Flags().BoolVar(&dryRun, "dry-run", false, "show what would change, and write nothing")
+	resettleFlags(cmd, &note)
+	designFlags(cmd, &source)
+	return cmd
+}
+
+func (a *app) post(ctx context.Context, l *ledger.Ledger, plan *workflow.Plan, currency market.Currency, note ledger.Note) error {
+	outcomes, err := plan.Post(ctx, l, note)
+	if refusal, ok := errors.AsType[*ledger.Refusal](err); ok && refusal.NeedsReason {
+		var differences strings.Builder
+		if len(refusal.Changes) == 0 {
+			differences.WriteString("No participant's total for any charge would change.\n")
+		} else if err := reports.Changes(currency, refusal.Changes).Write(&differences, reports.Terminal); err != nil {
+			return err
+		}
+		err = fmt.Errorf("%w:\n\n%s\nTo post the differences, give a reason with --resettle", err, &differences)
+	}
+	return errors.Join(err, a.sayOutcomes(outcomes, currency))
+}
+
+func (a *app) dryRun(ctx context.Context, plan *workflow.Plan, currency market.Currency, note ledger.Note) error {
+	outcomes, err := plan.DryRun(ctx, a.ledgerLocation())
+	if err != nil {
+		return err
+	}
+	if err := a.sayOutcomes(outcomes, currency); err != nil {
+		return err
+	}
+	for _, o := range outcomes {
+		if o.Permitted(note) != nil {
+			a.say("Posting %s changes settled lines, so it needs a reason: add --resettle.", o.Period)
+		}
+	}
+	a.say("This was a dry run: nothing was written.")
+	return nil
+}
+
+// sayOutcomes tells what became of each period, then shows the differences of revisions and of previews.
+func (a *app) sayOutcomes(outcomes []ledger.Outcome, currency market.Currency) error {
+	var changes []ledger.Change
+	for _, o := range outcomes {
+		for _, warning := range o.Warnings {
+			a.console.Warn(warning)
+		}
+		what := map[ledger.RunKind]string{ledger.CloseRun: "the close of ", ledger.VoidRun: "the void of "}[o.Kind] + o.Period
+		switch lines := counted(o.Lines, "line", "lines"); {
+		case o.Unchanged:
+			a.say("Nothing to post: %s is in the ledger already, as version %d.", what, o.Version)
+		case o.Run == 0:
+			a.say("Would post %s, version %d: %s.", what, o.Version, lines)
+		case o.Reason == "":
+			a.say("Posted %s, version %d, as run %d: %s.", what, o.Version, o.Run, lines)
+		default:
+			a.say("Posted %s, version %d, as run %d: %s (%s).", what, o.Version, o.Run, lines, o.Reason)
+		}
+		if o.Corrects || o.Run == 0 || o.Kind == ledger.CloseRun {
+			changes = append(changes, o.Changes...)
+		}
+	}
+	if len(changes) == 0 {
+		return nil
+	}
+	a.say("")
+	defer a.say("")
+	return a.show(reports.Changes(currency, changes))
+}

@@ -1,0 +1,71 @@
+package main
+
+import (
+	"context"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/gridledger/gridledger/clearing/market"
+	"github.com/gridledger/gridledger/internal/table"
+	"github.com/gridledger/gridledger/ledger"
+)
+
+func (a *app) verifyCommand() *cobra.Command {
+	var checks ledger.Checks
+	cmd := &cobra.Command{
+		Use:   "verify",
+		Short: "Check that the ledger balances and has not been changed",
+		Long: `Verify checks every row against the ledger's hashes, and that every entry balances.
+It names the first record that fails, and exits 1.
+
+The ledger alone shows a changed, deleted or inserted row. That it was rewritten
+whole, or cut short, shows only against a checkpoint kept from before.`,
+		Example: `  gridledger verify
+  gridledger verify --replay
+  gridledger verify --checkpoint july.checkpoint --public-key operator.pub`,
+		Args: takes(),
+		RunE: a.does(func(ctx context.Context, _ []string) error {
+			if checks.PublicKey != "" && checks.Checkpoint == nil {
+				return misuse("--public-key goes with --checkpoint")
+			}
+			checks.Progress = func(done, total int) { a.console.Progress("verifying", done, total) }
+			return a.withLedger(ctx, ledger.ReadOnly, func(l *ledger.Ledger) error { return a.verify(ctx, l, checks) })
+		}),
+	}
+	cmd.Flags().BoolVar(&checks.Replay, "replay", false, "also settle each run again from its stored inputs, and compare")
+	parsedFlag(cmd, &checks.Checkpoint, "checkpoint", readCheckpoint, "also prove that the ledger extends the checkpoint in this `file`")
+	publicKeyFlag(cmd, &checks.PublicKey)
+	return cmd
+}
+
+func (a *app) verify(ctx context.Context, l *ledger.Ledger, checks ledger.Checks) error {
+	v, err := l.Verify(ctx, checks)
+	if err != nil {
+		return err
+	}
+	a.say("Verified %s: %s, %s, %s, %s and %s.", l, counted(v.Runs, "run", "runs"), counted(v.Entries, "entry", "entries"),
+		counted(v.Lines, "line", "lines"), counted(v.Invoices, "invoice", "invoices"), counted(v.Payments, "payment", "payments"))
+	a.say("Every entry balances, and every row matches the log.")
+	if checks.Replay {
+		a.say("Every run, settled again from its stored inputs, gives the same lines.")
+	}
+	if checks.Checkpoint != nil {
+		a.say("The log extends the checkpoint, which signed %d of its %d leaves.", v.Checkpointed, v.Leaves)
+	}
+	return nil
+}
+
+// readText reads a small file as it was before any editor or mail program changed its encoding or line ends.
+func readText(path string) (string, error) {
+	text, err := table.File(path).Text()
+	if err != nil {
+		return "", market.Faults{{File: path, Cause: table.Cause(err)}}
+	}
+	return strings.TrimSpace(strings.ReplaceAll(strings.TrimPrefix(text, "\ufeff"), "\r\n", "\n")), nil
+}
+
+func readCheckpoint(path string) ([]byte, error) {
+	text, err := readText(path)
+	return []byte(text + "\n"), err
+}

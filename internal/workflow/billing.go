@@ -1,0 +1,79 @@
+package workflow
+
+import (
+	"context"
+	"os"
+	"runtime"
+	"sync"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/gridledger/gridledger/clearing/market"
+	"github.com/gridledger/gridledger/internal/table"
+	"github.com/gridledger/gridledger/ledger"
+	"github.com/gridledger/gridledger/reports"
+)
+
+// WriteInvoices writes each invoice's documents into a folder, and returns the paths of the PDFs.
+func WriteInvoices(ctx context.Context, books *ledger.Books, invoices []ledger.Invoice, dir string, o Observer) ([]string, error) {
+	if len(invoices) == 0 {
+		return nil, nil
+	}
+	if err := os.MkdirAll(dir, 0o777); err != nil {
+		return nil, err
+	}
+	paths, warnings := make([]string, len(invoices)), make([][]string, len(invoices))
+	group, ctx := errgroup.WithContext(ctx)
+	group.SetLimit(min(runtime.GOMAXPROCS(0), 8)) // each takes a connection
+	var mu sync.Mutex
+	var done int
+	for i, invoice := range invoices {
+		group.Go(func() (err error) {
+			paths[i], warnings[i], err = reports.WriteInvoice(ctx, books, invoice, dir)
+			mu.Lock()
+			defer mu.Unlock()
+			done++
+			o.Progress("writing invoices", done, len(invoices))
+			return err
+		})
+	}
+	err := group.Wait()
+	for _, texts := range warnings {
+		for _, text := range texts {
+			o.Warn(text)
+		}
+	}
+	return paths, err
+}
+
+// RecordPayments records the payments in a user's table, and returns how many rows it has and how many were new.
+func RecordPayments(ctx context.Context, l *ledger.Ledger, path string, style table.Style, by string, o Observer) (rows, recorded int, err error) {
+	r := table.NewReader(table.File(path), style)
+	reference, invoice, day := r.Required("reference"), r.Required("invoice", "number"), r.Required("day", "date")
+	amount, participant := r.Required("amount").Numeric(), r.Optional("participant")
+	var payments []ledger.Payment
+	for row := range r.Rows() {
+		number := invoice.Decimal()
+		if !number.IsInteger() || !number.BigInt().IsInt64() {
+			invoice.Refuse("is not an invoice's number")
+		}
+		payments = append(payments, ledger.Payment{
+			Reference: reference.Text(), Invoice: number.IntPart(), Participant: participant.Text(),
+			Day: market.Day(day.Day()), Amount: amount.Decimal(), Row: row,
+		})
+	}
+	warnOf(r.Warnings(), o)
+	if err := r.Err(); err != nil {
+		return 0, 0, err
+	}
+
+	var faults market.Faults
+	recorded, err = l.RecordPayments(ctx, payments, by)
+	if err := gather(&faults, err); err != nil {
+		return 0, 0, err
+	}
+	for _, f := range faults {
+		r.Fault(f.Row, f.Column, f.Cause)
+	}
+	return len(payments), recorded, r.Err()
+}

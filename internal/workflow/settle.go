@@ -1,0 +1,144 @@
+package workflow
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+
+	"github.com/gridledger/gridledger/clearing/market"
+	"github.com/gridledger/gridledger/ledger"
+)
+
+// keptAwards bounds the days that stay in memory between being checked and being posted. The rest are settled again.
+const keptAwards = 500_000
+
+// A Plan is a market's days, every one of which has settled without fault.
+type Plan struct {
+	days     []plannedDay
+	observer Observer
+}
+
+type plannedDay struct {
+	date    market.Day
+	market  *market.Market
+	settled *ledger.Day // nil if it was not kept
+}
+
+// NewPlan settles each of a market's days. It needs no ledger, so bad input never makes one.
+func NewPlan(m *market.Market, o Observer) (*Plan, error) {
+	p := &Plan{observer: o}
+	for date, day := range m.ByDay() {
+		p.days = append(p.days, plannedDay{date: date, market: day})
+	}
+	if len(p.days) == 0 {
+		return nil, market.Faults{m.Fault("prices", 0, "", "there are no cleared results to settle")}
+	}
+	var faults market.Faults
+	var awards int
+	for i := range p.days {
+		o.Progress("settling", i, len(p.days))
+		day := &p.days[i]
+		settled, err := day.settle()
+		if err := gather(&faults, err); err != nil {
+			return nil, err
+		}
+		for _, r := range day.market.Results {
+			awards += len(r.Awards)
+		}
+		if awards <= keptAwards || len(p.days) == 1 {
+			day.settled = settled
+		}
+	}
+	o.Progress("settling", len(p.days), len(p.days))
+	return p, faults.Err()
+}
+
+func (d plannedDay) settle() (*ledger.Day, error) {
+	if d.settled != nil {
+		return d.settled, nil
+	}
+	return ledger.Settle(d.market, d.date)
+}
+
+// Period returns the range from the plan's first day to its last.
+func (p *Plan) Period() ledger.Period {
+	return ledger.Period{First: p.days[0].date, Last: p.days[len(p.days)-1].date}
+}
+
+// Post posts the days in order, each in its own transaction, once it knows that the
+// ledger will take them all. If it fails midway, the outcomes so far come with the error.
+func (p *Plan) Post(ctx context.Context, l *ledger.Ledger, note ledger.Note) ([]ledger.Outcome, error) {
+	if len(p.days) > 1 { // a single day is checked as it is posted
+		if err := p.checkPermitted(ctx, l, note); err != nil {
+			return nil, err
+		}
+	}
+	var all []ledger.Outcome
+	for i, day := range p.days {
+		p.observer.Progress("posting", i, len(p.days))
+		settled, err := day.settle()
+		if err != nil {
+			return all, err
+		}
+		outcomes, err := l.Post(ctx, settled, note)
+		if err != nil {
+			return all, err
+		}
+		all = append(all, outcomes...)
+	}
+	p.observer.Progress("posting", len(p.days), len(p.days))
+	return all, nil
+}
+
+// checkPermitted refuses with every day that needs a reason and has none.
+func (p *Plan) checkPermitted(ctx context.Context, l *ledger.Ledger, note ledger.Note) error {
+	outcomes, err := p.preview(ctx, l)
+	var all *ledger.Refusal
+	for _, o := range outcomes {
+		switch refusal, refused := errors.AsType[*ledger.Refusal](o.Permitted(note)); {
+		case refused && all == nil:
+			all = refusal
+		case refused:
+			all.Cause, all.Changes = all.Cause+"\n"+refusal.Cause, append(all.Changes, refusal.Changes...)
+		}
+	}
+	if err == nil && all != nil {
+		return all
+	}
+	return err
+}
+
+// DryRun says what Post would do to the ledger at a location. It writes nothing there, and makes no ledger.
+func (p *Plan) DryRun(ctx context.Context, location string) ([]ledger.Outcome, error) {
+	l, err := ledger.Open(ctx, location, ledger.ReadOnly)
+	if errors.Is(err, ledger.ErrNoLedger) {
+		scratch, failure := os.MkdirTemp("", "gridledger-")
+		if failure != nil {
+			return nil, fmt.Errorf("making an empty ledger to compare with: %w", failure)
+		}
+		defer os.RemoveAll(scratch) //nolint:errcheck // it holds an empty ledger
+		l, err = ledger.Open(ctx, filepath.Join(scratch, "empty.db"), ledger.Create)
+	}
+	if err != nil {
+		return nil, err
+	}
+	defer l.Close()
+	return p.preview(ctx, l)
+}
+
+func (p *Plan) preview(ctx context.Context, l *ledger.Ledger) ([]ledger.Outcome, error) {
+	var failure error
+	outcomes, err := l.Preview(ctx, func(yield func(*ledger.Day) bool) {
+		for i, day := range p.days {
+			p.observer.Progress("comparing", i, len(p.days))
+			var settled *ledger.Day
+			if settled, failure = day.settle(); failure != nil || !yield(settled) {
+				return
+			}
+		}
+		p.observer.Progress("comparing", len(p.days), len(p.days))
+	})
+	return outcomes, errors.Join(failure, err)
+}

@@ -1,0 +1,105 @@
+// Package workflow holds the steps that span packages: from a market's files to
+// its cleared results, from those to the ledger, and from the ledger to invoices.
+package workflow
+
+import (
+	"context"
+	"errors"
+
+	"github.com/gridledger/gridledger/clearing"
+	"github.com/gridledger/gridledger/clearing/market"
+)
+
+// An Observer hears how the work is going.
+type Observer interface {
+	Warn(text string)
+	Progress(task string, done, total int)
+}
+
+// A Source says where a market and its cleared results come from.
+type Source struct {
+	Market  string
+	Cleared string // a folder of results, in place of any in the market
+
+	// These replace the market's own settings, if set.
+	Model  market.Model
+	Design market.Design
+}
+
+// Clear reads a market and clears it, whatever results it already holds.
+func Clear(ctx context.Context, s Source, o Observer) (*market.Market, error) {
+	m, err := s.read(market.ReadUncleared, o)
+	if err != nil {
+		return nil, err
+	}
+	return m, clearInto(ctx, m, o)
+}
+
+// Results reads a market with its results: those in s.Cleared, or else its own.
+// If it has none, it is cleared first.
+func Results(ctx context.Context, s Source, o Observer) (m *market.Market, cleared bool, err error) {
+	if s.Cleared != "" {
+		if m, err = s.read(market.ReadUncleared, o); err != nil {
+			return nil, false, err
+		}
+		known := len(m.Warnings)
+		err = m.ReadResults(s.Cleared)
+		warnOf(m.Warnings[min(known, len(m.Warnings)):], o)
+		return m, false, err
+	}
+	if m, err = s.read(market.Read, o); err != nil {
+		return nil, false, err
+	}
+	if len(m.Results) > 0 || len(m.Intervals) == 0 && len(m.Adjustments) > 0 {
+		return m, false, nil
+	}
+	return m, true, clearInto(ctx, m, o)
+}
+
+// FreshResults is Results for the whole path: it clears a market that has anything to clear.
+func FreshResults(ctx context.Context, s Source, o Observer) (m *market.Market, cleared bool, err error) {
+	if m, err := market.ReadUncleared(s.Market); err == nil && len(m.Intervals) > 0 && len(m.Bids) > 0 {
+		s.prepare(m, o)
+		return m, true, clearInto(ctx, m, o)
+	}
+	return Results(ctx, s, o)
+}
+
+func (s Source) read(read func(string) (*market.Market, error), o Observer) (*market.Market, error) {
+	m, err := read(s.Market)
+	if err == nil {
+		s.prepare(m, o)
+	}
+	return m, err
+}
+
+func (s Source) prepare(m *market.Market, o Observer) {
+	if s.Model != "" {
+		m.Model = s.Model
+	}
+	if s.Design != "" {
+		m.Design = s.Design
+	}
+	warnOf(m.Warnings, o)
+}
+
+func warnOf(doubts []market.Fault, o Observer) {
+	for _, doubt := range doubts {
+		o.Warn(doubt.String())
+	}
+}
+
+func clearInto(ctx context.Context, m *market.Market, o Observer) (err error) {
+	progress := func(done, total int) { o.Progress("clearing", done, total) }
+	m.Results, err = clearing.Clear(ctx, m, clearing.Options{Progress: progress})
+	return err
+}
+
+// gather adds err to faults if it is bad input, so that all of it is reported at once, and otherwise returns it.
+func gather(faults *market.Faults, err error) error {
+	if found, ok := errors.AsType[market.Faults](err); ok {
+		*faults = append(*faults, found...)
+		return nil
+	}
+	return err
+}
