@@ -103,7 +103,7 @@ func (m *model) addBlock(to *blocks, key simplex.Key, mw decimal.Decimal, price 
 	if buys {
 		// Offers aim at nothing and bids at twice their size. So blocks that tie
 		// share pro rata, and an offer and a bid that tie trade all they can.
-		c.Cost, c.Target = -c.Cost, 2*c.Upper
+		c.Cost, c.Target = -c.Cost, 2*min(c.Upper, simplex.MaxRange)
 	}
 	m.Columns = append(m.Columns, c)
 	to.end++
@@ -133,9 +133,9 @@ func (r *resource) eachEnd(visit func(node int, sign float64)) {
 }
 
 func atMost(key simplex.Key, terms []simplex.Term, bound float64) simplex.Row {
-	return simplex.Row{Key: key, Rank: int(key), Terms: terms, Lower: math.Inf(-1), Upper: bound}
+	return simplex.Row{Key: key, Rank: key, Terms: terms, Lower: math.Inf(-1), Upper: bound}
 }
 
 func atLeast(key simplex.Key, terms []simplex.Term, bound float64) simplex.Row {
-	return simplex.Row{Key: key, Rank: int(key), Terms: terms, Lower: bound, Upper: math.Inf(1)}
+	return simplex.Row{Key: key, Rank: key, Terms: terms, Lower: bound, Upper: math.Inf(1)}
 }

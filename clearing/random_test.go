@@ -5,11 +5,14 @@ import (
 	"errors"
 	"flag"
 	"fmt"
+	"math"
 	"reflect"
 	"runtime"
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/shopspring/decimal"
 
 	"github.com/gridledger/gridledger/clearing/internal/simplex"
 	"github.com/gridledger/gridledger/clearing/market"
@@ -112,5 +115,39 @@ func TestEveryInfeasibleIntervalIsExplained(t *testing.T) {
 	})
 	if explained == 0 {
 		t.Error("no market was infeasible")
+	}
+}
+
+func TestExtremeSizesClear(t *testing.T) {
+	for name, c := range map[string]struct {
+		seeds  []uint64
+		change func(*market.Market)
+	}{
+		"blocks that stand for no limit": {[]uint64{31, 87, 109}, func(m *market.Market) {
+			for i := range m.Bids {
+				if strings.HasPrefix(m.Bids[i].Resource, markettest.Backstop) {
+					m.Bids[i].MW = decimal.New(999_999_999, 0)
+				}
+			}
+		}},
+		"prices in a small currency": {[]uint64{145, 187, 216}, func(m *market.Market) {
+			for i := range m.Bids {
+				m.Bids[i].Price.Decimal = m.Bids[i].Price.Decimal.Shift(5)
+			}
+		}},
+		"reactances far apart": {[]uint64{130, 214, 226}, func(m *market.Market) {
+			for i := range m.Branches {
+				m.Branches[i].X, m.Branches[i].ShiftDeg = m.Branches[i].X*math.Pow10(-i%6), 0
+			}
+		}},
+	} {
+		for _, seed := range c.seeds {
+			t.Run(fmt.Sprint(name, " ", seed), func(t *testing.T) {
+				m := markettest.Read(t, markettest.Tables(seed))
+				c.change(m)
+				mustClear(t, m)
+				matchColdStarts(t, m)
+			})
+		}
 	}
 }

@@ -2,6 +2,7 @@ package clearing
 
 import (
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/shopspring/decimal"
@@ -22,7 +23,7 @@ func refusals(m *market.Market) market.Faults {
 	if m.Design != market.Cooptimized {
 		return faults // what its own design would honour is no fault
 	}
-	return slices.Concat(faults, refusedLimits(m), refusedBids(m), refusedRequirements(m))
+	return slices.Concat(faults, refusedBranches(m), refusedLimits(m), refusedTies(m), refusedBids(m), refusedRequirements(m))
 }
 
 // unbuilt refuses the models and designs that this release does not have.
@@ -32,6 +33,15 @@ func unbuilt(m *market.Market) (faults market.Faults) {
 	}
 	if m.Design != market.Cooptimized {
 		faults = append(faults, m.Fault("market", 0, "", fmt.Sprintf("this release cannot clear the reserves design %s, only %s", m.Design, market.Cooptimized)))
+	}
+	return faults
+}
+
+func refusedBranches(m *market.Market) (faults market.Faults) {
+	for _, b := range m.Branches {
+		if x := math.Abs(b.X * b.Tap); x != 0 && (x < 1e-8 || x > 1e6) {
+			faults = append(faults, m.Fault("branches", b.Row, "x", fmt.Sprintf("the reactance %g is outside the sizes that can be cleared, 1e-8 to 1e6 per unit", b.X*b.Tap)))
+		}
 	}
 	return faults
 }
@@ -54,6 +64,23 @@ func refusedLimits(m *market.Market) (faults market.Faults) {
 	}
 	if len(m.Contingencies) > 0 {
 		faults = append(faults, m.Fault("contingencies", 0, "", "the cooptimized design cannot honour contingencies: it buys reserves against requirements"))
+	}
+	return faults
+}
+
+// refusedTies refuses a tie that names no limit. Only results cleared elsewhere can have one.
+func refusedTies(m *market.Market) (faults market.Faults) {
+	known := map[string]bool{"": true}
+	for _, b := range m.Branches {
+		known[b.Name] = true
+	}
+	for _, t := range m.Constraints {
+		known[t.Constraint] = true
+	}
+	for _, r := range m.Resources {
+		if !known[r.Tie] {
+			faults = append(faults, m.Fault("resources", r.Row, "tie", r.Tie+" is no branch or constraint, so clearing cannot hold reserves to its limit"))
+		}
 	}
 	return faults
 }

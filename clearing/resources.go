@@ -99,7 +99,7 @@ func (m *model) addResourceRow(row simplex.Row) {
 	// Once prices are set, resources that no transaction links have no bearing
 	// on each other, so all their multipliers of a kind can be chosen at once.
 	if kind, i := parseKey(row.Key); !m.resources[i].linked {
-		row.Rank = int((kind + 1).key(0)) - 1
+		row.Rank = (kind + 1).key(0) - 1
 	}
 	m.terms = append(m.terms, row.Terms...) // most were built there, so this only claims them
 	m.Rows = append(m.Rows, row)

@@ -225,6 +225,8 @@ func TestRefusals(t *testing.T) {
 		"there are no intervals":                          {"intervals": ""},
 		"resources.csv, row 2, column hourly_ramp":        {"resources": "A,P,generator,1,,,,,,,,,5"},
 		"availability.csv, row 2, column transfer_mw":     {"availability": "A,,,5"},
+		"resources.csv, row 2, column tie":                {"resources": "A,P,import,1,,,,,k"},
+		"branches.csv, row 2, column x":                   {"branches": "k,1,2,1e-12"},
 		"cannot honour contingencies":                     {"contingencies": "C,A"},
 		"bids.csv, row 2, column security":                {"bids": "L,energy,10,20,0.5"},
 		"bids.csv, row 2, column price":                   {"bids": "L,energy,10,2000000000"},

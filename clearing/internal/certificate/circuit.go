@@ -147,7 +147,7 @@ func (c *circuit) solve(injections, shifts []float64) (angles, flows []float64, 
 		for k, e := range c.ends {
 			flows[k] = c.susceptances[k] * (angles[e[0]] - angles[e[1]] - shifts[k])
 			missing[e[0]], missing[e[1]] = missing[e[0]]-flows[k], missing[e[1]]+flows[k]
-			if s := math.Abs(c.susceptances[k] * angles[e[0]]); s > size {
+			if s := math.Abs(c.susceptances[k]) * (math.Abs(angles[e[0]]) + math.Abs(shifts[k])); s > size {
 				size = s
 			}
 		}

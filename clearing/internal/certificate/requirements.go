@@ -39,8 +39,6 @@ func (p *proof) demands() []*demand {
 				d.metBy = p.market.Cascade[:d.level+1]
 			}
 			known[at], demands = d, append(demands, d)
-		} else if !slices.Equal(r.MetBy, known[at].metBy) && (len(r.MetBy) > 0 || known[at].level < 0 && len(known[at].metBy) > 1) {
-			p.fail("the blocks of the %s requirement of %s differ in met_by", r.Product, r.Region)
 		}
 		known[at].curve.add(r.MW, r.Price, -1)
 	}

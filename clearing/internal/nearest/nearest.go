@@ -69,18 +69,16 @@ type face struct {
 // A search keeps u nearest the origin on the active faces, with multipliers of
 // the right sign. Each move takes it further out, so no active set comes twice.
 type search struct {
-	constraints []Constraint // with unit normals
-	lengths     []float64    // of the normals as given
-	waived      []bool
-	active      []face
-	u           []float64
-
-	matrix sparse.Matrix
-	lu     sparse.LU
+	frame             // its constraints have unit normals
+	lengths []float64 // of the normals as given
+	waived  []bool
+	active  []face
+	u       []float64
 }
 
 func newSearch(n int, constraints []Constraint) *search {
-	s := &search{u: make([]float64, n), waived: make([]bool, len(constraints))}
+	s := &search{frame: frame{n: n}, u: make([]float64, n), waived: make([]bool, len(constraints))}
+	s.constraints, s.lengths = make([]Constraint, 0, len(constraints)), make([]float64, 0, len(constraints))
 	for _, c := range constraints {
 		length := 0.0
 		for _, e := range c.Normal {
@@ -142,13 +140,13 @@ func (s *search) leap(violated []face) bool {
 // settle returns the nearest point on as many of the faces as are independent
 // and push outwards, and those faces.
 func (s *search) settle(faces []face) ([]float64, []face) {
-	faces = s.independent(faces)
 	for {
+		faces = s.factor(faces)
 		bounds := make([]float64, len(faces))
 		for k, f := range faces {
 			bounds[k] = f.sign * s.constraints[f.index].Bound
 		}
-		u, multipliers := s.solve(faces, nil, bounds)
+		u, multipliers := s.solve(nil, bounds)
 		for k := range faces {
 			faces[k].multiplier = -multipliers[k]
 		}
@@ -164,7 +162,8 @@ func (s *search) step(target face) error {
 	for {
 		normal := make([]float64, len(s.u))
 		sparse.AddScaled(normal, target.sign, s.constraints[target.index].Normal)
-		direction, rates := s.solve(s.active, normal, nil)
+		s.active = s.factor(s.active)
+		direction, rates := s.solve(normal, nil)
 		length, blocker := math.Inf(1), -1
 		if squared(direction) > parallel*parallel {
 			length = s.gap(target) / squared(direction)
@@ -192,60 +191,4 @@ func (s *search) step(target face) error {
 		}
 		s.active = slices.Delete(s.active, blocker, blocker+1)
 	}
-}
-
-func (s *search) independent(faces []face) []face {
-	s.matrix.Reset(len(s.u))
-	for _, f := range faces {
-		s.matrix.AppendColumn(s.constraints[f.index].Normal)
-	}
-	s.lu.Factor(&s.matrix)
-	var kept []face
-	for k, f := range faces {
-		if s.lu.HasColumn(k) {
-			kept = append(kept, f)
-		}
-	}
-	return kept
-}
-
-// solve returns z and r with z + Nr = top and Nᵀz = bottom, where the columns
-// of N are the faces' normals. A nil right-hand side is zero.
-func (s *search) solve(faces []face, top, bottom []float64) (z, r []float64) {
-	n := len(s.u)
-	var normals, transposed sparse.Matrix
-	normals.Reset(n)
-	for _, f := range faces {
-		for _, e := range s.constraints[f.index].Normal {
-			normals.Add(e.Index, f.sign*e.Value)
-		}
-		normals.EndColumn()
-	}
-	transposed.Transpose(&normals)
-
-	s.matrix.Reset(n + len(faces))
-	for j := range n {
-		s.matrix.Add(j, 1)
-		for _, e := range transposed.Column(j) {
-			s.matrix.Add(n+e.Index, e.Value)
-		}
-		s.matrix.EndColumn()
-	}
-	for k := range faces {
-		s.matrix.AppendColumn(normals.Column(k))
-	}
-	right := make([]float64, s.matrix.Rows)
-	copy(right, top)
-	copy(right[n:], bottom)
-	s.lu.Factor(&s.matrix)
-	solution := s.lu.SolveRefined(&s.matrix, right)
-	return solution[:n], solution[n:]
-}
-
-func squared(u []float64) float64 {
-	sum := 0.0
-	for _, v := range u {
-		sum += v * v
-	}
-	return sum
 }

@@ -49,6 +49,9 @@ func TestPointMatchesExhaustiveSearch(t *testing.T) {
 			for j := range n {
 				constraints[i].Normal = append(constraints[i].Normal, sparse.Entry{Index: j, Value: float64(random.IntN(5) - 2)})
 			}
+			if random.IntN(2) == 0 { // zeros enough to count as long
+				constraints[i].Normal = append(constraints[i].Normal, make([]sparse.Entry, longNormal)...)
+			}
 		}
 		got, err := Point(n, constraints)
 		if want := exhaustive(n, constraints); want == nil && errors.Is(err, ErrEmpty) {

@@ -40,9 +40,13 @@ type Column struct {
 	Lower, Upper float64
 
 	// Of equally cheap solutions, Unique takes that with the least sum of
-	// (x − Target)² / (Upper − Lower). An infinite range counts as 1.
+	// (x − Target)² / min(Upper − Lower, MaxRange).
 	Target float64
 }
+
+// MaxRange is the most that a column's range counts for in breaking ties.
+// Wider ones, which only stand for no limit, would drown the others' digits.
+const MaxRange = 1e6
 
 // A Row bounds the total of its terms and its weighted sums.
 type Row struct {
@@ -55,7 +59,7 @@ type Row struct {
 	// lowest Rank, then in the next, and so on. Rows may share a rank only if
 	// their multipliers are independent once those of lower ranks are chosen;
 	// an equality has a rank to itself.
-	Rank int
+	Rank Key
 }
 
 // A Solution is an optimal point and the multipliers that prove it so.

@@ -41,7 +41,7 @@ func randomProblem(random *rand.Rand, n, m int, open float64) *Problem {
 		p.Columns = append(p.Columns, c)
 	}
 	for i := range m {
-		r := Row{Key: Key(i), Rank: i, Terms: terms()}
+		r := Row{Key: Key(i), Rank: Key(i), Terms: terms()}
 		if random.IntN(4) == 0 {
 			r.Weights = []float64{small(2), small(2)}
 		}

@@ -95,7 +95,7 @@ func (s *Solver) feasible(x []float64) bool {
 	return !slices.ContainsFunc(s.rows, func(r Row) bool {
 		value := r.at(x, sums)
 		return value < r.Lower-primalTolerance || value > r.Upper+primalTolerance
-	}) || slices.Equal(x, s.x[:s.n])
+	})
 }
 
 // boundsHeld fixes each variable that is on a bound at x, and frees the others altogether.
@@ -134,7 +134,7 @@ func (s *Solver) rowsByKey(keep func(i int) bool) []int {
 	return rows
 }
 
-// submatrix returns the scaled coefficients of some rows and columns.
+// submatrix returns the scaled coefficients of some rows and columns, with a column for each row.
 func (s *Solver) submatrix(rows, columns []int) *sparse.Matrix {
 	place := make([]int, len(s.rows))
 	for k, i := range rows {
@@ -168,10 +168,7 @@ func (s *Solver) nearestTarget(spans []span) ([]float64, error) {
 		if x[j] = spans[j].lower; spans[j].fixed() {
 			continue
 		}
-		unit := math.Sqrt(c.Upper - c.Lower)
-		if math.IsInf(unit, 1) {
-			unit = 1
-		}
+		unit := math.Sqrt(min(c.Upper-c.Lower, MaxRange))
 		constraints = appendSpan(constraints, []Term{{Index: len(open), Value: unit}}, spans[j].lower-c.Target, spans[j].upper-c.Target)
 		x[j], open, units = c.Target, append(open, j), append(units, unit)
 	}

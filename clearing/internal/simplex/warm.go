@@ -10,16 +10,20 @@ type statuses struct {
 }
 
 func (s *Solver) remember() {
-	columns, rows := statuses{keys: s.warm.columns.keys[:0]}, statuses{keys: s.warm.rows.keys[:0]}
+	columns, rows := &s.warm.columns, &s.warm.rows
+	columns.reset(s.status[:s.n])
 	for _, c := range s.problem.Columns {
 		columns.keys = append(columns.keys, c.Key)
 	}
+	rows.reset(s.status[s.n:])
 	for i := range s.rows {
 		rows.keys = append(rows.keys, s.rows[i].Key)
 	}
-	columns.status = append(s.warm.columns.status[:0], s.status[:s.n]...)
-	rows.status = append(s.warm.rows.status[:0], s.status[s.n:]...)
-	s.warm = start{columns, rows}
+}
+
+func (w *statuses) reset(list []status) {
+	w.keys, w.byKey = w.keys[:0], nil
+	w.status = append(w.status[:0], list...)
 }
 
 // find returns the status of the variable with the key, which is likely at index i.

@@ -90,7 +90,9 @@ func (n *nucleus) choosePivot() (row, column int, ok bool) {
 		}
 		for i := n.rowsByCount.first(count); i >= 0; i = n.rowsByCount.next[i] {
 			for _, j := range n.rows[i] {
-				n.consider(&best, j, i)
+				if (len(n.columns[j])-1)*(count-1) < best.fill {
+					n.consider(&best, j, i)
+				}
 			}
 			if enough(count) {
 				return best.row, best.column, true
