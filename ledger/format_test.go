@@ -83,7 +83,7 @@ func TestReleasedMigrationsNeverChange(t *testing.T) {
 	}
 }
 
-// The expected hashes were computed from the text of docs/ledger.md, by a separate program.
+// The expected hashes come from a separate program that follows docs/ledger.md.
 func TestHashVectors(t *testing.T) {
 	run, at := runKey{"2026-07-15", 2}, stamp{7, "SALT"}
 	key := entryKey{run, "Über"}

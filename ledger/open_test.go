@@ -158,3 +158,26 @@ func TestAKeyIsMadeOnceAndKeptPrivate(t *testing.T) {
 	_, err = ReadKey(path)
 	refused(t, err, "not a gridledger signing key")
 }
+
+func TestTheDocumentedRolesDoTheirJobsAndNoMore(t *testing.T) {
+	t.Parallel()
+	page, err := os.ReadFile("../docs/ledger.md")
+	must(t, err)
+	_, grants, _ := strings.Cut(string(page), "```sql")
+	grants, _, _ = strings.Cut(grants, "```")
+	owner := openDesk(t, pgtest.New(t).Database(t)) // roles belong to a whole server
+	pgtest.Exec(t, owner.location, strings.ReplaceAll(grants, "LOGIN", "LOGIN PASSWORD '"+pgtest.Password+"'"))
+	as := func(role string) desk { return openDesk(t, strings.Replace(owner.location, "clerk:", role+":", 1)) }
+
+	settler, monitor := as("settler"), as("monitor")
+	settler.month()
+	lines, err := number(t.Context(), monitor.db, "SELECT COUNT(*) FROM line_items")
+	must(t, err)
+	equal(t, "lines", lines, monitor.verify().Lines)
+
+	_, posting := monitor.Post(t.Context(), sample{day: "2026-08-01"}.prepare(t), Note{})
+	_, unguarding := settler.db.ExecContext(t.Context(), "DROP TRIGGER append_only ON lines_2026_07")
+	if !strings.Contains(fmt.Sprint(posting), "permission denied") || !strings.Contains(fmt.Sprint(unguarding), "must be owner") {
+		t.Errorf("a monitor posting gave %v, and a settler dropping a guard %v", posting, unguarding)
+	}
+}

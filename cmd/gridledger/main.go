@@ -25,6 +25,8 @@ const (
 // main traps no signal: a day is posted whole or not at all, however the process ends.
 func main() { os.Exit(execute(os.Args[1:], os.Stdout, os.Stderr)) }
 
+func init() { cobra.EnableCommandSorting = false } // they are listed in the order of the work
+
 func execute(args []string, stdout, stderr io.Writer) int {
 	a := &app{stdout: stdout, console: newConsole(stderr)}
 	root := a.commands()
@@ -68,7 +70,6 @@ Exit status: 0 success, 1 a failure or a failed check, 2 bad usage or bad input.
 	}
 	root.PersistentFlags().StringVar(&a.location, "ledger", "", "the ledger: a `file` or a postgres:// URL (default $GRIDLEDGER_LEDGER, or gridledger.db)")
 
-	cobra.EnableCommandSorting = false
 	for _, group := range []struct {
 		title    string
 		commands []*cobra.Command

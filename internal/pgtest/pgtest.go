@@ -46,18 +46,18 @@ func Main(m interface{ Run() int }) int {
 func URL(t testing.TB) string {
 	t.Helper()
 	requireInstalled(t)
-	shared.Do(func() { shared.server, shared.err = create("") })
+	shared.Do(func() { shared.server, shared.err = create() })
 	if shared.err != nil {
 		t.Fatal(shared.err)
 	}
 	return shared.server.Database(t)
 }
 
-// New starts a server for one test to abuse. Its files go under parent, or else the temporary folder.
-func New(t testing.TB, parent string) *Server {
+// New starts a server for one test to abuse.
+func New(t testing.TB) *Server {
 	t.Helper()
 	requireInstalled(t)
-	s, err := create(parent)
+	s, err := create()
 	if s != nil {
 		t.Cleanup(s.remove)
 	}
@@ -91,9 +91,9 @@ func program(name string) string {
 	return path
 }
 
-func create(parent string) (s *Server, err error) {
+func create() (s *Server, err error) {
 	s = new(Server)
-	if s.dir, err = os.MkdirTemp(parent, "pgtest-"); err != nil {
+	if s.dir, err = os.MkdirTemp("", "pgtest-"); err != nil {
 		return nil, err
 	}
 	if s.port, err = freePort(); err != nil {

@@ -1,0 +1,100 @@
+package main
+
+import (
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"testing"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+)
+
+// guides lists the pages whose ```console blocks are run. The pages of one guide
+// follow each other in one folder, which starts with nothing but examples/.
+var guides = [][]string{
+	{"README.md"},
+	{"docs/clerk.md", "docs/auditor.md"},
+}
+
+// A step is a command of a guide, and what it prints. In the output, a line of
+// "..." stands for any lines and "…" for any text in a line.
+type step struct{ command, output string }
+
+var consoleBlock = regexp.MustCompile("(?s)```console\n(.*?)```")
+
+func stepsOf(page string) []step {
+	var steps []step
+	for _, block := range consoleBlock.FindAllStringSubmatch(page, -1) {
+		inDocument := false // between <<EOF and EOF
+		for line := range strings.Lines(block[1]) {
+			switch command, isCommand := strings.CutPrefix(line, "$ "); {
+			case inDocument:
+				steps[len(steps)-1].command += line
+				inDocument = line != "EOF\n"
+			case isCommand:
+				steps = append(steps, step{command: strings.Replace(command, "go run ./cmd/gridledger", "gridledger", 1)})
+				inDocument = strings.Contains(command, "<<EOF")
+			default:
+				steps[len(steps)-1].output += line
+			}
+		}
+	}
+	return steps
+}
+
+func (s step) matches(output string) bool {
+	pattern := strings.NewReplacer("\\.\\.\\.\n", `(?:.*\n)*`, "…", `.*`).Replace(regexp.QuoteMeta(strings.TrimSpace(s.output) + "\n"))
+	return regexp.MustCompile(`\A` + pattern + `\z`).MatchString(strings.TrimSpace(output) + "\n")
+}
+
+func TestTheGuidesAreTrue(t *testing.T) {
+	t.Parallel()
+	for _, pages := range guides {
+		t.Run(pages[0], func(t *testing.T) {
+			t.Parallel()
+			dir := t.TempDir()
+			check(t, os.CopyFS(filepath.Join(dir, "examples"), os.DirFS(root+"/examples")))
+			for _, page := range pages {
+				steps := stepsOf(readFile(t, root, page))
+				if len(steps) == 0 {
+					t.Fatalf("%s has no commands", page)
+				}
+				for _, s := range steps {
+					cmd := exec.CommandContext(t.Context(), "sh", "-c", s.command)
+					cmd.Dir, cmd.Env = dir, []string{"PATH=" + os.Getenv("PATH"), "HOME=" + dir, "GOCOVERDIR=" + os.Getenv("GOCOVERDIR")}
+					output, err := cmd.CombinedOutput()
+					// A command may fail only where the page shows its error, or its exit status.
+					shown := strings.Contains("\n"+s.output, "\ngridledger: ")
+					if !s.matches(string(output)) || (err != nil) != shown {
+						t.Errorf("%s: $ %sgave %v and:\n%s\nbut the page has:\n%s", page, s.command, err, output, s.output)
+					}
+				}
+			}
+		})
+	}
+}
+
+func TestEveryCommandAndFlagIsDocumented(t *testing.T) {
+	page := readFile(t, root, "docs/commands.md")
+	var visit func(*cobra.Command)
+	visit = func(cmd *cobra.Command) {
+		for _, sub := range cmd.Commands() {
+			visit(sub)
+		}
+		if cmd.HasSubCommands() {
+			return
+		}
+		if name := strings.TrimPrefix(cmd.CommandPath(), "gridledger "); cmd.Example == "" || !strings.Contains(page, "`"+name) {
+			t.Errorf("%s has no example in its help, or no place in docs/commands.md", cmd.CommandPath())
+		}
+		cmd.Flags().VisitAll(func(f *pflag.Flag) {
+			if !strings.Contains(page, "--"+f.Name) {
+				t.Errorf("docs/commands.md lacks %s --%s", cmd.CommandPath(), f.Name)
+			}
+		})
+	}
+	visit(new(app).commands())
+}
