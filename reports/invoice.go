@@ -164,7 +164,7 @@ func (b *bill) byDay() (days, adjustments []subtotal) {
 		row := &days[rowOf[run.Period]]
 		row.amount = row.amount.Add(item.Amount)
 		if run.Version > 1 {
-			row.detail = strings.TrimPrefix(fmt.Sprintf("%s; version %d: %s", row.detail, run.Version, run.Reason), "; ")
+			row.detail = strings.TrimPrefix(fmt.Sprintf("%s; includes version %d (%s)", row.detail, run.Version, run.Reason), "; ")
 		}
 	}
 	return days, adjustments
