@@ -119,21 +119,28 @@ func unsettledFlows(t *testing.T, m *market.Market, r market.Result) map[string]
 	return flows
 }
 
+// rent is Σ shadow price × the part of each limit that settled injections use.
+func rent(t *testing.T, m *market.Market, r market.Result) (sum tally) {
+	unsettled := unsettledFlows(t, m, r)
+	for _, s := range r.ShadowPrices {
+		mw := float(s.Limit) - unsettled[s.Constraint]*math.Copysign(1, float(s.Flow))
+		for _, term := range m.Constraints {
+			if term.Constraint == s.Constraint {
+				mw -= float(term.Factor) * (unsettled[term.Branch] + energyOf(r, term.Resource))
+			}
+		}
+		sum.add(mw, float(s.Price))
+	}
+	return sum
+}
+
 func TestCongestionRevenueEqualsRent(t *testing.T) {
 	binding := 0
 	forEachSeed(t, func(t *testing.T, seed uint64) {
 		m := markettest.Read(t, markettest.Tables(seed))
 		for _, r := range mustClear(t, m) {
-			gap, unsettled := congestionRevenue(m, r), unsettledFlows(t, m, r)
-			for _, s := range r.ShadowPrices {
-				mw := float(s.Limit) - unsettled[s.Constraint]*math.Copysign(1, float(s.Flow))
-				for _, term := range m.Constraints {
-					if term.Constraint == s.Constraint {
-						mw -= float(term.Factor) * (unsettled[term.Branch] + energyOf(r, term.Resource))
-					}
-				}
-				gap.add(-mw, float(s.Price))
-			}
+			revenue, due := congestionRevenue(m, r), rent(t, m, r)
+			gap := tally{revenue.sum - due.sum, revenue.doubt + due.doubt}
 			if binding += len(r.ShadowPrices); !gap.balanced() {
 				t.Errorf("%s: revenue exceeds rent by %v", r.Interval, gap.sum)
 			}

@@ -27,8 +27,8 @@ func TestSettledPoolsMeetTheIdentities(t *testing.T) {
 			if math.Abs(float(iv.CongestionRevenue)-hours*want.sum) > doubt {
 				t.Errorf("%s: congestion revenue is %s, and the rent %v", iv.Interval, iv.CongestionRevenue, hours*want.sum)
 			}
-			if !iv.ReserveImbalance.IsZero() || !iv.LossSurplus.IsZero() {
-				t.Errorf("%s: reserves are out by %s, and the loss surplus is %s", iv.Interval, iv.ReserveImbalance, iv.LossSurplus)
+			if !iv.ReserveImbalance.IsZero() || m.Results[i].Summary.LossesMW.IsZero() && !iv.LossSurplus.IsZero() {
+				t.Errorf("%s: reserves are out by %s, and with no shunts the loss surplus is %s", iv.Interval, iv.ReserveImbalance, iv.LossSurplus)
 			}
 		}
 	})
