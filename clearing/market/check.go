@@ -52,6 +52,7 @@ func (ld *loader) check() {
 	c.checkTies()
 	c.checkAvailability()
 	c.checkBids()
+	c.checkCosts()
 	c.checkRequirements()
 	c.checkFTRs()
 	c.checkAdjustments()

@@ -41,7 +41,8 @@ func (c *checker) checkBranches() {
 		if b.From == b.To && b.To != "" {
 			c.fault(branches, b.Row, "to", "the branch starts and ends at bus %s", table.Quote(b.To))
 		}
-		if b.X == 0 && !b.Out {
+		// A case may have a purely resistive branch, which only the DC models need refuse.
+		if b.X == 0 && !b.Out && !(c.wholeCase && b.R != 0) {
 			c.fault(branches, b.Row, "x", "the reactance is zero: give a small one, such as 0.0001, or merge the two buses")
 		}
 		if b.MinAngleDeg > b.MaxAngleDeg && !c.faulty(branches, b.Row) {

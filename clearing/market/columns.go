@@ -52,6 +52,7 @@ var busLayout = layout[Bus]{"buses", 1, func(b *Bus) *int { return &b.Row }, []c
 	optional("shunt_mvar", asFloat, func(b *Bus) *float64 { return &b.ShuntMvar }),
 	optional("min_voltage", asFloatSize.or(0.9), func(b *Bus) *float64 { return &b.MinVoltage }),
 	optional("max_voltage", asFloatSize.or(1.1), func(b *Bus) *float64 { return &b.MaxVoltage }),
+	optional("voltage", asFloat.where(func(v float64) bool { return v > 0 }, "must be above zero"), func(b *Bus) *float64 { return &b.Voltage }),
 }}
 
 var branchLayout = layout[Branch]{"branches", 1, func(b *Branch) *int { return &b.Row }, []column[Branch]{
@@ -107,6 +108,7 @@ var resourceLayout = layout[Resource]{"resources", 1, func(r *Resource) *int { r
 	optional("transfer_mw", asNullSize, func(r *Resource) *decimal.NullDecimal { return &r.TransferMW }),
 	optional("hourly_ramp", asNullSize, func(r *Resource) *decimal.NullDecimal { return &r.HourlyRamp }),
 	optional("initial_mw", asNullSize, func(r *Resource) *decimal.NullDecimal { return &r.InitialMW }),
+	optional("fixed_mvar", asNull.then(nullIf(decimal.Zero)), func(r *Resource) *decimal.NullDecimal { return &r.FixedMvar }),
 }}
 
 var availabilityLayout = layout[Availability]{"availability", whenColumns + 1, func(a *Availability) *int { return &a.Row }, dated(

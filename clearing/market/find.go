@@ -34,6 +34,10 @@ func (ld *loader) find(name string) {
 		return
 	}
 	source := table.File(name)
+	if _, extension := splitName(filepath.Base(name)); extension == ".m" && !ld.onlyResults {
+		ld.sources[caseFile], ld.wholeCase = source, true
+		return
+	}
 	if strings.EqualFold(filepath.Ext(name), ".zip") {
 		if archive, err := source.Archive(); err == nil && !table.IsWorkbook(archive) {
 			ld.findInFolder(unwrap(archive), name)

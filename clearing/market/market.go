@@ -28,6 +28,7 @@ type Market struct {
 	Resources     []Resource
 	Availability  []Availability
 	Bids          []Bid
+	Costs         []CostTerm
 	Requirements  []Requirement
 	Constraints   []ConstraintTerm
 	Contingencies []Outage
@@ -73,6 +74,10 @@ type Settings struct {
 	PeakHours ClockSpan
 	BaseMVA   float64
 	Scope     Scope
+
+	// These vary the model DCLosses.
+	FixedLosses    bool // losses are demand, but no part of prices
+	ReactiveLimits bool // branch limits leave room for reactive flow
 
 	Operator            string
 	OperatorAddress     string

@@ -39,12 +39,15 @@ func (ld *loader) readCase() {
 	if row := ld.settingRows["base_mva"]; row > 0 && ld.BaseMVA != c.BaseMVA {
 		ld.fault(settingsTable, row, "value", "base_mva is %v, but %s has %v", ld.BaseMVA, in.File, c.BaseMVA)
 	}
-	if c.DCLines > 0 {
+	if c.DCLines > 0 && !ld.wholeCase {
 		in.Warn(0, "", "its DC lines are ignored: give each as an export at one end and an import at the other")
 	}
 	ld.BaseMVA = c.BaseMVA
 	ld.Buses, ld.Branches = caseNetwork(c)
 	ld.Buses = busLayout.dropRepeats(ld.Buses, in.Log)
+	if ld.wholeCase {
+		ld.addCaseMarket(c, in)
+	}
 }
 
 func parseCase(source table.Source) (*matpower.Case, error) {

@@ -10,6 +10,7 @@ type Bus struct {
 	ShuntMvar float64 // injected at a voltage of 1 per unit
 
 	MinVoltage, MaxVoltage float64 // per unit
+	Voltage                float64 // per unit, assumed by the setting ReactiveLimits; 0 means 1
 
 	Row int
 }

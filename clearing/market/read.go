@@ -11,8 +11,8 @@ import (
 )
 
 // Read reads and checks a market, with any cleared results that it holds. The
-// path is a folder of tables, a zip of one, or an .xlsx workbook with a sheet
-// per table. Any error is a Faults.
+// path is a folder of tables, a zip of one, an .xlsx workbook with a sheet
+// per table, or a MATPOWER case (.m). Any error is a Faults.
 func Read(path string) (*Market, error) {
 	ld := newLoader(&Market{})
 	ld.find(path)
@@ -62,6 +62,7 @@ func (m *Market) ReadResults(path string) error {
 type loader struct {
 	*Market
 	onlyResults bool
+	wholeCase   bool // the market is a MATPOWER case by itself
 
 	sources map[string]table.Source // by table
 	inputs  map[string]*input       // the tables that were opened

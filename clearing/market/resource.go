@@ -46,6 +46,7 @@ type Resource struct {
 	SinkBus, Generator, Load string
 
 	MinMvar, MaxMvar, MvarPerMW decimal.NullDecimal
+	FixedMvar                   decimal.NullDecimal // drawn whatever its MW
 
 	Row int
 }

@@ -44,6 +44,8 @@ var settings = []column[Settings]{
 	optional("operator_address", asText, func(s *Settings) *string { return &s.OperatorAddress }),
 	optional("due_days", codec[int]{parse: parseDueDays, format: strconv.Itoa}, func(s *Settings) *int { return &s.DueDays }),
 	optional("payment_instructions", asText, func(s *Settings) *string { return &s.PaymentInstructions }),
+	optional("fixed_losses", either("no", "yes"), func(s *Settings) *bool { return &s.FixedLosses }),
+	optional("reactive_limits", either("no", "yes"), func(s *Settings) *bool { return &s.ReactiveLimits }),
 }
 
 // styleSettings say how the files are written. They are no part of the market itself.

@@ -43,6 +43,7 @@ var marketTables = []tableForm{
 	form(holidayLayout, listHolidays, (*loader).storeHolidays),
 	fieldForm(adjustmentLayout, func(m *Market) *[]Adjustment { return &m.Adjustments }),
 	fieldForm(meterLayout, func(m *Market) *[]Reading { return &m.Meters }),
+	fieldForm(costLayout, func(m *Market) *[]CostTerm { return &m.Costs }),
 }
 
 var allTables = slices.Concat(marketTables, resultTables)

@@ -2,8 +2,11 @@
 package matpower
 
 import (
+	"cmp"
 	"fmt"
 	"math"
+	"slices"
+	"strings"
 )
 
 // A Case is a power system in MATPOWER's own units and conventions.
@@ -15,6 +18,9 @@ type Case struct {
 	Branches   []Branch
 	Costs      []Cost // one for each generator; if twice as many, the rest are for reactive power
 	DCLines    int    // how many there are; they are not read
+
+	// Unread lists, by line, the data that would change the case's optimal power flow but is not read.
+	Unread []Error
 }
 
 // A BusType is a bus's role in a power flow.
@@ -48,6 +54,7 @@ type Generator struct {
 	Voltage          float64
 	InService        bool
 	MaxMW, MinMW     float64
+	CapabilityCurve  bool // its reactive range depends on its MW
 
 	Line int
 }
@@ -73,6 +80,12 @@ type Cost struct {
 	Coefficients []float64 // of a polynomial in MW, the highest power first
 
 	Line int
+}
+
+// Free reports whether the cost is zero at every output.
+func (c Cost) Free() bool {
+	return !slices.ContainsFunc(c.Points, func(p Point) bool { return p.Cost != 0 }) &&
+		!slices.ContainsFunc(c.Coefficients, func(v float64) bool { return v != 0 })
 }
 
 // A Point is the cost per hour of an output.
@@ -110,11 +123,30 @@ func Parse(text string) (*Case, error) {
 		Branches:   convert(fields["branch"], readBranch, &first),
 		Costs:      convert(fields["gencost"], readCost, &first),
 		DCLines:    len(fields["dcline"]),
+		Unread:     unread(fields),
 	}
 	if first != nil {
 		return nil, first
 	}
 	return c, nil
+}
+
+// extensions are the fields by which MATPOWER and PowerModels add to the optimal power flow.
+var extensions = []string{"A", "N", "if", "reserves", "softlims", "userfcn", "storage", "switch", "convdc", "branchdc"}
+
+func unread(fields map[string][]row) (found []Error) {
+	for name, rows := range fields {
+		if root, _, _ := strings.Cut(name, "."); slices.Contains(extensions, root) && len(rows) > 0 {
+			found = append(found, Error{rows[0].line, "mpc." + name + " is not modelled"})
+		}
+	}
+	for _, r := range fields["dcline"] {
+		if len(r.values) < 3 || r.values[2] > 0 {
+			found = append(found, Error{r.line, "a DC line in service is not modelled"})
+		}
+	}
+	slices.SortFunc(found, func(a, b Error) int { return cmp.Or(a.Line-b.Line, cmp.Compare(a.Cause, b.Cause)) })
+	return found
 }
 
 // convert reads each row of a matrix, and keeps the first error of the whole case.
@@ -148,7 +180,8 @@ func readGenerator(r *row) Generator {
 	return Generator{
 		Bus: r.whole(1), MW: r.finite(2), Mvar: r.finite(3), MaxMvar: r.limit(4), MinMvar: r.limit(5),
 		Voltage: r.finite(6), InService: r.finite(8) > 0, MaxMW: r.limit(9), MinMW: r.limit(10),
-		Line: r.line,
+		CapabilityCurve: len(r.values) >= 16 && r.values[10] != r.values[11],
+		Line:            r.line,
 	}
 }
 

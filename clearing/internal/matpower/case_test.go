@@ -39,11 +39,12 @@ func TestParse(t *testing.T) {
 		BaseMVA: 50,
 		Buses:   []Bus{{1, Reference, 0, 0, 0, 0, 1.02, 0, 1.05, 0.95, 8}, {7, PQ, 90, 30, 2, -4, 1, -5, 1.1, 0.9, 9}},
 		Generators: []Generator{
-			{1, 10, 5, math.Inf(1), math.Inf(-1), 1.02, true, 200, 20, 12},
-			{7, 0, 0, 0, 0, 1, false, 50, 0, 12},
+			{1, 10, 5, math.Inf(1), math.Inf(-1), 1.02, true, 200, 20, false, 12},
+			{7, 0, 0, 0, 0, 1, false, 50, 0, false, 12},
 		},
 		Branches: []Branch{{1, 7, 0.01, 0.1, 0.02, 150, 0.98, 3, true, -30, 30, 14}},
 		Costs:    []Cost{{nil, []float64{0.1, 20, 5}, 17}, {[]Point{{0, 0}, {50, 900}}, nil, 18}},
+		Unread:   []Error{{24, "mpc.reserves.zones is not modelled"}},
 	}
 	for _, lineEnd := range []string{"\n", "\r\n", "\r"} {
 		if got, err := Parse(strings.ReplaceAll(twoBuses, "\n", lineEnd)); err != nil || !reflect.DeepEqual(got, want) {

@@ -22,10 +22,11 @@ type parser struct {
 var (
 	lineEnds   = strings.NewReplacer("\r\n", "\n", "\r", "\n")
 	frame      = regexp.MustCompile(`^(?:function\b[^\n]*|(?:end|endfunction|return)\b)`)
+	emptyValue = regexp.MustCompile(`^[\[{]\s*[\]}]`)
 	assignment = regexp.MustCompile(`^[A-Za-z]\w*\.([A-Za-z][\w.]*)[ \t]*=[ \t]*`)
 )
 
-// parseFields returns the numeric fields that a case assigns, by name.
+// parseFields returns the fields that a case assigns, by name.
 func parseFields(text string) (map[string][]row, error) {
 	p := parser{rest: lineEnds.Replace(text), line: 1}
 	fields := map[string][]row{}
@@ -39,7 +40,7 @@ func parseFields(text string) (map[string][]row, error) {
 			return nil, p.computed()
 		}
 		name := match[1]
-		if _, again := fields[name]; again {
+		if _, again := fields[name]; again && slices.Contains(matrices, name) {
 			return nil, Error{p.line, fmt.Sprintf("mpc.%s is given twice", name)}
 		}
 		p.advance(len(match[0]))
@@ -47,7 +48,7 @@ func parseFields(text string) (map[string][]row, error) {
 		if slices.Contains(matrices, name) {
 			fields[name], err = p.matrix()
 		} else {
-			err = p.skipValue()
+			fields[name], err = p.skipField()
 		}
 		if err != nil {
 			return nil, err
@@ -165,6 +166,15 @@ func (p *parser) row() (row, error) {
 		r.values = append(r.values, value)
 	}
 	return r, nil
+}
+
+// skipField passes over a value. Unless that is empty, it returns one blank row to mark the line.
+func (p *parser) skipField() ([]row, error) {
+	marker := []row{{line: p.line}}
+	if emptyValue.MatchString(p.rest) {
+		marker = nil
+	}
+	return marker, p.skipValue()
 }
 
 // skipValue passes over a number, a string, a matrix or a cell array.
