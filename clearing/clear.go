@@ -8,7 +8,6 @@ package clearing
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"runtime"
 	"sync"
@@ -35,7 +34,7 @@ func Clear(ctx context.Context, m *market.Market, opts Options) ([]market.Result
 		return nil, err
 	}
 	c, total := newCatalogue(m), len(m.Intervals)
-	results, infeasible := make([]market.Result, total), make([]bool, total)
+	results, failures := make([]market.Result, total), make([]error, total)
 	advance := progress(opts.Progress, total)
 
 	// Each worker takes a run of neighbouring intervals, as they start each other best.
@@ -46,7 +45,7 @@ func Clear(ctx context.Context, m *market.Market, opts Options) ([]market.Result
 			clearer := newClearer(c)
 			for i := w * total / workers; i < (w+1)*total/workers; i++ {
 				results[i], err = clearer.clear(running, m.Intervals[i])
-				if infeasible[i] = errors.Is(err, simplex.ErrInfeasible); err != nil && !infeasible[i] {
+				if failures[i] = err; err != nil && !isUnsolved(err) {
 					return err
 				}
 				advance()
@@ -57,7 +56,7 @@ func Clear(ctx context.Context, m *market.Market, opts Options) ([]market.Result
 	if err := group.Wait(); err != nil {
 		return nil, err
 	}
-	if err := explainInfeasible(ctx, c, infeasible); err != nil {
+	if err := explainInfeasible(ctx, c, failures); err != nil {
 		return nil, err
 	}
 	return results, nil
@@ -91,7 +90,23 @@ func newClearer(c *catalogue) *clearer {
 }
 
 func (c *clearer) clear(ctx context.Context, iv market.Interval) (market.Result, error) {
-	now := c.calendar.At(iv)
+	now, solve := c.calendar.At(iv), c.solveLinear
+	if c.usesAC() {
+		solve = c.solveAC
+	} else if c.isCurved() {
+		solve = c.solveCurved
+	}
+	result, err := solve(ctx, iv, now)
+	if err != nil {
+		return market.Result{}, err
+	}
+	if err := c.checker.Check(result, now); err != nil {
+		return market.Result{}, fmt.Errorf("clearing %s: the solution failed its check, so nothing is published: %w", iv, err)
+	}
+	return result, nil
+}
+
+func (c *clearer) solveLinear(ctx context.Context, iv market.Interval, now market.Conditions) (market.Result, error) {
 	m, net, err := c.state(iv, now)
 	if err != nil {
 		return market.Result{}, err
@@ -101,11 +116,7 @@ func (c *clearer) clear(ctx context.Context, iv market.Interval) (market.Result,
 		return market.Result{}, fmt.Errorf("clearing %s: %w", iv, err)
 	}
 	c.binding = net.tight(solution)
-	result := publish(iv, m, net, solution)
-	if err := c.checker.Check(result, now); err != nil {
-		return market.Result{}, fmt.Errorf("clearing %s: the solution failed its check, so nothing is published: %w", iv, err)
-	}
-	return result, nil
+	return publish(iv, m, net, solution), nil
 }
 
 // state states one interval's problem, with the network beneath it.
@@ -116,7 +127,8 @@ func (c *clearer) state(iv market.Interval, now market.Conditions) (*model, *dcN
 	}
 	c.grid = grid
 	m := cooptimized(c.catalogue, now)
-	return m, addDCNetwork(m, grid, now.Ratings, c.binding), nil
+	net := addDCNetwork(m, grid, now.Ratings, c.binding)
+	return m, net, net.leaveRoomForMvar(iv)
 }
 
 // ErrNoCertificate is returned by Check for a result that has no certificate,

@@ -101,18 +101,18 @@ func (n *dcNetwork) addBalances() {
 func (n *dcNetwork) limitRow(id limitID) simplex.Row {
 	n.stated[id] = true
 	limit, _ := n.m.limit(id)
-	row := atMost(limitRow.key(int(id)), n.ownTerms(id, limit), n.limitsMW[id]-sparse.Dot(limit.branches, n.baseFlows))
+	row := atMost(limitRow.key(int(id)), n.m.ownTerms(id, limit), n.limitsMW[id]-sparse.Dot(limit.branches, n.baseFlows))
 	row.Weights = n.grid.siteFactors(id, limit.branches, n.m.sites)
 	return row
 }
 
 // ownTerms returns what a limit counts besides flows: a nomogram's resources, and the reserves on a tie.
-func (n *dcNetwork) ownTerms(id limitID, limit constraint) (terms []simplex.Term) {
+func (m *model) ownTerms(id limitID, limit constraint) (terms []simplex.Term) {
 	for _, r := range limit.resources {
-		terms = n.m.energy(r.Index).appendTo(terms, r.Value)
+		terms = m.energy(r.Index).appendTo(terms, r.Value)
 	}
-	for _, user := range n.m.ties[id] {
-		for _, p := range n.m.positions[user] {
+	for _, user := range m.ties[id] {
+		for _, p := range m.positions[user] {
 			if p.product.Upward() {
 				terms = p.appendTo(terms, 1)
 			}
@@ -127,7 +127,11 @@ func (n *dcNetwork) loading(x []float64) []float64 {
 	for site, node := range n.m.sites {
 		injections[node] += sparse.Dot(n.m.Sums[site], x)
 	}
-	flows, loading := n.grid.Flows(injections), make([]float64, 0, len(n.limitsMW))
+	return n.loadingOf(n.grid.Flows(injections), x)
+}
+
+func (n *dcNetwork) loadingOf(flows, x []float64) []float64 {
+	loading := make([]float64, 0, len(n.limitsMW))
 	for _, flow := range flows {
 		loading = append(loading, flow, -flow, flow, -flow)
 	}
@@ -138,7 +142,7 @@ func (n *dcNetwork) loading(x []float64) []float64 {
 		}
 	}
 	for id := range n.m.ties {
-		loading[id] += sparse.Dot(n.ownTerms(id, constraint{}), x)
+		loading[id] += sparse.Dot(n.m.ownTerms(id, constraint{}), x)
 	}
 	return loading
 }

@@ -51,8 +51,8 @@ type grid struct {
 	weights map[limitID][]float64 // the shift factors found so far, by site
 }
 
-// gridFor returns the grid under some ratings, which is last if that still serves.
-func (c *catalogue) gridFor(ratings []market.Rating, last *grid) (*grid, error) {
+// outages tells which branches are out of service under some ratings.
+func (c *catalogue) outages(ratings []market.Rating) []bool {
 	out := make([]bool, len(c.branchMW))
 	for i := range c.market.Branches {
 		if b := &c.market.Branches[i]; b.Out {
@@ -64,6 +64,12 @@ func (c *catalogue) gridFor(ratings []market.Rating, last *grid) (*grid, error) 
 			out[c.branches.number[r.Branch]] = r.Status == market.OutOfService
 		}
 	}
+	return out
+}
+
+// gridFor returns the grid under some ratings, which is last if that still serves.
+func (c *catalogue) gridFor(ratings []market.Rating, last *grid) (*grid, error) {
+	out := c.outages(ratings)
 	if last != nil && slices.Equal(out, last.out) {
 		return last, nil
 	}

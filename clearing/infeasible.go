@@ -38,16 +38,20 @@ const (
 )
 
 // explainInfeasible returns the error for the intervals that had no solution, if there were any.
-func explainInfeasible(ctx context.Context, c *catalogue, infeasible []bool) error {
+func explainInfeasible(ctx context.Context, c *catalogue, failures []error) error {
 	var found []error
 	count := 0
 	for i, iv := range c.market.Intervals {
-		if !infeasible[i] {
+		if failures[i] == nil {
 			continue
 		}
-		if count++; count <= explainedIntervals {
-			found = append(found, explain(ctx, c, iv))
+		if count++; count > explainedIntervals {
+			continue
 		}
+		if errors.Is(failures[i], simplex.ErrInfeasible) {
+			failures[i] = explain(ctx, c, iv)
+		}
+		found = append(found, failures[i])
 	}
 	if count > explainedIntervals {
 		found = append(found, fmt.Errorf("infeasible intervals not shown: %d", count-explainedIntervals))

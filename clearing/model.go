@@ -15,6 +15,7 @@ import (
 func cooptimized(c *catalogue, now market.Conditions) *model {
 	m := newModel(c, now)
 	m.addBids(now.Bids)
+	m.addCostCurves(now.Availability)
 	m.addResourceLimits(now.Availability)
 	m.addRequirements(now.Requirements)
 	m.addSpinShare()
@@ -30,6 +31,8 @@ type model struct {
 
 	positions [][]position // by resource, in order of product
 	needs     []need
+	curves    []curve
+	fixedCost float64        // what cost curves charge that is in no column
 	terms     []simplex.Term // the memory of the rows' terms
 }
 

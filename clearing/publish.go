@@ -9,6 +9,7 @@ import (
 	"github.com/shopspring/decimal"
 
 	"github.com/gridledger/gridledger/clearing/internal/certificate"
+	"github.com/gridledger/gridledger/clearing/internal/network"
 	"github.com/gridledger/gridledger/clearing/internal/number"
 	"github.com/gridledger/gridledger/clearing/internal/simplex"
 	"github.com/gridledger/gridledger/clearing/internal/sparse"
@@ -28,20 +29,29 @@ type publisher struct {
 }
 
 func publish(iv market.Interval, m *model, net *dcNetwork, s *simplex.Solution) market.Result {
+	p, shadowPrices := newPublisher(iv, m, len(net.grid.Islands), s), net.shadowPrices(s)
+	p.addEnergyPrices(net.grid.DC, net.nodalPrices(p.balances, shadowPrices), nil)
+	p.addShadowPrices(shadowPrices, net.limitsMW)
+	return p.finish(net.lossesMW())
+}
+
+func newPublisher(iv market.Interval, m *model, islands int, s *simplex.Solution) *publisher {
 	p := &publisher{
 		model: m, result: market.Result{Interval: iv}, x: s.X,
-		balances: make([]float64, len(net.grid.Islands)), requirements: make([]float64, len(m.needs)),
+		balances: make([]float64, islands), requirements: make([]float64, len(m.needs)),
 	}
 	p.result.Certificate = make([]market.Evidence, 0, 2*len(m.resources))
 	p.attest(certificate.Version, "", "", certificate.CurrentVersion)
 	p.readMultipliers(s)
-	shadowPrices := net.shadowPrices(s)
+	return p
+}
+
+// finish adds all that is the same on every network.
+func (p *publisher) finish(lossesMW float64) market.Result {
 	p.addAwards()
-	p.addEnergyPrices(net.grid, net.nodalPrices(p.balances, shadowPrices))
 	p.addReservePrices()
 	p.addProcurement()
-	p.addShadowPrices(shadowPrices, net.limitsMW)
-	p.addSummary(net.lossesMW())
+	p.addSummary(lossesMW)
 	p.sort()
 	return p.result
 }
@@ -96,41 +106,47 @@ func (p *publisher) addAwards() {
 	}
 }
 
-// addEnergyPrices splits each bus's price into the price at its island's reference, and congestion.
-func (p *publisher) addEnergyPrices(g *grid, prices []float64) {
-	energy := make([]decimal.Decimal, len(g.Islands))
-	given, load := p.referenceWeights()
+// addEnergyPrices splits each bus's price into the price at its island's reference,
+// losses and congestion (Wu eq 25). With no losses, there are no loss factors.
+func (p *publisher) addEnergyPrices(g *network.DC, prices, lossFactors []float64) {
+	references, energy := make([]float64, len(g.Islands)), make([]decimal.Decimal, len(g.Islands))
+	given, load := p.referenceWeights(p.x)
 	for k, island := range g.Islands {
 		reference, name := meanPrice(island, prices, given, load), ""
 		if p.hasNetwork() {
 			name = p.buses.list[island[0]]
 		}
 		p.attest(certificate.Reference, name, "", reference)
-		energy[k] = number.Publish(reference)
+		references[k], energy[k] = reference, number.Publish(reference)
 	}
-	noLoss := decimal.NewNullDecimal(number.Publish(0))
 	p.result.Prices = make([]market.Price, 0, len(p.buses.list)+4*len(p.needs))
 	for bus, name := range p.buses.list {
 		node := min(bus, p.nodes-1)
 		price, energy := number.Publish(prices[node]), energy[g.IslandOf[node]]
+		loss, congestion := number.Publish(0), price.Sub(energy)
+		if lossFactors != nil && math.Abs(lossFactors[node]) > dustFactor {
+			// The loss takes up the rounding, so that where no limit binds congestion is exactly zero.
+			congestion = number.Publish(prices[node] - references[g.IslandOf[node]]*(1-lossFactors[node]))
+			loss = price.Sub(energy).Sub(congestion)
+		}
 		p.result.Prices = append(p.result.Prices, market.Price{
 			Location: name, Product: market.Energy, Price: price,
-			Energy: decimal.NewNullDecimal(energy), Loss: noLoss, Congestion: decimal.NewNullDecimal(price.Sub(energy)),
+			Energy: decimal.NewNullDecimal(energy), Loss: decimal.NewNullDecimal(loss), Congestion: decimal.NewNullDecimal(congestion),
 		})
 	}
 }
 
 // referenceWeights returns, for each node, its given weight and its cleared load.
-func (p *publisher) referenceWeights() (given, load []float64) {
-	given, load = make([]float64, p.nodes), make([]float64, p.nodes)
-	for i := range p.market.Buses {
-		if b := &p.market.Buses[i]; b.Reference != 0 {
-			given[p.node(b.Name)] = b.Reference
+func (m *model) referenceWeights(x []float64) (given, load []float64) {
+	given, load = make([]float64, m.nodes), make([]float64, m.nodes)
+	for i := range m.market.Buses {
+		if b := &m.market.Buses[i]; b.Reference != 0 {
+			given[m.node(b.Name)] = b.Reference
 		}
 	}
-	for i := range p.resources {
-		p.resources[i].eachEnd(func(node int, sign float64) {
-			if mw := p.energy(i).total(p.x); sign < 0 && mw > certificate.LeastLoadMW {
+	for i := range m.resources {
+		m.resources[i].eachEnd(func(node int, sign float64) {
+			if mw := m.energy(i).total(x); sign < 0 && mw > certificate.LeastLoadMW {
 				load[node] += mw
 			}
 		})
@@ -207,9 +223,9 @@ func (p *publisher) addShadowPrices(prices []sparse.Entry, limitsMW []float64) {
 	for _, price := range prices {
 		id := limitID(price.Index)
 		limit, s := p.limit(id)
-		kind, name, way, flow := certificate.Branch, limit.name, certificate.Forward, math.Abs(limitsMW[id])
+		kind, name, way := certificate.Branch, limit.name, certificate.Forward
 		if s.sign() < 0 {
-			way, flow = certificate.Reverse, -max(flow, 1e-6)
+			way = certificate.Reverse
 		}
 		if id >= p.constraintLimit(0) {
 			kind = certificate.Constraint
@@ -217,16 +233,24 @@ func (p *publisher) addShadowPrices(prices []sparse.Entry, limitsMW []float64) {
 			kind, name = certificate.Angle, certificate.AnglePrefix+name
 		}
 		p.attest(kind, limit.name, way, price.Value)
-		if published := number.Publish(price.Value); published.IsPositive() {
-			p.result.ShadowPrices = append(p.result.ShadowPrices, market.ShadowPrice{
-				Constraint: name, Flow: number.Publish(flow), Limit: number.Publish(limitsMW[id]), Price: published,
-			})
-		}
+		p.addShadowPrice(name, s.sign() < 0, limitsMW[id], price.Value)
+	}
+}
+
+func (p *publisher) addShadowPrice(name string, reversed bool, limit, price float64) {
+	flow := math.Abs(limit)
+	if reversed {
+		flow = -max(flow, 1e-6)
+	}
+	if published := number.Publish(price); published.IsPositive() {
+		p.result.ShadowPrices = append(p.result.ShadowPrices, market.ShadowPrice{
+			Constraint: name, Flow: number.Publish(flow), Limit: number.Publish(limit), Price: published,
+		})
 	}
 }
 
 func (p *publisher) addSummary(lossesMW float64) {
-	cost := 0.0
+	cost := p.curveCost(p.x)
 	for j, c := range p.Columns {
 		cost += c.Cost * p.x[j]
 	}

@@ -16,7 +16,7 @@ var largest = decimal.New(1, 9)
 
 // refusals lists everything in m that clearing cannot honour.
 func refusals(m *market.Market) market.Faults {
-	faults := unbuilt(m)
+	faults := append(unbuilt(m), refusedNetwork(m)...)
 	if len(m.Intervals) == 0 {
 		faults = append(faults, m.Fault("intervals", 0, "", "there are no intervals to clear: list them with their stage, start and minutes"))
 	}
@@ -26,11 +26,8 @@ func refusals(m *market.Market) market.Faults {
 	return slices.Concat(faults, refusedBranches(m), refusedLimits(m), refusedTies(m), refusedBids(m), refusedRequirements(m))
 }
 
-// unbuilt refuses the models and designs that this release does not have.
+// unbuilt refuses the designs that this release does not have.
 func unbuilt(m *market.Market) (faults market.Faults) {
-	if m.Model != market.DC {
-		faults = append(faults, m.Fault("market", 0, "", fmt.Sprintf("this release cannot clear the model %s, only %s", m.Model, market.DC)))
-	}
 	if m.Design != market.Cooptimized {
 		faults = append(faults, m.Fault("market", 0, "", fmt.Sprintf("this release cannot clear the reserves design %s, only %s", m.Design, market.Cooptimized)))
 	}

@@ -13,20 +13,31 @@ const rampMinutes = 10
 
 // addResourceLimits couples each resource's energy and reserves (Wu eqs 13 to 15).
 func (m *model) addResourceLimits(availability []market.Availability) {
-	committed := make(map[string]*market.Limits, len(availability))
-	for i := range availability {
-		committed[availability[i].Resource] = &availability[i].Limits
-	}
+	committed := newCommitment(availability)
 	for i := range m.resources {
-		r := &m.resources[i]
-		minMW, maxMW := r.minMW, r.maxMW
-		if l := committed[r.Name]; l != nil {
-			minMW, maxMW = number.FloatOr(l.MinMW, minMW), number.FloatOr(l.MaxMW, maxMW)
-		}
+		minMW, maxMW := committed.limits(&m.resources[i])
 		m.addRamp(i)
 		m.addMaximum(i, maxMW)
 		m.addMinimum(i, minMW)
 	}
+}
+
+// A commitment holds the limits that override resources' own, by name.
+type commitment map[string]*market.Limits
+
+func newCommitment(availability []market.Availability) commitment {
+	c := make(commitment, len(availability))
+	for i := range availability {
+		c[availability[i].Resource] = &availability[i].Limits
+	}
+	return c
+}
+
+func (c commitment) limits(r *resource) (minMW, maxMW float64) {
+	if l := c[r.Name]; l != nil {
+		return number.FloatOr(l.MinMW, r.minMW), number.FloatOr(l.MaxMW, r.maxMW)
+	}
+	return r.minMW, r.maxMW
 }
 
 // swing returns the way in which calling a reserve moves r's own MW: a seller

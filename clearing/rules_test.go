@@ -220,7 +220,6 @@ func TestManyInfeasibleIntervalsAreCounted(t *testing.T) {
 
 func TestRefusals(t *testing.T) {
 	for want, given := range map[string]tables{
-		"cannot clear the model ac":                       {"market": "model,ac"},
 		"cannot clear the reserves design rational-buyer": {"market": "reserves,rational-buyer"},
 		"there are no intervals":                          {"intervals": ""},
 		"resources.csv, row 2, column hourly_ramp":        {"resources": "A,P,generator,1,,,,,,,,,5"},

@@ -4,7 +4,9 @@
 // problem. From the market's own rows it checks that the awards break no limit,
 // that only limits which are reached have multipliers, and that at the prices
 // those give, nobody would rather have a different award. By the duality theorem
-// of linear programming, no other awards then cost less.
+// of linear programming, no other awards then cost less. With losses that
+// holds for their linearisation at the awards, and on the AC network these are
+// the first-order conditions of a local optimum.
 package certificate
 
 import (
@@ -32,6 +34,26 @@ const (
 	Minimum     = "min_mw"     // resource
 	Ramp        = "ramp"       // resource
 	NoRamp      = "no_ramp"    // resource: the reserves for which its rate is zero
+
+	Model = "model" // the network model, if it has losses: 1
+
+	// These are for the AC model, under which Branch is for a tie and Angle is per degree.
+	State      = "state"       // bus, Magnitude or Radians: its voltage
+	Price      = "price"       // bus, Active or Reactive
+	LossFactor = "loss_factor" // bus, Active or Reactive
+	Apparent   = "mva"         // branch, FromEnd or ToEnd: a multiplier, like those below
+	Voltage    = "voltage"     // bus, Forward or Reverse
+	Mvar       = "mvar"        // bus, Forward or Reverse
+)
+
+// The details of the AC model's evidence.
+const (
+	Magnitude = "magnitude"
+	Radians   = "radians"
+	Active    = "mw"
+	Reactive  = "mvar"
+	FromEnd   = "from"
+	ToEnd     = "to"
 )
 
 // The directions of a limit.
@@ -45,6 +67,12 @@ const (
 	CurrentVersion = 1
 	// AnglePrefix goes before a branch's name when its angle limit is published.
 	AnglePrefix = "angle:"
+	// VoltagePrefix and MvarPrefix go before a bus's name when its limits are published.
+	VoltagePrefix, MvarPrefix = Voltage + ":", Mvar + ":"
+	// ApparentPrefix goes before the name of a tie when its limit on apparent power is published.
+	ApparentPrefix = Apparent + ":"
+	// LeastFlowMW is the backward flow up to which a limit on apparent power is published as forward.
+	LeastFlowMW = 1e-4
 	// LeastLoadMW is the award up to which a load has no weight in the price reference.
 	LeastLoadMW = 1e-7
 )
@@ -66,6 +94,7 @@ type Checker struct {
 	market    *market.Market
 	buses     map[string]int // nil if there is no network
 	busNames  []string
+	busRows   []market.Bus // by number
 	branches  map[string]int
 	ends      [][2]int // the buses of each branch
 	resources map[string]int
@@ -100,6 +129,7 @@ type proof struct {
 
 	// What the certificate implies, to be compared with what was published.
 	prices, references []float64 // by bus
+	losses             []float64 // the prices' loss components, if the model has any
 	reservePrices      map[place]float64
 	procurement        map[place]bought
 	shadowPrices       map[direction]binding
@@ -118,7 +148,7 @@ func (c *Checker) Check(r market.Result, now market.Conditions) error {
 	}
 	p.listUnits()
 	if p.readEvidence(); len(p.findings) == 0 {
-		p.checkNetwork()
+		p.checkModel()
 	}
 	if p.prices != nil {
 		p.checkRequirements()
@@ -130,6 +160,19 @@ func (c *Checker) Check(r market.Result, now market.Conditions) error {
 		p.findings = append(p.findings[:reportedFindings], fmt.Errorf("and %d more", more))
 	}
 	return errors.Join(p.findings...)
+}
+
+// checkModel checks the network under the model that the certificate names,
+// which a flag may have made another than the market's own setting.
+func (p *proof) checkModel() {
+	switch {
+	case p.buses != nil && p.take(Model, string(market.AC), "") == 1:
+		p.checkAC()
+	case p.take(Model, string(market.DCLosses), "") == 1:
+		p.checkNetwork(true)
+	default:
+		p.checkNetwork(false)
+	}
 }
 
 func (p *proof) fail(format string, args ...any) {
@@ -150,7 +193,7 @@ func (p *proof) readEvidence() {
 		case !(math.Abs(e.Value) < 1e30):
 			p.fail("the certificate's %s %s %s is %v", e.Kind, e.Name, e.Detail, e.Value)
 		}
-		if *slot = e.Value; e.Kind != Award && e.Kind != Procured {
+		if *slot = e.Value; e.Kind != Award && e.Kind != Procured && e.Kind != Voltage && e.Kind != Angle {
 			p.priceScale = max(p.priceScale, math.Abs(e.Value))
 		}
 	}
@@ -182,7 +225,10 @@ func (p *proof) checkEvidenceUsed() {
 // checkLimit checks that a value is at most its limit, and that the limit has
 // a multiplier only if it is reached. The size is that of the value's terms.
 func (p *proof) checkLimit(what, name string, value, limit, multiplier, size float64) {
-	allowed := tolerance + relative*size
+	p.checkWithin(what, name, value, limit, multiplier, tolerance+relative*size)
+}
+
+func (p *proof) checkWithin(what, name string, value, limit, multiplier, allowed float64) {
 	switch {
 	case !(value <= limit+allowed):
 		p.fail("%s %s is exceeded by %.6f", what, name, value-limit)

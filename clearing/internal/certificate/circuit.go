@@ -33,6 +33,13 @@ type removal struct {
 }
 
 func newCircuit(buses int, ends [][2]int, susceptances []float64) *circuit {
+	c, links := connect(buses, ends, susceptances)
+	c.factorCore(links, c.reduce(links))
+	return c
+}
+
+// connect returns a circuit that knows its islands and no more, and each bus's links.
+func connect(buses int, ends [][2]int, susceptances []float64) (*circuit, [][]link) {
 	c := &circuit{ends: ends, susceptances: susceptances, root: make([]int, buses)}
 	links := make([][]link, buses)
 	for k, e := range ends {
@@ -41,8 +48,7 @@ func newCircuit(buses int, ends [][2]int, susceptances []float64) *circuit {
 		}
 	}
 	c.findIslands(links)
-	c.factorCore(links, c.reduce(links))
-	return c
+	return c, links
 }
 
 func join(links []link, bus int, susceptance float64) []link {

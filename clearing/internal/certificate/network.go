@@ -36,6 +36,10 @@ func (c *Checker) numberBuses() {
 	for i, name := range c.busNames {
 		c.buses[name] = i
 	}
+	c.busRows = slices.Repeat([]market.Bus{{MinVoltage: 0.9, MaxVoltage: 1.1}}, len(c.busNames))
+	for _, b := range c.market.Buses {
+		c.busRows[c.buses[b.Name]] = b
+	}
 	c.branches = make(map[string]int, len(c.market.Branches))
 	for k, b := range c.market.Branches {
 		c.branches[b.Name], c.ends = k, append(c.ends, [2]int{c.buses[b.From], c.buses[b.To]})
@@ -50,30 +54,46 @@ type flowCheck struct {
 	tolls                  []float64 // what the limits charge for each MW of forward flow
 	tieMW, tieCharges      map[string]float64
 	throughput             float64
+	lossy                  bool
 }
 
 // checkNetwork checks the balances and every limit, and works out the price at each bus.
-func (p *proof) checkNetwork() {
-	f := &flowCheck{proof: p, tolls: make([]float64, len(p.ends)), tieMW: map[string]float64{}, tieCharges: map[string]float64{}}
-	f.rateBranches()
+func (p *proof) checkNetwork(lossy bool) {
+	f := p.newFlowCheck()
+	f.lossy = lossy
 	if p.circuit == nil || !slices.Equal(p.circuit.susceptances, f.susceptances) {
 		p.circuit = newCircuit(len(p.busNames), p.ends, f.susceptances)
 	}
 	injections, load := f.injections()
+	surpluses := f.drawLosses(injections, load)
 	if !f.findFlows(injections) {
 		return
 	}
+	f.checkBalances(surpluses)
+	f.checkBranches()
+	f.checkConstraints()
+	f.chargeTies()
+	f.findPrices(load)
+	if lossy && f.prices != nil && !f.market.FixedLosses {
+		f.priceLosses(load)
+	}
+}
+
+func (p *proof) newFlowCheck() *flowCheck {
+	f := &flowCheck{proof: p, tolls: make([]float64, len(p.ends)), tieMW: map[string]float64{}, tieCharges: map[string]float64{}}
+	f.rateBranches()
 	for i := range p.units {
 		if u := &p.units[i]; u.Tie != "" {
 			f.tieMW[u.Tie] += u.upwardMW
 		}
 	}
-	f.checkBranches()
-	f.checkConstraints()
-	for i := range p.units {
-		p.units[i].tieCharge = f.tieCharges[p.units[i].Tie]
+	return f
+}
+
+func (f *flowCheck) chargeTies() {
+	for i := range f.units {
+		f.units[i].tieCharge = f.tieCharges[f.units[i].Tie]
 	}
-	f.findPrices(load)
 }
 
 func (f *flowCheck) rateBranches() {
@@ -97,7 +117,7 @@ func (f *flowCheck) rateBranches() {
 	}
 }
 
-// injections returns the MW put in at each bus and the load there, and checks that each island balances.
+// injections returns the MW put in at each bus and the load there.
 func (f *flowCheck) injections() (injections, load []float64) {
 	n, root := len(f.busNames), f.circuit.root
 	injections, load = make([]float64, n), make([]float64, n)
@@ -124,12 +144,23 @@ func (f *flowCheck) injections() (injections, load []float64) {
 			f.lossesMW += b.ShuntMW
 		}
 	}
-	for bus, surplus := range f.circuit.byIsland(func(bus int) float64 { return injections[bus] }) {
+	return injections, load
+}
+
+// checkBalances checks that each island's surplus is what its branches lose (Pham eq 21).
+func (f *flowCheck) checkBalances(surpluses []float64) {
+	for k, flow := range f.flows {
+		if f.lossy {
+			lost := f.market.Branches[k].R * flow * flow / f.market.BaseMVA
+			surpluses[f.circuit.root[f.ends[k][0]]] -= lost
+			f.lossesMW += lost
+		}
+	}
+	for bus, surplus := range surpluses {
 		if !(math.Abs(surplus) <= tolerance+relative*f.throughput) {
 			f.fail("supply exceeds demand by %.6f MW%s", surplus, f.onIsland(bus))
 		}
 	}
-	return injections, load
 }
 
 func (f *flowCheck) onIsland(first int) string {
@@ -180,7 +211,11 @@ func (f *flowCheck) checkBranches() {
 			}
 			continue
 		}
-		forward := f.checkFlow(Branch, b.Name, Forward, flow+reserves, limitMW)
+		ahead, back := limitMW, limitMW
+		if f.lossy && f.market.ReactiveLimits {
+			ahead, back = f.activeLimits(k)
+		}
+		forward := f.checkFlow(Branch, b.Name, Forward, flow+reserves, ahead)
 		if isTie {
 			f.tieCharges[b.Name] = forward
 		}
@@ -188,7 +223,7 @@ func (f *flowCheck) checkBranches() {
 		if susceptance < 0 {
 			low, high = high, low
 		}
-		f.tolls[k] = forward - f.checkFlow(Branch, b.Name, Reverse, -flow, limitMW) +
+		f.tolls[k] = forward - f.checkFlow(Branch, b.Name, Reverse, -flow, back) +
 			f.checkFlow(Angle, b.Name, Forward, flow, high) - f.checkFlow(Angle, b.Name, Reverse, -flow, -low)
 	}
 }

@@ -12,6 +12,7 @@ type unit struct {
 	*market.Resource
 	limits market.Limits
 	offers []offer
+	costs  []market.CostTerm
 
 	energyMW, upwardMW, downwardMW float64
 	maximum, minimum, ramp, noRamp float64 // multipliers
@@ -66,6 +67,12 @@ func (p *proof) listUnits() {
 			sign = -1
 		}
 		u.offer(b.Product).curve.add(b.MW, b.Price, sign)
+	}
+	for _, t := range p.market.Costs {
+		u := p.unit(t.Resource)
+		if u.costs = append(u.costs, t); len(u.costs) == 1 {
+			u.offers = append(u.offers, offer{product: market.Energy})
+		}
 	}
 }
 
@@ -134,7 +141,9 @@ func (p *proof) checkUnits() {
 		p.checkRange(u, u.energyMW+carried[u])
 		p.checkRamp(u)
 		for _, o := range u.offers {
-			if o.product == market.Energy {
+			if o.product == market.Energy && u.costs != nil {
+				p.checkCosts(u, p.energyEarns(u))
+			} else if o.product == market.Energy {
 				p.checkCurve(u.Name, "energy", o.curve, o.mw, p.energyEarns(u))
 			} else {
 				p.checkCurve(u.Name, string(o.product), o.curve, o.mw, p.reserveEarns(u, o.product))
