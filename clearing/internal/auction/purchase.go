@@ -40,7 +40,7 @@ func (s *supply) purchase(at combination) *purchase {
 		p.Rows = append(p.Rows, limit, ramp)
 	}
 	for i := range p.Rows {
-		p.Rows[i].Rank = i
+		p.Rows[i].Rank = simplex.Key(i)
 	}
 	return p
 }
