@@ -32,7 +32,8 @@ func (l *line) flow(point []float64) float64 {
 	return l.susceptance * (point[l.from] - point[l.to] - l.shift)
 }
 
-func newAngleNetwork(net *dcNetwork) *angleNetwork {
+// newAngleNetwork leaves out the limits that can never be the first to bind, unless it is to be whole.
+func newAngleNetwork(net *dcNetwork, whole bool) *angleNetwork {
 	n := &angleNetwork{dcNetwork: net, program: newProgram(net.m)}
 	for node, island := range net.grid.IslandOf {
 		n.angles = append(n.angles, n.program.addFree(node == net.grid.Islands[island][0]))
@@ -42,8 +43,8 @@ func newAngleNetwork(net *dcNetwork) *angleNetwork {
 		n.program.addTerms(node, net.m.Sums[site])
 	}
 	n.addLines()
-	for id := range net.limitsMW {
-		if n.matters(limitID(id)) {
+	for id, mw := range net.limitsMW {
+		if !math.IsInf(mw, 1) && (whole || n.matters(limitID(id))) {
 			n.addLimit(limitID(id))
 		}
 	}
@@ -79,8 +80,6 @@ func (n *angleNetwork) addFlow(row, branch int, factor float64) {
 // matters reports whether a limit could bind before the other on the same flow does.
 func (n *angleNetwork) matters(id limitID) bool {
 	switch _, s := n.m.limit(id); {
-	case math.IsInf(n.limitsMW[id], 1):
-		return false
 	case id >= n.m.constraintLimit(0) || n.m.ties[id] != nil:
 		return true
 	case s >= angleForward:

@@ -32,7 +32,7 @@ func (c *clearer) solveCurved(ctx context.Context, iv market.Interval, now marke
 	if err != nil {
 		return market.Result{}, err
 	}
-	angles := newAngleNetwork(net)
+	angles := newAngleNetwork(net, false)
 	o, err := angles.program.solve(ctx, iv)
 	if unsolved, ok := errors.AsType[*UnsolvedError](err); ok {
 		if mw := floats.Sum(angles.held.lossesMW); mw != 0 {

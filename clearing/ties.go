@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/gridledger/gridledger/clearing/internal/ipm"
 	"github.com/gridledger/gridledger/clearing/internal/simplex"
 	"github.com/gridledger/gridledger/clearing/internal/sparse"
 )
@@ -72,9 +73,11 @@ func (o *optimum) shareTies(ctx context.Context) error {
 	return nil
 }
 
-func (p *program) termsOf(row int) []simplex.Term {
-	terms := make([]simplex.Term, len(p.Rows[row].Terms))
-	for k, t := range p.Rows[row].Terms {
+func (p *program) termsOf(row int) []simplex.Term { return entries(p.Rows[row].Terms) }
+
+func entries(of []ipm.Term) []simplex.Term {
+	terms := make([]simplex.Term, len(of))
+	for k, t := range of {
 		terms[k] = simplex.Term{Index: t.Column, Value: t.Factor}
 	}
 	return terms

@@ -29,8 +29,8 @@ func (r record) key(like record) string {
 	return strings.Join(parts, " ")
 }
 
-// compare checks each expected row against the sum of the rows like it, and returns the rows left over.
-func compare(t *testing.T, table string, expected, actual []record, tolerance string) map[string][]record {
+// matchRows checks each expected row against the sum of the rows like it, and returns the rows left over.
+func matchRows(t *testing.T, table string, expected, actual []record, tolerance string) map[string][]record {
 	t.Helper()
 	like := record{"participant": "", "charge": ""}
 	if len(expected) > 0 {
@@ -100,7 +100,7 @@ func checkCase(t *testing.T, dir, location string) {
 		gridledger(t, "clear", dir, "--out", out)
 		for _, table := range []string{"summary", "prices", "awards", "procurement", "shadow_prices"} {
 			want, _ := expected(table)
-			compare(t, table, want, records(t, readFile(t, out, table+".csv")), cmp.Or(map[string]string{"summary": "0.01"}[table], "0.001"))
+			matchRows(t, table, want, records(t, readFile(t, out, table+".csv")), cmp.Or(map[string]string{"summary": "0.01"}[table], "0.001"))
 		}
 		settle, cents = append(settle, "--cleared", out), "0.02" // a cleared price may differ in its sixth place
 	}
@@ -110,16 +110,16 @@ func checkCase(t *testing.T, dir, location string) {
 	}
 	for _, table := range []string{"neutrality", "congestion"} {
 		want, _ := expected(table)
-		compare(t, table, want, report(table), cents)
+		matchRows(t, table, want, report(table), cents)
 	}
 	statement := report("statement")
 	if want, ok := expected("statement"); ok {
-		expectNoMore(t, compare(t, "statement", want, statement, cents), cents)
+		expectNoMore(t, matchRows(t, "statement", want, statement, cents), cents)
 	}
 	if want, ok := expected("close"); ok {
 		gridledger(t, "close", "--period", statement[0]["day"][:7], "--ledger", location)
 		closing := slices.DeleteFunc(report("statement"), func(r record) bool { return r["charge"] != "ftr_true_up" && r["charge"] != "congestion_refund" })
-		expectNoMore(t, compare(t, "close", want, closing, cents), cents)
+		expectNoMore(t, matchRows(t, "close", want, closing, cents), cents)
 	}
 	gridledger(t, "verify", "--replay", "--ledger", location)
 }

@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"fmt"
+	"path/filepath"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -14,22 +15,33 @@ import (
 func (a *app) clearCommand() *cobra.Command {
 	var source workflow.Source
 	var out string
+	var mps bool
 	cmd := &cobra.Command{
 		Use:   "clear MARKET --out DIR",
 		Short: "Clear a market, and write its prices and awards",
 		Long: `Clear finds each interval's awards and prices, checks a certificate of their
 optimality with separate code, and writes them as tables. It uses no ledger.
+The market is a folder of tables, a workbook, or a MATPOWER case.
 
 An interval that cannot be cleared is exit status 1, with the limits in conflict.`,
-		Example: "  gridledger clear examples/riverbend --out cleared",
-		Args:    takes("a MARKET"),
+		Example: `  gridledger clear examples/riverbend --out cleared
+  gridledger clear case118.m --model ac --out cleared`,
+		Args: takes("a MARKET"),
 		RunE: a.does(func(ctx context.Context, args []string) error {
 			if err := checkFolder("out", out); err != nil {
 				return err
 			}
 			source.Market = args[0]
-			m, err := workflow.Clear(ctx, source, a.console)
+			m, err := workflow.Read(source, a.console)
 			if err != nil {
+				return err
+			}
+			if mps { // first, so that an infeasible problem can be looked into too
+				if err := workflow.WriteProblems(ctx, m, filepath.Join(out, "mps"), a.console); err != nil {
+					return err
+				}
+			}
+			if err := workflow.Clear(ctx, m, a.console); err != nil {
 				return err
 			}
 			if err := m.WriteResults(out); err != nil {
@@ -41,6 +53,7 @@ An interval that cannot be cleared is exit status 1, with the limits in conflict
 		}),
 	}
 	cmd.Flags().StringVar(&out, "out", "", "the `folder` for the results")
+	cmd.Flags().BoolVar(&mps, "mps", false, "also write each interval's whole problem, for another solver, in the folder mps of --out")
 	designFlags(cmd, &source)
 	required(cmd, "out")
 	return cmd

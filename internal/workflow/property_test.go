@@ -28,7 +28,7 @@ func must(t testing.TB, err error) {
 func closedBooks(t *testing.T, seed uint64) *ledger.Books {
 	t.Helper()
 	ctx, m := t.Context(), markettest.Read(t, markettest.Tables(seed))
-	must(t, clearInto(ctx, m, quiet{}))
+	must(t, Clear(ctx, m, quiet{}))
 	plan, err := NewPlan(m, quiet{})
 	must(t, err)
 	l, err := ledger.Open(ctx, filepath.Join(t.TempDir(), "ledger.db"), ledger.Create)

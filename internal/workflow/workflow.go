@@ -26,14 +26,8 @@ type Source struct {
 	Design market.Design
 }
 
-// Clear reads a market and clears it, whatever results it already holds.
-func Clear(ctx context.Context, s Source, o Observer) (*market.Market, error) {
-	m, err := s.read(market.ReadUncleared, o)
-	if err != nil {
-		return nil, err
-	}
-	return m, clearInto(ctx, m, o)
-}
+// Read reads a market that is to be cleared, whatever results it already holds.
+func Read(s Source, o Observer) (*market.Market, error) { return s.read(market.ReadUncleared, o) }
 
 // Results reads a market with its results: those in s.Cleared, or else its own.
 // If it has none, it is cleared first.
@@ -53,14 +47,14 @@ func Results(ctx context.Context, s Source, o Observer) (m *market.Market, clear
 	if len(m.Results) > 0 || len(m.Intervals) == 0 && len(m.Adjustments) > 0 {
 		return m, false, nil
 	}
-	return m, true, clearInto(ctx, m, o)
+	return m, true, Clear(ctx, m, o)
 }
 
 // FreshResults is Results for the whole path: it clears a market that has anything to clear.
 func FreshResults(ctx context.Context, s Source, o Observer) (m *market.Market, cleared bool, err error) {
-	if m, err := market.ReadUncleared(s.Market); err == nil && len(m.Intervals) > 0 && len(m.Bids) > 0 {
+	if m, err := market.ReadUncleared(s.Market); err == nil && len(m.Intervals) > 0 && len(m.Bids)+len(m.Costs) > 0 {
 		s.prepare(m, o)
-		return m, true, clearInto(ctx, m, o)
+		return m, true, Clear(ctx, m, o)
 	}
 	return Results(ctx, s, o)
 }
@@ -89,7 +83,8 @@ func warnOf(doubts []market.Fault, o Observer) {
 	}
 }
 
-func clearInto(ctx context.Context, m *market.Market, o Observer) (err error) {
+// Clear gives a market its results.
+func Clear(ctx context.Context, m *market.Market, o Observer) (err error) {
 	progress := func(done, total int) { o.Progress("clearing", done, total) }
 	m.Results, err = clearing.Clear(ctx, m, clearing.Options{Progress: progress})
 	return err
