@@ -95,11 +95,15 @@ func (b *Books) Journal(ctx context.Context, f Filter) iter.Seq2[Posting, error]
 	return stream(func(yield func(Posting) error) error {
 		for _, run := range b.Runs(f.Period) {
 			where, args := ofEntries(run.key(), f.Participant)
-			err := postingTable.each(ctx, b.db, func(p postingRow) error {
-				return yield(Posting{Day: run.Day, Run: run, Participant: p.Participant, Charge: p.Charge, Account: p.Account, Amount: b.market.money(p.Amount)})
-			}, where, args...)
+			postings, err := postingTable.all(ctx, b.db, where, args...) // whole, so that a slow reader holds up no writer
 			if err != nil {
 				return err
+			}
+			for _, p := range postings {
+				err := yield(Posting{Day: run.Day, Run: run, Participant: p.Participant, Charge: p.Charge, Account: p.Account, Amount: b.market.money(p.Amount)})
+				if err != nil {
+					return err
+				}
 			}
 		}
 		payments, err := b.Payments(ctx, f)

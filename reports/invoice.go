@@ -6,7 +6,7 @@ import (
 	"crypto/sha256"
 	"fmt"
 	"io"
-	"maps"
+	"iter"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -28,32 +28,54 @@ const ReceiptSuffix = ".receipt.json"
 // and as a workbook, and, once it is issued, its receipt. An issued invoice always
 // gives the same bytes. It returns the PDF's path, and warnings of text that would not print.
 func WriteInvoice(ctx context.Context, books *ledger.Books, invoice ledger.Invoice, dir string) (pdf string, warnings []string, err error) {
-	b, err := readBill(ctx, books, invoice)
+	documents, err := Documents(ctx, books, invoice, func(text string) { warnings = append(warnings, text) })
 	if err != nil {
 		return "", nil, err
 	}
-	lines := linesTable(books.Currency, each(b.lines))
-	files := map[string]func(io.Writer) error{
-		".csv": func(w io.Writer) error { return lines.Write(w, CSV) },
-		".xlsx": func(w io.Writer) error {
+	for _, d := range documents {
+		if err := table.WriteFile(filepath.Join(dir, d.Name), d.Write); err != nil {
+			return "", nil, err
+		}
+	}
+	return filepath.Join(dir, fileStem(invoice)+".pdf"), warnings, nil
+}
+
+// A Document is one of an invoice's files.
+type Document struct {
+	Name  string
+	Write func(io.Writer) error
+}
+
+// Documents returns the files that WriteInvoice writes. Writing the PDF calls warn for text that would not print.
+func Documents(ctx context.Context, books *ledger.Books, invoice ledger.Invoice, warn func(string)) ([]Document, error) {
+	b, err := readBill(ctx, books, invoice)
+	if err != nil {
+		return nil, err
+	}
+	stem, lines := fileStem(invoice), linesTable(books.Currency, each(b.lines))
+	documents := []Document{
+		{stem + ".csv", func(w io.Writer) error { return lines.Write(w, CSV) }},
+		{stem + ".xlsx", func(w io.Writer) error {
 			return table.WriteWorkbook(w, b.summary().sheet(new(error)), lines.sheet(new(error)))
-		},
-		".pdf": func(w io.Writer) (err error) { warnings, err = b.writePDF(w); return err },
+		}},
+		{stem + ".pdf", func(w io.Writer) error {
+			warnings, err := b.writePDF(w)
+			for _, text := range warnings {
+				warn(text)
+			}
+			return err
+		}},
 	}
-	if invoice.Number != 0 {
+	if invoice.Number == 0 {
+		return documents, nil
+	}
+	return append(documents, Document{stem + ReceiptSuffix, func(w io.Writer) error {
 		receipt, err := books.Receipt(ctx, invoice.Number)
-		if err != nil {
-			return "", nil, err
+		if err == nil {
+			_, err = w.Write(receipt)
 		}
-		files[ReceiptSuffix] = func(w io.Writer) error { _, err := w.Write(receipt); return err }
-	}
-	stem := filepath.Join(dir, fileStem(invoice))
-	for _, suffix := range slices.Sorted(maps.Keys(files)) {
-		if err := table.WriteFile(stem+suffix, files[suffix]); err != nil {
-			return "", nil, err
-		}
-	}
-	return stem + ".pdf", warnings, nil
+		return err
+	}}), nil
 }
 
 // fileStem names an invoice's files. The participant's name is only a hint in it:
@@ -125,6 +147,17 @@ var chargeNames = []struct {
 	{settlement.CongestionRefund, "Refund of congestion revenue"},
 	{settlement.Adjustment, "One-off adjustments"},
 	{settlement.Rounding, "Rounding"},
+}
+
+// Charges yields every charge with its name in words, in the order in which an invoice lists them.
+func Charges() iter.Seq2[settlement.Charge, string] {
+	return func(yield func(settlement.Charge, string) bool) {
+		for _, name := range chargeNames {
+			if !yield(name.charge, name.words) {
+				return
+			}
+		}
+	}
 }
 
 func (b *bill) byCharge() []subtotal {

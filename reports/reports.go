@@ -16,6 +16,7 @@ import (
 // A Query says what a report is to cover.
 type Query struct {
 	ledger.Filter
+	Lines ledger.Match // narrows the report "lines"
 
 	// From and To are the versions that "changes" compares. Zero means the last, and the one before it.
 	From, To int

@@ -28,7 +28,7 @@ func statement(ctx context.Context, b *ledger.Books, q Query) (*Table, error) {
 }
 
 func lines(ctx context.Context, b *ledger.Books, q Query) (*Table, error) {
-	return linesTable(b.Currency, b.Lines(ctx, q.Filter)), nil
+	return linesTable(b.Currency, b.LinesMatching(ctx, q.Filter, q.Lines)), nil
 }
 
 func linesTable(currency market.Currency, lines iter.Seq2[ledger.Line, error]) *Table {
@@ -39,7 +39,7 @@ func linesTable(currency market.Currency, lines iter.Seq2[ledger.Line, error]) *
 			{"day", Day}, {"version", Count}, {"stage", Text}, {"start", Time}, {"minutes", Number},
 			{"participant", Text}, {"resource", Text}, {"charge", Text}, {"product", Text}, {"region", Text}, {"security", Number},
 			{"quantity", Number}, {"price", Number}, {"pool", Number}, {"weight", Number}, {"total_weight", Number}, {"amount", Money},
-			{"estimated", Text}, {"reverses", Count}, {"reason", Text}, {"exact_quantity", Text}, {"run", Count},
+			{"estimated", Text}, {"reverses", Count}, {"reason", Text}, {"exact_quantity", Text}, {"run", Count}, {"line", Count},
 		},
 		Rows: mapRows(lines, func(l ledger.Line) []string {
 			var minutes, quantity, exactQuantity, price, pool, weight, totalWeight, estimated string
@@ -65,7 +65,7 @@ func linesTable(currency market.Currency, lines iter.Seq2[ledger.Line, error]) *
 				string(l.Day), count(l.Version), string(l.Interval.Stage), instant(l.Interval.Start), minutes,
 				l.Participant, l.Resource, string(l.Charge), string(l.Product), l.Region, l.Security,
 				quantity, price, pool, weight, totalWeight, amount(l.Amount),
-				estimated, count(l.Reverses), l.Reason, exactQuantity, count(l.Run),
+				estimated, count(l.Reverses), l.Reason, exactQuantity, count(l.Run), count(l.Number),
 			}
 		}),
 		Note: signNote(currency) + " Quantities are MW, positive if bought.",
