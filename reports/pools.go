@@ -3,6 +3,7 @@ package reports
 import (
 	"context"
 	"fmt"
+	"slices"
 
 	"github.com/shopspring/decimal"
 
@@ -10,6 +11,8 @@ import (
 	"github.com/gridledger/gridledger/ledger"
 	"github.com/gridledger/gridledger/settlement"
 )
+
+const nothingPooled = "These are one participant's own books, in which nothing is pooled."
 
 func neutrality(ctx context.Context, b *ledger.Books, q Query) (*Table, error) {
 	return byInterval(ctx, b, q, []string{"payments", "charges", "imbalance"}, func(t settlement.Totals) []decimal.Decimal {
@@ -31,8 +34,9 @@ func byInterval(ctx context.Context, b *ledger.Books, q Query, names []string, a
 		t.Columns = append(t.Columns, Column{name, Money})
 	}
 	intervals, err := b.Intervals(ctx, q.Period)
+	intervals = slices.DeleteFunc(intervals, func(iv settlement.Interval) bool { return !q.covers(iv.Interval) })
 	if b.Scope == market.OneParticipant {
-		intervals, t.Note = nil, "These are one participant's own books, in which nothing is pooled."
+		intervals, t.Note = nil, nothingPooled
 	}
 	amount := money(b.Currency)
 	t.Rows = rowsOf(intervals, func(iv settlement.Interval) []string {

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/gridledger/gridledger/clearing/market"
 	"github.com/gridledger/gridledger/internal/table"
 	"github.com/gridledger/gridledger/ledger"
 )
@@ -20,7 +21,22 @@ type Query struct {
 
 	// From and To are the versions that "changes" compares. Zero means the last, and the one before it.
 	From, To int
+
+	Stage        market.Stage // empty: every stage
+	Location     string       // for "prices": one bus, hub or region
+	Source, Sink string       // for "paths": buses or hubs
+	Zones        Zones        // for "congestion-costs"
 }
+
+// Access says who may be shown a report.
+type Access int
+
+// The kinds of access.
+const (
+	Auditors       Access = iota // it may hold anyone's data, whatever the query
+	PerParticipant               // given a Participant, it holds only that one's data and what is public
+	Public
+)
 
 // A Report is a named question to the books.
 type Report struct {
@@ -29,23 +45,39 @@ type Report struct {
 	// MarketWide reports have no rows for a single participant.
 	MarketWide bool
 
+	Access Access
+
+	// Takes names, in lower case, the fields of a Query that it heeds besides the Filter.
+	Takes []string
+
 	build func(context.Context, *ledger.Books, Query) (*Table, error)
 }
 
 // All returns every report.
 func All() []Report {
+	staged := []string{"stage"}
 	return []Report{
-		{Name: "statement", About: "each participant's charges by day, net of all versions", build: statement},
-		{Name: "lines", About: "every line, with the numbers that it came from", build: lines},
-		{Name: "balances", About: "every account's balance", build: balances},
-		{Name: "neutrality", About: "reserve payments against charges, by interval", MarketWide: true, build: neutrality},
-		{Name: "congestion", About: "congestion revenue and the funding of rights, by interval", MarketWide: true, build: congestion},
+		{Name: "statement", About: "each participant's charges by day, net of all versions", Access: PerParticipant, build: statement},
+		{Name: "lines", About: "every line, with the numbers that it came from", Access: PerParticipant, build: lines},
+		{Name: "balances", About: "every account's balance", Access: PerParticipant, build: balances},
+		{Name: "prices", About: "the prices at buses, hubs and regions, with their components", MarketWide: true, Access: Public, Takes: []string{"stage", "location"}, build: prices},
+		{Name: "paths", About: "the price of transmission from a source to a sink", Access: PerParticipant, Takes: []string{"stage", "source", "sink"}, build: paths},
+		{Name: "neutrality", About: "reserve payments against charges, by interval", MarketWide: true, Access: Public, Takes: staged, build: neutrality},
+		{Name: "reserves", About: "the same, by product and region", MarketWide: true, Access: Public, Takes: staged, build: reserves},
+		{Name: "opportunity", About: "each reserve award's price, split into offer, opportunity cost and the rest", Access: PerParticipant, Takes: staged, build: opportunity},
+		{Name: "congestion", About: "congestion revenue and the funding of rights, by interval", MarketWide: true, Access: Public, Takes: staged, build: congestion},
+		{Name: "constraints", About: "the binding limits and their rent, by interval", MarketWide: true, Access: Public, Takes: staged, build: constraints},
+		{Name: "constraint-totals", About: "each limit's rent and hours binding", MarketWide: true, Access: Public, Takes: staged, build: constraintTotals},
+		{Name: "congestion-gap", About: "from rent to congestion revenue, cause by cause", MarketWide: true, Takes: staged, build: congestionGap},
+		{Name: "congestion-costs", About: "who paid for congestion, by participant and zone", Access: PerParticipant, Takes: []string{"stage", "zones"}, build: congestionCosts},
+		{Name: "ftrs", About: "each right's target, payment, shortfall and true-up", Access: PerParticipant, build: ftrs},
+		{Name: "audit", About: "the audit's verdicts, findings and information", MarketWide: true, build: auditReport},
 		{Name: "runs", About: "the history: what was posted, when, by whom and why", MarketWide: true, build: runs},
-		{Name: "changes", About: "the inputs and amounts that differ between two versions", build: changes},
-		{Name: "invoices", About: "the invoices issued", build: invoices},
-		{Name: "open", About: "the invoices not yet paid in full, and how overdue they are", build: open},
-		{Name: "payments", About: "the payments recorded", build: payments},
-		{Name: "journal", About: "every posting, for a general ledger", build: journal},
+		{Name: "changes", About: "the inputs and amounts that differ between two versions", Takes: []string{"from", "to"}, build: changes},
+		{Name: "invoices", About: "the invoices issued", Access: PerParticipant, build: invoices},
+		{Name: "open", About: "the invoices not yet paid in full, and how overdue they are", Access: PerParticipant, build: open},
+		{Name: "payments", About: "the payments recorded", Access: PerParticipant, build: payments},
+		{Name: "journal", About: "every posting, for a general ledger", Access: PerParticipant, build: journal},
 	}
 }
 

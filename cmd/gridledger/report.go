@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"slices"
 	"strconv"
 	"strings"
@@ -25,16 +26,18 @@ func (a *app) reportCommand() *cobra.Command {
 	var list strings.Builder
 	var names []string
 	for _, r := range reports.All() {
-		fmt.Fprintf(&list, "\n  %-14s%s", r.Name, r.About)
+		fmt.Fprintf(&list, "\n  %-19s%s", r.Name, r.About)
 		names = append(names, cobra.CompletionWithDesc(r.Name, r.About))
 	}
-	cmd := &cobra.Command{
+	var cmd *cobra.Command
+	cmd = &cobra.Command{
 		Use:   "report NAME",
 		Short: "Print a report from the ledger",
 		Long:  "Report reads the ledger, and never changes it. The reports are:\n" + list.String(),
 		Example: `  gridledger report statement --period 2026-07
   gridledger report lines --day 2026-07-15 --participant Hillside --format csv
   gridledger report congestion --format xlsx --out congestion.xlsx
+  gridledger report constraint-totals --period 2026-07 --stage DA
   gridledger report balances --as-of 3`,
 		Args:      takes("the NAME of a report"),
 		ValidArgs: names,
@@ -45,8 +48,9 @@ func (a *app) reportCommand() *cobra.Command {
 				return usageError{err}
 			case report.MarketWide && query.Participant != "":
 				return misuse("the report %s is of the whole market, and takes no --participant", report.Name)
-			case report.Name != "changes" && (query.From != 0 || query.To != 0):
-				return misuse("only the report changes takes --from and --to")
+			}
+			if err := checkTaken(cmd, report); err != nil {
+				return err
 			}
 			return a.withBooksAsOf(ctx, asOf, query.Filter, func(books *ledger.Books) error {
 				t, err := report.Build(ctx, books, query)
@@ -61,7 +65,28 @@ func (a *app) reportCommand() *cobra.Command {
 	outputFlags(cmd, &to)
 	cmd.Flags().IntVar(&query.From, "from", 0, "for changes: the earlier `version` (default the one before --to)")
 	cmd.Flags().IntVar(&query.To, "to", 0, "for changes: the later `version` (default the last)")
+	choiceFlag(cmd, &query.Stage, "stage", "for reports of the market: only this `stage`", market.DayAhead, market.HourAhead, market.RealTime)
+	cmd.Flags().StringVar(&query.Location, "location", "", "for prices: only the bus, hub or region of this `name`")
+	cmd.Flags().StringVar(&query.Source, "source", "", "for paths: from the bus or hub of this `name`")
+	cmd.Flags().StringVar(&query.Sink, "sink", "", "for paths: to the bus or hub of this `name`")
+	choiceFlag(cmd, &query.Zones, "zones", "for congestion-costs: the `grouping` of buses", reports.ByRegion, reports.ByHub, reports.ByBus)
 	return cmd
+}
+
+// checkTaken refuses a flag that belongs to other reports.
+func checkTaken(cmd *cobra.Command, report reports.Report) error {
+	takers := map[string][]string{}
+	for _, r := range reports.All() {
+		for _, flag := range r.Takes {
+			takers[flag] = append(takers[flag], r.Name)
+		}
+	}
+	for _, flag := range slices.Sorted(maps.Keys(takers)) {
+		if cmd.Flags().Changed(flag) && !slices.Contains(report.Takes, flag) {
+			return misuse("the report %s takes no --%s, which is for %s", report.Name, flag, strings.Join(takers[flag], ", "))
+		}
+	}
+	return nil
 }
 
 // withBooksAsOf opens the books for reading, and checks that the filter names something that they know.
@@ -89,14 +114,22 @@ func (a *app) withBooksAsOf(ctx context.Context, asOf moment, filter ledger.Filt
 }
 
 func filterFlags(cmd *cobra.Command, filter *ledger.Filter, asOf *moment) {
+	periodFlags(cmd, &filter.Period)
+	cmd.Flags().StringVar(&filter.Participant, "participant", "", "only the participant of this `name`")
+	asOfFlag(cmd, asOf)
+}
+
+func periodFlags(cmd *cobra.Command, period *ledger.Period) {
 	oneDay := func(text string) (ledger.Period, error) {
 		day, err := market.ParseDay(text)
 		return ledger.Period{First: day, Last: day}, err
 	}
-	parsedFlag(cmd, &filter.Period, "day", oneDay, "only this trading `day`, as 2026-07-15")
-	parsedFlag(cmd, &filter.Period, "period", ledger.ParsePeriod, "only this `period`: a month, as 2026-07, or days, as 2026-07-13..2026-07-19")
+	parsedFlag(cmd, period, "day", oneDay, "only this trading `day`, as 2026-07-15")
+	parsedFlag(cmd, period, "period", ledger.ParsePeriod, "only this `period`: a month, as 2026-07, or days, as 2026-07-13..2026-07-19")
 	cmd.MarkFlagsMutuallyExclusive("day", "period")
-	cmd.Flags().StringVar(&filter.Participant, "participant", "", "only the participant of this `name`")
+}
+
+func asOfFlag(cmd *cobra.Command, asOf *moment) {
 	parsedFlag(cmd, asOf, "as-of", parseMoment, "the books as they stood `then`: after a run, by its number; at a time; or at the end of a day")
 }
 

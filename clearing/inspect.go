@@ -1,0 +1,111 @@
+package clearing
+
+import (
+	"fmt"
+
+	"github.com/gridledger/gridledger/clearing/internal/certificate"
+	"github.com/gridledger/gridledger/clearing/internal/number"
+	"github.com/gridledger/gridledger/clearing/market"
+	"github.com/gridledger/gridledger/internal/quote"
+)
+
+// An Inspector answers questions about a market's results without solving again. It
+// keeps the network factorised from one result to the next, and is not for concurrent use.
+type Inspector struct {
+	catalogue *catalogue
+	atlas     *quote.Atlas
+	checker   *certificate.Checker
+	grid      *grid
+}
+
+// NewInspector returns an inspector for the results of m.
+func NewInspector(m *market.Market) *Inspector {
+	return &Inspector{catalogue: newCatalogue(m), atlas: quote.NewAtlas(m), checker: certificate.NewChecker(m)}
+}
+
+// An Inspection is one result, with the rows that were in force in its interval.
+type Inspection struct {
+	market.Conditions
+
+	inspector *Inspector
+	c         *catalogue
+	result    *market.Result
+	prices    *quote.List
+
+	// These are worked out when first needed.
+	evidence map[label]float64
+	energy   []float64 // the awards, by resource
+	physics  physics
+}
+
+type label struct{ kind, name, detail string }
+
+// Inspect begins the inspection of a result.
+func (in *Inspector) Inspect(r *market.Result) *Inspection {
+	return &Inspection{Conditions: in.catalogue.calendar.At(r.Interval), inspector: in, c: in.catalogue, result: r, prices: in.atlas.List(r)}
+}
+
+// Check proves from the result's certificate that it is feasible and optimal for the
+// market's bids and limits, and that its published prices and awards are those that the
+// certificate gives. The error says what does not hold, or is [ErrNoCertificate].
+func (x *Inspection) Check() error {
+	if len(x.result.Certificate) == 0 {
+		return ErrNoCertificate
+	}
+	if err := unbuilt(x.c.market).Err(); err != nil {
+		return err
+	}
+	return x.inspector.checker.Check(*x.result, x.Conditions)
+}
+
+// attested returns a number from the certificate, which leaves out zeros.
+func (x *Inspection) attested(kind, name, detail string) float64 {
+	if x.evidence == nil {
+		x.evidence = make(map[label]float64, len(x.result.Certificate))
+		for _, e := range x.result.Certificate {
+			if e.Kind != certificate.Award {
+				x.evidence[label{e.Kind, e.Name, e.Detail}] = e.Value
+			}
+		}
+	}
+	return x.evidence[label{kind, name, detail}]
+}
+
+// energyMW returns each resource's published energy award, over all its levels of security.
+func (x *Inspection) energyMW() []float64 {
+	if x.energy == nil {
+		x.energy = make([]float64, len(x.c.resources))
+		for _, a := range x.result.Awards {
+			if i, ok := x.c.resourceNames.number[a.Resource]; ok && a.Product == market.Energy {
+				x.energy[i] += number.Float(a.MW)
+			}
+		}
+	}
+	return x.energy
+}
+
+// model returns the network model that the certificate names, which a flag may have made another than the market's own.
+func (x *Inspection) model() market.Model {
+	if len(x.result.Certificate) == 0 {
+		return x.c.market.Model
+	}
+	for _, model := range []market.Model{market.AC, market.DCLosses} {
+		if x.attested(certificate.Model, string(model), "") == 1 {
+			return model
+		}
+	}
+	return market.DC
+}
+
+// network returns the physics of the model that the result was cleared on.
+func (x *Inspection) network() (physics, error) {
+	if x.physics != nil {
+		return x.physics, nil
+	}
+	g, err := x.c.gridFor(x.Ratings, x.inspector.grid)
+	if err != nil {
+		return nil, fmt.Errorf("the stored network has no power flow: %w", err)
+	}
+	x.inspector.grid, x.physics = g, newDCPhysics(x, g)
+	return x.physics, nil
+}

@@ -1,0 +1,127 @@
+package clearing
+
+import (
+	"github.com/gridledger/gridledger/clearing/internal/certificate"
+	"github.com/gridledger/gridledger/clearing/internal/number"
+	"github.com/gridledger/gridledger/clearing/internal/sparse"
+	"github.com/gridledger/gridledger/clearing/market"
+)
+
+// dcPhysics is the DC network of one result, as its published rows give it.
+type dcPhysics struct {
+	x         *Inspection
+	grid      *grid
+	reference []float64 // each node's share of its island's price reference
+	shifted   []float64 // the flows with no injections
+}
+
+func newDCPhysics(x *Inspection, g *grid) *dcPhysics {
+	given, load := x.referenceWeights()
+	return &dcPhysics{x, g, shares(g.Islands, given, load), g.Flows(make([]float64, x.c.nodes))}
+}
+
+// referenceWeights returns, for each node, its given weight and its published load.
+func (x *Inspection) referenceWeights() (given, load []float64) {
+	given, load = make([]float64, x.c.nodes), make([]float64, x.c.nodes)
+	for _, b := range x.c.market.Buses {
+		given[x.c.node(b.Name)] = b.Reference
+	}
+	for i, mw := range x.energyMW() {
+		x.c.resources[i].eachEnd(func(node int, sign float64) {
+			if sign < 0 && mw > certificate.LeastLoadMW {
+				load[node] += mw
+			}
+		})
+	}
+	return given, load
+}
+
+func (p *dcPhysics) loading(injections []nodeInjection) []float64 {
+	atNodes := make([]float64, p.x.c.nodes)
+	for _, in := range injections {
+		atNodes[in.node] += in.mw
+	}
+	return p.onLimits(p.flows(atNodes))
+}
+
+// flows returns the flows that some injections cause when the reference balances them. It overwrites them.
+func (p *dcPhysics) flows(injections []float64) []float64 {
+	for _, island := range p.grid.Islands {
+		surplus := sumAt(island, injections)
+		for _, node := range island {
+			injections[node] -= surplus * p.reference[node]
+		}
+	}
+	flows := p.grid.Flows(injections)
+	for k := range flows {
+		flows[k] -= p.shifted[k]
+	}
+	return flows
+}
+
+func (p *dcPhysics) onLimits(flows []float64) []float64 {
+	loading := make([]float64, len(p.x.result.ShadowPrices))
+	for k, limit := range p.x.result.ShadowPrices {
+		loading[k] = sparse.Dot(p.x.terms(limit).branches, flows)
+	}
+	return loading
+}
+
+// rentOf returns what some flows would pay at the shadow prices.
+func (p *dcPhysics) rentOf(flows []float64) (perHour float64) {
+	for k, mw := range p.onLimits(flows) {
+		perHour += mw * number.Float(p.x.result.ShadowPrices[k].Price)
+	}
+	return perHour
+}
+
+func (p *dcPhysics) addUncollected(parts map[Cause]float64) {
+	if len(p.x.result.ShadowPrices) == 0 {
+		return
+	}
+	parts[PhaseShifts] = p.rentOf(p.shifted)
+	parts[Shunts] = p.rentOf(p.flows(p.shunts()))
+	if p.x.model() == market.DCLosses {
+		parts[FictitiousDemand] = p.rentOf(p.flows(p.fictitiousDemand()))
+	}
+}
+
+// fictitiousDemand returns, as injections, each island's losses: what it is given beyond its demand, drawn where its load is.
+func (p *dcPhysics) fictitiousDemand() []float64 {
+	injections := p.shunts()
+	for i, mw := range p.x.energyMW() {
+		p.x.c.resources[i].eachEnd(func(node int, sign float64) { injections[node] += sign * mw })
+	}
+	given, load := p.x.referenceWeights()
+	drawn := shares(p.grid.Islands, load, given)
+	for _, island := range p.grid.Islands {
+		lost := sumAt(island, injections)
+		for _, node := range island {
+			drawn[node] *= -lost
+		}
+	}
+	return drawn
+}
+
+// shunts returns what each node's shunt injects. One draws nothing on an island where no seller bids energy.
+func (p *dcPhysics) shunts() []float64 {
+	c := p.x.c
+	live := make([]bool, len(p.grid.Islands))
+	for _, b := range p.x.Bids {
+		if r := &c.resources[c.resourceNames.number[b.Resource]]; b.Product == market.Energy && r.Kind.Sells() {
+			live[p.grid.IslandOf[r.node]] = true
+		}
+	}
+	for i, mw := range p.x.energyMW() { // for results that came without their bids
+		if r := &c.resources[i]; mw != 0 && r.Kind.Sells() {
+			live[p.grid.IslandOf[r.node]] = true
+		}
+	}
+	injections := make([]float64, c.nodes)
+	for _, b := range c.market.Buses {
+		if node := c.node(b.Name); live[p.grid.IslandOf[node]] {
+			injections[node] = -b.ShuntMW
+		}
+	}
+	return injections
+}

@@ -1,0 +1,106 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+
+	"github.com/spf13/cobra"
+
+	"github.com/gridledger/gridledger/internal/audit"
+	"github.com/gridledger/gridledger/ledger"
+	"github.com/gridledger/gridledger/reports"
+)
+
+// shownNotes is how many of a check's notes a terminal gets, unless it asks for all.
+const shownNotes = 5
+
+func (a *app) auditCommand() *cobra.Command {
+	var period ledger.Period
+	var asOf moment
+	var to output
+	var all bool
+	cmd := &cobra.Command{
+		Use:   "audit",
+		Short: "Check that what was paid was right",
+		Long: `Audit checks the books, reserve neutrality, congestion revenue, prices, bids and
+transmission rights, from the ledger alone and without solving again.
+
+Each check passes, has a finding, gives information on a deviation that the design
+explains, or says that it was not checked for lack of data. It exits 1 on a finding.
+That the ledger itself has not been changed is for verify to show.`,
+		Example: `  gridledger audit --day 2026-07-15
+  gridledger audit --period 2026-07 --out audit.xlsx`,
+		Args: takes(),
+		RunE: a.does(func(ctx context.Context, _ []string) error {
+			return a.withBooksAsOf(ctx, asOf, ledger.Filter{Period: period}, func(books *ledger.Books) error {
+				return a.audit(ctx, books, period, to, all)
+			})
+		}),
+	}
+	periodFlags(cmd, &period)
+	asOfFlag(cmd, &asOf)
+	outputFlags(cmd, &to)
+	cmd.Flags().BoolVar(&all, "all", false, "list every note, not only each check's largest")
+	return cmd
+}
+
+func (a *app) audit(ctx context.Context, books *ledger.Books, period ledger.Period, to output, all bool) error {
+	report, err := audit.Run(ctx, books, period, audit.Options{Progress: func(done, total int) { a.console.Progress("auditing", done, total) }})
+	if err != nil {
+		return err
+	}
+	if to.file == "" && (to.format == "" || to.format == reports.Terminal) {
+		err = a.showAudit(books, report, all)
+	} else {
+		err = a.write(reports.Audit(report), to)
+	}
+	if err == nil && report.Failed() {
+		return fmt.Errorf("the audit has %s", counted(report.Findings(), "finding", "findings"))
+	}
+	return err
+}
+
+func (a *app) showAudit(books *ledger.Books, report *audit.Report, all bool) error {
+	covered := report.Period
+	if days := books.Settled(covered); len(days) > 0 {
+		covered = ledger.Period{First: days[0].Day, Last: days[len(days)-1].Day}
+	}
+	a.say("%s, %s: %s, %s. Amounts are in %s.", books.Name, covered, counted(report.Days, "day", "days"), counted(report.Intervals, "interval", "intervals"), report.Currency)
+	a.say("")
+	if err := a.show(reports.Verdicts(report)); err != nil {
+		return err
+	}
+	for _, c := range report.Checks {
+		if len(c.Notes) == 0 {
+			continue
+		}
+		notes := c.Notes
+		if !all {
+			notes = largest(notes, shownNotes)
+		}
+		a.say("")
+		a.say("%s: %s", c.Name, c.Claim)
+		a.say("")
+		if err := a.show(reports.Notes(report.Currency, notes)); err != nil {
+			return err
+		}
+		switch hidden := len(c.Notes) - len(notes); {
+		case hidden > 0:
+			a.say("and %s more: see --all", reports.Grouped(fmt.Sprint(hidden+c.Omitted)))
+		case c.Omitted > 0:
+			a.say("and %s more: audit a shorter period to see them", reports.Grouped(fmt.Sprint(c.Omitted)))
+		}
+	}
+	return nil
+}
+
+// largest picks so many notes: findings before information, as their names sort, and large amounts before small.
+func largest(notes []audit.Note, n int) []audit.Note {
+	notes = slices.Clone(notes)
+	slices.SortStableFunc(notes, func(a, b audit.Note) int {
+		return cmp.Or(cmp.Compare(a.Verdict, b.Verdict), b.Amount.Decimal.Abs().Cmp(a.Amount.Decimal.Abs()))
+	})
+	return notes[:min(n, len(notes))]
+}

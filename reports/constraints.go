@@ -1,0 +1,121 @@
+package reports
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"maps"
+	"slices"
+
+	"github.com/shopspring/decimal"
+
+	"github.com/gridledger/gridledger/clearing/market"
+	"github.com/gridledger/gridledger/internal/audit"
+	"github.com/gridledger/gridledger/internal/exact"
+	"github.com/gridledger/gridledger/internal/quote"
+	"github.com/gridledger/gridledger/ledger"
+)
+
+// Direction says which way a limit binds.
+func Direction(limit market.ShadowPrice) string {
+	if limit.Flow.IsNegative() {
+		return "reverse"
+	}
+	return "forward"
+}
+
+func rentNote(currency market.Currency) string {
+	return fmt.Sprintf("In %s. Rent is shadow price × limit × hours. Each stage has the whole limit's rent, but collects only on its changes.", currency)
+}
+
+func constraints(ctx context.Context, b *ledger.Books, q Query) (*Table, error) {
+	amount := money(b.Currency)
+	return &Table{
+		Columns: timed(
+			Column{"constraint", Text}, Column{"contingency", Text}, Column{"direction", Text},
+			Column{"limit", Number}, Column{"shadow_price", Number}, Column{"hours", Number}, Column{"rent", Money},
+		),
+		Rows: flatRows(results(ctx, b, q, "shadow_prices"), func(r storedResult) (rows [][]string) {
+			for _, l := range r.ShadowPrices {
+				rows = append(rows, during(r.Interval, l.Constraint, l.Contingency, Direction(l),
+					l.Limit.String(), l.Price.String(), number(quote.Hours(r.Interval)), amount(audit.Rent(l, r.Interval, b.Currency))))
+			}
+			return rows
+		}),
+		Note: rentNote(b.Currency),
+	}, nil
+}
+
+type limitName struct {
+	stage                              market.Stage
+	constraint, contingency, direction string
+}
+
+type limitTotal struct {
+	limitName
+	hours, priceHours exact.Fraction
+	highest, rent     decimal.Decimal
+}
+
+func constraintTotals(ctx context.Context, b *ledger.Books, q Query) (*Table, error) {
+	totals := map[limitName]limitTotal{}
+	for r, err := range results(ctx, b, q, "shadow_prices") {
+		if err != nil {
+			return nil, err
+		}
+		hours := quote.Hours(r.Interval)
+		for _, l := range r.ShadowPrices {
+			name := limitName{r.Stage, l.Constraint, l.Contingency, Direction(l)}
+			t := totals[name]
+			totals[name] = limitTotal{
+				name, t.hours.Add(hours), t.priceHours.Add(hours.Mul(exact.Of(l.Price))),
+				decimal.Max(t.highest, l.Price), t.rent.Add(audit.Rent(l, r.Interval, b.Currency)),
+			}
+		}
+	}
+	ranked := slices.SortedFunc(maps.Values(totals), func(a, b limitTotal) int {
+		return cmp.Or(b.rent.Cmp(a.rent), cmp.Compare(a.stage, b.stage),
+			cmp.Compare(a.constraint, b.constraint), cmp.Compare(a.contingency, b.contingency), cmp.Compare(a.direction, b.direction))
+	})
+	amount := money(b.Currency)
+	return &Table{
+		Columns: []Column{
+			{"stage", Text}, {"constraint", Text}, {"contingency", Text}, {"direction", Text},
+			{"hours", Number}, {"mean_price", Number}, {"max_price", Number}, {"rent", Money},
+		},
+		Rows: rowsOf(ranked, func(t limitTotal) []string {
+			return []string{
+				string(t.stage), t.constraint, t.contingency, t.direction,
+				t.hours.Round(quote.Places).String(), t.priceHours.Quo(t.hours).Round(quote.Places).String(), t.highest.String(), amount(t.rent),
+			}
+		}),
+		Note: rentNote(b.Currency),
+	}, nil
+}
+
+func congestionGap(ctx context.Context, b *ledger.Books, q Query) (*Table, error) {
+	columns := timed(Column{"rent", Money})
+	for _, cause := range audit.Causes {
+		columns = append(columns, Column{string(cause.Name), Money})
+	}
+	columns = append(columns, Column{"rounding", Money}, Column{"unexplained", Money}, Column{"congestion_revenue", Money})
+	if b.Scope == market.OneParticipant {
+		return &Table{Columns: columns, Rows: Listed(nil), Note: nothingPooled}, nil
+	}
+	amount := money(b.Currency)
+	return &Table{
+		Columns: columns,
+		Rows: mapRows(settled(ctx, b, q), func(iv *audit.Interval) []string {
+			g, row := iv.Gap(), during(iv.Interval, make([]string, len(columns)-2)...)
+			if row[len(row)-1] = amount(g.Revenue); g.Lacking == "" {
+				for i, part := range slices.Concat([]decimal.Decimal{g.Rent}, g.Parts, []decimal.Decimal{g.Rounding, g.Unexplained}) {
+					if i == 0 || !part.IsZero() {
+						row[2+i] = amount(part)
+					}
+				}
+			}
+			return row
+		}),
+		Note: fmt.Sprintf("In %s. The amounts from rent on add up to congestion_revenue. Rent is blank where the data for a split was not stored.", b.Currency),
+	}, nil
+}

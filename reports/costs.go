@@ -1,0 +1,126 @@
+package reports
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/shopspring/decimal"
+
+	"github.com/gridledger/gridledger/clearing/market"
+	"github.com/gridledger/gridledger/internal/audit"
+	"github.com/gridledger/gridledger/internal/exact"
+	"github.com/gridledger/gridledger/internal/quote"
+	"github.com/gridledger/gridledger/ledger"
+)
+
+// Zones says how buses are grouped. The zero value is regions if the market has any, or else hubs, or else buses.
+type Zones string
+
+// The groupings.
+const (
+	ByRegion Zones = "regions"
+	ByHub    Zones = "hubs"
+	ByBus    Zones = "buses"
+)
+
+// of returns the zone of a bus. A bus in several regions or hubs has a zone named for them all, so that no cost counts twice.
+func (z Zones) of(m *market.Market) func(bus string) string {
+	names := map[string][]string{}
+	switch {
+	case z == ByRegion || z == "" && len(m.Regions) > 0:
+		names = quote.NewAtlas(m).RegionsOf
+	case z == ByHub || z == "" && len(m.Hubs) > 0:
+		for _, h := range m.Hubs {
+			names[h.Bus] = append(names[h.Bus], h.Hub)
+		}
+	default:
+		return func(bus string) string { return bus }
+	}
+	zones := make(map[string]string, len(names))
+	for bus, list := range names {
+		zones[bus] = strings.Join(list, "+")
+	}
+	return func(bus string) string { return zones[bus] }
+}
+
+type payer struct {
+	stage             market.Stage
+	participant, zone string
+}
+
+// The columns of a payer's congestion cost.
+const (
+	withdrawals = iota
+	injections
+	transactions
+	importedReserves
+	kindsOfCost
+)
+
+func congestionCosts(ctx context.Context, b *ledger.Books, q Query) (*Table, error) {
+	days := func(yield func(*audit.Day, error) bool) {
+		for _, run := range b.Settled(q.Period) {
+			if !yield(audit.ReadDay(ctx, b, run, "bids", "availability", "certificate")) {
+				return
+			}
+		}
+	}
+	amount := money(b.Currency)
+	return &Table{
+		Columns: []Column{
+			{"day", Day}, {"stage", Text}, {"participant", Text}, {"zone", Text},
+			{"withdrawals", Money}, {"injections", Money}, {"transactions", Money}, {"imported_reserves", Money}, {"cost", Money},
+		},
+		Rows: flatRows(days, func(day *audit.Day) (rows [][]string) {
+			costs := costsOf(day, q)
+			for _, p := range slices.SortedFunc(maps.Keys(costs), func(a, b payer) int {
+				return cmp.Or(cmp.Compare(a.stage, b.stage), cmp.Compare(a.participant, b.participant), cmp.Compare(a.zone, b.zone))
+			}) {
+				row, total := []string{string(day.Run.Day), string(p.stage), p.participant, p.zone}, decimal.Zero
+				for _, cost := range costs[p] {
+					rounded := cost.Decimal(b.Currency.Digits())
+					row, total = append(row, amount(rounded)), total.Add(rounded)
+				}
+				rows = append(rows, append(row, amount(total)))
+			}
+			return rows
+		}),
+		Note: fmt.Sprintf("In %s, before rights and refunds: each quantity settled × its congestion component × hours. A positive amount was paid by the participant.", b.Currency),
+	}, nil
+}
+
+func costsOf(day *audit.Day, q Query) map[payer]*[kindsOfCost]exact.Fraction {
+	costs, zoneOf := map[payer]*[kindsOfCost]exact.Fraction{}, q.Zones.of(day.Market)
+	for iv := range day.Intervals() {
+		if !q.covers(iv.Interval) {
+			continue
+		}
+		hours := quote.Hours(iv.Interval)
+		for _, p := range iv.Positions {
+			if !q.concerns(p.Resource.Participant) {
+				continue
+			}
+			price, _ := iv.List.Award(p.Resource, p.Product, p.Security)
+			kind, bus, perHour := withdrawals, p.Resource.Bus, audit.Bought(p, p.After.Sub(p.Before)).Mul(price.Congestion)
+			switch {
+			case p.Product != market.Energy:
+				kind, perHour = importedReserves, p.After.Sub(p.Before).Mul(iv.List.Tie(p.Resource, p.Product))
+			case p.Resource.Kind == market.Transaction:
+				kind, bus = transactions, p.Resource.SinkBus
+			case p.Resource.Kind.Sells():
+				kind = injections
+			}
+			if who := (payer{iv.Stage, p.Resource.Participant, zoneOf(bus)}); !perHour.IsZero() {
+				if costs[who] == nil {
+					costs[who] = new([kindsOfCost]exact.Fraction)
+				}
+				costs[who][kind] = costs[who][kind].Add(perHour.Mul(hours))
+			}
+		}
+	}
+	return costs
+}

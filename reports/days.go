@@ -1,0 +1,95 @@
+package reports
+
+import (
+	"context"
+	"iter"
+
+	"github.com/gridledger/gridledger/clearing/market"
+	"github.com/gridledger/gridledger/internal/audit"
+	"github.com/gridledger/gridledger/internal/exact"
+	"github.com/gridledger/gridledger/internal/quote"
+	"github.com/gridledger/gridledger/ledger"
+)
+
+func (q Query) covers(iv market.Interval) bool { return q.Stage == "" || q.Stage == iv.Stage }
+
+func (q Query) concerns(participant string) bool {
+	return q.Participant == "" || q.Participant == participant
+}
+
+// A storedResult is a cleared interval, with the day's market that it was stored in.
+type storedResult struct {
+	*market.Result
+	market *market.Market
+	atlas  *quote.Atlas
+}
+
+// results yields the cleared intervals that a query covers, from just some of the stored tables. It holds one day at a time.
+func results(ctx context.Context, b *ledger.Books, q Query, tables ...string) iter.Seq2[storedResult, error] {
+	return func(yield func(storedResult, error) bool) {
+		for _, run := range b.Settled(q.Period) {
+			m, err := b.Market(ctx, run, tables...)
+			if err != nil {
+				yield(storedResult{}, err)
+				return
+			}
+			atlas := quote.NewAtlas(m)
+			for i := range m.Results {
+				if r := &m.Results[i]; r.Day() == run.Day && q.covers(r.Interval) && !yield(storedResult{r, m, atlas}, nil) {
+					return
+				}
+			}
+		}
+	}
+}
+
+// settled is results with what was settled on them, from all but some of the tables.
+func settled(ctx context.Context, b *ledger.Books, q Query, without ...string) iter.Seq2[*audit.Interval, error] {
+	return func(yield func(*audit.Interval, error) bool) {
+		for _, run := range b.Settled(q.Period) {
+			day, err := audit.ReadDay(ctx, b, run, without...)
+			if err != nil {
+				yield(nil, err)
+				return
+			}
+			for iv := range day.Intervals() {
+				if q.covers(iv.Interval) && !yield(iv, nil) {
+					return
+				}
+			}
+		}
+	}
+}
+
+// flatRows is mapRows where an item may have any number of rows.
+func flatRows[T any](items iter.Seq2[T, error], rows func(T) [][]string) iter.Seq2[[]string, error] {
+	return func(yield func([]string, error) bool) {
+		for item, err := range items {
+			if err != nil {
+				yield(nil, err)
+				return
+			}
+			for _, row := range rows(item) {
+				if !yield(row, nil) {
+					return
+				}
+			}
+		}
+	}
+}
+
+// timed puts the columns of an interval before some others.
+func timed(columns ...Column) []Column {
+	return append([]Column{{"stage", Text}, {"start", Time}}, columns...)
+}
+
+// during puts an interval's cells before some others.
+func during(iv market.Interval, cells ...string) []string {
+	return append([]string{string(iv.Stage), instant(iv.Start)}, cells...)
+}
+
+// number writes a fraction as a decimal, rounded only if its digits never end.
+func number(x exact.Fraction) string {
+	cell, _ := plain(x)
+	return cell
+}

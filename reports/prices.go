@@ -1,0 +1,157 @@
+package reports
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/shopspring/decimal"
+
+	"github.com/gridledger/gridledger/clearing/market"
+	"github.com/gridledger/gridledger/internal/quote"
+	"github.com/gridledger/gridledger/internal/table"
+	"github.com/gridledger/gridledger/ledger"
+)
+
+func prices(ctx context.Context, b *ledger.Books, q Query) (*Table, error) {
+	return &Table{
+		Columns: timed(
+			Column{"location", Text}, Column{"kind", Text}, Column{"product", Text}, Column{"security", Number},
+			Column{"price", Number}, Column{"energy", Number}, Column{"loss", Number}, Column{"congestion", Number},
+		),
+		Rows: flatRows(results(ctx, b, q, "prices", "hubs", "regions"), func(r storedResult) [][]string {
+			return append(publishedPrices(r, q), hubPrices(r, q)...)
+		}),
+		Note: fmt.Sprintf("In %s per MWh, and for reserves per MW and hour. A reserve's price at a bus is the sum over the regions that hold it.", b.Currency),
+	}, checkPlaces(ctx, b, q, q.Location)
+}
+
+// publishedPrices leaves out a resource's own prices, which are not public.
+func publishedPrices(r storedResult, q Query) (rows [][]string) {
+	for _, p := range r.Prices {
+		if q.Location != "" && p.Location != q.Location || strings.HasPrefix(p.Location, market.OwnLocation("")) {
+			continue
+		}
+		kind := "bus"
+		if p.Product == market.Energy && r.atlas.Hubs[p.Location] != nil {
+			kind = "hub"
+		} else if p.Product != market.Energy && r.atlas.IsRegion(p.Location) {
+			kind = "region"
+		}
+		rows = append(rows, during(r.Interval, p.Location, kind, string(p.Product), optional(p.Security),
+			p.Price.String(), optional(p.Energy), optional(p.Loss), optional(p.Congestion)))
+	}
+	return rows
+}
+
+// levels are the securities at which energy prices are published.
+var levels = []decimal.NullDecimal{quote.Sellers, decimal.NewNullDecimal(decimal.Zero), decimal.NewNullDecimal(decimal.NewFromInt(1))}
+
+// hubPrices works out the prices of the hubs that have none published.
+func hubPrices(r storedResult, q Query) (rows [][]string) {
+	if len(r.atlas.Hubs) == 0 || q.Location != "" && r.atlas.Hubs[q.Location] == nil {
+		return nil
+	}
+	list := r.atlas.List(r.Result)
+	for _, hub := range slices.Sorted(maps.Keys(r.atlas.Hubs)) {
+		for _, security := range levels {
+			if p, ok := list.At(hub, security); ok && cmp.Or(q.Location, hub) == hub && list.Row(hub, market.Energy, security) == nil {
+				rows = append(rows, during(r.Interval, hub, "hub", string(market.Energy), optional(security),
+					number(p.Price), number(p.Energy()), number(p.Loss), number(p.Congestion)))
+			}
+		}
+	}
+	return rows
+}
+
+func optional(d decimal.NullDecimal) string {
+	if !d.Valid {
+		return ""
+	}
+	return d.Decimal.String()
+}
+
+// checkPlaces refuses a name that has no price on any day of the query. It seldom needs to read more than the first.
+func checkPlaces(ctx context.Context, b *ledger.Books, q Query, names ...string) error {
+	names = slices.DeleteFunc(names, func(name string) bool { return name == "" })
+	if len(names) == 0 {
+		return nil
+	}
+	known := map[string]bool{}
+	for r, err := range results(ctx, b, Query{Filter: q.Filter}, "prices", "hubs") {
+		if err != nil {
+			return err
+		}
+		for _, p := range r.Prices {
+			known[p.Location] = !strings.HasPrefix(p.Location, market.OwnLocation(""))
+		}
+		for hub := range r.atlas.Hubs {
+			known[hub] = true
+		}
+		if names = slices.DeleteFunc(names, func(name string) bool { return known[name] }); len(names) == 0 {
+			return nil
+		}
+	}
+	if maps.DeleteFunc(known, func(_ string, public bool) bool { return !public }); len(known) == 0 {
+		return nil // nothing is settled, so there is nothing to misspell
+	}
+	return &ledger.Refusal{Cause: fmt.Sprintf("no price is stored at %s%s", table.Quote(names[0]), table.Suggest(names[0], slices.Values(slices.Sorted(maps.Keys(known)))))}
+}
+
+// A path is where a right or a transaction runs.
+type path struct {
+	source, sink string
+	security     decimal.NullDecimal
+}
+
+func paths(ctx context.Context, b *ledger.Books, q Query) (*Table, error) {
+	if (q.Source == "") != (q.Sink == "") {
+		return nil, &ledger.Refusal{Cause: "a path needs both a source and a sink"}
+	}
+	return &Table{
+		Columns: timed(
+			Column{"source", Text}, Column{"sink", Text}, Column{"security", Number},
+			Column{"price", Number}, Column{"energy", Number}, Column{"loss", Number}, Column{"congestion", Number},
+		),
+		Rows: flatRows(results(ctx, b, q, "prices", "hubs", "ftrs", "holidays", "resources"), func(r storedResult) (rows [][]string) {
+			list := r.atlas.List(r.Result)
+			for _, p := range pathsOf(r, q) {
+				if price, ok := list.Path(p.source, p.sink, p.security); ok {
+					var energy string // the same at both ends, but between islands
+					if !price.Energy().IsZero() {
+						energy = number(price.Energy())
+					}
+					rows = append(rows, during(r.Interval, p.source, p.sink, optional(p.security), number(price.Price), energy, number(price.Loss), number(price.Congestion)))
+				}
+			}
+			return rows
+		}),
+		Note: fmt.Sprintf("In %s per MWh: the price at the sink less that at the source. A right is paid the congestion part.", b.Currency),
+	}, checkPlaces(ctx, b, q, q.Source, q.Sink)
+}
+
+// pathsOf returns the path that was asked for, or else those of the rights and transactions.
+func pathsOf(r storedResult, q Query) (found []path) {
+	secure := r.atlas.Buyers(decimal.NullDecimal{})
+	if q.Source != "" {
+		return []path{{q.Source, q.Sink, secure}}
+	}
+	for _, f := range r.market.FTRsAt(r.Interval) {
+		if q.concerns(f.Holder) {
+			found = append(found, path{f.Source, f.Sink, r.atlas.Buyers(f.Security)})
+		}
+	}
+	for i := range r.market.Resources {
+		if t := &r.market.Resources[i]; t.Kind == market.Transaction && q.concerns(t.Participant) {
+			found = append(found, path{t.Bus, t.SinkBus, secure})
+		}
+	}
+	compare := func(a, b path) int {
+		return cmp.Or(cmp.Compare(a.source, b.source), cmp.Compare(a.sink, b.sink), a.security.Decimal.Cmp(b.security.Decimal))
+	}
+	slices.SortFunc(found, compare)
+	return slices.CompactFunc(found, func(a, b path) bool { return compare(a, b) == 0 })
+}

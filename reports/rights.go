@@ -1,0 +1,74 @@
+package reports
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"maps"
+	"slices"
+
+	"github.com/shopspring/decimal"
+
+	"github.com/gridledger/gridledger/clearing/market"
+	"github.com/gridledger/gridledger/ledger"
+	"github.com/gridledger/gridledger/settlement"
+)
+
+type heldRight struct {
+	month       market.Month
+	ftr, holder string
+}
+
+type rightTotal struct{ target, paid, trueUp decimal.Decimal }
+
+func ftrs(ctx context.Context, b *ledger.Books, q Query) (*Table, error) {
+	totals := map[heldRight]rightTotal{}
+	for _, run := range b.Settled(q.Period) {
+		rights, err := b.Rights(ctx, run, q.Participant)
+		if err != nil {
+			return nil, err
+		}
+		for _, r := range rights {
+			held := heldRight{run.Day.Month(), r.FTR, r.Holder}
+			totals[held] = rightTotal{target: totals[held].target.Add(r.Target), paid: totals[held].paid.Add(r.Paid)}
+		}
+	}
+	if err := addTrueUps(ctx, b, q, totals); err != nil {
+		return nil, err
+	}
+	order := slices.SortedFunc(maps.Keys(totals), func(a, b heldRight) int {
+		return cmp.Or(cmp.Compare(a.month, b.month), cmp.Compare(a.holder, b.holder), cmp.Compare(a.ftr, b.ftr))
+	})
+	amount := money(b.Currency)
+	return &Table{
+		Columns: []Column{
+			{"month", Text}, {"ftr", Text}, {"holder", Text},
+			{"target", Money}, {"paid", Money}, {"shortfall", Money}, {"true_up", Money}, {"unpaid", Money},
+		},
+		Rows: rowsOf(order, func(r heldRight) []string {
+			t := totals[r]
+			shortfall := t.target.Sub(t.paid)
+			return []string{string(r.month), r.ftr, r.holder, amount(t.target), amount(t.paid), amount(shortfall), amount(t.trueUp), amount(shortfall.Sub(t.trueUp))}
+		}),
+		Note: fmt.Sprintf("In %s, to the holder: a negative amount was collected from it. A true-up counts only where the period holds its whole month.", b.Currency),
+	}, nil
+}
+
+// addTrueUps adds what the closes made up. That belongs to no one day, so a part of a month has none.
+func addTrueUps(ctx context.Context, b *ledger.Books, q Query, totals map[heldRight]rightTotal) error {
+	for _, run := range b.Runs(q.Period) {
+		if run.Kind != ledger.CloseRun || !q.Period.Holds(run.Day.Month().First()) {
+			continue
+		}
+		for line, err := range b.ChargeLines(ctx, run, q.Participant, settlement.FTRTrueUp) {
+			if err != nil {
+				return err
+			}
+			held := heldRight{run.Day.Month(), line.Resource, line.Participant}
+			t := totals[held]
+			t.trueUp = t.trueUp.Sub(line.Amount)
+			totals[held] = t
+		}
+	}
+	return nil
+}
