@@ -73,12 +73,12 @@ func (b trialBalance) transfer(c *counter, participant, charge, debit, credit st
 	b.post(c, participant, charge, credit, -units)
 }
 
-func (b trialBalance) postLine(c *counter, scope market.Scope, line *settlement.Line) {
-	other := counterAccounts[line.Charge]
+func (b trialBalance) postCharge(c *counter, scope market.Scope, participant string, charge settlement.Charge, units int64) {
+	other := counterAccounts[charge]
 	if scope == market.OneParticipant {
 		other = marketAccount
 	}
-	b.transfer(c, line.Participant, string(line.Charge), accountOf(line.Participant), other, c.units(line.Amount))
+	b.transfer(c, participant, string(charge), accountOf(participant), other, units)
 }
 
 // postPools writes the operator's own entry. It moves the surpluses that energy

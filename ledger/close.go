@@ -81,7 +81,7 @@ func closeDraft(ctx context.Context, q querier, m marketRow, month market.Month,
 	if open := daysMissing(month, days); open != "" {
 		s.Warnings = append(s.Warnings, fmt.Sprintf("%s has days that are not settled (%s); settling one later corrects the close", month, open))
 	}
-	return newDraft(m, CloseRun, string(month), s, []input{{"closed_days", digestOfBytes(versions), versions}})
+	return newDraft(m, CloseRun, string(month), s, newLineBook(m), newInput("closed_days", versions))
 }
 
 // lastVersions returns each period's last run, in order of period.
@@ -114,7 +114,6 @@ func closeBasisOf(s *settlement.Settlement) []settlement.Interval {
 	var intervals []settlement.Interval
 	for _, iv := range s.Intervals {
 		if iv.Stage == market.DayAhead {
-			iv.Sheet = settlement.Sheet{}
 			intervals = append(intervals, iv)
 		}
 	}

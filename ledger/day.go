@@ -27,21 +27,30 @@ func Settle(m *market.Market, day market.Day) (*Day, error) {
 	go func() {
 		var inputs []input
 		for name, csv := range m.Tables() {
-			inputs = append(inputs, input{name, digestOfBytes(csv), csv})
+			inputs = append(inputs, newInput(name, csv))
 		}
 		canonical <- inputs
 	}()
-	settled, err := settlement.Settle(m, day)
-	inputs := <-canonical
+	identity := marketRow{Name: m.Name, Currency: string(m.Currency), Digits: int64(m.Currency.Digits()), Timezone: m.Zone.String(), Scope: string(m.Scope)}
+	d, err := settleDraft(identity, m, day)
+	if inputs := <-canonical; err == nil {
+		d.inputs = inputs
+		return &Day{d, m.Zone}, nil
+	}
+	return nil, err
+}
+
+func settleDraft(identity marketRow, m *market.Market, day market.Day) (*draft, error) {
+	book := newLineBook(identity)
+	settled, err := settlement.Stream(m, day, book.takeInterval)
 	if err != nil {
 		return nil, err
 	}
-	identity := marketRow{Name: m.Name, Currency: string(m.Currency), Digits: int64(m.Currency.Digits()), Timezone: m.Zone.String(), Scope: string(m.Scope)}
-	d, err := newDraft(identity, SettleRun, string(day), settled, inputs)
+	d, err := newDraft(identity, SettleRun, string(day), settled, book)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", day, err)
 	}
-	return &Day{d, m.Zone}, nil
+	return d, nil
 }
 
 // Post records a day in one transaction, unless the ledger holds that very data
@@ -172,7 +181,7 @@ func (l *Ledger) Void(ctx context.Context, day market.Day, note Note) (outcomes 
 }
 
 func voidDraft(m marketRow, day market.Day) (*draft, error) {
-	return newDraft(m, VoidRun, string(day), &settlement.Settlement{Day: day}, nil)
+	return newDraft(m, VoidRun, string(day), &settlement.Settlement{Day: day}, newLineBook(m))
 }
 
 // postAndReclose posts a day, and corrects its month's close under the same lock, so that no close is ever stale.

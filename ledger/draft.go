@@ -6,10 +6,8 @@ import (
 	"fmt"
 	"maps"
 	"slices"
-	"time"
 
 	"github.com/gridledger/gridledger/clearing/market"
-	"github.com/gridledger/gridledger/internal/exact"
 	"github.com/gridledger/gridledger/settlement"
 )
 
@@ -19,55 +17,28 @@ type draft struct {
 	market  marketRow
 	kind    RunKind
 	period  string
-	settled *settlement.Settlement
+	settled *settlement.Settlement // without its lines
 	inputs  []input
 
 	target trialBalance
-	lines  map[string][]placedLine // by participant
+	lines  lineBook
 }
 
-type placedLine struct {
-	interval *market.Interval // nil outside every interval
-	*settlement.Line
-}
-
-func newDraft(m marketRow, kind RunKind, period string, s *settlement.Settlement, inputs []input) (*draft, error) {
-	d := &draft{market: m, kind: kind, period: period, settled: s, inputs: inputs, target: make(trialBalance), lines: make(map[string][]placedLine)}
-	c := m.counter()
-	place := func(iv *market.Interval, lines []settlement.Line) {
-		for i := range lines {
-			d.lines[lines[i].Participant] = append(d.lines[lines[i].Participant], placedLine{iv, &lines[i]})
-			d.target.postLine(c, market.Scope(m.Scope), &lines[i])
+// newDraft draws up a settlement. Its lines are in it or, if it was streamed, in the book already.
+func newDraft(m marketRow, kind RunKind, period string, s *settlement.Settlement, book lineBook, inputs ...input) (*draft, error) {
+	book.take(market.Interval{}, &s.Sheet)
+	for i := range s.Intervals {
+		book.takeInterval(&s.Intervals[i])
+		book.units(s.Intervals[i].FTRTarget) // stored too, so it must fit
+	}
+	target := make(trialBalance)
+	for participant, lines := range book.byParticipant {
+		for _, sum := range lines.sums {
+			target.postCharge(book.counter, market.Scope(m.Scope), participant, sum.charge, sum.units)
 		}
 	}
-	place(nil, s.Lines)
-	for i := range s.Intervals {
-		place(&s.Intervals[i].Interval, s.Intervals[i].Lines)
-		c.units(s.Intervals[i].FTRTarget) // stored too, so it must fit
-	}
-	d.target.postPools(c, s.Intervals)
-	return d, c.err
-}
-
-func (l placedLine) body(c *counter) lineBody {
-	b := lineBody{
-		lineKey: lineKey{Resource: l.Resource, Charge: string(l.Charge), Product: string(l.Product), Region: l.Region, Security: l.Security},
-		Amount:  c.units(l.Amount),
-		Reason:  l.Reason,
-	}
-	if l.interval != nil {
-		b.Stage, b.Start, b.Seconds = string(l.interval.Stage), l.interval.Start.Unix(), int64(l.interval.Length/time.Second)
-	}
-	if !l.Quantity.IsZero() {
-		b.Quantity, b.Price = l.Quantity.String(), exact.Of(l.Price).String()
-	}
-	if l.Share != nil {
-		b.Weight, b.TotalWeight, b.Pool = l.Share.Weight.String(), l.Share.Pool.TotalWeight.String(), c.units(l.Share.Pool.Amount)
-	}
-	if l.Estimated {
-		b.Estimated = 1
-	}
-	return b
+	target.postPools(book.counter, s.Intervals)
+	return &draft{market: m, kind: kind, period: period, settled: s, inputs: inputs, target: target, lines: book}, book.err
 }
 
 // standsFor reports whether a posted line can stay in place of a new one. A pool
@@ -101,17 +72,13 @@ type entry struct {
 // draw works out the next version's entries and hands them to keep, by participant.
 func (d *draft) draw(ctx context.Context, q querier, h history, keep func(entry) error) (Outcome, error) {
 	o := Outcome{Kind: d.kind, Period: d.period, Version: int(h.next.Version), Warnings: d.settled.Warnings}
-	c := d.market.counter()
 	for _, participant := range participantsOf(d.target, h.posted) {
 		key := entryKey{h.next, participant}
 		standing, err := h.standingLines(ctx, q, participant)
 		if err != nil {
 			return o, err
 		}
-		e := entry{key, d.target.postingsFrom(h.posted, key), difference(c, key, standing, d.lines[participant])}
-		if c.err != nil {
-			return o, c.err
-		}
+		e := entry{key, d.target.postingsFrom(h.posted, key), difference(key, standing, d.lines.byParticipant[participant])}
 		if len(e.lines) == 0 && len(e.postings) == 0 {
 			continue
 		}
@@ -127,11 +94,10 @@ func (d *draft) draw(ctx context.Context, q querier, h history, keep func(entry)
 
 // difference returns the lines that turn those standing into those wanted: a
 // line that differs is reversed, and its replacement follows it.
-func difference(c *counter, key entryKey, standing map[lineKey]lineRow, wanted []placedLine) []lineRow {
-	lines := make([]lineRow, 0, max(len(wanted)-len(standing), 0))
+func difference(key entryKey, standing map[lineKey]lineRow, wanted *packedLines) []lineRow {
+	lines := make([]lineRow, 0, max(wanted.len()-len(standing), 0))
 	add := func(body lineBody) { lines = append(lines, lineRow{key, int64(len(lines) + 1), body}) }
-	for _, line := range wanted {
-		body := line.body(c)
+	for body := range wanted.all() {
 		if old, posted := standing[body.lineKey]; posted {
 			delete(standing, body.lineKey)
 			if old.standsFor(body) {

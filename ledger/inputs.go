@@ -15,7 +15,11 @@ const blobPart = 8 << 20
 // An input is one of a run's tables, in the market's canonical form.
 type input struct {
 	name, digest string
-	csv          []byte
+	compressed   []byte
+}
+
+func newInput(name string, csv []byte) input {
+	return input{name, digestOfBytes(csv), compressor().EncodeAll(csv, make([]byte, 0, len(csv)/4+1))}
 }
 
 // The options are valid, so neither constructor can fail.
@@ -41,7 +45,7 @@ func storeInputs(ctx context.Context, t *tx, inputs []input) error {
 			continue
 		}
 		var parts []blobRow
-		for data := range slices.Chunk(compressor().EncodeAll(in.csv, nil), blobPart) {
+		for data := range slices.Chunk(in.compressed, blobPart) {
 			parts = append(parts, blobRow{in.digest, int64(len(parts)), data})
 		}
 		if err := blobTable.insert(ctx, t, parts...); err != nil {

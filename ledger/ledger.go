@@ -76,8 +76,7 @@ type engine interface {
 	openMonth(ctx context.Context, l *Ledger, month string) error
 	// lock makes t the only writer until it ends.
 	lock(ctx context.Context, t *tx) error
-	// insert adds rows in bulk. Each call of next returns a row's cells, or nil at the end.
-	insert(ctx context.Context, t *tx, table string, columns []string, next func() []any) error
+	insert(ctx context.Context, t *tx, rows bulk) error
 }
 
 // Open opens the ledger at a file path or a postgres:// URL, bringing its schema

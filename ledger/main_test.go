@@ -100,6 +100,14 @@ func (s sample) prepare(t testing.TB) *Day {
 }
 
 func (s sample) settle() (*Day, error) {
+	m, err := s.read()
+	if err != nil {
+		return nil, err
+	}
+	return Settle(m, s.day)
+}
+
+func (s sample) read() (*market.Market, error) {
 	da, rt := fmt.Sprintf("DA,%sT14:00Z,60,", s.day), fmt.Sprintf("RT,%sT14:00Z,45,", s.day)
 	tables := map[string]string{
 		"market":       "setting,value\nname,Sample\noperator,Sample Grid\n" + s.settings,
@@ -122,11 +130,7 @@ func (s sample) settle() (*Day, error) {
 	for name, text := range tables {
 		files[name+".csv"] = &fstest.MapFile{Data: []byte(text)}
 	}
-	m, err := market.ReadFS(files)
-	if err != nil {
-		return nil, err
-	}
-	return Settle(m, s.day)
+	return market.ReadFS(files)
 }
 
 func (d desk) post(s sample, reason string) []Outcome {

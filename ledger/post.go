@@ -108,21 +108,28 @@ func (l *Ledger) post(ctx context.Context, t *tx, m marketRow, d *draft, h histo
 
 func writeEntries(ctx context.Context, t *tx, log *appender, d *draft, h history) (Outcome, error) {
 	lines := batch[lineRow]{table: lineTable, to: t, size: batchRows}
-	var postings []postingRow
-	var entries []entryRow
+	var entries []entry
+	var digests []chan string // of each entry's lines, worked out while the database is busy
 	o, err := d.draw(ctx, t, h, func(e entry) error {
-		row := entryRow{log.stamp(), e.entryKey}
-		log.append(entryHash(log.previous, row, e.postings, lineTable.digestOf(e.lines)))
-		postings, entries = append(postings, e.postings...), append(entries, row)
+		digest := make(chan string, 1)
+		go func() { digest <- lineTable.digestOf(e.lines) }()
+		entries, digests = append(entries, entry{e.entryKey, e.postings, nil}), append(digests, digest)
 		return lines.add(ctx, e.lines...)
 	})
 	if err != nil {
 		return o, err
 	}
+	var postings []postingRow
+	var rows []entryRow
+	for i, e := range entries {
+		row := entryRow{log.stamp(), e.entryKey}
+		log.append(entryHash(log.previous, row, e.postings, <-digests[i]))
+		postings, rows = append(postings, e.postings...), append(rows, row)
+	}
 	return o, inTurn(
 		func() error { return lines.flush(ctx) },
 		func() error { return postingTable.insert(ctx, t, postings...) },
-		func() error { return entryTable.insert(ctx, t, entries...) },
+		func() error { return entryTable.insert(ctx, t, rows...) },
 	)
 }
 

@@ -3,8 +3,10 @@ package ledger
 import (
 	"context"
 	"database/sql"
+	"encoding/binary"
 	"errors"
 	"fmt"
+	"io"
 	"net"
 	"strconv"
 	"strings"
@@ -95,10 +97,53 @@ func (postgresSchema) lock(ctx context.Context, t *tx) error {
 	return err
 }
 
-func (postgresSchema) insert(ctx context.Context, t *tx, table string, columns []string, next func() []any) error {
+// insert writes COPY's binary format itself, which is several times quicker than having pgx look up each cell's type.
+func (postgresSchema) insert(ctx context.Context, t *tx, b bulk) error {
 	return t.conn.Raw(func(driverConn any) error {
-		rows := pgx.CopyFromFunc(func() ([]any, error) { return next(), nil })
-		_, err := driverConn.(*stdlib.Conn).Conn().CopyFrom(ctx, pgx.Identifier{table}, columns, rows)
+		statement := fmt.Sprintf("COPY %s (%s) FROM STDIN (FORMAT binary)", b.table, strings.Join(b.columns, ", "))
+		stream := &copyStream{bulk: b, unread: []byte("PGCOPY\n\xff\r\n\x00" + "\x00\x00\x00\x00" + "\x00\x00\x00\x00")}
+		_, err := driverConn.(*stdlib.Conn).Conn().PgConn().CopyFrom(ctx, stream, statement)
 		return err
 	})
+}
+
+// A copyStream encodes rows as they are read: a header, then each row's count of cells, and each cell's length and bytes.
+type copyStream struct {
+	bulk
+	next           int // the row
+	buffer, unread []byte
+}
+
+func (s *copyStream) Read(p []byte) (int, error) {
+	if len(s.unread) == 0 {
+		if s.next > s.rows {
+			return 0, io.EOF
+		}
+		s.fill(len(p))
+	}
+	n := copy(p, s.unread)
+	s.unread = s.unread[n:]
+	return n, nil
+}
+
+func (s *copyStream) fill(size int) {
+	b, order := s.buffer[:0], binary.BigEndian
+	for ; s.next < s.rows && len(b) < size; s.next++ {
+		s.load(s.next)
+		b = order.AppendUint16(b, uint16(len(s.cells)))
+		for _, cell := range s.cells {
+			switch value := cell.(type) {
+			case *string:
+				b = append(order.AppendUint32(b, uint32(len(*value))), *value...)
+			case *int64:
+				b = order.AppendUint64(order.AppendUint32(b, 8), uint64(*value))
+			case *[]byte:
+				b = append(order.AppendUint32(b, uint32(len(*value))), *value...)
+			}
+		}
+	}
+	if s.next == s.rows {
+		b, s.next = append(b, 0xff, 0xff), s.next+1 // the trailer
+	}
+	s.buffer, s.unread = b, b
 }

@@ -55,20 +55,22 @@ func (t table[R]) of(ctx context.Context, q querier, run runKey) ([]R, error) {
 	return t.all(ctx, q, "period = $1 AND version = $2", run.Period, run.Version)
 }
 
+// A bulk is some rows for an engine to insert. After load(i), cells point to row i.
+type bulk struct {
+	table   string
+	columns []string
+	rows    int
+	cells   []any
+	load    func(i int)
+}
+
 func (t table[R]) insert(ctx context.Context, to *tx, rows ...R) error {
 	if len(rows) == 0 {
 		return nil
 	}
 	var row R
-	cells := cellsOf(&row)
-	next := func() []any {
-		if len(rows) == 0 {
-			return nil
-		}
-		row, rows = rows[0], rows[1:]
-		return cells
-	}
-	if err := to.engine.insert(ctx, to, t.name, t.columns(), next); err != nil {
+	load := func(i int) { row = rows[i] }
+	if err := to.engine.insert(ctx, to, bulk{t.name, t.columns(), len(rows), cellsOf(&row), load}); err != nil {
 		return fmt.Errorf("writing %s to %s: %w", t.name, to.engine, err)
 	}
 	return nil

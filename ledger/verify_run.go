@@ -173,9 +173,5 @@ func (v *verifier) redraft(ctx context.Context, run runRow) (*draft, error) {
 	if err != nil {
 		return nil, err
 	}
-	settled, err := settlement.Settle(m, day)
-	if err != nil {
-		return nil, err
-	}
-	return newDraft(v.market, SettleRun, run.Period, settled, nil)
+	return settleDraft(v.market, m, day)
 }

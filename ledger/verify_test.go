@@ -204,10 +204,13 @@ func TestTheDatabaseRefusesChanges(t *testing.T) {
 func (d desk) forge(s sample, alter func(*settlement.Interval)) {
 	d.t.Helper()
 	day := s.prepare(d.t)
+	m, err := s.read()
+	must(d.t, err)
+	settled, err := settlement.Settle(m, s.day)
+	must(d.t, err)
+	alter(&settled.Intervals[0])
 	honest := day.draft
-	alter(&honest.settled.Intervals[0])
-	var err error
-	day.draft, err = newDraft(honest.market, honest.kind, honest.period, honest.settled, honest.inputs)
+	day.draft, err = newDraft(honest.market, honest.kind, honest.period, settled, newLineBook(honest.market), honest.inputs...)
 	must(d.t, err)
 	_, err = d.Post(d.t.Context(), day, Note{})
 	must(d.t, err)

@@ -1,9 +1,12 @@
 package settlement
 
 import (
+	"cmp"
 	"fmt"
+	"runtime"
 	"slices"
 	"sort"
+	"sync"
 	"time"
 
 	"github.com/gridledger/gridledger/clearing/market"
@@ -14,29 +17,62 @@ import (
 // adjustments. The market must be as package market reads it: valid and sorted.
 // If data is missing, the error is a market.Faults.
 func Settle(m *market.Market, on market.Day) (*Settlement, error) {
+	return Stream(m, on, func(*Interval) {})
+}
+
+// Stream is Settle for a day with too many lines to hold. It shows each interval
+// to take, in order, and keeps whatever take leaves in it. Should it return an
+// error, what take has seen is not to be used.
+func Stream(m *market.Market, on market.Day, take func(*Interval)) (*Settlement, error) {
 	d := newDay(m, on)
 	d.checkReadingsHaveIntervals()
 
 	s := &Settlement{Day: on, Sheet: Sheet{Lines: adjustments(m, on)}}
-	for i := range m.Results {
-		r := &m.Results[i]
-		if r.Day() > on || r.Day() < on && !r.End().After(d.start) {
-			continue
+	var bug error
+	for done := range d.settleAll() {
+		p := <-done
+		if d.merge(p.findings); p.Day() == on {
+			iv := p.Interval
+			p.Sheet = Sheet{} // a forward interval lives on for its positions
+			take(&iv)
+			s.Intervals, bug = append(s.Intervals, iv), cmp.Or(bug, p.bug)
 		}
-		p := d.open(r)
-		if r.Day() < on {
-			continue // it runs past midnight, and is here only for its positions
-		}
-		if err := p.settle(); err != nil {
-			return nil, err
-		}
-		s.Intervals = append(s.Intervals, p.Interval)
 	}
-	if err := d.faults(); err != nil {
+	if err := cmp.Or(d.faults(), bug); err != nil {
 		return nil, err
 	}
 	s.Warnings = d.warnings()
 	return s, nil
+}
+
+// settleAll settles a few intervals at a time, and sends them in order. Only the
+// forward stages' positions, on which later stages build, are taken one by one.
+func (d *day) settleAll() <-chan chan *period {
+	queue := make(chan chan *period, min(runtime.GOMAXPROCS(0), 8))
+	go func() {
+		defer close(queue)
+		for i := range d.Results {
+			r := &d.Results[i]
+			// An earlier day's interval that runs past midnight is here for its positions.
+			if r.Day() > d.date || r.Day() < d.date && !r.End().After(d.start) {
+				continue
+			}
+			open := sync.OnceValue(func() *period { return d.open(r) })
+			if r.Stage != market.RealTime {
+				d.forward[r.Stage] = append(d.forward[r.Stage], open())
+			}
+			done := make(chan *period, 1)
+			queue <- done
+			go func() {
+				p := open()
+				if p.Day() == d.date {
+					p.bug = p.settle()
+				}
+				done <- p
+			}()
+		}
+	}()
+	return queue
 }
 
 // A day holds what the intervals of one trading day have in common.
@@ -84,13 +120,8 @@ func newDay(m *market.Market, on market.Day) *day {
 	return d
 }
 
-// lookUp returns a resource's index, or records a fault at the row that names it.
-func (d *day) lookUp(table string, row int, resource string) (int, bool) {
-	i, ok := d.resource[resource]
-	if !ok {
-		d.fault(d.Fault(table, row, "resource", fmt.Sprintf("there is no resource %q", resource)))
-	}
-	return i, ok
+func (d *day) unknownResource(table string, row int, name string) market.Fault {
+	return d.Fault(table, row, "resource", fmt.Sprintf("there is no resource %q", name))
 }
 
 func (d *day) inRegion(bus, region string) bool {
@@ -101,6 +132,9 @@ func (d *day) inRegion(bus, region string) bool {
 type period struct {
 	*day
 	Interval
+	findings // its own, so that intervals can be settled side by side
+	bug      error
+
 	result *market.Result
 	hours  Fraction
 	prices priceBook
@@ -115,27 +149,25 @@ type period struct {
 
 // open works out who holds what after an interval's stage.
 func (d *day) open(r *market.Result) *period {
-	p := &period{day: d, result: r, hours: hours(r.Length), earlier: d.holding(r.Interval)}
+	p := &period{day: d, result: r, hours: hours(r.Length)}
 	p.Interval.Interval = r.Interval
+	p.earlier = p.holder()
 	p.prices = newPriceBook(p)
 	p.takePositions()
 	p.takeProcurement()
-	if r.Stage != market.RealTime {
-		d.forward[r.Stage] = append(d.forward[r.Stage], p)
-	}
 	return p
 }
 
-// holding finds the interval of the latest earlier stage that holds iv.
-func (d *day) holding(iv market.Interval) *period {
+// holder finds the interval of the latest earlier stage that holds this one.
+func (p *period) holder() *period {
 	for _, stage := range []market.Stage{market.HourAhead, market.DayAhead} {
-		periods := d.forward[stage]
-		i := sort.Search(len(periods), func(i int) bool { return periods[i].End().After(iv.Start) })
-		if stage >= iv.Stage || i == len(periods) || !periods[i].Start.Before(iv.End()) {
+		periods := p.forward[stage]
+		i := sort.Search(len(periods), func(i int) bool { return periods[i].End().After(p.Start) })
+		if stage >= p.Stage || i == len(periods) || !periods[i].Start.Before(p.End()) {
 			continue
 		}
-		if p := periods[i]; p.Start.After(iv.Start) || p.End().Before(iv.End()) {
-			d.fault(d.Fault("prices", 0, "start", fmt.Sprintf("%s lies only partly inside %s", iv, p.result.Interval)))
+		if outer := periods[i]; outer.Start.After(p.Start) || outer.End().Before(p.End()) {
+			p.fault(p.Fault("prices", 0, "start", fmt.Sprintf("%s lies only partly inside %s", p.result.Interval, outer.result.Interval)))
 		}
 		return periods[i]
 	}
@@ -144,6 +176,7 @@ func (d *day) holding(iv market.Interval) *period {
 
 // settle states the rules for one interval.
 func (p *period) settle() error {
+	p.Lines = make([]Line, 0, len(p.Resources)*3/2)
 	p.settleResources()
 	if p.Scope == market.WholeMarket {
 		if err := p.settlePools(); err != nil {

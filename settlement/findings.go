@@ -53,6 +53,17 @@ func (f *findings) warn(iv market.Interval, text string) {
 	}
 }
 
+// merge adds the findings of one interval.
+func (f *findings) merge(other findings) {
+	for _, fault := range other.found {
+		f.fault(fault)
+	}
+	f.further += other.further
+	for _, d := range other.doubts {
+		f.warn(d.first, d.text)
+	}
+}
+
 func (f *findings) warnings() []string {
 	var texts []string
 	for _, d := range f.doubts {

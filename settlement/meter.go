@@ -12,8 +12,10 @@ import (
 
 func (d *day) indexReadings() {
 	for _, r := range d.Meters {
-		if i, ok := d.lookUp("meters", r.Row, r.Resource); ok {
+		if i, ok := d.resource[r.Resource]; ok {
 			d.readings[i] = append(d.readings[i], r)
+		} else {
+			d.fault(d.unknownResource("meters", r.Row, r.Resource))
 		}
 	}
 	for _, readings := range d.readings {

@@ -102,9 +102,9 @@ func (p *period) takePositions() {
 
 func (p *period) takeAwards() {
 	for _, a := range p.result.Awards {
-		i, ok := p.lookUp("awards", a.Row, a.Resource)
-		switch {
+		switch i, ok := p.resource[a.Resource]; {
 		case !ok:
+			p.fault(p.unknownResource("awards", a.Row, a.Resource))
 		case a.Product == market.Energy:
 			p.held[i].energy = with(p.held[i].energy, holding{a.Product, a.Security, exact.Of(a.MW)})
 		case p.prices.covers(a.Product):

@@ -45,10 +45,11 @@ differences are posted.`,
 			if cleared {
 				a.sayCleared(m)
 			}
+			currency := m.Currency // so that the market, which may be large, can go
 			if dryRun {
-				return a.dryRun(ctx, plan, m.Currency, note)
+				return a.dryRun(ctx, plan, currency, note)
 			}
-			return a.withLedger(ctx, ledger.Create, func(l *ledger.Ledger) error { return a.post(ctx, l, plan, m.Currency, note) })
+			return a.withLedger(ctx, ledger.Create, func(l *ledger.Ledger) error { return a.post(ctx, l, plan, currency, note) })
 		}),
 	}
 	cmd.Flags().StringVar(&source.Cleared, "cleared", "", "settle the results in this `folder`")

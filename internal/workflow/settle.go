@@ -48,7 +48,7 @@ func NewPlan(m *market.Market, o Observer) (*Plan, error) {
 			awards += len(r.Awards)
 		}
 		if awards <= keptAwards || len(p.days) == 1 {
-			day.settled = settled
+			day.settled, day.market = settled, nil
 		}
 	}
 	o.Progress("settling", len(p.days), len(p.days))
