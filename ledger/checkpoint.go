@@ -34,6 +34,11 @@ func (l *Ledger) Checkpoint(ctx context.Context, key *Key) (signed []byte, err e
 	return signed, err
 }
 
+// Signers returns the public keys that have signed the ledger, in the order of their first use.
+func (b *Books) Signers(ctx context.Context) ([]string, error) {
+	return column[string](ctx, b.db, "SELECT public_key FROM signers WHERE leaf < $1 ORDER BY leaf", b.size)
+}
+
 func recordSigner(ctx context.Context, t *tx, log *appender, key *Key, now time.Time) error {
 	known, err := signerTable.all(ctx, t, "public_key = $1", key.Public())
 	if err != nil || len(known) > 0 {

@@ -15,7 +15,7 @@ import (
 // CloseMonth posts a month's true-up of rights and refund of congestion revenue.
 // Closing again changes nothing, since posting a day keeps its month's close right.
 func (l *Ledger) CloseMonth(ctx context.Context, month market.Month, note Note) (o Outcome, err error) {
-	if err := note.check(); err != nil {
+	if err := note.Check(); err != nil {
 		return o, err
 	}
 	err = l.write(ctx, func(t *tx) error {
@@ -69,7 +69,12 @@ func closeDraft(ctx context.Context, q querier, m marketRow, month market.Month,
 	days, versions := make(map[market.Day][]settlement.Interval), []byte("day,version\n")
 	for _, run := range lastVersions(runs) {
 		versions = fmt.Appendf(versions, "%s,%d\n", run.Day, run.Version)
-		if run.Kind == string(SettleRun) {
+		// A day that is void, or has only adjustments, is still to be settled.
+		intervals, err := number(ctx, q, "SELECT COUNT(*) FROM intervals WHERE period = $1 AND version = $2", run.Period, run.Version)
+		if err != nil {
+			return nil, err
+		}
+		if intervals > 0 {
 			if days[market.Day(run.Day)], err = readCloseBasis(ctx, q, m, run.runKey); err != nil {
 				return nil, err
 			}

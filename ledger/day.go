@@ -19,6 +19,9 @@ import (
 type Day struct {
 	draft *draft
 	zone  *time.Location
+
+	adjustments []market.Adjustment
+	carried     map[intervalKey]bool // the intervals of earlier days whose positions it took
 }
 
 // Settle settles one of the days that market.Market.ByDay gives. It touches no ledger.
@@ -33,11 +36,19 @@ func Settle(m *market.Market, day market.Day) (*Day, error) {
 	}()
 	identity := marketRow{Name: m.Name, Currency: string(m.Currency), Digits: int64(m.Currency.Digits()), Timezone: m.Zone.String(), Scope: string(m.Scope)}
 	d, err := settleDraft(identity, m, day)
-	if inputs := <-canonical; err == nil {
-		d.inputs = inputs
-		return &Day{d, m.Zone}, nil
+	inputs := <-canonical
+	if err != nil {
+		return nil, err
 	}
-	return nil, err
+	d.inputs = inputs
+	settled := &Day{draft: d, zone: m.Zone, carried: make(map[intervalKey]bool)}
+	settled.adjustments = slices.DeleteFunc(slices.Clone(m.Adjustments), func(a market.Adjustment) bool { return a.Day != day })
+	for _, r := range m.Results {
+		if r.Day() < day {
+			settled.carried[keyOfInterval(r.Interval)] = true
+		}
+	}
+	return settled, nil
 }
 
 func settleDraft(identity marketRow, m *market.Market, day market.Day) (*draft, error) {
@@ -58,22 +69,24 @@ func settleDraft(identity marketRow, m *market.Market, day market.Day) (*draft, 
 // and there is a second Outcome. Data that changes settled lines is refused
 // without a reason, and data that drops settled intervals even with one.
 func (l *Ledger) Post(ctx context.Context, day *Day, note Note) (outcomes []Outcome, err error) {
-	if err := note.check(); err != nil {
+	if err := note.Check(); err != nil {
 		return nil, err
 	}
-	d := day.draft
-	if err := l.engine.openMonth(ctx, l, string(d.settled.Day.Month())); err != nil {
+	if err := l.engine.openMonth(ctx, l, string(day.draft.settled.Day.Month())); err != nil {
 		return nil, err
 	}
 	err = l.write(ctx, func(t *tx) error {
-		m, err := adopt(ctx, t, d.market)
+		m, err := adopt(ctx, t, day.draft.market)
 		if err != nil {
 			return err
 		}
-		h, err := day.history(ctx, t)
-		if err != nil || h.repeats(d) {
-			outcomes = []Outcome{h.unchanged(d)}
+		d, h, err := day.admit(ctx, t, nil)
+		if err != nil {
 			return err
+		}
+		if h.repeats(d) {
+			outcomes = []Outcome{h.unchanged(d)}
+			return nil
 		}
 		outcomes, err = l.postAndReclose(ctx, t, m, d, h, note)
 		return err
@@ -90,13 +103,14 @@ func (l *Ledger) Preview(ctx context.Context, days iter.Seq[*Day]) (outcomes []O
 	err = l.snapshot(ctx, func(q querier) error {
 		pending := make(map[market.Month]map[market.Day][]settlement.Interval)
 		var m marketRow
+		previewed := make(map[string]bool)
 		for day := range days {
-			o, err := day.preview(ctx, q)
+			o, s, err := day.preview(ctx, q, previewed)
 			if err != nil {
 				return err
 			}
+			previewed[o.Period] = true
 			if outcomes = append(outcomes, o); !o.Unchanged {
-				s := day.draft.settled
 				if m = day.draft.market; pending[s.Day.Month()] == nil {
 					pending[s.Day.Month()] = make(map[market.Day][]settlement.Interval)
 				}
@@ -117,36 +131,31 @@ func (l *Ledger) Preview(ctx context.Context, days iter.Seq[*Day]) (outcomes []O
 	return outcomes, err
 }
 
-func (day *Day) preview(ctx context.Context, q querier) (Outcome, error) {
+func (day *Day) preview(ctx context.Context, q querier, previewed map[string]bool) (Outcome, *settlement.Settlement, error) {
 	held, err := marketTable.all(ctx, q, "TRUE")
 	if err == nil && len(held) > 0 {
 		err = held[0].checkSame(day.draft.market)
 	}
 	if err != nil {
-		return Outcome{}, err
+		return Outcome{}, nil, err
 	}
-	h, err := day.history(ctx, q)
-	if err != nil || h.repeats(day.draft) {
-		return h.unchanged(day.draft), err
+	d, h, err := day.admit(ctx, q, previewed)
+	switch {
+	case err != nil:
+		return Outcome{}, nil, err
+	case h.repeats(d):
+		return h.unchanged(d), d.settled, nil
 	}
-	return day.draft.draw(ctx, q, h, discard)
+	o, err := d.draw(ctx, q, h, discard)
+	return o, d.settled, err
 }
 
 func discard(entry) error { return nil }
 
-// history returns what the day is to follow, if it may.
-func (day *Day) history(ctx context.Context, q querier) (history, error) {
-	h, err := historyOf(ctx, q, day.draft.period, latest)
-	if err != nil {
-		return h, err
-	}
-	return h, h.checkNoneDropped(day.draft, day.zone)
-}
-
 // Void posts a version that reverses a day, which may then be settled afresh.
 // If the month is closed, the close is corrected too.
 func (l *Ledger) Void(ctx context.Context, day market.Day, note Note) (outcomes []Outcome, err error) {
-	if err := note.check(); err != nil {
+	if err := note.Check(); err != nil {
 		return nil, err
 	}
 	if strings.TrimSpace(note.Reason) == "" {

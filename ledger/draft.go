@@ -71,7 +71,7 @@ type entry struct {
 
 // draw works out the next version's entries and hands them to keep, by participant.
 func (d *draft) draw(ctx context.Context, q querier, h history, keep func(entry) error) (Outcome, error) {
-	o := Outcome{Kind: d.kind, Period: d.period, Version: int(h.next.Version), Warnings: d.settled.Warnings}
+	o := Outcome{Kind: d.kind, Period: d.period, Version: int(h.next.Version), Corrects: h.basisChanges, Warnings: slices.Concat(d.settled.Warnings, h.warnings)}
 	for _, participant := range participantsOf(d.target, h.posted) {
 		key := entryKey{h.next, participant}
 		standing, err := h.standingLines(ctx, q, participant)

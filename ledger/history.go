@@ -22,6 +22,10 @@ type history struct {
 	inputs    []inputRow
 	intervals map[intervalKey]bool
 	posted    trialBalance
+
+	// These are what admit finds of the version to come.
+	basisChanges bool
+	warnings     []string
 }
 
 type intervalKey struct {

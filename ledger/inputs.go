@@ -7,6 +7,8 @@ import (
 	"sync"
 
 	"github.com/klauspost/compress/zstd"
+
+	"github.com/gridledger/gridledger/clearing/market"
 )
 
 // blobPart is the most that one row holds, far below either engine's limit.
@@ -90,4 +92,17 @@ func readInputs(ctx context.Context, q querier, run runKey, names ...string) (ma
 		}
 	}
 	return tables, nil
+}
+
+// readMarket returns the market that a run stored: the tables asked for, or else all of it.
+func readMarket(ctx context.Context, q querier, run runKey, names ...string) (*market.Market, error) {
+	tables, err := readInputs(ctx, q, run, names...)
+	if err != nil {
+		return nil, err
+	}
+	m, err := market.FromTables(tables)
+	if err != nil {
+		return nil, damaged("the stored inputs of %s cannot be read: %v", run, err)
+	}
+	return m, nil
 }

@@ -36,6 +36,7 @@ type Item struct {
 	Run     Run
 	Charges []Total
 	Amount  decimal.Decimal
+	Revises bool // the participant has an entry in an earlier version
 }
 
 // Drafts returns the invoices that Issue would issue for a period: one for each
@@ -72,33 +73,35 @@ func (b *Books) Drafts(ctx context.Context, period Period) ([]Invoice, error) {
 	return invoices, nil
 }
 
-// addParties fills in the operator's details from the last data settled, and each participant's from the last that lists it.
+// addParties fills in each party's details from the latest trading day that gives
+// them, so that correcting an old day never brings back an old bank account.
 func (b *Books) addParties(ctx context.Context, drafts map[string]*Invoice) error {
-	wanted, first := maps.Clone(drafts), true
-	for _, run := range slices.Backward(b.runs) {
-		if len(wanted) == 0 {
+	for _, d := range drafts {
+		d.Name, d.Operator, d.DueDays = d.Participant, b.Name, -1
+	}
+	wanted, operatorKnown := maps.Clone(drafts), false
+	// Superseded and voided runs come last, for a party that no standing day lists.
+	for _, run := range slices.Backward(append(b.Runs(Period{}), b.Settled(Period{})...)) {
+		if len(drafts) == 0 || len(wanted) == 0 && operatorKnown {
 			break
 		}
-		if run.Kind != string(SettleRun) {
+		if run.Kind != SettleRun {
 			continue
 		}
-		tables, err := readInputs(ctx, b.db, run.runKey, "market", "participants")
+		m, err := readMarket(ctx, b.db, run.key(), "market", "participants")
 		if err != nil {
 			return err
 		}
-		m, err := market.FromTables(tables)
-		if err != nil {
-			return damaged("the stored inputs of %s cannot be read: %v", run.runKey, err)
-		}
-		if first {
+		if !operatorKnown {
+			operatorKnown = m.Operator+m.OperatorAddress+m.PaymentInstructions != ""
 			for _, d := range drafts {
-				d.Name, d.Operator, d.OperatorAddress = d.Participant, cmp.Or(m.Operator, m.Name), m.OperatorAddress
-				d.PaymentInstructions, d.DueDays = m.PaymentInstructions, m.DueDays
+				if operatorKnown || d.DueDays < 0 {
+					d.Operator, d.OperatorAddress, d.PaymentInstructions, d.DueDays = cmp.Or(m.Operator, m.Name), m.OperatorAddress, m.PaymentInstructions, m.DueDays
+				}
 			}
-			first = false
 		}
 		for _, p := range m.Participants {
-			if d := wanted[p.ID]; d != nil {
+			if d := wanted[p.ID]; d != nil && p.Name+p.Address != "" {
 				d.Name, d.Address = cmp.Or(p.Name, p.ID), p.Address
 				delete(wanted, p.ID)
 			}
@@ -110,7 +113,7 @@ func (b *Books) addParties(ctx context.Context, drafts map[string]*Invoice) erro
 // Issue numbers and records the period's Drafts, all in one transaction, and
 // signs the checkpoint that their receipts lead to. Numbers have no gaps.
 func (l *Ledger) Issue(ctx context.Context, period Period, key *Key, by string) (numbers []int64, err error) {
-	if err := (Note{By: by}).check(); err != nil {
+	if err := (Note{By: by}).Check(); err != nil {
 		return nil, err
 	}
 	if period.First == "" || period.Last == "" {
@@ -143,7 +146,7 @@ func (b *Books) issue(ctx context.Context, t *tx, drafts []Invoice, key *Key, by
 		return nil, err
 	}
 	log, err := openLog(ctx, t)
-	if err != nil {
+	if err := cmp.Or(err, b.prover.load(ctx, t)); err != nil {
 		return nil, err
 	}
 	if err := recordSigner(ctx, t, log, key, b.Time); err != nil {
@@ -159,7 +162,7 @@ func (b *Books) issue(ctx context.Context, t *tx, drafts []Invoice, key *Key, by
 			Name: d.Name, Address: d.Address, Operator: d.Operator, OperatorAddress: d.OperatorAddress,
 			PaymentInstructions: d.PaymentInstructions, Checkpoint: size,
 		}
-		billed, err := bill(ctx, t, row, d.unbilled)
+		billed, err := b.bill(ctx, row, d.unbilled)
 		if err := cmp.Or(err, c.err); err != nil {
 			return nil, err
 		}
@@ -175,19 +178,20 @@ func (b *Books) issue(ctx context.Context, t *tx, drafts []Invoice, key *Key, by
 	)
 }
 
-// bill ties an invoice to the very leaves of its entries.
-func bill(ctx context.Context, t *tx, invoice invoiceRow, runs []runKey) ([]billedRow, error) {
+// bill ties an invoice to the very leaves of its entries, once it has seen that they are as they were posted.
+func (b *Books) bill(ctx context.Context, invoice invoiceRow, runs []runKey) ([]billedRow, error) {
 	var billed []billedRow
 	for _, run := range runs {
-		where, args := ofEntries(run, invoice.Participant)
-		hashes, err := column[string](ctx, t, "SELECT hash FROM log WHERE leaf = (SELECT leaf FROM entries WHERE "+where+")", args...)
+		key := entryKey{run, invoice.Participant}
+		e, err := b.proveEntry(ctx, key, b.size)
 		if err != nil {
 			return nil, err
 		}
-		if len(hashes) == 0 {
-			return nil, damaged("the entry of %s in %s is not in the log", invoice.Participant, run)
+		hash := e.hash()
+		if hash != b.prover.log.leaf(e.Leaf) {
+			return nil, damaged("%s in %s does not match its hash, so it cannot be billed", key.whose(), run)
 		}
-		billed = append(billed, billedRow{entryKey{run, invoice.Participant}, invoice.Number, hashes[0]})
+		billed = append(billed, billedRow{key, invoice.Number, hash})
 	}
 	return billed, nil
 }
@@ -241,6 +245,11 @@ func (b *Books) Items(ctx context.Context, invoice Invoice) ([]Item, error) {
 		if err != nil {
 			return nil, err
 		}
+		earlier, err := number(ctx, b.db, "SELECT COUNT(*) FROM entries WHERE period = $1 AND version < $2 AND participant = $3", args...)
+		if err != nil {
+			return nil, err
+		}
+		items[i].Revises = earlier > 0
 		for _, p := range postings {
 			total := Total{run.Day, p.Participant, settlement.Charge(p.Charge), b.market.money(p.Amount)}
 			items[i].Charges, items[i].Amount = append(items[i].Charges, total), items[i].Amount.Add(total.Amount)

@@ -101,3 +101,15 @@ func TestPeriods(t *testing.T) {
 		}
 	}
 }
+
+func TestAnInvoiceHasTheLatestDaysDetails(t *testing.T) {
+	d := openDesk(t, places["sqlite"](t))
+	d.post(sample{day: july14, settings: "payment_instructions,OLD"}, "")
+	d.post(sample{day: july15, settings: "payment_instructions,NEW\ndue_days,10"}, "")
+	d.post(sample{day: july14, rightMW: 5, settings: "payment_instructions,OLD"}, "a forgotten right")
+	_, err := d.postTables(july16, adjustmentAlone("fee", july16))
+	must(t, err)
+	d.issue(wholeMonth(july))
+	invoice := invoicesOf(d, "City")[0]
+	equal(t, "details", fmt.Sprint(invoice.Operator, " ", invoice.PaymentInstructions, " ", invoice.DueDays, " ", invoice.Name), "Sample Grid NEW 10 City Light")
+}

@@ -12,8 +12,8 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"regexp"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/pressly/goose/v3"
@@ -57,7 +57,12 @@ type Refusal struct {
 	// NeedsReason marks a settlement that lacked only a reason. Changes is what it would change.
 	NeedsReason bool
 	Changes     []Change
+
+	wrapped error
 }
+
+// Unwrap returns ErrDamaged if that is why the ledger was refused.
+func (r *Refusal) Unwrap() error { return r.wrapped }
 
 func (r *Refusal) Error() string { return r.Cause }
 
@@ -72,6 +77,8 @@ type engine interface {
 	// tables lists the tables that exist, or says why the place cannot hold a ledger.
 	tables(ctx context.Context, db *sql.DB) ([]string, error)
 	migrate(ctx context.Context, db *sql.DB) error
+	// checkSchema reports an error if the tables or views are not as the migrations made them.
+	checkSchema(ctx context.Context, q querier) error
 	// openMonth makes ready to store a month's lines.
 	openMonth(ctx context.Context, l *Ledger, month string) error
 	// lock makes t the only writer until it ends.
@@ -79,11 +86,14 @@ type engine interface {
 	insert(ctx context.Context, t *tx, rows bulk) error
 }
 
+// likeURL matches a mistyped URL too, which must not become the name of a file.
+var likeURL = regexp.MustCompile(`(?i)://|password=|^\s*postgres\w*(:|/.*@)`)
+
 // Open opens the ledger at a file path or a postgres:// URL, bringing its schema
 // up to date if it may write.
 func Open(ctx context.Context, location string, access Access) (*Ledger, error) {
 	connect := connectSQLite
-	if strings.Contains(location, "://") || strings.Contains(location, "password=") {
+	if likeURL.MatchString(location) {
 		connect = connectPostgres
 	}
 	db, engine, err := connect(location, access)

@@ -124,8 +124,12 @@ func (s sample) read() (*market.Market, error) {
 		tables["meters"] = fmt.Sprintf("start,minutes,resource,mwh\n%sT14:00Z,45,L,%s\n", s.day, s.cityMWh)
 	}
 	if s.adjustment != "" {
-		tables["adjustments"] = fmt.Sprintf("reference,day,participant,amount,reason\nD-1,%s,City,%s,dispute upheld\n", s.day, s.adjustment)
+		tables["adjustments"] = fmt.Sprintf("reference,day,participant,amount,reason\nD-%s,%[1]s,City,%s,dispute upheld\n", s.day, s.adjustment)
 	}
+	return readTables(tables)
+}
+
+func readTables(tables map[string]string) (*market.Market, error) {
 	files := make(fstest.MapFS)
 	for name, text := range tables {
 		files[name+".csv"] = &fstest.MapFile{Data: []byte(text)}

@@ -74,7 +74,7 @@ func TestAWrongDatabaseIsRefusedButASchemaBesideItServes(t *testing.T) {
 	_, err := Open(t.Context(), url, Create)
 	refused(t, err, `other tables, such as "payments"`)
 
-	url += "&search_path=books"
+	url += "&search_path=Books"
 	d := openDesk(t, url)
 	d.month()
 	d.verify()
@@ -91,6 +91,7 @@ func TestNoMessageHoldsAPassword(t *testing.T) {
 		with(secret), with(secret + "@" + secret), with("1/" + secret), with(secret + "%zz"), with("#" + secret), with(secret) + "&sslmode=bogus",
 		strings.Replace(with(secret), "postgres:", "postgress:", 1), strings.Replace(with(secret), "127.0.0.1:", "127.0.0.1:x", 1),
 		strings.Replace(good, ":"+pgtest.Password, "", 1) + "&password=" + secret, "host=127.0.0.1 password=" + secret,
+		"postgres:/clerk:" + secret + "@127.0.0.1/db", "postgres//clerk:" + secret + "@127.0.0.1/db",
 	} {
 		if _, err := Open(t.Context(), url, Create); err == nil || strings.Contains(err.Error(), secret) {
 			t.Errorf("%s gave %v", url, err)
@@ -174,6 +175,11 @@ func TestTheDocumentedRolesDoTheirJobsAndNoMore(t *testing.T) {
 	lines, err := number(t.Context(), monitor.db, "SELECT COUNT(*) FROM line_items")
 	must(t, err)
 	equal(t, "lines", lines, monitor.verify().Lines)
+
+	_, shadowed := settler.db.ExecContext(t.Context(), `CREATE TEMP TABLE postings (LIKE public.postings);
+		INSERT INTO public.postings VALUES ('2026-07-14', 2, 'Gen', 'gift', 'participant:Gen', -100);
+		INSERT INTO entries VALUES (999, 'salt', '2026-07-14', 2, 'Gen')`)
+	equal(t, "an unbalanced entry behind a temporary table is refused", strings.Contains(fmt.Sprint(shadowed), "does not balance"), true)
 
 	_, posting := monitor.Post(t.Context(), sample{day: "2026-08-01"}.prepare(t), Note{})
 	_, unguarding := settler.db.ExecContext(t.Context(), "DROP TRIGGER append_only ON lines_2026_07")

@@ -54,7 +54,7 @@ func (b *Books) Payments(ctx context.Context, f Filter) ([]Payment, error) {
 // RecordPayments records those payments whose references are new, and returns how
 // many they were. If any is wrong none is recorded, and the error is a market.Faults.
 func (l *Ledger) RecordPayments(ctx context.Context, payments []Payment, by string) (recorded int, err error) {
-	if err := (Note{By: by}).check(); err != nil {
+	if err := (Note{By: by}).Check(); err != nil {
 		return 0, err
 	}
 	err = l.write(ctx, func(t *tx) error {
@@ -62,11 +62,12 @@ func (l *Ledger) RecordPayments(ctx context.Context, payments []Payment, by stri
 		if err != nil {
 			return err
 		}
-		fresh, err := b.newPayments(ctx, payments)
+		now, err := l.clock(ctx, t)
 		if err != nil {
 			return err
 		}
-		now, err := l.clock(ctx, t)
+		b.Time = now.In(b.Zone)
+		fresh, err := b.newPayments(ctx, payments)
 		if err != nil {
 			return err
 		}
@@ -88,9 +89,16 @@ func (l *Ledger) RecordPayments(ctx context.Context, payments []Payment, by stri
 	return recorded, err
 }
 
+// CheckPayments returns the faults for which RecordPayments would refuse these payments, and records nothing.
+func (b *Books) CheckPayments(ctx context.Context, payments []Payment) error {
+	_, err := b.newPayments(ctx, payments)
+	return err
+}
+
 // A cashBook checks new payments against the invoices and the payments before them.
 type cashBook struct {
 	market   marketRow
+	today    market.Day
 	invoices map[int64]*Invoice
 	known    map[string]Payment
 	faults   market.Faults
@@ -105,7 +113,7 @@ func (b *Books) newPayments(ctx context.Context, payments []Payment) ([]Payment,
 	if err != nil {
 		return nil, err
 	}
-	book := cashBook{market: b.market, invoices: make(map[int64]*Invoice), known: make(map[string]Payment)}
+	book := cashBook{market: b.market, today: market.DayOf(b.Time), invoices: make(map[int64]*Invoice), known: make(map[string]Payment)}
 	for i := range invoices {
 		book.invoices[invoices[i].Number] = &invoices[i]
 	}
@@ -132,7 +140,7 @@ func (book *cashBook) admit(p *Payment) bool {
 	known, repeated := book.known[p.Reference]
 	_, badDay := market.ParseDay(string(p.Day))
 	switch c.units(p.Amount); {
-	case p.Reference == "" || Note{Reason: p.Reference}.check() != nil:
+	case p.Reference == "" || Note{Reason: p.Reference}.Check() != nil:
 		book.fault(*p, "reference", "a payment needs a reference of one line")
 	case badDay != nil:
 		book.fault(*p, "day", badDay.Error())
@@ -142,6 +150,10 @@ func (book *cashBook) admit(p *Payment) bool {
 		book.fault(*p, "amount", "a payment cannot be zero")
 	case invoice == nil:
 		book.fault(*p, "invoice", fmt.Sprintf("no invoice %d has been issued", p.Invoice))
+	case p.Day > book.today.Add(1): // the bank may be a zone ahead
+		book.fault(*p, "day", fmt.Sprintf("%s is in the future", p.Day))
+	case p.Day < min(invoice.Period.First, invoice.IssuedOn):
+		book.fault(*p, "day", fmt.Sprintf("%s is before the period of invoice %d, %s", p.Day, p.Invoice, invoice.Period))
 	case p.Participant != "" && p.Participant != invoice.Participant:
 		book.fault(*p, "participant", fmt.Sprintf("invoice %d is to %s, not %s", p.Invoice, invoice.Participant, p.Participant))
 	case repeated && (known.Invoice != p.Invoice || known.Day != p.Day || !known.Amount.Equal(p.Amount)):

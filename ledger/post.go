@@ -29,7 +29,8 @@ type Note struct {
 
 const maxNote = 1000 // characters
 
-func (n Note) check() error {
+// Check returns the Refusal that any write would give for the note, if it is not plain text.
+func (n Note) Check() error {
 	for _, text := range []string{n.By, n.Reason} {
 		if !utf8.ValidString(text) || strings.ContainsFunc(text, unicode.IsControl) || utf8.RuneCountInString(text) > maxNote {
 			return refuse("a name or a reason must be one line of at most %d characters, not %.60q", maxNote, text)
@@ -45,7 +46,7 @@ type Outcome struct {
 	Version   int
 	Run       int64 // 0 unless it was posted just now
 	Unchanged bool  // Version was there already, and nothing is posted
-	Corrects  bool  // it changes settled lines
+	Corrects  bool  // it changes what was settled
 	Reason    string
 	Lines     int
 	Changes   []Change
@@ -57,7 +58,7 @@ func (o Outcome) Permitted(note Note) error {
 	if o.Kind != SettleRun || !o.Corrects || strings.TrimSpace(note.Reason) != "" {
 		return nil
 	}
-	return &Refusal{Cause: fmt.Sprintf("%s is settled already, and this data changes its lines", o.Period), Changes: o.Changes, NeedsReason: true}
+	return &Refusal{Cause: fmt.Sprintf("%s is settled already, and this data changes it", o.Period), Changes: o.Changes, NeedsReason: true}
 }
 
 func (h history) unchanged(d *draft) Outcome {

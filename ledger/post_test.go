@@ -49,7 +49,7 @@ func TestACorrectionNeedsAReasonAndPostsOnlyDifferences(t *testing.T) {
 			{day: july15, rightMW: 50, cityMWh: "55"},
 		} {
 			_, err := d.Post(t.Context(), changed.prepare(t), Note{Reason: " "})
-			refused(t, err, "changes its lines")
+			refused(t, err, "is settled already")
 		}
 		corrected := sample{day: july15, rightMW: 60, cityMWh: "55", adjustment: "5"}
 		_, err := d.Post(t.Context(), corrected.prepare(t), Note{})

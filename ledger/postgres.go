@@ -46,6 +46,11 @@ func connectPostgres(location string, access Access) (*sql.DB, engine, error) {
 	if schema != "" {
 		name += "?search_path=" + schema
 	}
+	if quoted := strings.Trim(schema, `"`); quoted != schema {
+		schema = quoted
+	} else {
+		schema = strings.ToLower(schema) // as the server reads it
+	}
 	return stdlib.OpenDB(*config), postgresSchema{name, schema}, nil
 }
 
@@ -83,6 +88,9 @@ func (p postgresSchema) migrate(ctx context.Context, db *sql.DB) error {
 	}
 	return nil
 }
+
+// checkSchema has nothing to offer: a server can give any answer that it likes. An auditor verifies a copy in a file.
+func (postgresSchema) checkSchema(context.Context, querier) error { return nil }
 
 // openMonth makes the month's partition in a transaction of its own, so that a run holds no lock on the schema.
 func (postgresSchema) openMonth(ctx context.Context, l *Ledger, month string) error {

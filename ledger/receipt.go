@@ -47,6 +47,10 @@ type provenEntry struct {
 	proof
 }
 
+func (e provenEntry) hash() string {
+	return entryHash(e.Previous, e.entryRow, e.Postings, lineTable.digestOf(e.Lines))
+}
+
 // compact rows are written as arrays of cells, since there may be very many.
 type compact[R any] []R
 
@@ -96,6 +100,17 @@ func (b *Books) Receipt(ctx context.Context, invoice int64) ([]byte, error) {
 	r := &receipt{Format: encodingName, Market: b.market, Invoice: provenInvoice{invoiceRow: rows[0]}}
 	if err := b.fill(ctx, r); err != nil {
 		return nil, err
+	}
+	signers, err := b.Signers(ctx)
+	if err != nil {
+		return nil, err
+	}
+	signed, err := openCheckpoint(r.Checkpoint, signers...)
+	if err == nil {
+		err = r.checkInclusion(signed)
+	}
+	if err != nil {
+		return nil, damaged("invoice %d is no longer as it was issued: %v", invoice, err)
 	}
 	var text bytes.Buffer
 	err = json.NewEncoder(&text).Encode(r)

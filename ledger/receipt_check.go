@@ -32,7 +32,7 @@ type Proven struct {
 // the invoice and its lines are in the log that the key signed, that they add up,
 // and that each line's arithmetic holds. If the data is no receipt at all, or the
 // key no key, the error is a Refusal.
-func CheckReceipt(data []byte, publicKey string) (*Proven, error) {
+func CheckReceipt(data []byte, publicKeys ...string) (*Proven, error) {
 	var r receipt
 	decoder := json.NewDecoder(bytes.NewReader(data))
 	decoder.DisallowUnknownFields()
@@ -42,7 +42,7 @@ func CheckReceipt(data []byte, publicKey string) (*Proven, error) {
 	if r.Format != encodingName {
 		return nil, refuse("that receipt is in the format %.40q, and this release reads %q", r.Format, encodingName)
 	}
-	signed, err := openCheckpoint(r.Checkpoint, publicKey)
+	signed, err := openCheckpoint(r.Checkpoint, publicKeys...)
 	if err != nil {
 		return nil, fmt.Errorf("the receipt's checkpoint does not hold: %w", err)
 	}
@@ -62,7 +62,7 @@ func (r *receipt) checkInclusion(signed checkpoint) error {
 	}
 	var billed []billedRow
 	for i, e := range slices.Concat(r.Entries, r.Earlier) {
-		hash := entryHash(e.Previous, e.entryRow, e.Postings, lineTable.digestOf(e.Lines))
+		hash := e.hash()
 		if e.Participant != r.Invoice.Participant || !signed.includes(e.Leaf, hash, e.Path) {
 			return fmt.Errorf("the lines of %s are not those in the signed log", e.runKey)
 		}

@@ -1,6 +1,7 @@
 package ledger
 
 import (
+	"cmp"
 	"context"
 	"database/sql"
 	"database/sql/driver"
@@ -11,6 +12,7 @@ import (
 	"net/url"
 	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -66,7 +68,7 @@ func (f sqliteFile) tables(ctx context.Context, db *sql.DB) ([]string, error) {
 		case sqlitecode.SQLITE_NOTADB:
 			return nil, refuse("%s is not a gridledger ledger: it is not an SQLite database", f)
 		case sqlitecode.SQLITE_CORRUPT:
-			return nil, refuse("%s is damaged or cut short: %v", f, err)
+			return nil, &Refusal{Cause: fmt.Sprintf("%s is damaged or cut short: %v", f, err), wrapped: ErrDamaged}
 		}
 	}
 	if err != nil {
@@ -81,6 +83,38 @@ func (f sqliteFile) tables(ctx context.Context, db *sql.DB) ([]string, error) {
 
 func (sqliteFile) migrate(ctx context.Context, db *sql.DB) error {
 	return runMigrations(ctx, db, goose.DialectSQLite3, "sqlite")
+}
+
+// checkSchema compares the file's definitions with a new ledger's, and its indexes with their tables.
+// Guards are left out: one that is missing changes no answer.
+func (f sqliteFile) checkSchema(ctx context.Context, q querier) error {
+	fresh, err := sql.Open("sqlite", ":memory:")
+	if err != nil {
+		return err
+	}
+	defer fresh.Close()
+	fresh.SetMaxOpenConns(1) // each connection would have a database of its own
+	if err := f.migrate(ctx, fresh); err != nil {
+		return err
+	}
+	const definitions = "SELECT name || ' ' || sql FROM sqlite_schema WHERE type <> 'trigger' AND sql NOT NULL AND name NOT IN ('sqlite_sequence', $1)"
+	want, badWant := column[string](ctx, fresh, definitions, formatTable)
+	got, badGot := column[string](ctx, q, definitions, formatTable)
+	verdicts, badCheck := column[string](ctx, q, `
+		SELECT integrity_check FROM (SELECT DISTINCT tbl_name FROM sqlite_schema WHERE type = 'index'), pragma_integrity_check(tbl_name)
+		WHERE integrity_check <> 'ok'`)
+	if err := cmp.Or(badWant, badGot, badCheck); err != nil {
+		return err
+	}
+	for _, definition := range want {
+		if name, _, _ := strings.Cut(definition, " "); !slices.Contains(got, definition) {
+			return damaged("the definition of %s has been changed", name)
+		}
+	}
+	if len(verdicts) > 0 {
+		return damaged("SQLite finds the file unsound: %s", verdicts[0])
+	}
+	return nil
 }
 
 func (sqliteFile) openMonth(context.Context, *Ledger, string) error { return nil }

@@ -36,11 +36,38 @@ func (table[R]) columns() []string {
 	return names
 }
 
+// strict makes cells refuse a value of another type. SQLite would find such a value
+// unequal to its twin, and so report other sums, while its hash stayed the same.
+func strict(table string, cells []any) []any {
+	for i, cell := range cells {
+		switch to := cell.(type) {
+		case *string:
+			cells[i] = strictCell[string]{table, to}
+		case *int64:
+			cells[i] = strictCell[int64]{table, to}
+		}
+	}
+	return cells
+}
+
+type strictCell[T string | int64] struct {
+	table string
+	to    *T
+}
+
+func (c strictCell[T]) Scan(stored any) error {
+	value, ok := stored.(T)
+	if *c.to = value; !ok {
+		return damaged("the table %s holds a value of the wrong type", c.table)
+	}
+	return nil
+}
+
 // each calls do for every row that meets a condition, in order.
 func (t table[R]) each(ctx context.Context, q querier, do func(R) error, where string, args ...any) error {
 	var row R
 	query := fmt.Sprintf("SELECT %s FROM %s WHERE %s ORDER BY %s", strings.Join(t.columns(), ", "), t.name, where, t.order)
-	return scan(ctx, q, cellsOf(&row), func() error { return do(row) }, query, args...)
+	return scan(ctx, q, strict(t.name, cellsOf(&row)), func() error { return do(row) }, query, args...)
 }
 
 // all returns the rows that meet a condition, in order.

@@ -21,9 +21,9 @@ type Checks struct {
 	Replay bool
 
 	// Checkpoint is a signed checkpoint kept from before, which the log must extend.
-	// It must be signed by PublicKey or, if that is empty, by a key that the log records.
+	// It must be signed by one of PublicKeys or, if there are none, by a key that the log records.
 	Checkpoint []byte
-	PublicKey  string
+	PublicKeys []string
 
 	Progress func(runsDone, runs int) // may be nil
 }
@@ -43,7 +43,10 @@ func (l *Ledger) Verify(ctx context.Context, checks Checks) (Verified, error) {
 	v := &verifier{Checks: checks, seen: make(map[string]int64), stored: make(map[string]bool)}
 	err := l.snapshot(ctx, func(q querier) error {
 		v.q = q
-		return v.verify(ctx)
+		if err := v.verify(ctx); err != nil {
+			return err
+		}
+		return l.engine.checkSchema(ctx, q)
 	})
 	return Verified{
 		Runs: v.seen[runTable.name], Entries: v.seen[entryTable.name], Lines: v.seen[lineTable.name],
@@ -224,14 +227,14 @@ func (v *verifier) checkCheckpoint() error {
 		return nil
 	}
 	keys := v.signers
-	if v.PublicKey != "" {
-		keys = []string{v.PublicKey}
+	if len(v.PublicKeys) > 0 {
+		keys = v.PublicKeys
 	}
 	c, err := openCheckpoint(string(v.Checkpoint), keys...)
 	switch _, unreadable := errors.AsType[*Refusal](err); {
 	case unreadable:
 		return err
-	case errors.Is(err, errUnknownSigner) && v.PublicKey == "":
+	case errors.Is(err, errUnknownSigner) && len(v.PublicKeys) == 0:
 		err = errors.New("it is signed by a key that this ledger has no record of")
 	case err == nil:
 		err = c.extendedBy(v.market, v.log)

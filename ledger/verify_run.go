@@ -165,11 +165,7 @@ func (v *verifier) redraft(ctx context.Context, run runRow) (*draft, error) {
 	case CloseRun:
 		return closeDraft(ctx, v.q, v.market, day.Month(), run.Run, nil)
 	}
-	tables, err := readInputs(ctx, v.q, run.runKey)
-	if err != nil {
-		return nil, err
-	}
-	m, err := market.FromTables(tables)
+	m, err := readMarket(ctx, v.q, run.runKey)
 	if err != nil {
 		return nil, err
 	}

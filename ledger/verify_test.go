@@ -187,6 +187,8 @@ func TestTheDatabaseRefusesChanges(t *testing.T) {
 			}
 		}
 
+		fails("append-only", "INSERT INTO lines SELECT period, version, participant, line + 100, "+strings.Join(lineTable.columns()[4:], ", ")+" FROM lines")
+
 		const oneSide = "INSERT INTO postings VALUES ('2026-07-14', %d, 'Gen', 'gift', 'participant:Gen', -100)"
 		fails("append-only", fmt.Sprintf(oneSide, 1))
 		err := d.write(t.Context(), func(t2 *tx) error {
@@ -197,6 +199,48 @@ func TestTheDatabaseRefusesChanges(t *testing.T) {
 			t.Errorf("an unbalanced entry gave %v", err)
 		}
 		equal(t, "the ledger", d.verify(), before)
+	})
+}
+
+func TestVerifyNoticesWhatChangesAnswersAndNoHash(t *testing.T) {
+	t.Parallel()
+	for want, changes := range map[string][]string{
+		"the table postings holds a value of the wrong type": {
+			"UPDATE sqlite_schema SET sql = replace(sql, 'STRICT,', '') WHERE name = 'postings'", "PRAGMA writable_schema = RESET",
+			"UPDATE postings SET account = CAST(account AS BLOB) WHERE account = 'participant:Gen'",
+		},
+		"the definition of postings has been changed": {
+			"UPDATE sqlite_schema SET sql = replace(sql, 'charge      TEXT', 'charge TEXT COLLATE NOCASE') WHERE name = 'postings'",
+		},
+		"the definition of balances has been changed": {"DROP VIEW balances", "CREATE VIEW balances AS SELECT 'all' AS account, 0 AS balance_minor"},
+		"SQLite finds the file unsound": {
+			"CREATE INDEX extra ON postings (amount) WHERE amount > 0", "UPDATE sqlite_schema SET sql = replace(sql, ' WHERE amount > 0', '') WHERE name = 'extra'",
+		},
+	} {
+		d := openDesk(t, places["sqlite"](t))
+		d.post(sample{day: july15}, "")
+		conn := d.unguarded()
+		for _, change := range append([]string{"PRAGMA writable_schema = ON"}, changes...) {
+			_, err := conn.ExecContext(t.Context(), change)
+			must(t, err)
+		}
+		if _, err := openDesk(t, d.location).Verify(t.Context(), Checks{}); !errors.Is(err, ErrDamaged) || !strings.Contains(err.Error(), want) {
+			t.Errorf("verify gave %v, want %q", err, want)
+		}
+	}
+}
+
+func TestAChangedEntryIsNeitherBilledNorWrittenOut(t *testing.T) {
+	onEachEngine(t, func(t *testing.T, d desk) {
+		d.post(sample{day: july14}, "")
+		d.issue(wholeMonth(july))
+		d.post(sample{day: july15}, "")
+		_, err := d.unguarded().ExecContext(t.Context(), "UPDATE postings SET amount = 2 * amount WHERE participant = 'City'")
+		must(t, err)
+		_, issuing := d.Issue(t.Context(), wholeMonth(july), d.key, "")
+		if _, writing := d.books().Receipt(t.Context(), 1); !errors.Is(issuing, ErrDamaged) || !errors.Is(writing, ErrDamaged) {
+			t.Errorf("issuing gave %v, and the receipt %v", issuing, writing)
+		}
 	})
 }
 
@@ -266,7 +310,7 @@ func TestACheckpointCatchesWhatTheLedgerAloneCannot(t *testing.T) {
 
 		check := func(d desk, signed []byte, publicKey, want string) {
 			t.Helper()
-			_, err := d.Verify(t.Context(), Checks{Checkpoint: signed, PublicKey: publicKey})
+			_, err := d.Verify(t.Context(), Checks{Checkpoint: signed, PublicKeys: strings.Fields(publicKey)})
 			if want == "" && err != nil || want != "" && (err == nil || !strings.Contains(err.Error(), want)) {
 				t.Errorf("verify gave %v, want %q", err, want)
 			}

@@ -8,7 +8,7 @@ import (
 	"io"
 	"iter"
 	"path/filepath"
-	"slices"
+	"regexp"
 	"strings"
 	"unicode"
 
@@ -96,8 +96,16 @@ func fileStem(invoice ledger.Invoice) string {
 		return strings.Join(append([]string{fmt.Sprintf("%s-%06d", kind, invoice.Number)}, hint...), "-")
 	}
 	hash := sha256.Sum256([]byte(invoice.Participant))
-	return strings.Join(slices.Concat([]string{"draft", invoice.Period.String()}, hint, []string{fmt.Sprintf("%x", hash[:5])}), "-")
+	return fmt.Sprintf("draft-%s_%s", invoice.Period, strings.Join(append(hint, fmt.Sprintf("%x", hash[:5])), "-"))
 }
+
+// IsDraft reports whether a file has a name that WriteInvoice gives to a draft for a period.
+func IsDraft(name string, period ledger.Period) bool {
+	found := draftName.FindStringSubmatch(name)
+	return found != nil && found[1] == period.String()
+}
+
+var draftName = regexp.MustCompile(`^draft-([0-9.-]+)_[a-z0-9-]*[0-9a-f]{10}\.(pdf|csv|xlsx)$`)
 
 // A bill is an invoice with all that its documents show.
 type bill struct {
@@ -186,17 +194,17 @@ func (b *bill) byDay() (days, adjustments []subtotal) {
 		if run.Kind == ledger.CloseRun {
 			what = "Close of " + run.Period
 		}
-		if _, listed := rowOf[run.Period]; !listed && (run.Version > 1 || run.Day < b.Period.First) {
+		if _, listed := rowOf[run.Period]; !listed && (item.Revises || run.Day < b.Period.First) {
 			why := fmt.Sprintf("%s (version %d)", cmp.Or(run.Reason, "not billed before"), run.Version)
 			adjustments = append(adjustments, subtotal{string(run.Day), strings.TrimPrefix(what+": "+why, ": "), item.Amount})
 			continue
 		}
-		if run.Version == 1 {
+		if !item.Revises {
 			rowOf[run.Period], days = len(days), append(days, subtotal{label: string(run.Day), detail: what})
 		}
 		row := &days[rowOf[run.Period]]
 		row.amount = row.amount.Add(item.Amount)
-		if run.Version > 1 {
+		if item.Revises {
 			row.detail = strings.TrimPrefix(fmt.Sprintf("%s; includes version %d (%s)", row.detail, run.Version, run.Reason), "; ")
 		}
 	}

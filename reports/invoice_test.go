@@ -1,7 +1,6 @@
 package reports
 
 import (
-	"os"
 	"os/exec"
 	"path/filepath"
 	"regexp"
@@ -107,32 +106,19 @@ func TestANameNeverDecidesAPath(t *testing.T) {
 	stems := make(map[string]string)
 	for _, name := range []string{"../../etc/passwd", `C:\CON`, "Über", "uber", "UBER", "電力", "水力", strings.Repeat("long ", 500)} {
 		stem := fileStem(ledger.Invoice{Participant: name, Period: ledger.Period{First: "2026-07-01", Last: "2026-07-01"}})
-		if other, taken := stems[stem]; taken || !regexp.MustCompile(`^draft-[a-z0-9-]{1,80}$`).MatchString(stem) {
+		if other, taken := stems[stem]; taken || !regexp.MustCompile(`^draft-[a-z0-9_-]{1,80}$`).MatchString(stem) {
 			t.Errorf("%q has the file name %q, as has %q", name, stem, other)
 		}
 		stems[stem] = name
 	}
 }
 
-func TestCheckLinesWantsEveryLineOnce(t *testing.T) {
+func TestADayFirstBilledInALaterVersionIsNoAdjustment(t *testing.T) {
 	l := newLedger(t)
-	settle(t, l, "City", 2, "1", nil, "")
-	books := read(t, l, ledger.AsOf{})
-	proven := &ledger.Proven{Currency: books.Currency, Zone: books.Zone}
-	for line, err := range books.Lines(t.Context(), ledger.Filter{}) {
-		must(t, err)
-		proven.Lines = append(proven.Lines, line)
-	}
-	rows := strings.SplitAfter(written(t, books, "lines", CSV), "\n")
-	for text, want := range map[string]string{
-		rows[0] + rows[2] + strings.Replace(rows[1], "30.00", "30", 1): "",
-		rows[0] + rows[1]:           "has 1 lines, but the signed log has 2",
-		rows[0] + rows[1] + rows[1]: "row 3 of",
-	} {
-		path := filepath.Join(t.TempDir(), "lines.csv")
-		must(t, os.WriteFile(path, []byte(text), 0o666))
-		if err := CheckLines(proven, path); (err == nil) != (want == "") || err != nil && !strings.Contains(err.Error(), want) {
-			t.Errorf("got %v, want %q, for:\n%s", err, want, text)
-		}
+	settle(t, l, "City", 1, "0", nil, "")
+	settle(t, l, "City", 1, "1", nil, "it ran after all")
+	issue(t, l, "2026-07")
+	if text, _ := printLast(t, l); !strings.Contains(text, "By day Day Amount (USD) 2026-07-01 30.00") || strings.Contains(text, "Adjustments") {
+		t.Error(text)
 	}
 }

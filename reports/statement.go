@@ -31,6 +31,11 @@ func lines(ctx context.Context, b *ledger.Books, q Query) (*Table, error) {
 	return linesTable(b.Currency, b.LinesMatching(ctx, q.Filter, q.Lines)), nil
 }
 
+// Lines shows some lines as the report of that name does.
+func Lines(currency market.Currency, lines []ledger.Line) *Table {
+	return linesTable(currency, each(lines))
+}
+
 func linesTable(currency market.Currency, lines iter.Seq2[ledger.Line, error]) *Table {
 	amount := money(currency)
 	return &Table{

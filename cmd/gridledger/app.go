@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"errors"
@@ -11,6 +12,7 @@ import (
 	"path/filepath"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"github.com/gridledger/gridledger/ledger"
 	"github.com/gridledger/gridledger/reports"
@@ -21,14 +23,24 @@ type app struct {
 	stdout   io.Writer
 	console  *console
 	location string // of the ledger
+	unsaid   error  // from the first result that could not be written
 	started  bool   // the arguments were accepted, so an error is no longer one of usage
 }
 
 // does makes a command's body from a function.
 func (a *app) does(run func(ctx context.Context, args []string) error) func(*cobra.Command, []string) error {
 	return func(cmd *cobra.Command, args []string) error {
-		a.started = true
-		return run(cmd.Context(), args)
+		// An empty value is most likely a script's unset variable, and must not fall back to a default.
+		var err error
+		cmd.Flags().Visit(func(f *pflag.Flag) {
+			if f.Value.String() == "" {
+				err = misuse("--%s is empty", f.Name)
+			}
+		})
+		if a.started = true; err == nil {
+			err = run(cmd.Context(), args)
+		}
+		return cmp.Or(err, a.unsaid)
 	}
 }
 
@@ -61,7 +73,8 @@ func (a *app) withLedgerAt(ctx context.Context, location string, access ledger.A
 // say writes one line of results. Names in it cannot steer the terminal.
 func (a *app) say(format string, args ...any) {
 	a.console.clear()
-	fmt.Fprintln(a.stdout, reports.Printable(fmt.Sprintf(format, args...)))
+	_, err := fmt.Fprintln(a.stdout, reports.Printable(fmt.Sprintf(format, args...)))
+	a.unsaid = cmp.Or(a.unsaid, err)
 }
 
 func (a *app) show(t *reports.Table) error {
@@ -71,9 +84,6 @@ func (a *app) show(t *reports.Table) error {
 
 // checkFolder refuses, before any work is done, a place that cannot become a folder.
 func checkFolder(flag, path string) error {
-	if path == "" {
-		return misuse("--%s needs a folder", flag)
-	}
 	for place := filepath.Clean(path); ; place = filepath.Dir(place) {
 		switch info, err := os.Stat(place); {
 		case err == nil && !info.IsDir():
@@ -103,12 +113,18 @@ func (a *app) withBooks(ctx context.Context, access ledger.Access, do func(*ledg
 	})
 }
 
-// checkOverwrite keeps a slip of --out from replacing the ledger itself.
-func (a *app) checkOverwrite(path string) error {
-	target, noTarget := os.Stat(path)
-	books, noBooks := os.Stat(a.ledgerLocation())
-	if noTarget == nil && noBooks == nil && os.SameFile(target, books) {
-		return misuse("--out: %s is the ledger", path)
+// checkOverwrite keeps a slip of --out from replacing what cannot be made again.
+func checkOverwrite(path string) error {
+	if info, err := os.Stat(path); err == nil && info.Mode().IsRegular() {
+		if file, err := os.Open(path); err == nil {
+			defer file.Close()
+			start, _ := io.ReadAll(io.LimitReader(file, 16))
+			for mark, what := range map[string]string{"SQLite format 3": "a ledger", "PRIVATE+KEY+": "a signing key"} {
+				if bytes.HasPrefix(start, []byte(mark)) {
+					return misuse("--out: %s is %s", path, what)
+				}
+			}
+		}
 	}
 	return nil
 }

@@ -21,12 +21,8 @@ anything up to here is rewritten or removed.`,
 		Example: "  gridledger checkpoint --out july.checkpoint",
 		Args:    takes(),
 		RunE: a.does(func(ctx context.Context, _ []string) error {
-			if err := a.checkOverwrite(out); err != nil {
-				return err
-			}
-			return a.withLedger(ctx, ledger.ReadWrite, func(l *ledger.Ledger) error {
-				key, err := a.signingKey(keyFile)
-				if err != nil {
+			return a.withKey(ctx, keyFile, func(l *ledger.Ledger, key *ledger.Key) error {
+				if err := checkOverwrite(out); err != nil {
 					return err
 				}
 				signed, err := l.Checkpoint(ctx, key)

@@ -82,7 +82,7 @@ func (c *console) fail(err error) {
 }
 
 // password finds one in a URL that was typed in the wrong place, and so is quoted back.
-var password = regexp.MustCompile(`(?i)(postgres\w*:/+[^:@\s]*:)\S*(@)|(password=)[^&\s"]*`)
+var password = regexp.MustCompile(`(?i)(postgres\w*[:/]+[^:@\s]*:)\S*(@)|(password=)[^&\s"]*`)
 
 func (c *console) print(text string) {
 	c.mu.Lock()

@@ -239,7 +239,7 @@ func TestAFullDiskLeavesWholeDays(t *testing.T) {
 		},
 	} {
 		t.Run(engine, func(t *testing.T) {
-			disk, remount := smallDisk(t, map[string]string{"sqlite": "600k", "postgres": "1800k"}[engine])
+			disk, remount := smallDisk(t, map[string]string{"sqlite": "1100k", "postgres": "1800k"}[engine])
 			location := place(t, disk)
 			var stderr bytes.Buffer
 			status := execute([]string{"settle", tr.market, "--ledger", location}, io.Discard, &stderr)

@@ -102,7 +102,7 @@ func parseReason(text string) (string, error) {
 	if strings.TrimSpace(text) == "" || strings.HasPrefix(text, "--") {
 		return "", fmt.Errorf("give a reason, such as %q", "late meter data")
 	}
-	return text, nil
+	return text, ledger.Note{Reason: text}.Check()
 }
 
 // styleFlags settle what a lone table cannot say for itself, as a market's settings do.

@@ -41,7 +41,7 @@ Issuing again bills only what is new, and writes all the period's invoices out.`
 			}
 			switch {
 			case o.issue:
-				return a.withLedger(ctx, ledger.ReadWrite, func(l *ledger.Ledger) error { return a.issue(ctx, l, o) })
+				return a.withKey(ctx, o.keyFile, func(l *ledger.Ledger, key *ledger.Key) error { return a.issue(ctx, l, key, o) })
 			case o.period == ledger.Period{}:
 				return a.withBooks(ctx, ledger.ReadOnly, func(_ *ledger.Ledger, b *ledger.Books) error { return a.rewrite(ctx, b, o) })
 			}
@@ -62,7 +62,7 @@ Issuing again bills only what is new, and writes all the period's invoices out.`
 }
 
 func (a *app) draft(ctx context.Context, books *ledger.Books, o invoiceOptions) error {
-	drafts, err := books.Drafts(ctx, o.period)
+	drafts, paths, err := workflow.WriteDrafts(ctx, books, o.period, o.out, a.console)
 	if err != nil {
 		return err
 	}
@@ -71,15 +71,11 @@ func (a *app) draft(ctx context.Context, books *ledger.Books, o invoiceOptions) 
 		return nil
 	}
 	a.say("Drafted %s for %s. To issue them, add --issue.", counted(len(drafts), "invoice", "invoices"), o.period)
-	return a.writeInvoices(ctx, books, drafts, o.out)
+	return a.listInvoices(books, drafts, paths)
 }
 
 // issue writes out the period's earlier invoices too, so that running it again finishes a job that was cut short.
-func (a *app) issue(ctx context.Context, l *ledger.Ledger, o invoiceOptions) error {
-	key, err := a.signingKey(o.keyFile)
-	if err != nil {
-		return err
-	}
+func (a *app) issue(ctx context.Context, l *ledger.Ledger, key *ledger.Key, o invoiceOptions) error {
 	numbers, err := l.Issue(ctx, o.period, key, o.by)
 	if err != nil {
 		return err
@@ -127,6 +123,13 @@ func (a *app) writeInvoices(ctx context.Context, books *ledger.Books, invoices [
 	paths, err := workflow.WriteInvoices(ctx, books, invoices, dir, a.console)
 	if err != nil || len(paths) == 0 {
 		return err
+	}
+	return a.listInvoices(books, invoices, paths)
+}
+
+func (a *app) listInvoices(books *ledger.Books, invoices []ledger.Invoice, paths []string) error {
+	if slices.ContainsFunc(invoices, func(i ledger.Invoice) bool { return i.Amount.IsPositive() && i.PaymentInstructions == "" }) {
+		a.console.Warn("the invoices do not say where to pay: the market has no setting payment_instructions")
 	}
 	var rows [][]string
 	for i, invoice := range invoices {

@@ -8,6 +8,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -17,6 +18,7 @@ import (
 
 func (a *app) keyCommand() *cobra.Command {
 	var keyFile string
+	var all bool
 	cmd := &cobra.Command{
 		Use:   "key",
 		Short: "Print the public key that checks receipts and checkpoints",
@@ -24,7 +26,16 @@ func (a *app) keyCommand() *cobra.Command {
 Publish it: participants and auditors need it, and it lets nobody sign.`,
 		Example: "  gridledger key > operator.pub",
 		Args:    takes(),
-		RunE: a.does(func(context.Context, []string) error {
+		RunE: a.does(func(ctx context.Context, _ []string) error {
+			if all {
+				return a.withBooks(ctx, ledger.ReadOnly, func(_ *ledger.Ledger, books *ledger.Books) error {
+					signers, err := books.Signers(ctx)
+					for _, signer := range signers {
+						a.say("%s", signer)
+					}
+					return err
+				})
+			}
 			key, err := a.signingKey(keyFile)
 			if err == nil {
 				a.say("%s", key.Public())
@@ -33,6 +44,7 @@ Publish it: participants and auditors need it, and it lets nobody sign.`,
 		}),
 	}
 	keyFlag(cmd, &keyFile)
+	cmd.Flags().BoolVar(&all, "all", false, "print every key that has signed the ledger")
 	return cmd
 }
 
@@ -57,11 +69,33 @@ func (a *app) signingKey(path string) (*ledger.Key, error) {
 	return key, err
 }
 
-func publicKeyFlag(cmd *cobra.Command, key *string) {
-	parsedFlag(cmd, key, "public-key", func(text string) (string, error) {
-		if _, err := os.Stat(text); err != nil && strings.Count(text, "+") >= 2 {
-			return text, nil
+// withKey opens the ledger for signing. A key that others have not used is allowed, since keys are lost and clerks differ, but never in silence.
+func (a *app) withKey(ctx context.Context, path string, do func(*ledger.Ledger, *ledger.Key) error) error {
+	return a.withBooks(ctx, ledger.ReadWrite, func(l *ledger.Ledger, books *ledger.Books) error {
+		signers, err := books.Signers(ctx)
+		if err != nil {
+			return err
 		}
-		return readText(text)
-	}, "the operator's public `key`, or a file that holds it")
+		key, err := a.signingKey(path)
+		if err != nil {
+			return err
+		}
+		if len(signers) > 0 && !slices.Contains(signers, key.Public()) {
+			a.console.Warn("this key has not signed this ledger before, so what it signs does not verify with the public key already published. " +
+				"Publish them all: gridledger key --all")
+		}
+		return do(l, key)
+	})
+}
+
+func publicKeyFlag(cmd *cobra.Command, keys *[]string) {
+	parsedFlag(cmd, keys, "public-key", func(text string) (keys []string, err error) {
+		if _, missing := os.Stat(text); missing == nil || strings.Count(text, "+") < 2 {
+			text, err = readText(text)
+		}
+		if keys = strings.Fields(text); err == nil && len(keys) == 0 {
+			err = errors.New("the file holds no key")
+		}
+		return keys, err
+	}, "the operator's public `key`, or a file that holds one or more")
 }

@@ -27,8 +27,8 @@ given again as it grows. If any row is wrong, none is recorded.`,
   gridledger report open`,
 		Args: takes("a FILE"),
 		RunE: a.does(func(ctx context.Context, args []string) error {
-			return a.withLedger(ctx, ledger.ReadWrite, func(l *ledger.Ledger) error {
-				rows, recorded, err := workflow.RecordPayments(ctx, l, args[0], style, by, a.console)
+			return a.withBooks(ctx, ledger.ReadWrite, func(l *ledger.Ledger, books *ledger.Books) error {
+				rows, recorded, err := workflow.RecordPayments(ctx, l, books, args[0], style, by, a.console)
 				if err == nil {
 					a.say("Recorded %s; %d recorded before.", counted(recorded, "payment", "payments"), rows-recorded)
 				}

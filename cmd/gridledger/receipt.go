@@ -7,12 +7,16 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/gridledger/gridledger/internal/table"
+	"github.com/gridledger/gridledger/internal/workflow"
 	"github.com/gridledger/gridledger/ledger"
 	"github.com/gridledger/gridledger/reports"
 )
 
 func (a *app) receiptCommand() *cobra.Command {
-	var publicKey, lines string
+	var publicKeys []string
+	var lines string
+	var style table.Style
 	cmd := &cobra.Command{
 		Use:   "receipt FILE --public-key KEY",
 		Short: "Check an invoice against its receipt, without the ledger",
@@ -26,7 +30,7 @@ holds. It needs the receipt, the invoice's lines and the operator's public key.`
 			if err != nil {
 				return err
 			}
-			proven, err := ledger.CheckReceipt([]byte(text), publicKey)
+			proven, err := ledger.CheckReceipt([]byte(text), publicKeys...)
 			if err != nil {
 				return err
 			}
@@ -35,7 +39,7 @@ holds. It needs the receipt, the invoice's lines and the operator's public key.`
 				return misuse("name the invoice's lines with --lines")
 			}
 			lines = cmp.Or(lines, stem+".csv")
-			if err := reports.CheckLines(proven, lines); err != nil {
+			if err := workflow.CheckLines(proven, lines, style); err != nil {
 				return err
 			}
 			invoice := proven.Invoice
@@ -45,7 +49,8 @@ holds. It needs the receipt, the invoice's lines and the operator's public key.`
 			return nil
 		}),
 	}
-	publicKeyFlag(cmd, &publicKey)
+	publicKeyFlag(cmd, &publicKeys)
+	styleFlags(cmd, &style)
 	cmd.Flags().StringVar(&lines, "lines", "", "the invoice's lines, as a CSV `file` or workbook (default the CSV beside the receipt)")
 	required(cmd, "public-key")
 	return cmd

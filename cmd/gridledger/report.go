@@ -170,7 +170,7 @@ func (a *app) write(t *reports.Table, to output) error {
 	}
 	switch {
 	case to.file != "":
-		if err := a.checkOverwrite(to.file); err != nil {
+		if err := checkOverwrite(to.file); err != nil {
 			return err
 		}
 		return table.WriteFile(to.file, func(w io.Writer) error { return t.Write(w, to.format) })

@@ -89,12 +89,9 @@ func (a *app) run(ctx context.Context, source workflow.Source, note ledger.Note,
 
 // writeDocuments writes the draft invoices and the reports, and returns each folder with what it holds.
 func (a *app) writeDocuments(ctx context.Context, books *ledger.Books, period ledger.Period, out string) (files [][2]string, err error) {
-	drafts, err := books.Drafts(ctx, period)
-	if err != nil {
-		return nil, err
-	}
 	invoiceDir, reportDir := filepath.Join(out, "invoices"), filepath.Join(out, "reports")
-	if _, err := workflow.WriteInvoices(ctx, books, drafts, invoiceDir, a.console); err != nil {
+	drafts, _, err := workflow.WriteDrafts(ctx, books, period, invoiceDir, a.console)
+	if err != nil {
 		return nil, err
 	}
 	if len(drafts) > 0 {

@@ -64,7 +64,7 @@ func (a *app) post(ctx context.Context, l *ledger.Ledger, plan *workflow.Plan, c
 	if refusal, ok := errors.AsType[*ledger.Refusal](err); ok && refusal.NeedsReason {
 		var differences strings.Builder
 		if len(refusal.Changes) == 0 {
-			differences.WriteString("No participant's total for any charge would change.\n")
+			differences.WriteString("No total of this day would change, but a line, a load or a right's shortfall would.\n")
 		} else if err := reports.Changes(currency, refusal.Changes).Write(&differences, reports.Terminal); err != nil {
 			return err
 		}

@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -26,16 +27,20 @@ whole, or cut short, shows only against a checkpoint kept from before.`,
   gridledger verify --checkpoint july.checkpoint --public-key operator.pub`,
 		Args: takes(),
 		RunE: a.does(func(ctx context.Context, _ []string) error {
-			if checks.PublicKey != "" && checks.Checkpoint == nil {
+			if checks.PublicKeys != nil && checks.Checkpoint == nil {
 				return misuse("--public-key goes with --checkpoint")
 			}
 			checks.Progress = func(done, total int) { a.console.Progress("verifying", done, total) }
-			return a.withLedger(ctx, ledger.ReadOnly, func(l *ledger.Ledger) error { return a.verify(ctx, l, checks) })
+			err := a.withLedger(ctx, ledger.ReadOnly, func(l *ledger.Ledger) error { return a.verify(ctx, l, checks) })
+			if errors.Is(err, ledger.ErrDamaged) {
+				return errors.New(err.Error()) // here even a file too damaged to open is a failed check, not bad input
+			}
+			return err
 		}),
 	}
 	cmd.Flags().BoolVar(&checks.Replay, "replay", false, "also settle each run again from its stored inputs, and compare")
 	parsedFlag(cmd, &checks.Checkpoint, "checkpoint", readCheckpoint, "also prove that the ledger extends the checkpoint in this `file`")
-	publicKeyFlag(cmd, &checks.PublicKey)
+	publicKeyFlag(cmd, &checks.PublicKeys)
 	return cmd
 }
 

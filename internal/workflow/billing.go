@@ -3,7 +3,10 @@ package workflow
 import (
 	"context"
 	"os"
+	"path/filepath"
 	"runtime"
+	"slices"
+	"strings"
 	"sync"
 
 	"golang.org/x/sync/errgroup"
@@ -13,6 +16,26 @@ import (
 	"github.com/gridledger/gridledger/ledger"
 	"github.com/gridledger/gridledger/reports"
 )
+
+// WriteDrafts writes a period's drafts, and removes any drafts of it that the folder has from before and that no longer stand.
+func WriteDrafts(ctx context.Context, books *ledger.Books, period ledger.Period, dir string, o Observer) (drafts []ledger.Invoice, paths []string, err error) {
+	if drafts, err = books.Drafts(ctx, period); err != nil {
+		return nil, nil, err
+	}
+	if paths, err = WriteInvoices(ctx, books, drafts, dir, o); err != nil {
+		return nil, nil, err
+	}
+	files, _ := os.ReadDir(dir) // with no drafts there may be no folder
+	for _, file := range files {
+		path := filepath.Join(dir, file.Name())
+		if reports.IsDraft(file.Name(), period) && !slices.Contains(paths, strings.TrimSuffix(path, filepath.Ext(path))+".pdf") {
+			if err := os.Remove(path); err != nil {
+				return nil, nil, err
+			}
+		}
+	}
+	return drafts, paths, nil
+}
 
 // WriteInvoices writes each invoice's documents into a folder, and returns the paths of the PDFs.
 func WriteInvoices(ctx context.Context, books *ledger.Books, invoices []ledger.Invoice, dir string, o Observer) ([]string, error) {
@@ -47,7 +70,7 @@ func WriteInvoices(ctx context.Context, books *ledger.Books, invoices []ledger.I
 }
 
 // RecordPayments records the payments in a user's table, and returns how many rows it has and how many were new.
-func RecordPayments(ctx context.Context, l *ledger.Ledger, path string, style table.Style, by string, o Observer) (rows, recorded int, err error) {
+func RecordPayments(ctx context.Context, l *ledger.Ledger, books *ledger.Books, path string, style table.Style, by string, o Observer) (rows, recorded int, err error) {
 	r := table.NewReader(table.File(path), style)
 	reference, invoice, day := r.Required("reference"), r.Required("invoice", "number"), r.Required("day", "date")
 	amount, participant := r.Required("amount").Numeric(), r.Optional("participant")
@@ -63,12 +86,12 @@ func RecordPayments(ctx context.Context, l *ledger.Ledger, path string, style ta
 		})
 	}
 	warnOf(r.Warnings(), o)
-	if err := r.Err(); err != nil {
-		return 0, 0, err
-	}
-
 	var faults market.Faults
-	recorded, err = l.RecordPayments(ctx, payments, by)
+	if r.Err() == nil {
+		recorded, err = l.RecordPayments(ctx, payments, by)
+	} else {
+		err = books.CheckPayments(ctx, slices.DeleteFunc(payments, func(p ledger.Payment) bool { return r.Faulty(p.Row) }))
+	}
 	if err := gather(&faults, err); err != nil {
 		return 0, 0, err
 	}

@@ -254,7 +254,7 @@ BEGIN
     RAISE EXCEPTION 'the ledger is append-only';
 END $$;
 
-CREATE FUNCTION guard(name text) RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+CREATE FUNCTION guard(name text) RETURNS void LANGUAGE plpgsql AS $$
 BEGIN
     EXECUTE format('CREATE TRIGGER append_only BEFORE UPDATE OR DELETE OR TRUNCATE ON %I EXECUTE FUNCTION refuse_change()', name);
     EXECUTE format('ALTER TABLE %I ENABLE ALWAYS TRIGGER append_only', name);
@@ -265,7 +265,7 @@ SELECT guard(name) FROM unnest(ARRAY[
     'pools', 'loads', 'rights', 'invoices', 'billed', 'payments', 'signers', 'checkpoints']) AS name;
 
 -- An entry is written after its postings, and only if they balance; then it takes no more.
-CREATE FUNCTION check_entry() RETURNS trigger LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+CREATE FUNCTION check_entry() RETURNS trigger LANGUAGE plpgsql AS $$
 BEGIN
     IF (SELECT SUM(amount) FROM postings WHERE (period, version, participant) = (NEW.period, NEW.version, NEW.participant)) <> 0 THEN
         RAISE EXCEPTION 'the entry does not balance';
@@ -274,7 +274,7 @@ BEGIN
 END $$;
 CREATE TRIGGER balance BEFORE INSERT ON entries FOR EACH ROW EXECUTE FUNCTION check_entry();
 
-CREATE FUNCTION check_posting() RETURNS trigger LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+CREATE FUNCTION check_posting() RETURNS trigger LANGUAGE plpgsql AS $$
 BEGIN
     IF EXISTS (SELECT FROM entries WHERE (period, version, participant) = (NEW.period, NEW.version, NEW.participant)) THEN
         RAISE EXCEPTION 'the ledger is append-only';
@@ -283,9 +283,25 @@ BEGIN
 END $$;
 CREATE TRIGGER no_rewrite BEFORE INSERT ON postings FOR EACH ROW EXECUTE FUNCTION check_posting();
 
+-- Nothing is added to a run once its own row is there.
+CREATE FUNCTION check_run_is_open() RETURNS trigger LANGUAGE plpgsql AS $$
+BEGIN
+    IF EXISTS (SELECT FROM (SELECT DISTINCT period, version FROM added) AS touched JOIN runs USING (period, version)) THEN
+        RAISE EXCEPTION 'the ledger is append-only';
+    END IF;
+    RETURN NULL;
+END $$;
+
+CREATE FUNCTION seal(name text) RETURNS void LANGUAGE plpgsql AS $$
+BEGIN
+    EXECUTE format('CREATE TRIGGER no_rewrite AFTER INSERT ON %I REFERENCING NEW TABLE AS added EXECUTE FUNCTION check_run_is_open()', name);
+END $$;
+
+SELECT seal(name) FROM unnest(ARRAY['inputs', 'entries', 'lines', 'intervals', 'pools', 'loads', 'rights']) AS name;
+
 -- open_month makes and guards the partition for a month's lines. It runs as the
 -- schema's owner, so that clerks need no right to change the schema.
-CREATE FUNCTION open_month(month text) RETURNS void LANGUAGE plpgsql SECURITY DEFINER SET search_path FROM CURRENT AS $$
+CREATE FUNCTION open_month(month text) RETURNS void LANGUAGE plpgsql SECURITY DEFINER AS $$
 DECLARE
     name text := 'lines_' || replace(month, '-', '_');
 BEGIN
@@ -295,9 +311,19 @@ BEGIN
     IF to_regclass(name) IS NULL THEN
         -- Attaching, unlike PARTITION OF, does not wait for readers.
         EXECUTE format('CREATE TABLE %I (LIKE lines INCLUDING ALL)', name);
-        PERFORM guard(name);
+        PERFORM guard(name), seal(name);
         EXECUTE format('ALTER TABLE lines ATTACH PARTITION %I FOR VALUES FROM (%L) TO (%L)', name, month, month || '~');
     END IF;
 END $$;
-REVOKE EXECUTE ON FUNCTION guard, open_month FROM PUBLIC;
+REVOKE EXECUTE ON FUNCTION guard, seal, open_month FROM PUBLIC;
+
+-- With pg_temp last, no temporary table can stand in for one of ours.
+DO $$
+DECLARE
+    name text;
+BEGIN
+    FOREACH name IN ARRAY ARRAY['guard', 'seal', 'check_entry', 'check_posting', 'check_run_is_open', 'open_month'] LOOP
+        EXECUTE format('ALTER FUNCTION %I SET search_path = %I, pg_temp', name, current_schema());
+    END LOOP;
+END $$;
 -- +goose StatementEnd

@@ -1,31 +1,34 @@
-package reports
+package workflow
 
 import (
 	"fmt"
+	"time"
 
 	"github.com/shopspring/decimal"
 
 	"github.com/gridledger/gridledger/internal/table"
 	"github.com/gridledger/gridledger/ledger"
+	"github.com/gridledger/gridledger/reports"
 )
 
 // CheckLines reports an error unless the table at path holds just the lines that
 // a receipt proves, in any order. Cells are compared by value, so the file may have
 // been through a spreadsheet. If it cannot be read, the error is a market.Faults.
-func CheckLines(proven *ledger.Proven, path string) error {
-	want := linesTable(proven.Currency, each(proven.Lines))
+func CheckLines(proven *ledger.Proven, path string, style table.Style) error {
+	want := reports.Lines(proven.Currency, proven.Lines)
 	unmatched := make(map[string]int)
-	for cells := range want.rowsUntil(new(error)) {
+	for cells := range want.Rows {
 		for i, c := range want.Columns {
 			cells[i] = canonical(c.Kind, cells[i])
 		}
 		unmatched[fmt.Sprintf("%q", cells)]++
 	}
 
-	r := table.NewReader(linesSource(path), table.Style{Zone: proven.Zone})
+	style.Zone = proven.Zone
+	r := table.NewReader(linesSource(path), style)
 	fields := make([]*table.Field, len(want.Columns))
 	for i, c := range want.Columns {
-		if fields[i] = r.Required(c.Name).MayBeBlank(); c.Kind == Number || c.Kind == Money {
+		if fields[i] = r.Required(c.Name).MayBeBlank(); c.Kind == reports.Number || c.Kind == reports.Money {
 			fields[i].Numeric()
 		}
 	}
@@ -65,23 +68,23 @@ func linesSource(path string) table.Source {
 	return source
 }
 
-func readCell(kind Kind, f *table.Field) string {
+func readCell(kind reports.Kind, f *table.Field) string {
 	switch {
 	case f.Blank():
 		return ""
-	case kind == Text:
+	case kind == reports.Text:
 		return f.Text()
-	case kind == Day:
+	case kind == reports.Day:
 		return f.Day()
-	case kind == Time:
-		return instant(f.Time())
+	case kind == reports.Time:
+		return f.Time().Format(time.RFC3339)
 	}
 	return f.Decimal().String()
 }
 
 // canonical drops an amount's trailing zeros, as readCell does.
-func canonical(kind Kind, cell string) string {
-	if amount, err := decimal.NewFromString(cell); err == nil && (kind == Money || kind == Number) {
+func canonical(kind reports.Kind, cell string) string {
+	if amount, err := decimal.NewFromString(cell); err == nil && (kind == reports.Money || kind == reports.Number) {
 		return amount.String()
 	}
 	return cell
