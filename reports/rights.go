@@ -60,7 +60,7 @@ func addTrueUps(ctx context.Context, b *ledger.Books, q Query, totals map[heldRi
 		if run.Kind != ledger.CloseRun || !q.Period.Holds(run.Day.Month().First()) {
 			continue
 		}
-		for line, err := range b.ChargeLines(ctx, run, q.Participant, settlement.FTRTrueUp) {
+		for line, err := range b.LinesMatching(ctx, q.Filter, ledger.Match{Runs: []int64{run.Number}, Charge: settlement.FTRTrueUp}) {
 			if err != nil {
 				return err
 			}
