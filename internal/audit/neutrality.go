@@ -97,6 +97,13 @@ type Imbalance struct {
 	designed bool // a substitution or a surplus, as the rational buyer makes
 }
 
+func (i Imbalance) String() string {
+	if i.Earlier {
+		return "in an earlier stage, " + i.Cause
+	}
+	return i.Cause
+}
+
 // PerHour returns what the cause adds to payments less charges.
 func (i Imbalance) PerHour() exact.Fraction { return i.MW.Mul(i.Price) }
 
@@ -239,10 +246,8 @@ func (s sheet) checkRegion(iv *Interval, region []*Reserve) {
 	}
 	for _, i := range iv.Imbalances(region) {
 		switch {
-		case i.Earlier:
-			s.inform(i.Region, of(iv.Money(i.PerHour())), "in an earlier stage, "+i.Cause)
-		case i.designed && iv.Market.Design == market.RationalBuyer:
-			s.inform(i.Region, of(iv.Money(i.PerHour())), i.Cause)
+		case i.Earlier, i.designed && iv.Market.Design == market.RationalBuyer:
+			s.inform(i.Region, of(iv.Money(i.PerHour())), i.String())
 		default:
 			unexplained = unexplained.Add(i.PerHour())
 			causes = append(causes, fmt.Sprintf("%s (%s MW × %s)", i.Cause, shown(i.MW), shown(i.Price)))

@@ -1,0 +1,119 @@
+package explain
+
+import (
+	"bytes"
+	"encoding/json"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+
+	"github.com/rivo/uniseg"
+
+	"github.com/gridledger/gridledger/reports"
+)
+
+// textWidth is where paragraphs are wrapped.
+const textWidth = 100
+
+// WriteText writes the answer for a terminal. The command gives what to type for a further target.
+func (a *Answer) WriteText(w io.Writer, command func(Target) string) error {
+	var out bytes.Buffer
+	fmt.Fprintln(&out, reports.Printable(a.Title))
+	for _, s := range a.Steps {
+		fmt.Fprintf(&out, "\n%s\n", s.Heading)
+		for _, paragraph := range s.Text {
+			indent(&out, wrap(reports.Printable(paragraph)))
+		}
+		if s.Table == nil {
+			continue
+		}
+		var table strings.Builder
+		if err := s.linked().Write(&table, reports.Terminal); err != nil {
+			return err
+		}
+		if len(s.Text) > 0 {
+			fmt.Fprintln(&out)
+		}
+		indent(&out, table.String())
+	}
+	if len(a.Next) > 0 {
+		fmt.Fprintln(&out, "\nNext")
+	}
+	for _, link := range a.Next {
+		indent(&out, fmt.Sprintf("%s:\n  %s\n", reports.Printable(link.Text), reports.Printable(command(link.Target))))
+	}
+	_, err := w.Write(out.Bytes())
+	return err
+}
+
+func indent(out *bytes.Buffer, text string) {
+	for line := range strings.Lines(text) {
+		out.WriteString("  " + line)
+	}
+}
+
+func wrap(paragraph string) string {
+	var out strings.Builder
+	width := 0
+	for word := range strings.SplitSeq(paragraph, " ") {
+		switch size := uniseg.StringWidth(word); {
+		case width == 0:
+			width = size
+		case width+1+size > textWidth:
+			out.WriteByte('\n')
+			width = size
+		default:
+			out.WriteByte(' ')
+			width += 1 + size
+		}
+		out.WriteString(word)
+	}
+	return out.String() + "\n"
+}
+
+// linked returns the step's table with each row's target in a last column.
+func (s Step) linked() *reports.Table {
+	if s.Targets == nil {
+		return s.Table
+	}
+	var rows [][]string
+	for row := range s.Table.Rows { // a step's rows are listed, and cannot fail
+		rows = append(rows, append(slices.Clip(row), s.Targets[len(rows)].String()))
+	}
+	return &reports.Table{Columns: append(slices.Clip(s.Table.Columns), text("explain")), Rows: reports.Listed(rows)}
+}
+
+// WriteJSON writes the answer as one object. Its tables are written as reports are, with each row's target under "explain".
+func (a *Answer) WriteJSON(w io.Writer) error {
+	type step struct {
+		Heading string          `json:"heading"`
+		Text    []string        `json:"text,omitempty"`
+		Rows    json.RawMessage `json:"rows,omitempty"`
+	}
+	type link struct {
+		Text   string `json:"text"`
+		Target string `json:"target"`
+	}
+	answer := struct {
+		Target string `json:"target"`
+		Title  string `json:"title"`
+		Steps  []step `json:"steps"`
+		Next   []link `json:"next"`
+	}{Target: a.Target.String(), Title: a.Title, Next: []link{}}
+	for _, s := range a.Steps {
+		var rows bytes.Buffer
+		if s.Table != nil {
+			if err := s.linked().Write(&rows, reports.JSON); err != nil {
+				return err
+			}
+		}
+		answer.Steps = append(answer.Steps, step{s.Heading, s.Text, rows.Bytes()})
+	}
+	for _, l := range a.Next {
+		answer.Next = append(answer.Next, link{l.Text, l.Target.String()})
+	}
+	encoder := json.NewEncoder(w)
+	encoder.SetIndent("", "  ")
+	return encoder.Encode(answer)
+}
