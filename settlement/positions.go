@@ -28,7 +28,11 @@ func Positions(m *market.Market, on market.Day) iter.Seq2[*market.Result, []Posi
 			if r.Day() > on || r.Day() < on && !r.End().After(d.start) {
 				continue
 			}
-			if p := d.open(r); r.Day() == on && !yield(r, p.positions()) {
+			p := d.open(r)
+			if r.Stage != market.RealTime {
+				d.forward[r.Stage] = append(d.forward[r.Stage], p)
+			}
+			if r.Day() == on && !yield(r, p.positions()) {
 				return
 			}
 		}
