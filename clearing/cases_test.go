@@ -43,7 +43,8 @@ func mustClear(tb testing.TB, m *market.Market) []market.Result {
 }
 
 func TestPublishedCases(t *testing.T) {
-	for _, name := range []string{"wu-1", "wu-2", "wu-nomogram", "wu-reg-down", "wu-regions", "wu-substitution", "wu-tie-1", "wu-tie-3", "pham-lossless"} {
+	for _, name := range []string{"wu-1", "wu-2", "wu-nomogram", "wu-reg-down", "wu-regions", "wu-substitution", "wu-tie-1", "wu-tie-3", "pham-lossless",
+		"sarkar-lossless", "chicco", "chicco-121", "chicco-121-sensitivity", "chicco-sequential"} {
 		t.Run(name, func(t *testing.T) {
 			dir := filepath.Join("../examples/cases", name)
 			matchExpected(t, mustRead(t, dir), filepath.Join(dir, "expected"))
@@ -94,7 +95,7 @@ func readCells(t *testing.T, path string) map[string]float64 {
 	cells := map[string]float64{}
 	for _, row := range rows[1:] {
 		key := ""
-		for _, column := range []string{"stage", "start", "location", "region", "resource", "constraint", "product"} {
+		for _, column := range []string{"stage", "start", "location", "region", "resource", "constraint", "contingency", "product", "security"} {
 			if at := slices.Index(rows[0], column); at >= 0 {
 				key += row[at] + " "
 			}

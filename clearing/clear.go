@@ -1,9 +1,10 @@
 // Package clearing clears a market: for each interval it finds the awards of
 // energy and reserves that cost least, and the prices that support them.
 //
-// An interval's results depend on its own data alone, and none is returned
-// until code that shares nothing with the solver has proved it optimal.
-// docs/clearing.md gives the mathematics and the rules that break ties.
+// An interval's results depend on its own data alone (with hourly ramps, on its
+// day's earlier intervals too), and none is returned until code that shares
+// nothing with the solver has checked it. docs/clearing.md gives the mathematics
+// and the rules that break ties, and links to a page for each other design.
 package clearing
 
 import (
@@ -33,16 +34,19 @@ func Clear(ctx context.Context, m *market.Market, opts Options) ([]market.Result
 	if err := refusals(m).Err(); err != nil {
 		return nil, err
 	}
-	c, total := newCatalogue(m), len(m.Intervals)
+	c, total := newCatalogue(firstCleared(m)), len(m.Intervals)
 	results, failures := make([]market.Result, total), make([]error, total)
 	advance := progress(opts.Progress, total)
 
 	// Each worker takes a run of neighbouring intervals, as they start each other best.
 	group, running := errgroup.WithContext(ctx)
 	workers := min(runtime.GOMAXPROCS(0), total)
+	if hasHourlyRamps(m) {
+		workers = 1
+	}
 	for w := range workers {
 		group.Go(func() (err error) {
-			clearer := newClearer(c)
+			clearer := designOf(m, c)
 			for i := w * total / workers; i < (w+1)*total/workers; i++ {
 				results[i], err = clearer.clear(running, m.Intervals[i])
 				if failures[i] = err; err != nil && !isUnsolved(err) {
@@ -60,6 +64,18 @@ func Clear(ctx context.Context, m *market.Market, opts Options) ([]market.Result
 		return nil, err
 	}
 	return results, nil
+}
+
+// A design clears one interval after another by one way of buying reserves.
+type design interface {
+	clear(context.Context, market.Interval) (market.Result, error)
+}
+
+func designOf(m *market.Market, c *catalogue) design {
+	if holdsAuctions(m) {
+		return newAuctioneer(m, newClearer(c))
+	}
+	return newClearer(c)
 }
 
 // progress returns a function that counts one more interval as done.
@@ -91,7 +107,9 @@ func newClearer(c *catalogue) *clearer {
 
 func (c *clearer) clear(ctx context.Context, iv market.Interval) (market.Result, error) {
 	now, solve := c.calendar.At(iv), c.solveLinear
-	if c.usesAC() {
+	if c.market.Design == market.Contingency {
+		solve = c.solveSecure
+	} else if c.usesAC() {
 		solve = c.solveAC
 	} else if c.isCurved() {
 		solve = c.solveCurved
@@ -138,12 +156,13 @@ var ErrNoCertificate = certificate.ErrAbsent
 // Check proves from r's certificate, without solving, that r is feasible and
 // optimal for the bids and limits of m, and that its published prices and
 // awards are those that the certificate gives. The error says what does not hold.
+//
+// For the rational buyer it proves that the awards cost least at the published
+// prices, but not that no other prices would pay less. Under an hourly ramp it
+// takes the capacity used before r from m.Results, if they hold that interval.
 func Check(m *market.Market, r market.Result) error {
 	if len(r.Certificate) == 0 {
 		return ErrNoCertificate
-	}
-	if err := unbuilt(m).Err(); err != nil {
-		return err
 	}
 	if err := certificate.NewChecker(m).Check(r, m.Calendar().At(r.Interval)); err != nil {
 		return fmt.Errorf("%s: %w", r.Interval, err)

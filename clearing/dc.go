@@ -123,11 +123,16 @@ func (m *model) ownTerms(id limitID, limit constraint) (terms []simplex.Term) {
 
 // loading returns the MW that x puts on every limit.
 func (n *dcNetwork) loading(x []float64) []float64 {
+	return n.loadingOf(n.grid.Flows(n.injections(x)), x)
+}
+
+// injections returns the MW that x and the shunts put in at each node.
+func (n *dcNetwork) injections(x []float64) []float64 {
 	injections := slices.Clone(n.shunts)
 	for site, node := range n.m.sites {
 		injections[node] += sparse.Dot(n.m.Sums[site], x)
 	}
-	return n.loadingOf(n.grid.Flows(injections), x)
+	return injections
 }
 
 func (n *dcNetwork) loadingOf(flows, x []float64) []float64 {

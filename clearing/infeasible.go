@@ -66,6 +66,10 @@ func explain(ctx context.Context, c *catalogue, iv market.Interval) error {
 	if err != nil {
 		return err
 	}
+	return diagnose(ctx, iv, m, net)
+}
+
+func diagnose(ctx context.Context, iv market.Interval, m *model, net *dcNetwork) (err error) {
 	d := diagnosis{model: m, net: net, eased: map[simplex.Key]int{}}
 	d.easeFirmBlocks()
 	var solver simplex.Solver
@@ -195,12 +199,14 @@ func (d *diagnosis) blameRows() {
 		case limitRow:
 			d.blameAlone(d.describeLimit(limitID(subject)), d.net.limitsMW[subject], shortMW)
 		case balanceRow:
-			d.blameAlone(d.describeBalance(subject, row.Upper), math.NaN(), shortMW)
+			d.blameAlone(d.describeBalance(subject), math.NaN(), shortMW)
 		case spinShareRow:
 			d.blameAlone("the spin_share of "+d.market.SpinShare.String(), math.NaN(), 0)
 		case requirementRow: // named with its blocks
 		case rampRow, noRampRow:
 			d.blame("the ten-minute ramp of %s", d.resources[subject].Name, math.NaN(), 0)
+		case pricedRow, securedRow:
+			d.blame("the demand that %s could give up as reserve", d.resources[subject].Name, math.NaN(), 0)
 		case maximumRow:
 			d.blame("the max_mw of %s", d.resources[subject].Name, row.Upper, shortMW)
 		case minimumRow:
@@ -224,12 +230,12 @@ func (d *diagnosis) describeLimit(id limitID) string {
 	return "the limit of the branch " + limit.name
 }
 
-func (d *diagnosis) describeBalance(island int, shuntMW float64) string {
+func (d *diagnosis) describeBalance(island int) string {
 	text := "the balance of energy supplied and taken"
 	if islands := d.net.grid.Islands; len(islands) > 1 {
 		text += " on the island that holds bus " + d.buses.list[islands[island][0]]
 	}
-	if shuntMW != 0 {
+	if shuntMW := -sumAt(d.net.grid.Islands[island], d.net.shunts); shuntMW != 0 {
 		text += fmt.Sprintf(", where shunts draw %s MW", number.Publish(shuntMW))
 	}
 	return text

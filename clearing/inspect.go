@@ -52,9 +52,6 @@ func (x *Inspection) Check() error {
 	if len(x.result.Certificate) == 0 {
 		return ErrNoCertificate
 	}
-	if err := unbuilt(x.c.market).Err(); err != nil {
-		return err
-	}
 	return x.inspector.checker.Check(*x.result, x.Conditions)
 }
 

@@ -10,7 +10,8 @@ import (
 type rowKind int
 
 const (
-	limitRow       rowKind = iota // its subject is a limitID
+	cutRow         rowKind = iota // its subject is a place in security.cuts
+	limitRow                      // a limitID
 	balanceRow                    // an island
 	spinShareRow                  // none
 	requirementRow                // a place in model.needs
@@ -18,6 +19,8 @@ const (
 	noRampRow
 	maximumRow
 	minimumRow
+	pricedRow  // a buyer, whose reserves are at most what it clears of its priced blocks
+	securedRow // a buyer, whose reserves are at most what it asks to have secured
 )
 
 const subjectBits = 32

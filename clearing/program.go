@@ -20,6 +20,7 @@ const (
 	mvarRow                          // a node
 	lossRow                          // an island
 	apparentRow                      // a limitID: forward for the From end, reverse for the To end
+	titledRow                        // a place in program.titles
 )
 
 // A program is an interval's problem, per unit, for the interior-point method.
@@ -29,6 +30,7 @@ type program struct {
 	ipm.Problem
 	m      *model
 	keys   []simplex.Key    // by row
+	titles []string         // what the rows of the kind titledRow limit
 	bounds []simplex.Column // the model's columns, in MW, as presolving has left them
 }
 

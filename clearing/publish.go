@@ -65,6 +65,7 @@ func (p *publisher) attest(kind, name, detail string, value float64) {
 
 var resourceEvidence = map[rowKind]string{
 	maximumRow: certificate.Maximum, minimumRow: certificate.Minimum, rampRow: certificate.Ramp, noRampRow: certificate.NoRamp,
+	pricedRow: certificate.Priced, securedRow: certificate.Secured,
 }
 
 func (p *publisher) readMultipliers(s *simplex.Solution) {
@@ -73,7 +74,7 @@ func (p *publisher) readMultipliers(s *simplex.Solution) {
 			continue
 		}
 		switch kind, subject := parseKey(s.Rows[i].Key); kind {
-		case limitRow: // the network reads these
+		case limitRow, cutRow: // the network and the contingencies read these
 		case balanceRow:
 			p.balances[subject] = y
 		case spinShareRow:
@@ -117,6 +118,11 @@ func (p *publisher) addEnergyPrices(g *network.DC, prices, lossFactors []float64
 			name = p.buses.list[island[0]]
 		}
 		p.attest(certificate.Reference, name, "", reference)
+		if p.market.LeastCongestion && lossFactors != nil {
+			shift := leastCongestion(island, prices, lossFactors, reference)
+			p.attest(certificate.ReferenceShift, name, "", shift)
+			reference += shift
+		}
 		references[k], energy[k] = reference, number.Publish(reference)
 	}
 	p.result.Prices = make([]market.Price, 0, len(p.buses.list)+4*len(p.needs))
@@ -264,13 +270,13 @@ func (p *publisher) sort() {
 		if a.Location != b.Location {
 			return cmp.Compare(a.Location, b.Location)
 		}
-		return cmp.Compare(a.Product, b.Product)
+		return cmp.Or(cmp.Compare(a.Product, b.Product), compareSecurity(a.Security, b.Security))
 	})
 	slices.SortFunc(r.Procurement, func(a, b market.Procurement) int {
 		return cmp.Or(cmp.Compare(a.Region, b.Region), cmp.Compare(a.Product, b.Product))
 	})
 	slices.SortFunc(r.ShadowPrices, func(a, b market.ShadowPrice) int {
-		return cmp.Or(cmp.Compare(a.Constraint, b.Constraint), a.Flow.Cmp(b.Flow))
+		return cmp.Or(cmp.Compare(a.Constraint, b.Constraint), cmp.Compare(a.Contingency, b.Contingency), a.Flow.Cmp(b.Flow))
 	})
 	r.Certificate = sortedEvidence(r.Certificate)
 }

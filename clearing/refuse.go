@@ -7,6 +7,7 @@ import (
 
 	"github.com/shopspring/decimal"
 
+	"github.com/gridledger/gridledger/clearing/internal/auction"
 	"github.com/gridledger/gridledger/clearing/market"
 )
 
@@ -16,22 +17,22 @@ var largest = decimal.New(1, 9)
 
 // refusals lists everything in m that clearing cannot honour.
 func refusals(m *market.Market) market.Faults {
-	faults := append(unbuilt(m), refusedNetwork(m)...)
+	faults := slices.Concat(refusedNetwork(m), refusedBranches(m), refusedLimits(m), refusedTies(m), refusedBids(m), refusedRequirements(m))
 	if len(m.Intervals) == 0 {
 		faults = append(faults, m.Fault("intervals", 0, "", "there are no intervals to clear: list them with their stage, start and minutes"))
 	}
-	if m.Design != market.Cooptimized {
-		return faults // what its own design would honour is no fault
-	}
-	return slices.Concat(faults, refusedBranches(m), refusedLimits(m), refusedTies(m), refusedBids(m), refusedRequirements(m))
-}
-
-// unbuilt refuses the designs that this release does not have.
-func unbuilt(m *market.Market) (faults market.Faults) {
-	if m.Design != market.Cooptimized {
-		faults = append(faults, m.Fault("market", 0, "", fmt.Sprintf("this release cannot clear the reserves design %s, only %s", m.Design, market.Cooptimized)))
+	switch {
+	case m.Design == market.Contingency:
+		faults = append(faults, refusedByContingencies(m)...)
+	case holdsAuctions(m):
+		faults = append(faults, refusedByAuctions(m)...)
 	}
 	return faults
+}
+
+// cannotHonour begins the cause of a fault that is one only under m's design.
+func cannotHonour(m *market.Market, what string) string {
+	return fmt.Sprintf("the %s design cannot honour %s", m.Design, what)
 }
 
 func refusedBranches(m *market.Market) (faults market.Faults) {
@@ -45,11 +46,11 @@ func refusedBranches(m *market.Market) (faults market.Faults) {
 
 func refusedLimits(m *market.Market) (faults market.Faults) {
 	auctionsOnly := func(tableName string, row int, l market.Limits) {
-		const cause = "the cooptimized design cannot honour this limit, which belongs to the reserve auctions"
-		if l.TransferMW.Valid {
+		cause := cannotHonour(m, "this limit, which belongs to the reserve auctions")
+		if l.TransferMW.Valid && !holdsAuctions(m) {
 			faults = append(faults, m.Fault(tableName, row, "transfer_mw", cause))
 		}
-		if l.HourlyRamp.Valid {
+		if l.HourlyRamp.Valid && !holdsAuctions(m) {
 			faults = append(faults, m.Fault(tableName, row, "hourly_ramp", cause))
 		}
 	}
@@ -59,8 +60,8 @@ func refusedLimits(m *market.Market) (faults market.Faults) {
 	for _, a := range m.Availability {
 		auctionsOnly("availability", a.Row, a.Limits)
 	}
-	if len(m.Contingencies) > 0 {
-		faults = append(faults, m.Fault("contingencies", 0, "", "the cooptimized design cannot honour contingencies: it buys reserves against requirements"))
+	if len(m.Contingencies) > 0 && m.Design != market.Contingency {
+		faults = append(faults, m.Fault("contingencies", 0, "", cannotHonour(m, "contingencies: it buys reserves against requirements")))
 	}
 	return faults
 }
@@ -94,12 +95,16 @@ func refusedBids(m *market.Market) (faults market.Faults) {
 		if b.Product != market.Energy && transactions[b.Resource] {
 			faults = append(faults, m.Fault("bids", b.Row, "product", fmt.Sprintf("%s is a transaction, which cannot offer %s", b.Resource, b.Product)))
 		}
-		if b.Security.Valid && !b.Security.Decimal.Equal(decimal.New(1, 0)) {
-			faults = append(faults, m.Fault("bids", b.Row, "security", "the cooptimized design cannot honour a security below 1: it serves all load alike"))
+		if isCurtailable(b) && m.Design != market.Contingency {
+			faults = append(faults, m.Fault("bids", b.Row, "security", cannotHonour(m, "a security below 1: it serves all load alike")))
 		}
 		faults = append(faults, refusedSizes(m, "bids", b.Row, b.MW, b.Price)...)
 	}
 	return faults
+}
+
+func isCurtailable(b *market.Bid) bool {
+	return b.Security.Valid && !b.Security.Decimal.Equal(decimal.New(1, 0))
 }
 
 func refusedRequirements(m *market.Market) (faults market.Faults) {
@@ -122,4 +127,59 @@ func refusedSizes(m *market.Market, tableName string, row int, mw decimal.Decima
 
 func tooLarge(d decimal.Decimal) bool {
 	return d.NumDigits()+int(d.Exponent()) > 9 && d.Abs().GreaterThan(largest)
+}
+
+// refusedByAuctions lists what the reserve auctions alone cannot honour.
+func refusedByAuctions(m *market.Market) market.Faults {
+	faults := slices.Concat(refusedReserveTies(m, "limit the seller by transfer_mw"), refusedBuyersLimits(m))
+	refuse := func(tableName string, row int, column, what string) {
+		faults = append(faults, m.Fault(tableName, row, column, cannotHonour(m, what)))
+	}
+	if m.SpinShare.IsPositive() {
+		refuse("market", 0, "", "the setting spin_share: give spin a requirement of its own")
+	}
+	if slices.Contains(m.Cascade, market.RegDown) {
+		refuse("market", 0, "", "reg_down in the cascade: it uses other capacity than the rest, and is auctioned alone")
+	}
+	if m.Design == market.RationalBuyer && len(m.Cascade) > auction.MaxServices {
+		refuse("market", 0, "", fmt.Sprintf("a cascade of more than %d services: its search grows exponentially with them", auction.MaxServices))
+	}
+	for _, r := range m.Requirements {
+		if r.Region != market.System {
+			refuse("requirements", r.Row, "region", "the requirement of "+r.Region+": it buys for the system as a whole")
+		}
+		if r.Price.Valid {
+			refuse("requirements", r.Row, "price", "a demand curve: it buys hard requirements")
+		}
+		if len(r.MetBy) > 0 {
+			refuse("requirements", r.Row, "met_by", "met_by: only the cascade lets one reserve stand in for another")
+		}
+	}
+	for i := range m.Bids {
+		if b := &m.Bids[i]; b.Product != market.Energy && !b.Price.Valid {
+			refuse("bids", b.Row, "price", "self-scheduled reserve: give it a price, such as 0")
+		}
+	}
+	return faults
+}
+
+func refusedBuyersLimits(m *market.Market) (faults market.Faults) {
+	sells := map[string]bool{}
+	refuse := func(tableName string, row int, resource string, l market.Limits) {
+		cause := cannotHonour(m, "this limit on "+resource+": it is for generators and imports")
+		if l.TransferMW.Valid && !sells[resource] {
+			faults = append(faults, m.Fault(tableName, row, "transfer_mw", cause))
+		}
+		if l.HourlyRamp.Valid && !sells[resource] {
+			faults = append(faults, m.Fault(tableName, row, "hourly_ramp", cause))
+		}
+	}
+	for _, r := range m.Resources {
+		sells[r.Name] = r.Kind.Sells()
+		refuse("resources", r.Row, r.Name, r.Limits)
+	}
+	for _, a := range m.Availability {
+		refuse("availability", a.Row, a.Resource, a.Limits)
+	}
+	return faults
 }

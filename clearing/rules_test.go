@@ -220,16 +220,15 @@ func TestManyInfeasibleIntervalsAreCounted(t *testing.T) {
 
 func TestRefusals(t *testing.T) {
 	for want, given := range map[string]tables{
-		"cannot clear the reserves design rational-buyer": {"market": "reserves,rational-buyer"},
-		"there are no intervals":                          {"intervals": ""},
-		"resources.csv, row 2, column hourly_ramp":        {"resources": "A,P,generator,1,,,,,,,,,5"},
-		"availability.csv, row 2, column transfer_mw":     {"availability": "A,,,5"},
-		"resources.csv, row 2, column tie":                {"resources": "A,P,import,1,,,,,k"},
-		"branches.csv, row 2, column x":                   {"branches": "k,1,2,1e-12"},
-		"cannot honour contingencies":                     {"contingencies": "C,A"},
-		"bids.csv, row 2, column security":                {"bids": "L,energy,10,20,0.5"},
-		"bids.csv, row 2, column price":                   {"bids": "L,energy,10,2000000000"},
-		"the reactances cancel out":                       {"branches": "j,1,2,0.1 k,1,2,-0.1"},
+		"there are no intervals":                      {"intervals": ""},
+		"resources.csv, row 2, column hourly_ramp":    {"resources": "A,P,generator,1,,,,,,,,,5"},
+		"availability.csv, row 2, column transfer_mw": {"availability": "A,,,5"},
+		"resources.csv, row 2, column tie":            {"resources": "A,P,import,1,,,,,k"},
+		"branches.csv, row 2, column x":               {"branches": "k,1,2,1e-12"},
+		"cannot honour contingencies":                 {"contingencies": "C,A"},
+		"bids.csv, row 2, column security":            {"bids": "L,energy,10,20,0.5"},
+		"bids.csv, row 2, column price":               {"bids": "L,energy,10,2000000000"},
+		"the reactances cancel out":                   {"branches": "j,1,2,0.1 k,1,2,-0.1"},
 	} {
 		_, err := Clear(t.Context(), given.read(t), Options{})
 		if _, ok := errors.AsType[market.Faults](err); !ok || !strings.Contains(err.Error(), want) {

@@ -50,7 +50,7 @@ func (o *optimum) shareTies(ctx context.Context) error {
 	for i, value := range o.Activity(o.point) {
 		if kind, _ := parseKey(o.keys[i]); kind == nodeRow || kind == mvarRow {
 			hold(o.keys[i], o.termsOf(i), 0, 0)
-		} else if kind == limitRow {
+		} else if kind == limitRow || kind == titledRow {
 			hold(o.keys[i], o.termsOf(i), (o.Rows[i].Lower-value)*perUnit, (o.Rows[i].Upper-value)*perUnit)
 		}
 	}

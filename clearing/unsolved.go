@@ -34,7 +34,8 @@ func (e *UnsolvedError) Error() string {
 // isUnsolved reports whether err says no more than that one interval has no result.
 func isUnsolved(err error) bool {
 	_, unsolved := errors.AsType[*UnsolvedError](err)
-	return unsolved || errors.Is(err, simplex.ErrInfeasible)
+	_, infeasible := errors.AsType[*InfeasibleError](err)
+	return unsolved || infeasible || errors.Is(err, simplex.ErrInfeasible)
 }
 
 func (p *program) unsolved(iv market.Interval, f *ipm.Failure) *UnsolvedError {
@@ -58,6 +59,8 @@ func (p *program) describe(v ipm.Violation) string {
 		way = "short"
 	}
 	switch kind {
+	case titledRow:
+		return fmt.Sprintf("%s: %s %s %s", p.titles[subject], number.Publish(amount).Round(4), unit, way)
 	case mvarRow:
 		unit = "Mvar"
 	case rampRow:

@@ -146,7 +146,11 @@ func (c *checker) checkConstraints() {
 func (c *checker) checkContingencies() {
 	const contingencies = "contingencies"
 	for _, o := range c.Contingencies {
-		c.checkBranchOrResource(contingencies, o.Row, o.Branch, o.Resource)
+		if o.Branch != EveryBranch || o.Resource != "" {
+			c.checkBranchOrResource(contingencies, o.Row, o.Branch, o.Resource)
+		} else if c.branches.known[EveryBranch] {
+			c.fault(contingencies, o.Row, "branch", "%s stands for every branch, but is also the name of one: rename that", EveryBranch)
+		}
 		if r := c.resourceNamed[o.Resource]; o.Resource != "" && r != nil && r.Kind != "" && !r.Kind.Sells() {
 			c.fault(contingencies, o.Row, "resource", "%s is of the kind %s, but only a generator or import can be lost", table.Quote(r.Name), r.Kind)
 		}

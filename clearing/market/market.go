@@ -79,6 +79,9 @@ type Settings struct {
 	FixedLosses    bool // losses are demand, but no part of prices
 	ReactiveLimits bool // branch limits leave room for reactive flow
 
+	Zonal           bool // in the design Contingency, each region is one bus once a contingency has happened
+	LeastCongestion bool // with losses, the price reference is chosen to even out the congestion components
+
 	Operator            string
 	OperatorAddress     string
 	DueDays             int

@@ -77,6 +77,10 @@ type ConstraintTerm struct {
 	Row int
 }
 
+// EveryBranch, as the Branch of an Outage, makes its contingency stand for many:
+// one for each branch whose loss as well would split no island.
+const EveryBranch = "*"
+
 // An Outage is one branch or unit lost in a contingency.
 type Outage struct {
 	Contingency      string

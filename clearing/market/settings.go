@@ -46,6 +46,8 @@ var settings = []column[Settings]{
 	optional("payment_instructions", asText, func(s *Settings) *string { return &s.PaymentInstructions }),
 	optional("fixed_losses", either("no", "yes"), func(s *Settings) *bool { return &s.FixedLosses }),
 	optional("reactive_limits", either("no", "yes"), func(s *Settings) *bool { return &s.ReactiveLimits }),
+	optional("post_contingency", either("nodal", "zonal"), func(s *Settings) *bool { return &s.Zonal }),
+	optional("price_reference", either("weights", "least_congestion"), func(s *Settings) *bool { return &s.LeastCongestion }),
 }
 
 // styleSettings say how the files are written. They are no part of the market itself.

@@ -61,12 +61,8 @@ func matchRows(t *testing.T, table string, expected, actual []record, tolerance 
 
 func TestCasesGiveTheirExpectedResults(t *testing.T) {
 	t.Parallel()
-	var cases []string
-	for _, pattern := range []string{"wu-*", "books-*", "pham-lossless"} {
-		found, err := filepath.Glob(root + "/examples/cases/" + pattern)
-		check(t, err)
-		cases = append(cases, found...)
-	}
+	cases, err := filepath.Glob(root + "/examples/cases/*")
+	check(t, err)
 	for _, dir := range append(cases, root+"/../shared/cases/rts-day") {
 		t.Run(filepath.Base(dir), func(t *testing.T) {
 			t.Parallel()

@@ -35,7 +35,8 @@ const (
 	Ramp        = "ramp"       // resource
 	NoRamp      = "no_ramp"    // resource: the reserves for which its rate is zero
 
-	Model = "model" // the network model, if it has losses: 1
+	Design = "design" // the design, unless it is co-optimised: 1
+	Model  = "model"  // the network model, if it has losses: 1
 
 	// These are for the AC model, under which Branch is for a tie and Angle is per degree.
 	State      = "state"       // bus, Magnitude or Radians: its voltage
@@ -141,20 +142,45 @@ type proof struct {
 type label struct{ kind, name, detail string }
 
 // Check returns an error unless r is optimal under the conditions of its interval.
+// Its design is the one that the certificate names.
 func (c *Checker) Check(r market.Result, now market.Conditions) error {
+	switch design := designOf(r); design {
+	case market.RationalBuyer, market.Sequential:
+		return c.checkAuctions(r, now, design)
+	case market.Contingency:
+		return c.prove(r, now, (*proof).checkSecure)
+	}
+	return c.prove(r, now, (*proof).checkCooptimized)
+}
+
+func designOf(r market.Result) market.Design {
+	for _, e := range r.Certificate {
+		if e.Kind == Design {
+			return market.Design(e.Name)
+		}
+	}
+	return market.Cooptimized
+}
+
+func (p *proof) checkCooptimized() {
+	if p.checkModel(); p.prices != nil {
+		p.checkRequirements()
+		p.checkUnits()
+		p.checkChosenReferences()
+		p.checkEvidenceUsed()
+		p.checkPublished()
+	}
+}
+
+// prove reads the evidence, makes a check with it, and returns the findings.
+func (c *Checker) prove(r market.Result, now market.Conditions, check func(*proof)) error {
 	p := &proof{
 		Checker: c, now: now, result: r, evidence: map[label]float64{},
 		reservePrices: map[place]float64{}, procurement: map[place]bought{}, shadowPrices: map[direction]binding{},
 	}
 	p.listUnits()
 	if p.readEvidence(); len(p.findings) == 0 {
-		p.checkModel()
-	}
-	if p.prices != nil {
-		p.checkRequirements()
-		p.checkUnits()
-		p.checkEvidenceUsed()
-		p.checkPublished()
+		check(p)
 	}
 	if more := len(p.findings) - reportedFindings; more > 0 {
 		p.findings = append(p.findings[:reportedFindings], fmt.Errorf("and %d more", more))
@@ -179,6 +205,12 @@ func (p *proof) fail(format string, args ...any) {
 	p.findings = append(p.findings, fmt.Errorf(format, args...))
 }
 
+// unpriced are the kinds of evidence that are not in money per MW.
+var unpriced = map[string]bool{
+	Award: true, Procured: true, Voltage: true, Angle: true,
+	Served: true, Tangent: true, Redispatch: true, Sold: true, UsedBefore: true, Search: true,
+}
+
 func (p *proof) readEvidence() {
 	for _, e := range p.result.Certificate {
 		slot := p.slotOf(e)
@@ -193,7 +225,7 @@ func (p *proof) readEvidence() {
 		case !(math.Abs(e.Value) < 1e30):
 			p.fail("the certificate's %s %s %s is %v", e.Kind, e.Name, e.Detail, e.Value)
 		}
-		if *slot = e.Value; e.Kind != Award && e.Kind != Procured && e.Kind != Voltage && e.Kind != Angle {
+		if *slot = e.Value; !unpriced[e.Kind] {
 			p.priceScale = max(p.priceScale, math.Abs(e.Value))
 		}
 	}

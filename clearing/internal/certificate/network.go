@@ -55,6 +55,7 @@ type flowCheck struct {
 	tieMW, tieCharges      map[string]float64
 	throughput             float64
 	lossy                  bool
+	sines                  bool // flows go with the sine of the angle
 }
 
 // checkNetwork checks the balances and every limit, and works out the price at each bus.
@@ -222,6 +223,9 @@ func (f *flowCheck) checkBranches() {
 		low, high := (b.MinAngleDeg-b.ShiftDeg)*f.perDegree()*susceptance, (b.MaxAngleDeg-b.ShiftDeg)*f.perDegree()*susceptance
 		if susceptance < 0 {
 			low, high = high, low
+		}
+		if f.sines {
+			low, high = f.sineLimit(k, low), f.sineLimit(k, high)
 		}
 		f.tolls[k] = forward - f.checkFlow(Branch, b.Name, Reverse, -flow, back) +
 			f.checkFlow(Angle, b.Name, Forward, flow, high) - f.checkFlow(Angle, b.Name, Reverse, -flow, -low)

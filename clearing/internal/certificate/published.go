@@ -21,6 +21,10 @@ func (p *proof) checkPublished() {
 	p.checkPrices()
 	p.checkProcurement()
 	p.checkShadowPrices()
+	p.checkSummary()
+}
+
+func (p *proof) checkSummary() {
 	if s := p.result.Summary; s == nil {
 		p.fail("no summary is published")
 	} else {

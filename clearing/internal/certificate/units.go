@@ -3,6 +3,8 @@ package certificate
 import (
 	"math"
 
+	"github.com/shopspring/decimal"
+
 	"github.com/gridledger/gridledger/clearing/internal/number"
 	"github.com/gridledger/gridledger/clearing/market"
 )
@@ -46,11 +48,13 @@ func (p *proof) listUnits() {
 	}
 	for _, a := range p.now.Availability {
 		u := p.unit(a.Resource)
-		if a.MinMW.Valid {
-			u.limits.MinMW = a.MinMW
-		}
-		if a.MaxMW.Valid {
-			u.limits.MaxMW = a.MaxMW
+		for limit, given := range map[*decimal.NullDecimal]decimal.NullDecimal{
+			&u.limits.MinMW: a.MinMW, &u.limits.MaxMW: a.MaxMW,
+			&u.limits.TransferMW: a.TransferMW, &u.limits.HourlyRamp: a.HourlyRamp, &u.limits.InitialMW: a.InitialMW,
+		} {
+			if given.Valid {
+				*limit = given
+			}
 		}
 	}
 	var u *unit
@@ -192,6 +196,11 @@ func (p *proof) energyEarns(u *unit) float64 {
 	} else if !u.Kind.Sells() {
 		earns = -earns
 	}
+	return earns + p.limitsPay(u)
+}
+
+// limitsPay returns what the limits on resources add to the earnings of a MW of u's energy.
+func (p *proof) limitsPay(u *unit) (earns float64) {
 	for _, end := range p.endsOf(u) {
 		earns += end.minimum - end.maximum
 	}

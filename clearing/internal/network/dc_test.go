@@ -58,7 +58,7 @@ func TestFlowsAndShiftFactorsMatchGonum(t *testing.T) {
 		for bus := 1; bus < buses; bus++ {
 			injections[bus] = 100 * random.NormFloat64()
 			for range 1 + random.IntN(2) { // some reactances are negative
-				branches = append(branches, Branch{bus, random.IntN(bus), 20*random.Float64() - 2, float64(random.IntN(8) / 7)})
+				branches = append(branches, Branch{From: bus, To: random.IntN(bus), Susceptance: 20*random.Float64() - 2, Shift: float64(random.IntN(8) / 7)})
 			}
 		}
 		injections[0] = -floats.Sum(injections)

@@ -1,0 +1,201 @@
+package certificate
+
+import (
+	"math"
+	"slices"
+
+	"github.com/gridledger/gridledger/clearing/internal/number"
+	"github.com/gridledger/gridledger/clearing/market"
+)
+
+// An event is the outages of one contingency.
+type event []market.Outage
+
+func (e event) uses(product market.Product) bool {
+	return product.Upward() && (!slices.ContainsFunc(e, func(o market.Outage) bool { return o.MetBy != nil }) ||
+		slices.ContainsFunc(e, func(o market.Outage) bool { return slices.Contains(o.MetBy, product) }))
+}
+
+func (e event) loses(u *unit) bool {
+	return slices.ContainsFunc(e, func(o market.Outage) bool { return o.Resource == u.Name })
+}
+
+// losesOwn reports whether the event takes away a unit's own award. A transaction's goes with its generator.
+func (e event) losesOwn(u *unit, product market.Product) bool {
+	return slices.ContainsFunc(e, func(o market.Outage) bool {
+		if product == market.Energy {
+			return o.Resource != "" && (o.Resource == u.Name || o.Resource == u.Generator) && !o.GenerationShare.Valid
+		}
+		return o.Resource == u.Name && !o.ReserveShare.Valid
+	})
+}
+
+func share(o market.Outage, product market.Product) float64 {
+	if product == market.Energy {
+		return number.Float(o.GenerationShare.Decimal)
+	}
+	return number.Float(o.ReserveShare.Decimal)
+}
+
+func (s *secureCheck) checkEvents() {
+	var events []event
+	at := map[string]int{}
+	for _, o := range s.market.Contingencies {
+		if _, seen := at[o.Contingency]; !seen {
+			at[o.Contingency], events = len(events), append(events, nil)
+		}
+		events[at[o.Contingency]] = append(events[at[o.Contingency]], o)
+	}
+	for _, e := range events {
+		left, inTurn := slices.Clone(s.susceptances), false
+		for _, o := range e {
+			if o.Branch == market.EveryBranch {
+				inTurn = true
+			} else if o.Branch != "" {
+				left[s.branches[o.Branch]] = 0
+			}
+		}
+		floors, ceilings := s.ranges(e)
+		ups := make([]float64, len(floors))
+		if !inTurn {
+			s.checkState(e, e[0].Contingency, left, floors, ceilings, ups)
+		}
+		for k := range left {
+			if inTurn && left[k] != 0 && s.bypassed(k, left) {
+				less := slices.Clone(left)
+				less[k] = 0
+				s.checkState(e, e[0].Contingency+CaseSeparator+s.market.Branches[k].Name, less, floors, ceilings, ups)
+			}
+		}
+		s.pay(e, ups)
+	}
+}
+
+// bypassed reports whether other branches join the ends of one.
+func (s *secureCheck) bypassed(branch int, susceptances []float64) bool {
+	parents := identity(len(s.busNames))
+	find := func(bus int) int {
+		for parents[bus] != bus {
+			parents[bus], bus = parents[parents[bus]], parents[parents[bus]]
+		}
+		return bus
+	}
+	for k, e := range s.ends {
+		if k != branch && susceptances[k] != 0 {
+			parents[find(e[0])] = find(e[1])
+		}
+	}
+	return find(s.ends[branch][0]) == find(s.ends[branch][1])
+}
+
+func identity(n int) []int {
+	places := make([]int, n)
+	for k := range places {
+		places[k] = k
+	}
+	return places
+}
+
+// ranges returns the least and the most that can be injected at each place (eqs 12 and 15), shunts aside.
+func (s *secureCheck) ranges(e event) (floors, ceilings []float64) {
+	floors, ceilings = make([]float64, len(s.places)), make([]float64, len(s.places))
+	for i := range s.units {
+		u := &s.units[i]
+		place, sink := s.places[s.buses[u.Bus]], s.places[s.sink(u)]
+		for _, l := range s.levels[u] {
+			floors[sink], ceilings[sink] = floors[sink]-l.mw, ceilings[sink]-l.security*l.mw
+		}
+		if s.running[u] && !e.loses(u) {
+			floors[place] += min(number.FloatOr(u.FloorMW, number.FloatOr(u.limits.MinMW, 0)), number.FloatOr(u.limits.MaxMW, math.Inf(1)))
+		}
+		for _, o := range u.offers {
+			if generates := o.product == market.Energy && (u.Kind.Sells() || u.Kind == market.Transaction); !generates && !e.uses(o.product) {
+				continue
+			}
+			if !e.losesOwn(u, o.product) {
+				ceilings[place] += o.mw
+			}
+			for _, lost := range e {
+				if lost.Resource != "" {
+					ceilings[s.places[s.buses[s.unit(lost.Resource).Bus]]] -= share(lost, o.product) * o.mw
+				}
+			}
+		}
+	}
+	return floors, ceilings
+}
+
+// checkState checks that one state is survived with the certificate's redispatch, and that its
+// multipliers are right. It adds those of the ceilings to ups, and those of the floors to the check's.
+func (s *secureCheck) checkState(e event, name string, susceptances, floors, ceilings, ups []float64) {
+	w := s.newWires(" after the contingency "+name, s.places, susceptances, e.loses)
+	injections, values := slices.Clone(s.gathered), make([]float64, len(floors))
+	// A multiplier is a sum over cuts, and may be dust. So each is weighed by its limit's slack.
+	gap, size, stressed := 0.0, 1.0, s.stressed[name]
+	check := func(what, kind, owner string, mw, limitMW float64) (multiplier float64) {
+		if stressed {
+			multiplier = s.take(kind, name, owner)
+		}
+		if !(mw <= limitMW+tolerance+relative*s.throughput) || multiplier < 0 {
+			s.checkLimit(what, owner+w.where, mw, limitMW, multiplier, s.throughput)
+		} else if multiplier > 0 {
+			gap, size = gap+multiplier*math.Abs(limitMW-mw), size+multiplier
+		}
+		return multiplier
+	}
+	for bus, busName := range s.busNames {
+		injections[bus] += s.take(Redispatch, name, busName)
+		up := check("the ceiling at bus", Ceiling, busName, injections[bus]+w.shunts[bus], ceilings[bus])
+		down := check("the floor at bus", Floor, busName, -injections[bus]-w.shunts[bus], -floors[bus])
+		values[bus], ups[bus], s.downs[bus] = up-down, ups[bus]+up, s.downs[bus]+down
+	}
+	w.carry(injections)
+	tolls := make([]float64, len(w.flows))
+	for k, flow := range w.flows {
+		if branch, limitMW := s.market.Branches[k].Name, s.limitsMW[k]; w.susceptances[k] != 0 {
+			ahead, back := check("the forward limit of", ForwardAfter, branch, flow, limitMW), check("the reverse limit of", ReverseAfter, branch, -flow, limitMW)
+			if tolls[k] = ahead - back; ahead+back > 0 {
+				s.shadowPrices[direction{after(branch, name), false}], s.shadowPrices[direction{after(branch, name), true}] = binding{limitMW, ahead}, binding{limitMW, back}
+			}
+		}
+	}
+	if !(gap <= tolerance*size) {
+		s.fail("limits that are not reached%s have multipliers", w.where)
+	}
+	if stressed {
+		w.checkStill("the worth of energy", values, tolls)
+	}
+}
+
+func after(branch, contingency string) string {
+	return branch + " after the contingency " + contingency
+}
+
+// pay adds an event's part to every price, from the multipliers of its ceilings (eqs 36 and 39).
+func (s *secureCheck) pay(e event, ups []float64) {
+	for product, prices := range s.premiums {
+		for i := range s.units {
+			if u := &s.units[i]; e.losesOwn(u, product) {
+				at := row{u.Name, product, ""}
+				if s.forfeits[at] += 0; product == market.Energy || e.uses(product) {
+					s.forfeits[at] += ups[s.places[s.buses[u.Bus]]]
+				}
+			}
+		}
+		if product != market.Energy && !e.uses(product) {
+			continue
+		}
+		shared := 0.0
+		for _, lost := range e {
+			if lost.Resource != "" {
+				shared += share(lost, product) * ups[s.places[s.buses[s.unit(lost.Resource).Bus]]]
+			}
+		}
+		for bus, place := range s.places {
+			prices[bus] += ups[place] - shared
+		}
+	}
+	for place, up := range ups {
+		s.ups[place] += up
+	}
+}
