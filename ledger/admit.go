@@ -12,6 +12,13 @@ import (
 // admit sets a day against all that the ledger holds, and returns what to post and
 // the history that it follows. Days named in replaced are about to be posted anew.
 func (day *Day) admit(ctx context.Context, q querier, replaced map[string]bool) (*draft, history, error) {
+	held, err := marketTable.all(ctx, q, "TRUE")
+	if err == nil && len(held) > 0 {
+		err = held[0].checkSame(day.draft.market)
+	}
+	if err != nil {
+		return nil, history{}, err
+	}
 	h, err := historyOf(ctx, q, day.draft.period, latest)
 	if err == nil && len(day.draft.settled.Intervals) == 0 && len(h.intervals) > 0 {
 		day, err = day.addedTo(ctx, q, h.last.runKey)
@@ -24,8 +31,7 @@ func (day *Day) admit(ctx context.Context, q querier, replaced map[string]bool) 
 	}
 	err = inTurn(
 		func() error { return h.checkNoneDropped(day.draft, day.zone) },
-		func() error { return day.checkReferences(ctx, q, replaced) },
-		func() (err error) { h.warnings, err = day.checkNeighbours(ctx, q); return err },
+		func() (err error) { h.warnings, err = day.checkOtherDays(ctx, q, replaced); return err },
 		func() (err error) { h.basisChanges, err = day.changesBasis(ctx, q, h); return err },
 	)
 	return day.draft, h, err
@@ -41,6 +47,13 @@ func (day *Day) addedTo(ctx context.Context, q querier, settled runKey) (*Day, e
 	slices.SortStableFunc(m.Adjustments, func(a, b market.Adjustment) int { return cmp.Compare(a.Reference, b.Reference) })
 	m.Adjustments = slices.CompactFunc(m.Adjustments, func(a, b market.Adjustment) bool { return a.Reference == b.Reference })
 	return Settle(m, day.draft.settled.Day)
+}
+
+func (day *Day) checkOtherDays(ctx context.Context, q querier, replaced map[string]bool) (warnings []string, err error) {
+	if err := day.checkReferences(ctx, q, replaced); err != nil {
+		return nil, err
+	}
+	return day.checkNeighbours(ctx, q)
 }
 
 // standing is the condition that a row is of its period's last version.

@@ -36,7 +36,7 @@ func (l *Ledger) CloseMonth(ctx context.Context, month market.Month, note Note) 
 			o = h.unchanged(d)
 			return nil
 		}
-		o, err = l.post(ctx, t, m, d, h, note)
+		o, err = l.post(ctx, t, d, h, note)
 		return err
 	})
 	return o, err

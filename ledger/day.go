@@ -3,7 +3,6 @@ package ledger
 import (
 	"cmp"
 	"context"
-	"crypto/rand"
 	"fmt"
 	"iter"
 	"maps"
@@ -75,11 +74,7 @@ func (l *Ledger) Post(ctx context.Context, day *Day, note Note) (outcomes []Outc
 	if err := l.engine.openMonth(ctx, l, string(day.draft.settled.Day.Month())); err != nil {
 		return nil, err
 	}
-	err = l.write(ctx, func(t *tx) error {
-		m, err := adopt(ctx, t, day.draft.market)
-		if err != nil {
-			return err
-		}
+	err = l.writeUnder(ctx, day.draft.period, func(t *tx) error {
 		d, h, err := day.admit(ctx, t, nil)
 		if err != nil {
 			return err
@@ -88,7 +83,9 @@ func (l *Ledger) Post(ctx context.Context, day *Day, note Note) (outcomes []Outc
 			outcomes = []Outcome{h.unchanged(d)}
 			return nil
 		}
-		outcomes, err = l.postAndReclose(ctx, t, m, d, h, note)
+		// Another day may have been posted while this one's lines went in.
+		recheck := func() error { _, err := day.checkOtherDays(ctx, t, nil); return err }
+		outcomes, err = l.postAndReclose(ctx, t, d, h, note, recheck)
 		return err
 	})
 	if err != nil {
@@ -132,13 +129,6 @@ func (l *Ledger) Preview(ctx context.Context, days iter.Seq[*Day]) (outcomes []O
 }
 
 func (day *Day) preview(ctx context.Context, q querier, previewed map[string]bool) (Outcome, *settlement.Settlement, error) {
-	held, err := marketTable.all(ctx, q, "TRUE")
-	if err == nil && len(held) > 0 {
-		err = held[0].checkSame(day.draft.market)
-	}
-	if err != nil {
-		return Outcome{}, nil, err
-	}
 	d, h, err := day.admit(ctx, q, previewed)
 	switch {
 	case err != nil:
@@ -161,7 +151,7 @@ func (l *Ledger) Void(ctx context.Context, day market.Day, note Note) (outcomes 
 	if strings.TrimSpace(note.Reason) == "" {
 		return nil, refuse("voiding a day needs a reason")
 	}
-	err = l.write(ctx, func(t *tx) error {
+	err = l.writeUnder(ctx, string(day), func(t *tx) error {
 		m, err := marketOf(ctx, t)
 		if err != nil {
 			return err
@@ -179,7 +169,7 @@ func (l *Ledger) Void(ctx context.Context, day market.Day, note Note) (outcomes 
 			outcomes = []Outcome{h.unchanged(d)}
 			return nil
 		default:
-			outcomes, err = l.postAndReclose(ctx, t, m, d, h, note)
+			outcomes, err = l.postAndReclose(ctx, t, d, h, note, func() error { return nil })
 			return err
 		}
 	})
@@ -193,56 +183,24 @@ func voidDraft(m marketRow, day market.Day) (*draft, error) {
 	return newDraft(m, VoidRun, string(day), &settlement.Settlement{Day: day}, newLineBook(m))
 }
 
-// postAndReclose posts a day, and corrects its month's close under the same lock, so that no close is ever stale.
-func (l *Ledger) postAndReclose(ctx context.Context, t *tx, m marketRow, d *draft, h history, note Note) ([]Outcome, error) {
-	posted, err := l.post(ctx, t, m, d, h, note)
+// postAndReclose posts a day, and corrects its month's close under the same hold of the log, so that no close is ever stale.
+func (l *Ledger) postAndReclose(ctx context.Context, t *tx, d *draft, h history, note Note, recheck func() error) ([]Outcome, error) {
+	pending, err := writeBody(ctx, t, d, h, note)
 	if err != nil {
 		return nil, err
 	}
-	closing, closed, o, err := staleClose(ctx, t, m, d.settled.Day.Month(), nil)
+	if err := inTurn(func() error { return t.lock(ctx, theLog) }, recheck); err != nil {
+		return nil, err
+	}
+	posted, err := l.enter(ctx, t, pending)
+	if err != nil {
+		return nil, err
+	}
+	closing, closed, o, err := staleClose(ctx, t, d.market, d.settled.Day.Month(), nil)
 	if err != nil || o.Unchanged {
 		return []Outcome{posted}, err
 	}
 	note.Reason = fmt.Sprintf("follows %s: %s", h.next, cmp.Or(posted.Reason, "settled after the close"))
-	reclosed, err := l.post(ctx, t, m, closing, closed, note)
+	reclosed, err := l.post(ctx, t, closing, closed, note)
 	return []Outcome{posted, reclosed}, err
-}
-
-// adopt returns the ledger's market, which the first run fixes and every other must match.
-func adopt(ctx context.Context, t *tx, m marketRow) (marketRow, error) {
-	held, err := marketTable.all(ctx, t, "TRUE")
-	if err != nil {
-		return m, err
-	}
-	if len(held) > 0 {
-		return held[0], held[0].checkSame(m)
-	}
-	m.Origin = "gridledger/" + strings.ToLower(rand.Text())
-	return m, marketTable.insert(ctx, t, m)
-}
-
-func (m marketRow) checkSame(other marketRow) error {
-	var differences []string
-	for _, s := range [][3]string{
-		{"name", m.Name, other.Name}, {"currency", m.Currency, other.Currency}, {"timezone", m.Timezone, other.Timezone}, {"scope", m.Scope, other.Scope},
-	} {
-		if s[1] != s[2] {
-			differences = append(differences, fmt.Sprintf("its %s is %q, not %q", s[0], s[1], s[2]))
-		}
-	}
-	if len(differences) > 0 {
-		return refuse("this ledger holds another market: %s. A ledger holds one market, so use another ledger", strings.Join(differences, "; "))
-	}
-	return nil
-}
-
-func marketOf(ctx context.Context, q querier) (marketRow, error) {
-	held, err := marketTable.all(ctx, q, "TRUE")
-	if err == nil && len(held) == 0 {
-		err = refuse("the ledger is empty: nothing has been settled yet")
-	}
-	if err != nil {
-		return marketRow{}, err
-	}
-	return held[0], nil
 }

@@ -3,6 +3,7 @@ package ledger
 import (
 	"crypto/sha256"
 	"encoding/hex"
+	"hash"
 	"strconv"
 
 	"golang.org/x/mod/sumdb/tlog"
@@ -15,7 +16,11 @@ import (
 const encodingName = "gridledger/1"
 
 func appendText(to []byte, text string) []byte {
-	to = strconv.AppendInt(to, int64(len(text)), 10)
+	if len(text) < 10 { // most are, and this is the inner loop of posting and verifying
+		to = append(to, '0'+byte(len(text)))
+	} else {
+		to = strconv.AppendInt(to, int64(len(text)), 10)
+	}
 	return append(append(append(to, ':'), text...), ',')
 }
 
@@ -34,16 +39,40 @@ func appendCells(to []byte, cells []any) []byte {
 	return to
 }
 
-// digestOf returns the SHA-256 of a table's name and some of its rows, in hexadecimal.
-func (t table[R]) digestOf(rows []R) string {
-	var row R
-	cells, sum, encoded := cellsOf(&row), sha256.New(), appendText(nil, t.name)
-	sum.Write(encoded)
-	for _, row = range rows {
-		encoded = appendCells(encoded[:0], cells)
-		sum.Write(encoded)
+// A digester hashes a table's name and then some of its rows.
+type digester[R any] struct {
+	row     R
+	cells   []any
+	pending []byte
+	sum     hash.Hash
+}
+
+func (t table[R]) digester() *digester[R] {
+	d := &digester[R]{pending: appendText(nil, t.name), sum: sha256.New()}
+	d.cells = cellsOf(&d.row)
+	return d
+}
+
+func (d *digester[R]) add(row R) {
+	d.row = row
+	if d.pending = appendCells(d.pending, d.cells); len(d.pending) > 4096 {
+		d.sum.Write(d.pending)
+		d.pending = d.pending[:0]
 	}
-	return hex.EncodeToString(sum.Sum(nil))
+}
+
+// digest returns the SHA-256 in hexadecimal, and ends the digester's use.
+func (d *digester[R]) digest() string {
+	d.sum.Write(d.pending)
+	return hex.EncodeToString(d.sum.Sum(nil))
+}
+
+func (t table[R]) digestOf(rows []R) string {
+	d := t.digester()
+	for _, row := range rows {
+		d.add(row)
+	}
+	return d.digest()
 }
 
 // digestOfBytes addresses an input table by its content.

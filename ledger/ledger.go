@@ -81,8 +81,8 @@ type engine interface {
 	checkSchema(ctx context.Context, q querier) error
 	// openMonth makes ready to store a month's lines.
 	openMonth(ctx context.Context, l *Ledger, month string) error
-	// lock makes t the only writer until it ends.
-	lock(ctx context.Context, t *tx) error
+	// lock waits until no other transaction holds a period, or theLog, and gives it to t until t ends.
+	lock(ctx context.Context, t *tx, what string) error
 	insert(ctx context.Context, t *tx, rows bulk) error
 }
 

@@ -65,72 +65,85 @@ func (h history) unchanged(d *draft) Outcome {
 	return Outcome{Kind: d.kind, Period: d.period, Version: int(h.last.Version), Unchanged: true, Warnings: d.settled.Warnings}
 }
 
-// post writes a draft as its period's next version. The database's guards need
-// this order: postings before their entry, and the run's own row last.
-func (l *Ledger) post(ctx context.Context, t *tx, m marketRow, d *draft, h history, note Note) (Outcome, error) {
-	log, err := openLog(ctx, t)
+// A pendingRun is a run on its way into the ledger.
+type pendingRun struct {
+	Outcome
+	draft   *draft
+	run     runRow
+	entries []entrySummary
+	pools   []poolRow
+	seal    string
+}
+
+// post writes a draft as its period's next version, under the log's lock.
+func (l *Ledger) post(ctx context.Context, t *tx, d *draft, h history, note Note) (Outcome, error) {
+	p, err := writeBody(ctx, t, d, h, note)
 	if err != nil {
 		return Outcome{}, err
 	}
-	o, err := writeEntries(ctx, t, log, d, h)
-	if err := cmp.Or(err, o.Permitted(note)); err != nil {
-		return o, err
-	}
-	if o.Reason = strings.TrimSpace(note.Reason); o.Reason == "" && h.last.Version > 0 {
-		o.Reason = d.whyUncontested(h, o)
-	}
+	return l.enter(ctx, t, p)
+}
 
-	now, err := l.clock(ctx, t)
-	if err != nil {
-		return o, err
+// writeBody writes the bulk of a run: all that does not depend on its place in the
+// log. Other days' runs can do the same meanwhile.
+func writeBody(ctx context.Context, t *tx, d *draft, h history, note Note) (p *pendingRun, err error) {
+	p = &pendingRun{draft: d}
+	lines := batch[lineRow]{table: lineTable, to: t, size: batchRows}
+	var postings []postingRow
+	var summaries []chan entrySummary // worked out while the database is busy
+	p.Outcome, err = d.draw(ctx, t, h, func(e entry) error {
+		summary := make(chan entrySummary, 1)
+		go func() { summary <- e.summary() }()
+		postings, summaries = append(postings, e.postings...), append(summaries, summary)
+		return lines.add(ctx, e.lines...)
+	})
+	if err := cmp.Or(err, p.Permitted(note)); err != nil {
+		return nil, err
 	}
-	if o.Run, err = number(ctx, t, "SELECT COALESCE(MAX(run), 0) + 1 FROM runs"); err != nil {
-		return o, err
+	for _, summary := range summaries {
+		p.entries = append(p.entries, <-summary)
 	}
-	run := runRow{
-		runHead: runHead{
-			stamp: log.stamp(), Run: o.Run, Kind: string(d.kind), runKey: h.next, Day: string(d.settled.Day),
-			Rules: settlement.Rules, PostedAt: now.Format(timeLayout), Reason: o.Reason,
-		},
+	if p.Reason = strings.TrimSpace(note.Reason); p.Reason == "" && h.last.Version > 0 {
+		p.Reason = d.whyUncontested(h, p.Outcome)
+	}
+	p.run = runRow{
+		runHead:  runHead{Kind: string(d.kind), runKey: h.next, Day: string(d.settled.Day), Rules: settlement.Rules, Reason: p.Reason},
 		PostedBy: note.By,
 		SealSalt: rand.Text(),
 	}
-	c := m.counter()
+	c := d.market.counter()
 	basis := determinantsOf(c, h.next, d.settled, d.inputs)
-	log.append(runHash(log.previous, m, run.runHead, basis.pools, sealOf(run, basis)))
-	return o, inTurn(
+	p.pools, p.seal = basis.pools, sealOf(p.run, basis)
+	return p, inTurn(
 		func() error { return c.err },
-		func() error { return storeInputs(ctx, t, d.inputs) },
+		func() error { return lines.flush(ctx) },
+		func() error { return postingTable.insert(ctx, t, postings...) },
 		func() error { return basis.insert(ctx, t) },
-		func() error { return runTable.insert(ctx, t, run) },
-		func() error { return log.flush(ctx, t) },
 	)
 }
 
-func writeEntries(ctx context.Context, t *tx, log *appender, d *draft, h history) (Outcome, error) {
-	lines := batch[lineRow]{table: lineTable, to: t, size: batchRows}
-	var entries []entry
-	var digests []chan string // of each entry's lines, worked out while the database is busy
-	o, err := d.draw(ctx, t, h, func(e entry) error {
-		digest := make(chan string, 1)
-		go func() { digest <- lineTable.digestOf(e.lines) }()
-		entries, digests = append(entries, entry{e.entryKey, e.postings, nil}), append(digests, digest)
-		return lines.add(ctx, e.lines...)
-	})
-	if err != nil {
-		return o, err
+// enter numbers a run and appends it to the log, whose lock t must hold. The
+// database's guards need the entries after their postings, and the run's own row last.
+func (l *Ledger) enter(ctx context.Context, t *tx, p *pendingRun) (Outcome, error) {
+	m, badMarket := adopt(ctx, t, p.draft.market)
+	log, badLog := openLog(ctx, t)
+	now, badClock := l.clock(ctx, t)
+	next, badRun := number(ctx, t, "SELECT COALESCE(MAX(run), 0) + 1 FROM runs")
+	if err := cmp.Or(badMarket, badLog, badClock, badRun); err != nil {
+		return Outcome{}, err
 	}
-	var postings []postingRow
-	var rows []entryRow
-	for i, e := range entries {
-		row := entryRow{log.stamp(), e.entryKey}
-		log.append(entryHash(log.previous, row, e.postings, <-digests[i]))
-		postings, rows = append(postings, e.postings...), append(rows, row)
+	entries := make([]entryRow, len(p.entries))
+	for i, e := range p.entries {
+		entries[i] = entryRow{log.stamp(), entryKey{p.run.runKey, e.participant}}
+		log.append(entryHash(log.previous, entries[i], e.postings, e.linesDigest))
 	}
-	return o, inTurn(
-		func() error { return lines.flush(ctx) },
-		func() error { return postingTable.insert(ctx, t, postings...) },
-		func() error { return entryTable.insert(ctx, t, rows...) },
+	p.Run, p.run.Run, p.run.stamp, p.run.PostedAt = next, next, log.stamp(), now.Format(timeLayout)
+	log.append(runHash(log.previous, m, p.run.runHead, p.pools, p.seal))
+	return p.Outcome, inTurn(
+		func() error { return storeInputs(ctx, t, p.draft.inputs) },
+		func() error { return entryTable.insert(ctx, t, entries...) },
+		func() error { return runTable.insert(ctx, t, p.run) },
+		func() error { return log.flush(ctx, t) },
 	)
 }
 

@@ -232,3 +232,21 @@ func TestASecondWriterSaysThatItWaits(t *testing.T) {
 		must(t, <-done)
 	})
 }
+
+func TestOnPostgresOnlyTheLogIsSerial(t *testing.T) {
+	t.Parallel()
+	d := openDesk(t, places["postgres"](t))
+	d.post(sample{day: july14}, "")
+	slow := sample{day: july15}.prepare(t)
+	must(t, d.writeUnder(t.Context(), string(july15), func(first *tx) error {
+		draft, h, err := slow.admit(t.Context(), first, nil)
+		must(t, err)
+		pending, err := writeBody(t.Context(), first, draft, h, Note{})
+		must(t, err)
+		equal(t, "the run that overtakes", d.post(sample{day: july16}, "")[0].Run, 2)
+		must(t, first.lock(t.Context(), theLog))
+		_, err = d.enter(t.Context(), first, pending)
+		return err
+	}))
+	equal(t, "runs", d.verify().Runs, 3)
+}

@@ -100,8 +100,8 @@ func (postgresSchema) openMonth(ctx context.Context, l *Ledger, month string) er
 	})
 }
 
-func (postgresSchema) lock(ctx context.Context, t *tx) error {
-	_, err := t.ExecContext(ctx, "SELECT pg_advisory_xact_lock('log'::regclass::oid::bigint)")
+func (postgresSchema) lock(ctx context.Context, t *tx, what string) error {
+	_, err := t.ExecContext(ctx, "SELECT pg_advisory_xact_lock('log'::regclass::oid::int, hashtext($1))", what)
 	return err
 }
 

@@ -102,7 +102,7 @@ func (r *receipt) checkSums() error {
 	}
 	var total exact.Fraction
 	for i, e := range r.Entries {
-		if err := (entry{e.entryKey, e.Postings, e.Lines}).checkBalanced(r.Market); err != nil {
+		if err := (entry{e.entryKey, e.Postings, e.Lines}).summary().checkBalanced(r.Market); err != nil {
 			return fmt.Errorf("the entry of %s %w", e.runKey, err)
 		}
 		public := make(map[poolRow]bool)

@@ -120,7 +120,7 @@ func (f sqliteFile) checkSchema(ctx context.Context, q querier) error {
 func (sqliteFile) openMonth(context.Context, *Ledger, string) error { return nil }
 
 // lock has nothing to do: the transaction began with BEGIN IMMEDIATE.
-func (sqliteFile) lock(context.Context, *tx) error { return nil }
+func (sqliteFile) lock(context.Context, *tx, string) error { return nil }
 
 const (
 	rowsPerStatement = 40   // more gains nothing

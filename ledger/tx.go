@@ -15,44 +15,59 @@ type querier interface {
 	QueryContext(ctx context.Context, query string, args ...any) (*sql.Rows, error)
 }
 
-// A tx is a transaction that holds the ledger's write lock.
+// A tx is a transaction that writes.
 type tx struct {
 	*sql.Tx
 	conn   *sql.Conn
-	engine engine
+	ledger *Ledger
 }
 
-// write runs do as the only writer, and commits all that it wrote or nothing.
+// theLog is the lock for appending to the log. A writer that also needs a day's lock takes that first.
+const theLog = "log"
+
+// write runs do as the only writer of the log.
 func (l *Ledger) write(ctx context.Context, do func(*tx) error) error {
+	return l.writeUnder(ctx, theLog, do)
+}
+
+// writeUnder runs do with a lock held, and commits all that it wrote or nothing.
+func (l *Ledger) writeUnder(ctx context.Context, lock string, do func(*tx) error) error {
 	conn, err := l.db.Conn(ctx)
 	if err != nil {
 		return fmt.Errorf("opening %s: %w", l, err)
 	}
 	defer conn.Close()
 
-	notice := time.AfterFunc(patience, func() {
-		if l.Waiting != nil {
-			l.Waiting()
-		}
-	})
-	defer notice.Stop()
+	t := &tx{conn: conn, ledger: l}
 	// Each statement must see what the writer before it committed.
-	begun, err := conn.BeginTx(ctx, &sql.TxOptions{Isolation: sql.LevelReadCommitted})
-	if err != nil {
-		return fmt.Errorf("writing to %s: %w", l, err)
-	}
-	defer begun.Rollback() //nolint:errcheck // it fails after a commit, and a lost connection rolls back too
-	t := &tx{begun, conn, l.engine}
-	if err := l.engine.lock(ctx, t); err != nil {
-		return fmt.Errorf("writing to %s: %w", l, err)
-	}
-	notice.Stop()
-
-	if err := do(t); err != nil {
+	begin := func() (err error) {
+		t.Tx, err = conn.BeginTx(ctx, &sql.TxOptions{Isolation: sql.LevelReadCommitted})
 		return err
 	}
-	if err := begun.Commit(); err != nil {
+	if err := l.wait(begin); err != nil {
+		return err
+	}
+	defer t.Rollback() //nolint:errcheck // it fails after a commit, and a lost connection rolls back too
+	if err := inTurn(func() error { return t.lock(ctx, lock) }, func() error { return do(t) }); err != nil {
+		return err
+	}
+	if err := t.Commit(); err != nil {
 		return fmt.Errorf("committing to %s: %w", l, err)
+	}
+	return nil
+}
+
+func (t *tx) lock(ctx context.Context, what string) error {
+	return t.ledger.wait(func() error { return t.ledger.engine.lock(ctx, t, what) })
+}
+
+// wait takes a step that may have to wait for another writer, and says so if it is long.
+func (l *Ledger) wait(step func() error) error {
+	if l.Waiting != nil {
+		defer time.AfterFunc(patience, l.Waiting).Stop()
+	}
+	if err := step(); err != nil {
+		return fmt.Errorf("writing to %s: %w", l, err)
 	}
 	return nil
 }

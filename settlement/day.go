@@ -21,8 +21,8 @@ func Settle(m *market.Market, on market.Day) (*Settlement, error) {
 }
 
 // Stream is Settle for a day with too many lines to hold. It shows each interval
-// to take, in order, and keeps whatever take leaves in it. Should it return an
-// error, what take has seen is not to be used.
+// to take, in order. If take sets an interval's Lines to nil, their memory is used
+// again. Should Stream return an error, what take has seen is not to be used.
 func Stream(m *market.Market, on market.Day, take func(*Interval)) (*Settlement, error) {
 	d := newDay(m, on)
 	d.checkReadingsHaveIntervals()
@@ -33,8 +33,10 @@ func Stream(m *market.Market, on market.Day, take func(*Interval)) (*Settlement,
 		p := <-done
 		if d.merge(p.findings); p.Day() == on {
 			iv := p.Interval
+			if take(&iv); iv.Lines == nil {
+				d.spareLines.Put(new(p.Lines[:0]))
+			}
 			p.Sheet = Sheet{} // a forward interval lives on for its positions
-			take(&iv)
 			s.Intervals, bug = append(s.Intervals, iv), cmp.Or(bug, p.bug)
 		}
 	}
@@ -90,6 +92,8 @@ type day struct {
 
 	// forward holds the DA and then the HA intervals opened so far, each in order of time.
 	forward map[market.Stage][]*period
+
+	spareLines sync.Pool // of *[]Line
 }
 
 func newDay(m *market.Market, on market.Day) *day {
@@ -176,7 +180,9 @@ func (p *period) holder() *period {
 
 // settle states the rules for one interval.
 func (p *period) settle() error {
-	p.Lines = make([]Line, 0, len(p.Resources)*3/2)
+	if spare, ok := p.spareLines.Get().(*[]Line); ok {
+		p.Lines = *spare
+	}
 	p.settleResources()
 	if p.Scope == market.WholeMarket {
 		if err := p.settlePools(); err != nil {

@@ -15,16 +15,17 @@ type sums struct {
 
 // settleResources writes the direct lines: each resource's Δ at this stage's prices.
 func (p *period) settleResources() {
+	scratch := make([]holding, 8)
 	for i := range p.Resources {
 		r, before, now := &p.Resources[i], p.before(i), p.held[i]
-		for _, delta := range change(before.energy, now.energy) {
+		for _, delta := range change(scratch, before.energy, now.energy) {
 			if r.Kind == market.Transaction {
 				p.transmissionUsage(r, delta)
 			} else {
 				p.energy(r, delta, p.Stage == market.RealTime && !now.metered)
 			}
 		}
-		for _, delta := range change(before.reserves, now.reserves) {
+		for _, delta := range change(scratch, before.reserves, now.reserves) {
 			p.reservePayment(r, delta)
 			p.reserveImportCongestion(r, delta)
 		}

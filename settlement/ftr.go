@@ -9,9 +9,10 @@ import (
 
 // settleRights pays a day-ahead interval's transmission rights from its congestion revenue.
 func (p *period) settleRights() {
-	var owed []claim // by the operator
+	rights := p.FTRsAt(p.result.Interval)
+	owed := make([]claim, 0, len(rights)) // by the operator
 	var target, collected decimal.Decimal
-	for _, f := range p.FTRsAt(p.result.Interval) {
+	for _, f := range rights {
 		switch line := p.payoutInFull(f); line.Amount.Sign() {
 		case -1:
 			owed, target = append(owed, claim{line, exact.Of(line.Amount).Neg()}), target.Sub(line.Amount)

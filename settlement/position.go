@@ -51,9 +51,9 @@ func with(holdings []holding, h holding) []holding {
 	return slices.Insert(holdings, i, h)
 }
 
-// change returns Δ: the holdings now, less those before.
-func change(before, now []holding) []holding {
-	delta := slices.Clone(now)
+// change returns Δ: the holdings now, less those before. It writes over scratch.
+func change(scratch, before, now []holding) []holding {
+	delta := append(scratch[:0], now...)
 	for _, h := range before {
 		h.mw = h.mw.Neg()
 		delta = with(delta, h)
@@ -101,6 +101,10 @@ func (p *period) takePositions() {
 }
 
 func (p *period) takeAwards() {
+	first := make([]holding, len(p.held)) // room for the one level that most resources have
+	for i := range p.held {
+		p.held[i].energy = first[i : i : i+1]
+	}
 	for _, a := range p.result.Awards {
 		switch i, ok := p.resource[a.Resource]; {
 		case !ok:
@@ -118,7 +122,7 @@ func (p *period) takeAwards() {
 // missingRealTime objects to a position with neither award nor reading: missing data is never taken for zero.
 func (p *period) missingRealTime(resource int) {
 	name, held := p.Resources[resource].Name, p.before(resource).energy
-	if len(change(nil, held)) == 0 {
+	if len(change(nil, nil, held)) == 0 {
 		p.warn(p.result.Interval, fmt.Sprintf("%s was scheduled at 0 MW and has no award or meter reading, so nothing is settled for it", name))
 		return
 	}

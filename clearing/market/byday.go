@@ -9,7 +9,7 @@ import (
 )
 
 // ByDay yields a Market for each trading day that has results, adjustments or
-// readings, in order. Each shares m's undated tables and holds only what bears on
+// readings (or, before it is cleared, intervals), in order. Each shares m's undated tables and holds only what bears on
 // its day, so that rows for another day never change it. That includes a result of
 // an earlier day that runs past midnight, whose positions the day needs.
 func (m *Market) ByDay() iter.Seq2[Day, *Market] {
@@ -67,6 +67,11 @@ func (x *dayIndex) days() []Day {
 	days := map[Day]bool{}
 	for i := range x.Results {
 		days[x.Results[i].Day()] = true
+	}
+	if len(x.Results) == 0 {
+		for day := range x.intervals {
+			days[day] = true
+		}
 	}
 	for day := range x.adjustments {
 		days[day] = true

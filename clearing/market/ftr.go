@@ -40,7 +40,7 @@ func (m *Market) FTRsAt(iv Interval) []FTR {
 	peak := span && working
 	holds := map[TimeOfUse]bool{AllHours: true, Peak: peak, OffPeak: !peak, WeekendPeak: span && !working, Night: !span}
 
-	var rights []FTR
+	rights := make([]FTR, 0, len(m.FTRs))
 	for _, f := range m.FTRs {
 		if holds[f.Hours] && f.heldOn(day) {
 			rights = append(rights, f)

@@ -9,13 +9,15 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/gridledger/gridledger/clearing/market"
+	"github.com/gridledger/gridledger/internal/queue"
 	"github.com/gridledger/gridledger/internal/workflow"
+	"github.com/gridledger/gridledger/ledger"
 )
 
 func (a *app) clearCommand() *cobra.Command {
 	var source workflow.Source
 	var out string
-	var mps bool
+	var mps, queued bool
 	cmd := &cobra.Command{
 		Use:   "clear MARKET --out DIR",
 		Short: "Clear a market, and write its prices and awards",
@@ -41,7 +43,7 @@ An interval that cannot be cleared is exit status 1, with the limits in conflict
 					return err
 				}
 			}
-			if err := workflow.Clear(ctx, m, a.console); err != nil {
+			if err := a.clear(ctx, m, queued); err != nil {
 				return err
 			}
 			if err := m.WriteResults(out); err != nil {
@@ -55,8 +57,16 @@ An interval that cannot be cleared is exit status 1, with the limits in conflict
 	cmd.Flags().StringVar(&out, "out", "", "the `folder` for the results")
 	cmd.Flags().BoolVar(&mps, "mps", false, "also write each interval's whole problem, for another solver, in the folder mps of --out")
 	designFlags(cmd, &source)
+	queueFlag(cmd, &queued)
 	required(cmd, "out")
 	return cmd
+}
+
+func (a *app) clear(ctx context.Context, m *market.Market, queued bool) error {
+	if !queued {
+		return workflow.Clear(ctx, m, a.console)
+	}
+	return a.withQueue(ctx, ledger.Create, func(_ *ledger.Ledger, q *queue.Queue) error { return workflow.ClearQueued(ctx, q, m, a.console) })
 }
 
 func (a *app) sayCleared(m *market.Market) {

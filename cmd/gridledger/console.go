@@ -14,6 +14,7 @@ import (
 	"golang.org/x/term"
 
 	"github.com/gridledger/gridledger/clearing/market"
+	"github.com/gridledger/gridledger/internal/workflow"
 	"github.com/gridledger/gridledger/reports"
 )
 
@@ -74,7 +75,8 @@ func (c *console) clear() {
 func (c *console) Warn(text string) { c.print("warning: " + text) }
 
 func (c *console) fail(err error) {
-	if faults, ok := errors.AsType[market.Faults](err); ok && len(faults) > 1 {
+	_, partly := errors.AsType[workflow.DaysFailed](err)
+	if faults, ok := errors.AsType[market.Faults](err); ok && len(faults) > 1 && !partly {
 		c.print("gridledger: the input has faults, and nothing was written:\n  " + strings.ReplaceAll(faults.Error(), "\n", "\n  "))
 		return
 	}

@@ -8,6 +8,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"testing"
 	"time"
@@ -20,8 +21,9 @@ const faultDays = 5
 
 // A trial is a market of several days, and the lines that settling it must give.
 type trial struct {
-	market string
-	lines  map[string]string // by day
+	market    string
+	lines     map[string]string // by day
+	statement string
 }
 
 func newTrial(t *testing.T) trial {
@@ -48,9 +50,12 @@ func newTrial(t *testing.T) trial {
 	}
 	undisturbed := ledgers["sqlite"](t)
 	gridledger(t, "settle", tr.market, "--ledger", undisturbed)
-	tr.lines = linesByDay(t, undisturbed)
+	tr.lines, tr.statement = linesByDay(t, undisturbed), gridledger(t, "report", "statement", "--format=csv", "--ledger", undisturbed)
 	return tr
 }
+
+// runNumber finds the one cell of a line that depends on the order in which days were posted.
+var runNumber = regexp.MustCompile(`,\d+(,\d+\s*)$`)
 
 // linesByDay verifies a ledger and returns its lines. There may be no ledger yet, or an empty one.
 func linesByDay(t *testing.T, location string) map[string]string {
@@ -65,7 +70,7 @@ func linesByDay(t *testing.T, location string) map[string]string {
 	days := make(map[string][]byte)
 	_, body, _ := strings.Cut(gridledger(t, "report", "lines", "--format=csv", "--ledger", location), "\n")
 	for line := range strings.Lines(body) {
-		days[line[:10]] = append(days[line[:10]], line...)
+		days[line[:10]] = append(days[line[:10]], runNumber.ReplaceAllString(line, "$1")...)
 	}
 	texts := make(map[string]string)
 	for day, text := range days {
@@ -111,6 +116,25 @@ func makeEmptyLedger(t *testing.T, location string) {
 	check(t, l.Close())
 }
 
+func await(t *testing.T, condition func() bool) {
+	t.Helper()
+	for deadline := time.Now().Add(time.Minute); !condition(); time.Sleep(5 * time.Millisecond) {
+		if time.Now().After(deadline) {
+			t.Fatal("what the test waits for never came")
+		}
+	}
+}
+
+// holds makes a condition of a query that gives true or false.
+func holds(t *testing.T, db *sql.DB, query string) func() bool {
+	return func() (yes bool) {
+		check(t, db.QueryRowContext(t.Context(), query).Scan(&yes))
+		return yes
+	}
+}
+
+const aRunIsStalled = "SELECT COUNT(*) > 0 FROM pg_stat_activity WHERE datname = current_database() AND wait_event = 'relation'"
+
 // startAndStall starts settling, and returns once the first day's lines are written but cannot be committed.
 func (tr trial) startAndStall(t *testing.T, location string) (cmd *exec.Cmd, stderr *bytes.Buffer, release func()) {
 	t.Helper()
@@ -127,17 +151,13 @@ func (tr trial) startAndStall(t *testing.T, location string) (cmd *exec.Cmd, std
 	check(t, err)
 
 	cmd, stderr = tr.start(t, location)
-	for stalled, deadline := false, time.Now().Add(time.Minute); !stalled; time.Sleep(5 * time.Millisecond) {
+	await(t, func() bool {
 		if driver == "pgx" {
-			check(t, db.QueryRowContext(t.Context(), "SELECT COUNT(*) > 0 FROM pg_stat_activity WHERE datname = current_database() AND wait_event = 'relation'").Scan(&stalled))
-		} else {
-			_, err := os.Stat(location + "-journal")
-			stalled = err == nil
+			return holds(t, db, aRunIsStalled)()
 		}
-		if time.Now().After(deadline) {
-			t.Fatal("the writer never began")
-		}
-	}
+		_, err := os.Stat(location + "-journal")
+		return err == nil
+	})
 	return cmd, stderr, func() { _, _ = holder.Rollback(), db.Close() } // the server may be gone
 }
 

@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/gridledger/gridledger/clearing/market"
+	"github.com/gridledger/gridledger/internal/queue"
 	"github.com/gridledger/gridledger/internal/workflow"
 	"github.com/gridledger/gridledger/ledger"
 	"github.com/gridledger/gridledger/reports"
@@ -17,7 +18,7 @@ import (
 func (a *app) settleCommand() *cobra.Command {
 	var source workflow.Source
 	var note ledger.Note
-	var dryRun bool
+	var dryRun, queued bool
 	cmd := &cobra.Command{
 		Use:   "settle MARKET",
 		Short: "Settle a market's days, and post them to the ledger",
@@ -33,7 +34,9 @@ differences are posted.`,
   gridledger settle examples/riverbend --resettle "late meter data"`,
 		Args: takes("a MARKET"),
 		RunE: a.does(func(ctx context.Context, args []string) error {
-			source.Market = args[0]
+			if source.Market = args[0]; queued {
+				return a.settleQueued(ctx, source, note)
+			}
 			m, cleared, err := workflow.Results(ctx, source, a.console)
 			if err != nil {
 				return err
@@ -56,7 +59,23 @@ differences are posted.`,
 	cmd.Flags().BoolVar(&dryRun, "dry-run", false, "show what would change, and write nothing")
 	resettleFlags(cmd, &note)
 	designFlags(cmd, &source)
+	queueFlag(cmd, &queued)
+	cmd.MarkFlagsMutuallyExclusive("dry-run", "queue")
 	return cmd
+}
+
+func (a *app) settleQueued(ctx context.Context, source workflow.Source, note ledger.Note) error {
+	m, err := workflow.ReadCleared(source, a.console)
+	if err != nil {
+		return err
+	}
+	return a.withQueue(ctx, ledger.Create, func(_ *ledger.Ledger, q *queue.Queue) error {
+		outcomes, err := workflow.SettleQueued(ctx, q, m, note, a.console)
+		if refusal, ok := errors.AsType[*ledger.Refusal](err); ok && refusal.NeedsReason {
+			err = fmt.Errorf("%w\nTo see the differences, use --dry-run; to post them, give a reason with --resettle", err)
+		}
+		return errors.Join(err, a.sayOutcomes(outcomes, m.Currency))
+	})
 }
 
 func (a *app) post(ctx context.Context, l *ledger.Ledger, plan *workflow.Plan, currency market.Currency, note ledger.Note) error {

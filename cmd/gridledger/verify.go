@@ -8,12 +8,15 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/gridledger/gridledger/clearing/market"
+	"github.com/gridledger/gridledger/internal/queue"
 	"github.com/gridledger/gridledger/internal/table"
+	"github.com/gridledger/gridledger/internal/workflow"
 	"github.com/gridledger/gridledger/ledger"
 )
 
 func (a *app) verifyCommand() *cobra.Command {
 	var checks ledger.Checks
+	var queued bool
 	cmd := &cobra.Command{
 		Use:   "verify",
 		Short: "Check that the ledger balances and has not been changed",
@@ -27,11 +30,17 @@ whole, or cut short, shows only against a checkpoint kept from before.`,
   gridledger verify --checkpoint july.checkpoint --public-key operator.pub`,
 		Args: takes(),
 		RunE: a.does(func(ctx context.Context, _ []string) error {
-			if checks.PublicKeys != nil && checks.Checkpoint == nil {
+			var err error
+			switch {
+			case checks.PublicKeys != nil && checks.Checkpoint == nil:
 				return misuse("--public-key goes with --checkpoint")
+			case queued && !checks.Replay:
+				return misuse("--queue goes with --replay")
+			case queued:
+				err = a.verifyQueued(ctx, checks)
+			default:
+				err = a.withLedger(ctx, ledger.ReadOnly, func(l *ledger.Ledger) error { return a.verify(ctx, l, checks) })
 			}
-			checks.Progress = func(done, total int) { a.console.Progress("verifying", done, total) }
-			err := a.withLedger(ctx, ledger.ReadOnly, func(l *ledger.Ledger) error { return a.verify(ctx, l, checks) })
 			if errors.Is(err, ledger.ErrDamaged) {
 				return errors.New(err.Error()) // here even a file too damaged to open is a failed check, not bad input
 			}
@@ -41,14 +50,30 @@ whole, or cut short, shows only against a checkpoint kept from before.`,
 	cmd.Flags().BoolVar(&checks.Replay, "replay", false, "also settle each run again from its stored inputs, and compare")
 	parsedFlag(cmd, &checks.Checkpoint, "checkpoint", readCheckpoint, "also prove that the ledger extends the checkpoint in this `file`")
 	publicKeyFlag(cmd, &checks.PublicKeys)
+	queueFlag(cmd, &queued)
 	return cmd
 }
 
 func (a *app) verify(ctx context.Context, l *ledger.Ledger, checks ledger.Checks) error {
+	checks.Progress = func(done, total int) { a.console.Progress("verifying", done, total) }
 	v, err := l.Verify(ctx, checks)
-	if err != nil {
-		return err
+	if err == nil {
+		a.sayVerified(l, checks, v)
 	}
+	return err
+}
+
+func (a *app) verifyQueued(ctx context.Context, checks ledger.Checks) error {
+	return a.withQueue(ctx, ledger.ReadWrite, func(l *ledger.Ledger, q *queue.Queue) error {
+		v, err := workflow.VerifyQueued(ctx, q, l, checks, a.console)
+		if err == nil {
+			a.sayVerified(l, checks, v)
+		}
+		return err
+	})
+}
+
+func (a *app) sayVerified(l *ledger.Ledger, checks ledger.Checks, v ledger.Verified) {
 	a.say("Verified %s: %s, %s, %s, %s and %s.", l, counted(v.Runs, "run", "runs"), counted(v.Entries, "entry", "entries"),
 		counted(v.Lines, "line", "lines"), counted(v.Invoices, "invoice", "invoices"), counted(v.Payments, "payment", "payments"))
 	a.say("Every entry balances, and every row matches the log.")
@@ -58,7 +83,6 @@ func (a *app) verify(ctx context.Context, l *ledger.Ledger, checks ledger.Checks
 	if checks.Checkpoint != nil {
 		a.say("The log extends the checkpoint, which signed %d of its %d leaves.", v.Checkpointed, v.Leaves)
 	}
-	return nil
 }
 
 // readText reads a small file as it was before any editor or mail program changed its encoding or line ends.

@@ -33,7 +33,7 @@ func NewPlan(m *market.Market, o Observer) (*Plan, error) {
 		p.days = append(p.days, plannedDay{date: date, market: day})
 	}
 	if len(p.days) == 0 {
-		return nil, market.Faults{m.Fault("prices", 0, "", "there are no cleared results to settle")}
+		return nil, nothingToSettle(m)
 	}
 	var faults market.Faults
 	var awards int
@@ -53,6 +53,10 @@ func NewPlan(m *market.Market, o Observer) (*Plan, error) {
 	}
 	o.Progress("settling", len(p.days), len(p.days))
 	return p, faults.Err()
+}
+
+func nothingToSettle(m *market.Market) error {
+	return market.Faults{m.Fault("prices", 0, "", "there are no cleared results to settle")}
 }
 
 func (d plannedDay) settle() (*ledger.Day, error) {

@@ -29,22 +29,27 @@ type Source struct {
 // Read reads a market that is to be cleared, whatever results it already holds.
 func Read(s Source, o Observer) (*market.Market, error) { return s.read(market.ReadUncleared, o) }
 
-// Results reads a market with its results: those in s.Cleared, or else its own.
-// If it has none, it is cleared first.
-func Results(ctx context.Context, s Source, o Observer) (m *market.Market, cleared bool, err error) {
-	if s.Cleared != "" {
-		if m, err = s.read(market.ReadUncleared, o); err != nil {
-			return nil, false, err
-		}
-		known := len(m.Warnings)
-		err = m.ReadResults(s.Cleared)
-		warnOf(m.Warnings[min(known, len(m.Warnings)):], o)
-		return m, false, err
+// ReadCleared reads a market with its results, if it has any: those in s.Cleared, or else its own.
+func ReadCleared(s Source, o Observer) (*market.Market, error) {
+	if s.Cleared == "" {
+		return s.read(market.Read, o)
 	}
-	if m, err = s.read(market.Read, o); err != nil {
+	m, err := s.read(market.ReadUncleared, o)
+	if err != nil {
+		return nil, err
+	}
+	known := len(m.Warnings)
+	err = m.ReadResults(s.Cleared)
+	warnOf(m.Warnings[min(known, len(m.Warnings)):], o)
+	return m, err
+}
+
+// Results is ReadCleared, but it clears a market that has no results.
+func Results(ctx context.Context, s Source, o Observer) (m *market.Market, cleared bool, err error) {
+	if m, err = ReadCleared(s, o); err != nil {
 		return nil, false, err
 	}
-	if len(m.Results) > 0 || len(m.Intervals) == 0 && len(m.Adjustments) > 0 {
+	if s.Cleared != "" || len(m.Results) > 0 || len(m.Intervals) == 0 && len(m.Adjustments) > 0 {
 		return m, false, nil
 	}
 	return m, true, Clear(ctx, m, o)

@@ -1,0 +1,158 @@
+package main
+
+import (
+	"bufio"
+	"bytes"
+	"database/sql"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/gridledger/gridledger/internal/pgtest"
+)
+
+// startWorker returns a real worker process once it is taking jobs. It has an empty folder, and so no files.
+func startWorker(t testing.TB, location string) *exec.Cmd {
+	t.Helper()
+	cmd := exec.CommandContext(t.Context(), "gridledger", "worker", "--ledger", location)
+	cmd.Dir = t.TempDir()
+	stderr, err := cmd.StderrPipe()
+	check(t, err)
+	check(t, cmd.Start())
+	t.Cleanup(func() { _ = cmd.Wait() }) // it is killed as the test ends
+	if said, _ := bufio.NewReader(stderr).ReadString('\n'); !strings.HasPrefix(said, "Working for") {
+		t.Fatalf("the worker said %q", said)
+	}
+	return cmd
+}
+
+func connect(t *testing.T, location string) *sql.DB {
+	t.Helper()
+	db, err := sql.Open("pgx", location)
+	check(t, err)
+	t.Cleanup(func() { check(t, db.Close()) })
+	return db
+}
+
+// inBackground runs a command in this process, and gives a function that waits for its end.
+func inBackground(args ...string) (wait func() (status int, output string)) {
+	var output bytes.Buffer
+	status := make(chan int)
+	go func() { status <- execute(args, &output, &output) }()
+	return func() (int, string) { ended := <-status; return ended, output.String() }
+}
+
+// blockRuns stalls every run at its last row, with its lines written, until release is called.
+func blockRuns(t *testing.T, db *sql.DB) (release func()) {
+	t.Helper()
+	holder, err := db.BeginTx(t.Context(), nil)
+	check(t, err)
+	_, err = holder.ExecContext(t.Context(), "LOCK TABLE runs IN EXCLUSIVE MODE")
+	check(t, err)
+	return func() { check(t, holder.Rollback()) }
+}
+
+func TestAKilledWorkersDayIsPostedOnceByAnother(t *testing.T) {
+	t.Parallel()
+	tr, location := newTrial(t), pgtest.URL(t)
+	doomed, db := startWorker(t, location), connect(t, location)
+	release := blockRuns(t, db)
+	wait := inBackground("settle", tr.market, "--queue", "--ledger", location)
+	await(t, holds(t, db, aRunIsStalled))
+	check(t, doomed.Process.Kill())
+	release()
+	startWorker(t, location)
+	startWorker(t, location)
+
+	if status, output := wait(); status != 0 || strings.Count(output, "Posted") != faultDays {
+		t.Fatalf("exit status %d: %s", status, output)
+	}
+	runs := records(t, gridledger(t, "report", "runs", "--format=csv", "--ledger", location))
+	if days := tr.wholeDays(t, location); days != faultDays || len(runs) != faultDays {
+		t.Errorf("%d days are there in %d runs, want %d", days, len(runs), faultDays)
+	}
+	if got := gridledger(t, "report", "statement", "--format=csv", "--ledger", location); got != tr.statement {
+		t.Error("the statements are not those from one process")
+	}
+	if again := gridledger(t, "settle", tr.market, "--queue", "--ledger", location); strings.Count(again, "Nothing to post") != faultDays {
+		t.Errorf("the same data again gave: %s", again)
+	}
+}
+
+func TestADayThatKillsEveryWorkerIsGivenUp(t *testing.T) {
+	t.Parallel()
+	location := pgtest.URL(t)
+	worker, db := startWorker(t, location), connect(t, location)
+	defer blockRuns(t, db)()
+	wait := inBackground("settle", root+"/examples/cases/wu-2", "--queue", "--ledger", location)
+	for attempt := range 3 {
+		await(t, holds(t, db, fmt.Sprintf("SELECT COUNT(*) > 0 FROM river_job WHERE state = 'running' AND attempt = %d", attempt+1)))
+		check(t, worker.Process.Kill())
+		worker = startWorker(t, location)
+	}
+	if status, output := wait(); status != exitFailed || !strings.Contains(output, "its worker died (attempt 3 of 3)") {
+		t.Errorf("exit status %d: %s", status, output)
+	}
+}
+
+func TestADayWithBadDataFailsOnceAndAlone(t *testing.T) {
+	t.Parallel()
+	tr, location := newTrial(t), pgtest.URL(t)
+	prices := readFile(t, tr.market, "prices.csv")
+	spoiled := strings.Replace(prices, "DA,2026-07-02T05:00:00Z,60,a,energy,20,20,0,0\n", "", 1)
+	check(t, os.WriteFile(filepath.Join(tr.market, "prices.csv"), []byte(spoiled), 0o666))
+	startWorker(t, location)
+
+	status, output := inBackground("settle", tr.market, "--queue", "--ledger", location)()
+	for _, want := range []string{"could not do 1 of 5 days", "2026-07-02: ", "no energy price at a"} {
+		if status != exitBadInput || !strings.Contains(output, want) {
+			t.Errorf("want %q, got exit status %d: %s", want, status, output)
+		}
+	}
+	await(t, holds(t, connect(t, location), "SELECT COUNT(*) = 1 AND MAX(attempt) = 1 AND bool_and(state = 'cancelled') FROM river_job"))
+	if days := tr.wholeDays(t, location); days != faultDays-1 {
+		t.Errorf("%d days are there", days)
+	}
+	check(t, os.WriteFile(filepath.Join(tr.market, "prices.csv"), []byte(prices), 0o666))
+	tr.finish(t, location)
+}
+
+func TestWorkersClearAndReplayAsOneProcessDoes(t *testing.T) {
+	t.Parallel()
+	location, alone, shared := pgtest.URL(t), t.TempDir(), t.TempDir()
+	market := filepath.Join(t.TempDir(), "market")
+	check(t, os.CopyFS(market, os.DirFS(root+"/examples/cases/wu-2")))
+	intervals := "stage,start,minutes\nDA,2026-07-01T10:00,60\nDA,2026-07-02T10:00,60\nDA,2026-07-03T10:00,60\n"
+	check(t, os.WriteFile(filepath.Join(market, "intervals.csv"), []byte(intervals), 0o666))
+	worker := startWorker(t, location)
+
+	gridledger(t, "clear", market, "--out", alone)
+	gridledger(t, "clear", market, "--out", shared, "--queue", "--ledger", location)
+	files, err := os.ReadDir(alone)
+	check(t, err)
+	for _, file := range files {
+		if readFile(t, alone, file.Name()) != readFile(t, shared, file.Name()) {
+			t.Errorf("the workers' %s differs", file.Name())
+		}
+	}
+
+	gridledger(t, "settle", market, "--queue", "--ledger", location)
+	if again := gridledger(t, "settle", market, "--ledger", location); strings.Count(again, "Nothing to post") != 3 {
+		t.Errorf("one process would have posted other data: %s", again)
+	}
+	gridledger(t, "close", "--period=2026-07", "--ledger", location)
+	if got, want := gridledger(t, "verify", "--replay", "--queue", "--ledger", location), gridledger(t, "verify", "--replay", "--ledger", location); got != want {
+		t.Errorf("with workers:\n%s\nalone:\n%s", got, want)
+	}
+	gridledger(t, "ledger", "copy", filepath.Join(t.TempDir(), "copy.db"), "--ledger", location)
+
+	pgtest.Exec(t, location, "ALTER TABLE lines DISABLE TRIGGER USER; UPDATE lines SET price = '1' WHERE period = '2026-07-02'")
+	if status, output := inBackground("verify", "--replay", "--queue", "--ledger", location)(); status != exitFailed || !strings.Contains(output, "2026-07-02") {
+		t.Errorf("a changed line gave exit status %d: %s", status, output)
+	}
+	check(t, worker.Process.Signal(os.Interrupt))
+	check(t, worker.Wait())
+}

@@ -1,0 +1,130 @@
+package queue
+
+import (
+	"context"
+	"fmt"
+	"iter"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/riverqueue/river"
+	"github.com/riverqueue/river/rivertype"
+)
+
+const (
+	pollEvery = 200 * time.Millisecond
+	loneliest = 3 * time.Second // how long to wait with no worker before saying so
+)
+
+// A Result is what became of a job.
+type Result struct {
+	Day     string
+	Output  []byte // if a worker gave any, even with a failure
+	Failure string // empty if it succeeded
+}
+
+// A Watcher hears how the jobs are going.
+type Watcher interface {
+	Warn(text string)
+	Progress(task string, done, total int)
+}
+
+// Do queues jobs, waits until each has succeeded or failed for good, and returns their
+// results in order. If it is cut short, the workers still do the jobs that were queued.
+func (q *Queue) Do(ctx context.Context, jobs iter.Seq2[Job, error], w Watcher) ([]Result, error) {
+	client, err := q.client(river.Config{})
+	if err != nil {
+		return nil, err
+	}
+	var results []Result
+	pending := make(map[int64]int) // index in results, by job
+	for job, err := range jobs {
+		if err != nil {
+			return nil, err
+		}
+		id, err := q.insert(ctx, client, job)
+		if err != nil {
+			return nil, fmt.Errorf("queueing %s: %w", job.Day, err)
+		}
+		pending[id], results = len(results), append(results, Result{Day: job.Day})
+	}
+
+	lastSeen, warned := time.Now(), false
+	for {
+		if err := q.collect(ctx, client, pending, results); err != nil {
+			return nil, err
+		}
+		if w.Progress("days done by workers", len(results)-len(pending), len(results)); len(pending) == 0 {
+			return results, nil
+		}
+		switch workers, err := q.workers(ctx); {
+		case err != nil:
+			return nil, err
+		case workers > 0:
+			lastSeen, warned = time.Now(), false
+		case !warned && time.Since(lastSeen) > loneliest:
+			w.Warn("waiting, but no worker is running: start one with gridledger worker")
+			warned = true
+		}
+		select {
+		case <-ctx.Done():
+			return nil, ctx.Err()
+		case <-time.After(pollEvery):
+		}
+	}
+}
+
+func (q *Queue) insert(ctx context.Context, client *river.Client[pgx.Tx], job Job) (id int64, err error) {
+	err = pgx.BeginFunc(ctx, q.pool, func(tx pgx.Tx) error {
+		inserted, err := client.InsertTx(ctx, tx, ticket{job.Task, job.Day}, nil)
+		if err != nil {
+			return err
+		}
+		id = inserted.Job.ID
+		return store(ctx, tx, id, input, job.Input)
+	})
+	return id, err
+}
+
+// collect takes the results of the jobs that have ended. Those that succeeded are
+// deleted; a failed one stays to be looked at, until River clears it away.
+func (q *Queue) collect(ctx context.Context, client *river.Client[pgx.Tx], pending map[int64]int, results []Result) error {
+	for ids := range slices.Chunk(slices.Sorted(maps.Keys(pending)), 1000) {
+		listed, err := client.JobList(ctx, river.NewJobListParams().IDs(ids...).First(len(ids)))
+		if err != nil {
+			return err
+		}
+		if len(listed.Jobs) < len(ids) {
+			return fmt.Errorf("%d of the jobs have been deleted from the queue", len(ids)-len(listed.Jobs))
+		}
+		for _, job := range slices.DeleteFunc(listed.Jobs, func(job *rivertype.JobRow) bool { return job.FinalizedAt == nil }) {
+			r := &results[pending[job.ID]]
+			delete(pending, job.ID)
+			if r.Output, err = q.load(ctx, job.ID, output); err != nil {
+				return err
+			}
+			if job.State != rivertype.JobStateCompleted {
+				r.Failure = failureOf(job)
+			} else if _, err := client.JobDelete(ctx, job.ID); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func failureOf(job *rivertype.JobRow) string {
+	cause := string(job.State)
+	if len(job.Errors) > 0 {
+		cause = job.Errors[len(job.Errors)-1].Error
+	}
+	return fmt.Sprintf("%s (attempt %d of %d)", cause, job.Attempt, job.MaxAttempts)
+}
+
+func (q *Queue) workers(ctx context.Context) (n int, err error) {
+	err = q.pool.QueryRow(ctx, `SELECT COUNT(*) FROM pg_locks WHERE locktype = 'advisory' AND classid = $1 AND objsubid = 2
+		AND database = (SELECT oid FROM pg_database WHERE datname = current_database())`, workerLock).Scan(&n)
+	return n, err
+}

@@ -1,0 +1,47 @@
+package ledger
+
+import (
+	"context"
+	"crypto/rand"
+	"fmt"
+	"strings"
+)
+
+// adopt returns the ledger's market, which the first run fixes and every other must match.
+func adopt(ctx context.Context, t *tx, m marketRow) (marketRow, error) {
+	held, err := marketTable.all(ctx, t, "TRUE")
+	if err != nil {
+		return m, err
+	}
+	if len(held) > 0 {
+		return held[0], held[0].checkSame(m)
+	}
+	m.Origin = "gridledger/" + strings.ToLower(rand.Text())
+	return m, marketTable.insert(ctx, t, m)
+}
+
+func (m marketRow) checkSame(other marketRow) error {
+	var differences []string
+	for _, s := range [][3]string{
+		{"name", m.Name, other.Name}, {"currency", m.Currency, other.Currency}, {"timezone", m.Timezone, other.Timezone}, {"scope", m.Scope, other.Scope},
+	} {
+		if s[1] != s[2] {
+			differences = append(differences, fmt.Sprintf("its %s is %q, not %q", s[0], s[1], s[2]))
+		}
+	}
+	if len(differences) > 0 {
+		return refuse("this ledger holds another market: %s. A ledger holds one market, so use another ledger", strings.Join(differences, "; "))
+	}
+	return nil
+}
+
+func marketOf(ctx context.Context, q querier) (marketRow, error) {
+	held, err := marketTable.all(ctx, q, "TRUE")
+	if err == nil && len(held) == 0 {
+		err = refuse("the ledger is empty: nothing has been settled yet")
+	}
+	if err != nil {
+		return marketRow{}, err
+	}
+	return held[0], nil
+}

@@ -1,0 +1,100 @@
+package ledger
+
+import (
+	"context"
+	"fmt"
+	"maps"
+	"slices"
+
+	"github.com/gridledger/gridledger/clearing/market"
+	"github.com/gridledger/gridledger/settlement"
+)
+
+// Replay settles each run dated on a day again from its stored inputs, and compares.
+// It is one day's part of Checks.Replay, for sharing that work out, and checks no hash.
+func (l *Ledger) Replay(ctx context.Context, day market.Day) error {
+	return l.snapshot(ctx, func(q querier) (err error) {
+		v := &verifier{q: q}
+		if v.market, err = marketOf(ctx, q); err != nil {
+			return err
+		}
+		runs, err := runTable.all(ctx, q, "day = $1", string(day))
+		for _, run := range runs {
+			if err := v.replayAlone(ctx, run); err != nil {
+				return err
+			}
+		}
+		return err
+	})
+}
+
+func (v *verifier) replayAlone(ctx context.Context, run runRow) error {
+	entries, err := entryTable.of(ctx, v.q, run.runKey)
+	if err != nil {
+		return err
+	}
+	contents := make(map[string]string)
+	for _, row := range entries {
+		e, err := summarizeEntry(ctx, v.q, row.entryKey)
+		if err != nil {
+			return err
+		}
+		contents[row.Participant] = e.contents()
+	}
+	stored, err := readDeterminants(ctx, v.q, run.runKey)
+	if err != nil {
+		return err
+	}
+	return v.replay(ctx, run, stored, contents)
+}
+
+// replay draws a run again from its stored inputs, and compares all that it would write with what is there.
+func (v *verifier) replay(ctx context.Context, run runRow, stored determinants, contents map[string]string) error {
+	if run.Rules != settlement.Rules {
+		return fmt.Errorf("%s was settled under rules version %d, which this release does not have", run, run.Rules)
+	}
+	d, err := v.redraft(ctx, run)
+	if err != nil {
+		return damaged("%s cannot be settled again from its stored inputs: %v", run, err)
+	}
+	h, err := historyOf(ctx, v.q, run.Period, run.Version-1)
+	if err != nil {
+		return err
+	}
+	_, err = d.draw(ctx, v.q, h, func(e entry) error {
+		if contents[e.Participant] != e.summary().contents() {
+			return damaged("%s in %s is not what the run's stored inputs give", e.whose(), run)
+		}
+		delete(contents, e.Participant)
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	if extra := slices.Sorted(maps.Keys(contents)); len(extra) > 0 {
+		return damaged("%s in %s does not follow from the run's stored inputs", entryKey{Participant: extra[0]}.whose(), run)
+	}
+	again := determinantsOf(v.market.counter(), run.runKey, d.settled, d.inputs)
+	if run.Kind == string(SettleRun) {
+		again.inputs = stored.inputs
+	}
+	if sealOf(run, again) != sealOf(run, stored) || !slices.Equal(again.pools, stored.pools) {
+		return damaged("the totals, pools, loads or rights of %s are not what its stored inputs give", run)
+	}
+	return nil
+}
+
+func (v *verifier) redraft(ctx context.Context, run runRow) (*draft, error) {
+	day := market.Day(run.Day)
+	switch RunKind(run.Kind) {
+	case VoidRun:
+		return voidDraft(v.market, day)
+	case CloseRun:
+		return closeDraft(ctx, v.q, v.market, day.Month(), run.Run, nil)
+	}
+	m, err := readMarket(ctx, v.q, run.runKey)
+	if err != nil {
+		return nil, err
+	}
+	return settleDraft(v.market, m, day)
+}
