@@ -4,7 +4,7 @@ import (
 	"errors"
 
 	"github.com/gridledger/gridledger/clearing/internal/ipm"
-	"github.com/gridledger/gridledger/clearing/internal/sparse"
+	"github.com/gridledger/gridledger/clearing/internal/ldl"
 )
 
 // A Role says what a bus holds fixed in a power flow. Each island needs one slack.
@@ -19,18 +19,28 @@ var ErrCollapse = errors.New("the network is at the point of voltage collapse, w
 // Those are the weights under which the buses' balances add up to something
 // that no free voltage changes: one solve with the transposed Jacobian.
 func (g *Grid) Delivery(x []float64, roles []Role) (active, reactive []float64, err error) {
+	// The system A·w = b is solved as the symmetric [0 Aᵀ; A 0]·[w; 0] = [0; b].
 	size := 2 * len(g.Buses)
+	var entries, pairs []ldl.Entry
+	var values []float64
+	add := func(equation, unknown int, v float64) {
+		entries, values = append(entries, ldl.Entry{Row: size + equation, Col: unknown}), append(values, v)
+	}
 	unknown, equation := map[int]int{}, map[int]int{} // by row, and by free column
-	columns, right := make([][]sparse.Entry, size), make([]float64, size)
+	weights := make([]float64, 2*size)
 	for i, b := range g.Buses {
 		unknown[b.Active], unknown[b.Reactive] = 2*i, 2*i+1
-		if equation[b.Angle] = 2 * i; roles[i].Slack {
-			delete(equation, b.Angle)
-			columns[2*i], right[2*i] = []sparse.Entry{{Index: 2 * i, Value: 1}}, 1
+		pairs = append(pairs, ldl.Entry{Row: size + 2*i, Col: 2 * i}, ldl.Entry{Row: size + 2*i + 1, Col: 2*i + 1})
+		if roles[i].Slack {
+			add(2*i, 2*i, 1)
+			weights[size+2*i] = 1
+		} else {
+			equation[b.Angle] = 2 * i
 		}
-		if equation[b.Magnitude] = 2*i + 1; roles[i].HoldsVoltage {
-			delete(equation, b.Magnitude)
-			columns[2*i+1] = []sparse.Entry{{Index: 2*i + 1, Value: 1}}
+		if roles[i].HoldsVoltage {
+			add(2*i+1, 2*i+1, 1)
+		} else {
+			equation[b.Magnitude] = 2*i + 1
 		}
 	}
 	var jacobian ipm.Matrix
@@ -38,19 +48,13 @@ func (g *Grid) Delivery(x []float64, roles []Role) (active, reactive []float64, 
 	jacobian.Each(func(row, column int, v float64) {
 		j, isBalance := unknown[row]
 		if i, isFree := equation[column]; isBalance && isFree {
-			columns[j] = append(columns[j], sparse.Entry{Index: i, Value: v})
+			add(i, j, v)
 		}
 	})
-	var a sparse.Matrix
-	a.Reset(size)
-	for _, column := range columns {
-		a.AppendColumn(sparse.Merge(column))
-	}
-	var lu sparse.LU
-	if lu.Factor(&a); lu.Rank() < size {
+	solver := ldl.New(2*size, entries, pairs)
+	if solver.Factor(values).Zero > 0 || !(solver.Solve(weights) < 1e-9) {
 		return nil, nil, ErrCollapse
 	}
-	weights := lu.SolveRefined(&a, right)
 	for i := range g.Buses {
 		if roles[i].HoldsVoltage {
 			weights[2*i+1] = 0 // but for rounding it is already

@@ -143,7 +143,7 @@ func (s *solver) factor() ldl.Inertia {
 
 // findStep computes the Newton step, with the least shift that gives the
 // system the inertia of a minimum. It reports whether there is one.
-func (s *solver) findStep(leastShift, give float64, aim target) bool {
+func (s *solver) findStep(leastShift, give, mu float64) bool {
 	s.assemble()
 	k := &s.newton
 	k.shift, k.give = leastShift, 0
@@ -152,12 +152,12 @@ func (s *solver) findStep(leastShift, give float64, aim target) bool {
 			k.give = give / max(1, maxAbs(s.y)/steepest)
 		}
 		if k.nudge = 0; k.shift > leastShift {
-			k.nudge = aim.mu / 2
+			k.nudge = mu / 2
 		}
 		inertia := s.factor()
 		singular := inertia.Zero > 0 || inertia.Negative < s.m
 		if !singular && inertia.Negative == s.m {
-			off := s.solveStep(&k.step, s.residual, aim)
+			off := s.solveStep(&k.step, s.residual, mu)
 			if !(off <= trusted) && k.factors.Tighten() {
 				continue
 			}
@@ -184,17 +184,15 @@ func (s *solver) findStep(leastShift, give float64, aim target) bool {
 	return false
 }
 
-// A target is what a step aims at: each gap × multiplier at mu, with the bounds drawn in by tighten.
-type target struct{ mu, tighten float64 }
-
-// solveStep solves the factored system for the step that would remove the given residuals.
-func (s *solver) solveStep(step *point, residual []float64, aim target) (off float64) {
+// solveStep solves the factored system for the step that would remove the
+// given residuals, and bring each gap × multiplier to mu.
+func (s *solver) solveStep(step *point, residual []float64, mu float64) (off float64) {
 	k := &s.newton
 	for j, g := range s.gradient {
 		k.force[j] = -g
 	}
 	for i, b := range s.bounds {
-		k.force[b.variable] += s.push(i, aim.mu) + b.sign*aim.tighten*s.z[i]/s.gap[i]
+		k.force[b.variable] += s.push(i, mu)
 	}
 	if k.nudge > 0 {
 		// Between twin columns the iterate can balance on a saddle for ever.
@@ -219,8 +217,8 @@ func (s *solver) solveStep(step *point, residual []float64, aim target) (off flo
 		step.v[s.n+i] = (k.force[s.n+i] + dy) * s.softness(s.n+i)
 	}
 	for i, b := range s.bounds {
-		step.gap[i] = b.sign*step.v[b.variable] - aim.tighten
-		step.z[i] = (aim.mu-s.z[i]*step.gap[i])/s.gap[i] - s.z[i]
+		step.gap[i] = b.sign * step.v[b.variable]
+		step.z[i] = (mu-s.z[i]*step.gap[i])/s.gap[i] - s.z[i]
 	}
 	return off
 }

@@ -12,13 +12,14 @@ const penalty = 100
 // restore leaves the cost aside and lessens the rows' total violation, until
 // it is a small part of what it was or will fall no more.
 func (s *solver) restore(ctx context.Context) outcome {
-	from := s.violationAt(s.v)
+	// Each time must get further than the last, or the two phases could take turns for ever.
+	s.restored = min(s.violationAt(s.v), s.restored) / 100
 	mu := max(s.mu, min(maxAbs(s.residual), firstMu))
 	r := newSolver(s.elastic(mu), 1e-4)
-	r.mu, r.iterations = mu, s.iterations
+	r.mu, r.iterations, r.patience = mu, s.iterations, s.patience
 	r.centre()
 	result := r.descend(ctx, func() bool {
-		return s.violationAt(r.v) < from/100
+		return s.violationAt(r.v) < s.restored
 	})
 	s.iterations = r.iterations
 	s.moveTo(r.v, min(s.mu, 1e-4))

@@ -121,7 +121,7 @@ func (ls *search) correct(first float64, to score) float64 {
 	copy(residual, ls.residual)
 	for range 4 {
 		advance(residual, ls.trial.residual, length, residual)
-		ls.solveStep(step, residual, target{mu: ls.mu})
+		ls.solveStep(step, residual, ls.mu)
 		length = reach(ls.gap, step.gap, ls.share)
 		before := to.violation
 		if to = ls.try(step, length); ls.accepts(to, first) {

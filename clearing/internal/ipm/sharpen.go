@@ -8,6 +8,7 @@ import (
 const (
 	sharp       = 1e-12 // the error at which sharpening stops
 	sharpEnough = 2e-11 // and that which rounding may leave
+	shrink      = 20.0  // how much each step lessens the barrier and the relaxation
 
 	// A bound binds if its multiplier is this many times its gap. Moving a column
 	// on to a bound disturbs the rows more than dropping a multiplier does the rest.
@@ -65,8 +66,12 @@ func (s *solver) sharpen() float64 {
 		if idle > 0 && maxAbs(step.v) > 1e-4 { // adrift in a valley that is all but flat
 			steady = min(10*steady, 1)
 		}
-		aim := target{mu: s.meanProduct() / 20, tighten: relaxed * 0.95}
-		if off <= sharp || !s.findStep(steady, steadyRows, aim) {
+		if off <= sharp {
+			break
+		}
+		s.tighten(relaxed * (1 - 1/shrink))
+		relaxed /= shrink
+		if !s.findStep(steady, steadyRows, s.meanProduct()/shrink) {
 			break
 		}
 		length := min(reach(s.gap, step.gap, 0.995), reach(s.z, step.z, 0.995))
@@ -74,13 +79,37 @@ func (s *solver) sharpen() float64 {
 		advance(s.y, s.y, length, step.y)
 		advance(s.gap, s.gap, length, step.gap)
 		advance(s.z, s.z, length, step.z)
-		relaxed -= length * aim.tighten
 		s.evaluate(&s.point)
 		s.differentiate()
 		s.iterations++
 	}
 	s.set(&best)
 	return least
+}
+
+// tighten draws every bound in. A variable that is close to one moves with it.
+func (s *solver) tighten(by float64) {
+	for k := 0; k < len(s.bounds); k++ {
+		near, far, room := k, k, math.Inf(1)
+		if !s.bounds[k].lone {
+			if k++; s.gap[k] < s.gap[near] {
+				near = k
+			} else {
+				far = k
+			}
+			room = (s.gap[near] + s.gap[far]) / 2
+		}
+		gap, move := s.gap[near]-by, 0.0
+		if s.gap[near] < 2*by {
+			gap = min(s.gap[near], room-by)
+			move = gap - s.gap[near] + by
+		}
+		s.gap[far] -= by + move
+		s.gap[near] = gap
+		s.v[s.bounds[near].variable] += s.bounds[near].sign * move
+	}
+	s.evaluate(&s.point)
+	s.differentiate()
 }
 
 // bluntness is the largest error that reading a solution off the iterate would leave.

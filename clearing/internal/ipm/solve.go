@@ -9,6 +9,7 @@ const (
 	firstMargin   = 0.01 // by which the start is kept inside its bounds
 	firstMu       = 1.0
 	lastMu        = 1e-8
+	longCrawl     = 15   // short steps in a row, after which feasibility is restored first
 	feasible      = 1e-6 // a row that is violated by less is not reported
 	maxIterations = 600
 )
@@ -39,7 +40,9 @@ func Solve(ctx context.Context, p *Problem) (*Solution, error) {
 // the one that came nearer.
 func (s *solver) startOver(ctx context.Context, first outcome) (*solver, outcome) {
 	again := newSolver(s.problem, 10*firstMargin)
-	again.mu = penalty
+	if again.mu = penalty; first == infeasible {
+		again.patience = maxIterations / 4
+	}
 	result := again.restore(ctx)
 	if result == enough {
 		result = again.descend(ctx, nil)
@@ -87,16 +90,18 @@ func (s *solver) descend(ctx context.Context, test func() bool) outcome {
 			return converged
 		}
 		length := 0.0
-		if s.findStep(0, 1e-10*math.Pow(s.mu, 0.25), target{mu: s.mu}) {
+		if s.findStep(0, 1e-10*math.Pow(s.mu, 0.25), s.mu) {
 			length = s.takeStep()
 		}
 		if crawled++; length > 1e-2 {
 			crawled = 0
+		} else if maxAbs(s.y) > 1e8 && maxAbs(s.residual) > 1e-4 { // the multipliers are running away
+			crawled = longCrawl
 		}
 		switch {
 		case test != nil && test():
 			return enough
-		case length > 0 && (crawled < 15 || test != nil):
+		case length > 0 && (crawled < longCrawl || test != nil):
 		case s.worstError(0) < 1e-6:
 			return converged
 		case test != nil:

@@ -34,6 +34,7 @@ type solver struct {
 	newton     newton
 	filter     filter
 	mu         float64 // the barrier's weight
+	restored   float64 // the violation at which restoration last stopped
 	lastMu     float64
 	iterations int
 	patience   int // the most iterations
@@ -75,7 +76,7 @@ func (p *point) set(from *point) {
 
 // newSolver starts at the columns' starts, kept a margin inside their bounds.
 func newSolver(p *Problem, margin float64) *solver {
-	s := &solver{problem: p, n: len(p.Columns), m: len(p.Rows), lastMu: lastMu, patience: maxIterations}
+	s := &solver{problem: p, n: len(p.Columns), m: len(p.Rows), lastMu: lastMu, patience: maxIterations, restored: math.Inf(1)}
 	x := make([]float64, s.n)
 	for j, c := range p.Columns {
 		x[j] = inside(c.Start, c.Lower, c.Upper, margin)
