@@ -88,6 +88,8 @@ func (p *csvParser) parse() error {
 	}
 }
 
+const unclosedQuote = "a quote is never closed: the file may be cut off"
+
 // quotedCell reads from just after an opening quote to the closing one, over as many lines as it takes.
 func (p *csvParser) quotedCell(line string) (cell, rest string, err error) {
 	var text strings.Builder
@@ -105,8 +107,11 @@ func (p *csvParser) quotedCell(line string) (cell, rest string, err error) {
 			text.WriteString(part + "\n")
 			line = p.lines.Text()
 			p.size += len(line) + 1
+		case p.lines.failure() == nil && p.lines.count == p.row:
+			p.flaw = unclosedQuote // only this row, the last, is lost
+			return part, "", nil
 		default:
-			return "", "", cmp.Or[error](p.lines.failure(), rowError{p.row, "a quote is never closed: the file may be cut off"})
+			return "", "", cmp.Or[error](p.lines.failure(), rowError{p.row, unclosedQuote})
 		}
 	}
 }

@@ -43,24 +43,55 @@ func (f *Field) Time() time.Time {
 	if t, ok := f.times.get(f.cell); ok {
 		return t
 	}
+	switch instants := f.Instants(f.reader.style.Zone); len(instants) {
+	case 1:
+		return f.times.put(f.cell, instants[0])
+	case 2:
+		return f.chooseRepeated(instants[0], instants[1])
+	}
+	return time.Time{}
+}
+
+// Instants returns what the cell can mean in a zone: one instant, two as the clocks go back, or none after a fault.
+func (f *Field) Instants(zone *time.Location) []time.Time {
+	if f.cell == "" {
+		return nil
+	}
 	s, ok := f.stamp("2026-11-01T13:00:00-05:00 or 2026-11-01 13:00")
 	if !ok {
-		return time.Time{}
+		return nil
 	}
-	zone := f.reader.style.Zone
 	switch instants := s.instants(zone); {
 	case s.wall.Year() > lastYear && !f.Exact():
 		f.Refuse(fmt.Sprintf("is after the limit of the year %d", lastYear))
-	case len(instants) == 1:
-		return f.times.put(f.cell, instants[0])
-	case len(instants) == 2:
-		return f.chooseRepeated(instants[0], instants[1])
+	case len(instants) > 0:
+		if f.checkFormatOffset(s, instants[0]); !f.failed {
+			return instants
+		}
 	case s.zone != "":
 		f.Refuse(fmt.Sprintf("names a zone that is not in force in %s at that time: write the offset, such as -05:00", zone))
 	default:
 		f.Refuse(fmt.Sprintf("is skipped when the clocks go forward in %s: correct it, or add its offset", zone))
 	}
-	return time.Time{}
+	return nil
+}
+
+// checkFormatOffset refuses a summer offset on a winter date, or the reverse. A workbook's
+// offset is part of the cell's format, so it stays behind when another date is typed there.
+func (f *Field) checkFormatOffset(s stamp, t time.Time) {
+	if f.kind != dateCell || t.Format("-07:00") == s.zone {
+		return
+	}
+	for _, months := range []int{-8, -4, 4, 8} {
+		if t.AddDate(0, months, 0).Format("-07:00") == s.zone {
+			f.refuseColumn(fmt.Sprintf("has an offset from its cell's format that %s has only in another season: give the column a plain date and time format", t.Location()))
+		}
+	}
+}
+
+// LocalInstants returns the instants at which a zone's clocks show what wall does in UTC, earliest first.
+func LocalInstants(wall time.Time, zone *time.Location) []time.Time {
+	return stamp{wall: wall}.instants(zone)
 }
 
 // chooseRepeated decides a local time in the hour that is repeated when the clocks go back.
@@ -151,7 +182,7 @@ func (f *Field) exactStamp() (stamp, bool) {
 	return stamp{}, false
 }
 
-// decideOrder settles 03/04/2026: by the column, else by the style, else by the table's other dates.
+// decideOrder settles 03/04/2026: by the column, else by the style, the table's other dates, or the other files.
 func (f *Field) decideOrder(possible DateOrder, same bool) DateOrder {
 	r := f.reader
 	r.survey()
@@ -161,14 +192,20 @@ func (f *Field) decideOrder(possible DateOrder, same bool) DateOrder {
 			order |= other.orders
 		}
 	}
+	const cure = "give the setting date_order, as day_first or month_first"
 	switch {
 	case same:
 	case f.orders == DayFirst|MonthFirst:
 		f.refuseColumn("stands among dates with the day first and dates with the month first: write them all as 2026-11-01")
 	case possible != DayFirst|MonthFirst:
 		return possible
+	case order == 0 && r.neighbours().order() != 0:
+		order = r.neighbours().order()
+		if r.firstTime("order in " + f.name) {
+			r.Warn(r.record.row, f.name, fmt.Sprintf("%s is read with the %s first, as the other files have; if that is wrong, %s", Quote(f.cell), orderNames[order], cure))
+		}
 	case order != DayFirst && order != MonthFirst:
-		f.refuseColumn("may have the day or the month first, and the other dates do not tell: write it as 2026-11-01, or give the setting date_order, as day_first or month_first")
+		f.refuseColumn("may have the day or the month first, and the other dates do not tell: write it as 2026-11-01, or " + cure)
 	}
 	return order
 }

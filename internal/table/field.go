@@ -29,10 +29,9 @@ type Field struct {
 	failed bool
 
 	// What the column shows beyond doubt, once surveyed.
-	marks                 DecimalMark
-	orders                DateOrder
-	hasWhole, hasFraction bool // some number has no mark; some number with one is no round hundred
-	lastSurveyed          string
+	marks        DecimalMark
+	orders       DateOrder
+	lastSurveyed string
 
 	texts      memo[string]
 	times      memo[time.Time]
@@ -68,6 +67,9 @@ func (f *Field) Name() string { return f.name }
 
 // Present reports whether the table has the column.
 func (f *Field) Present() bool { return len(f.places) > 0 }
+
+// Cell returns the cell as it stands, for a notation that only the caller knows.
+func (f *Field) Cell() string { return f.cell }
 
 // Blank reports whether the cell is empty.
 func (f *Field) Blank() bool { return f.cell == "" }

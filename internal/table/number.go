@@ -180,7 +180,7 @@ func (f *Field) numeral() (numeral, bool) {
 	return n, !f.failed
 }
 
-// decideMark settles 1,234 or 1.234: by the column, else by the table's other numbers, else by the style.
+// decideMark settles 1,234 or 1.234: by the column, else by the table's other numbers, the style, or the other files.
 func (f *Field) decideMark() DecimalMark {
 	r := f.reader
 	r.survey()
@@ -203,10 +203,14 @@ func (f *Field) decideMark() DecimalMark {
 		}
 	case r.style.DecimalMark != 0:
 		return r.style.DecimalMark
-	case hasComma, shown != 0, f.hasWhole, !f.hasFraction: // 1.250 beside 800, or 40.000 alone, looks like thousands
+	case shown == 0 && r.neighbours().mark() != 0:
+		mark := r.neighbours().mark()
+		if r.firstTime("mark in " + f.name) {
+			r.Warn(r.record.row, f.name, fmt.Sprintf("%s is read with a decimal %s, as the other files have; if that is wrong, %s", Quote(f.cell), markNames[mark], cure))
+		}
+		return mark
+	default:
 		f.refuseColumn("may have a decimal mark or a thousands separator, and the other numbers do not tell: " + cure)
-	case r.firstTime("point in " + f.name):
-		r.Warn(r.record.row, f.name, Quote(f.cell)+" is read with a decimal point; if that separates thousands, "+cure)
 	}
 	return DecimalPoint
 }

@@ -25,6 +25,13 @@ type Reader struct {
 	// IgnoreOtherColumns turns off the warning about columns that were not declared.
 	IgnoreOtherColumns bool
 
+	// Only, if set, picks the table's own rows, header included, from a file that holds others too.
+	// It may be asked about a row more than once.
+	Only func(row int, cells []string) bool
+
+	// MayBeCutOff is for downloads: a last row that is incomplete is left out with a warning, not refused.
+	MayBeCutOff bool
+
 	source Source
 	style  Style
 	fields []*Field
@@ -121,13 +128,27 @@ func widest(grids []grid) grid {
 func (r *Reader) start() bool {
 	grids, err := r.source.grids(r.style, r.Log)
 	if err == nil {
-		r.header, err = r.findHeader(grids)
+		r.header, err = r.findHeader(r.narrowed(grids))
 	}
 	if r.fail(err); err != nil {
 		return false
 	}
 	r.partial = !r.bind()
 	return !r.partial
+}
+
+// narrowed returns the grids without the rows that Only passes over.
+func (r *Reader) narrowed(grids []grid) []grid {
+	if r.Only == nil {
+		return grids
+	}
+	narrow := slices.Clone(grids)
+	for i, g := range grids {
+		narrow[i].scan = func(visit func(*record) bool) error {
+			return g.scan(func(rec *record) bool { return len(rec.cells) > 0 && !r.Only(rec.row, rec.cells) || visit(rec) })
+		}
+	}
+	return narrow
 }
 
 func (r *Reader) fail(err error) {
@@ -159,6 +180,9 @@ func isFence(rec *record) bool { return len(rec.cells) == 1 && strings.HasPrefix
 // load points the fields at a row, unless its cells cannot be matched to the header.
 func (r *Reader) load(rec *record) bool {
 	r.record = rec
+	if r.MayBeCutOff && rec.cutOff && r.endsEarly(rec) {
+		return false
+	}
 	if flaw := r.checkShape(rec); flaw != "" {
 		r.fail(rowError{rec.row, flaw})
 		return false
@@ -167,6 +191,16 @@ func (r *Reader) load(rec *record) bool {
 		f.load(rec)
 	}
 	return true
+}
+
+// endsEarly warns of a last row with no line end, and reports whether it is plainly incomplete.
+func (r *Reader) endsEarly(rec *record) bool {
+	if len(rec.cells) < r.width || rec.flaw != "" || len(rec.cells) == r.width && strings.Trim(rec.cells[r.width-1], " -.") == "" {
+		r.Warn(rec.row, "", "the file is cut off in this row, which is left out: download it again")
+		return true
+	}
+	r.Warn(rec.row, "", "the file has no line end after this row, so its last cell may be cut off")
+	return false
 }
 
 // checkShape returns why a row does not fit the header, and warns if it only may not.
@@ -231,11 +265,6 @@ func (f *Field) survey(cell string) {
 	f.lastSurveyed = cell
 	f.marks |= markShown(cell)
 	f.orders |= orderShown(cell)
-	if strings.Contains(cell, ".") {
-		f.hasFraction = f.hasFraction || !strings.HasSuffix(cell, "00")
-	} else {
-		f.hasWhole = f.hasWhole || strings.ContainsAny(cell, "123456789")
-	}
 }
 
 func blank(cells []string) bool {

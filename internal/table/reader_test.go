@@ -207,7 +207,7 @@ func TestNumbers(t *testing.T) {
 		{cells: "1.234|2,5", want: "1234 2.5"},
 		{cells: "1.234|2.5", want: "1.234 2.5"},
 		{cells: "1,234|0,125", want: "1.234 0.125"},
-		{cells: "1.234|5.678", want: "1.234 5.678 (warned)"},
+		{cells: "1.234|5.678", want: "!give the setting decimal_mark"},
 		{cells: "1,234|5,678", want: "!give the setting decimal_mark"},
 		{cells: "1.250|800", want: "!give the setting decimal_mark"},
 		{cells: "40.000", want: "!give the setting decimal_mark"},

@@ -10,6 +10,7 @@ import (
 	"io/fs"
 	"os"
 	"path"
+	"slices"
 	"strings"
 	"sync"
 )
@@ -57,12 +58,13 @@ const (
 	oleMagic  = "\xd0\xcf\x11\xe0"
 )
 
+const deepestPacking = 3
+
 var errTooLarge = fmt.Errorf("is larger than the limit of %d MiB for packed data: give it as plain CSV", MaxUnpacked>>20)
 
 // Unpack returns the text or the workbook that s holds under any gzip or zip.
 func (s Source) Unpack() (Source, error) {
-	const deepest = 3
-	for range deepest + 1 {
+	for range deepestPacking + 1 {
 		if s.sheets != nil {
 			return s, nil
 		}
@@ -82,7 +84,7 @@ func (s Source) Unpack() (Source, error) {
 			return s, nil
 		}
 	}
-	return s, fmt.Errorf("is packed more than %d times over: unpack it", deepest)
+	return s, fmt.Errorf("is packed more than %d times over: unpack it", deepestPacking)
 }
 
 // Text returns the whole of a file that is no table, unpacked, and decoded if it is UTF-16.
@@ -167,11 +169,11 @@ func (s Source) unzip() (Source, error) {
 		sheets, err := readWorkbook(archive)
 		return Source{Name: s.Name, sheets: sheets}, err
 	}
+	if isOtherSpreadsheet(archive) {
+		return s, errors.New("is a kind of spreadsheet that cannot be read: save it as .xlsx or CSV")
+	}
 	var members []*zip.File
 	for _, member := range archive.File {
-		if member.Name == "mimetype" || member.Name == "xl/workbook.bin" {
-			return s, errors.New("is a kind of spreadsheet that cannot be read: save it as .xlsx or CSV")
-		}
 		if !member.FileInfo().IsDir() && !Hidden(path.Base(member.Name)) {
 			members = append(members, member)
 		}
@@ -180,6 +182,11 @@ func (s Source) unzip() (Source, error) {
 		return s, fmt.Errorf("is an archive of %d files, where one table is wanted: unpack it", len(members))
 	}
 	return Source{Name: s.Name, open: members[0].Open}, nil
+}
+
+// isOtherSpreadsheet reports whether an archive is an .ods or .xlsb workbook.
+func isOtherSpreadsheet(archive *zip.Reader) bool {
+	return slices.ContainsFunc(archive.File, func(f *zip.File) bool { return f.Name == "mimetype" || f.Name == "xl/workbook.bin" })
 }
 
 // Hidden reports whether a file name is one that systems and spreadsheets leave beside users' files.

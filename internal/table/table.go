@@ -26,6 +26,9 @@ type Style struct {
 	DateOrder   DateOrder
 	Encoding    string // of text that is not Unicode, such as windows-1251
 
+	// Neighbours, if set, are the files that came with this one.
+	Neighbours *Neighbours
+
 	// RepeatedInOrder says that where the clocks go back, rows with the same
 	// key and local time stand in the order in which they happened.
 	RepeatedInOrder bool

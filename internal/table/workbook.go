@@ -231,6 +231,9 @@ func typed(kind Kind, text string) (value float64, format string) {
 		if t, err := time.Parse(time.RFC3339, text); err == nil && t.Year() > firstYear && t.Nanosecond() == 0 {
 			return serial(t), "yyyy-mm-dd hh:mm:ss" + literal(t.Format(" -07:00"))
 		}
+		if t, err := time.Parse("2006-01-02 15:04", text); err == nil && t.Year() > firstYear {
+			return serial(t), "yyyy-mm-dd hh:mm"
+		}
 	}
 	return 0, textFormat
 }

@@ -20,7 +20,7 @@ const (
 	Text   Kind = iota
 	Number      // a plain decimal
 	Day         // 2026-11-01
-	Time        // RFC 3339
+	Time        // RFC 3339, or local time as 2026-11-01 13:00
 )
 
 // A Column is the heading and kind of one column that is written.

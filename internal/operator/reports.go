@@ -1,0 +1,227 @@
+package operator
+
+import (
+	"time"
+
+	"github.com/gridledger/gridledger/clearing/market"
+)
+
+var (
+	aemo  = &operator{"AEMO", zone("Australia/Brisbane")} // market time is UTC+10 all year
+	caiso = &operator{"CAISO", zone("America/Los_Angeles")}
+	ercot = &operator{"ERCOT", zone("America/Chicago")}
+	isone = &operator{"ISO-NE", zone("America/New_York")}
+	miso  = &operator{"MISO", zone("Etc/GMT+5")} // Eastern Standard Time all year
+	nyiso = &operator{"NYISO", zone("America/New_York")}
+	pjm   = &operator{"PJM", zone("America/New_York")}
+	spp   = &operator{"SPP", zone("America/Chicago")}
+)
+
+const (
+	da, ha, rt = market.DayAhead, market.HourAhead, market.RealTime
+
+	hour, halfHour, quarterHour, fiveMinutes = time.Hour, 30 * time.Minute, 15 * time.Minute, 5 * time.Minute
+)
+
+// What several of an operator's reports share.
+var (
+	aemoCadences = []cadence{{stage: rt, length: halfHour, ending: true}, {stage: rt, length: fiveMinutes, ending: true}}
+
+	caisoClock = clock{
+		stamp: "INTERVALSTARTTIME_GMT", end: "INTERVALENDTIME_GMT", utc: true,
+		run: "MARKET_RUN_ID", runs: map[string]market.Stage{"DAM": da, "HASP": ha, "RTPD": ha, "RTM": rt},
+	}
+
+	ercotHours = clock{
+		day: "DeliveryDate", hour: "HourEnding", repeated: "DSTFlag|RepeatedHourFlag",
+		cadences: []cadence{{stage: da, length: hour}},
+	}
+	ercotQuarters = clock{
+		day: "DeliveryDate", hour: "DeliveryHour|HourEnding", quarter: "DeliveryInterval", repeated: "DSTFlag|RepeatedHourFlag",
+		cadences: []cadence{{stage: rt, length: quarterHour}},
+	}
+	ercotReserves = map[string]figure{
+		"REGUP": reserve(market.RegUp), "REGDN": reserve(market.RegDown), "RRS": reserve(market.Spin),
+		"NSPIN": reserve(market.NonSpin), "ECRS": reserve("ecrs"),
+	}
+
+	misoHours = []cadence{{stage: da, length: hour, named: "da_lmp"}, {stage: rt, length: hour, named: "rt_lmp"}}
+	misoKinds = map[string]figure{"LMP": lmp, "MLC": loss, "MCC": congestion}
+
+	nyisoRealTime = cadence{stage: rt, length: fiveMinutes, ending: true, uneven: true, named: "realtime"}
+
+	sppClock = clock{stamp: "GMTIntervalEnd|GMT Interval", utc: true, cadences: []cadence{
+		{stage: da, length: hour, ending: true}, {stage: rt, length: fiveMinutes, ending: true, named: "rtbm"},
+	}}
+)
+
+// priceLayouts are tried in this order, so one comes before any whose signature is part of its own.
+var priceLayouts = []*priceLayout{
+	{
+		report:   report{operator: aemo, title: "price and demand"},
+		clock:    clock{stamp: "SETTLEMENTDATE", cadences: aemoCadences},
+		location: "REGION", figures: map[heading]figure{"RRP": lmp}, only: map[heading]string{"PERIODTYPE": "TRADE"},
+	},
+	{
+		report: report{operator: aemo, title: "dispatch or trading prices", tags: 4},
+		clock: clock{stamp: "SETTLEMENTDATE", cadences: []cadence{
+			{stage: rt, length: halfHour, ending: true}, {stage: rt, length: fiveMinutes, ending: true, named: "dispatch"},
+		}},
+		location: "REGIONID", only: map[heading]string{"INTERVENTION": "0"},
+		figures: map[heading]figure{
+			"RRP": lmp, "RAISEREGRRP": reserve(market.RegUp), "LOWERREGRRP": reserve(market.RegDown),
+			"RAISE1SECRRP": reserve("raise_1s"), "RAISE6SECRRP": reserve("raise_6s"), "RAISE60SECRRP": reserve("raise_60s"), "RAISE5MINRRP": reserve("raise_5min"),
+			"LOWER1SECRRP": reserve("lower_1s"), "LOWER6SECRRP": reserve("lower_6s"), "LOWER60SECRRP": reserve("lower_60s"), "LOWER5MINRRP": reserve("lower_5min"),
+		},
+	},
+	{
+		report: report{operator: caiso, title: "LMPs"}, clock: caisoClock,
+		location: "NODE", value: "MW|PRC|VALUE", kind: "LMP_TYPE",
+		kinds: map[string]figure{"LMP": lmp, "MCE": energy, "MCL": loss, "MCC": congestion, "MGHG": unused},
+	},
+	{
+		report: report{operator: caiso, title: "ancillary service prices"}, clock: caisoClock,
+		location: "ANC_REGION", value: "MW|PRC|VALUE", kind: "XML_DATA_ITEM",
+		kinds: map[string]figure{
+			"RU_CLR_PRC": reserve(market.RegUp), "RD_CLR_PRC": reserve(market.RegDown), "SP_CLR_PRC": reserve(market.Spin),
+			"NS_CLR_PRC": reserve(market.NonSpin), "RMU_CLR_PRC": unused, "RMD_CLR_PRC": unused,
+		},
+	},
+	{
+		report: report{operator: ercot, title: "settlement point prices"}, clock: ercotQuarters,
+		location: "SettlementPointName|SettlementPoint", id: "SettlementPointType", apart: []string{"LZEW", "LZ_DCEW"},
+		figures: map[heading]figure{"SettlementPointPrice": lmp},
+	},
+	{
+		report: report{operator: ercot, title: "settlement point prices"}, clock: ercotHours,
+		location: "SettlementPoint|SettlementPointName", figures: map[heading]figure{"SettlementPointPrice": lmp},
+	},
+	{
+		report: report{operator: ercot, title: "LMPs by bus"}, clock: ercotHours,
+		location: "BusName", figures: map[heading]figure{"LMP": lmp},
+	},
+	{
+		report: report{operator: ercot, title: "prices for capacity"}, clock: ercotQuarters,
+		value: "MCPC", kind: "AncillaryType|ASType", kinds: ercotReserves,
+	},
+	{
+		report: report{operator: ercot, title: "prices for capacity"}, clock: ercotHours,
+		value: "MCPC", kind: "AncillaryType|ASType", kinds: ercotReserves,
+	},
+	{
+		report: report{operator: ercot, title: "prices for capacity, by year"}, clock: ercotHours,
+		figures: map[heading]figure{
+			"REGUP": ercotReserves["REGUP"], "REGDN": ercotReserves["REGDN"], "RRS": ercotReserves["RRS"], "NSPIN": ercotReserves["NSPIN"], "ECRS": ercotReserves["ECRS"],
+		},
+	},
+	{
+		report: report{operator: isone, title: "hourly LMPs", tags: 1},
+		clock: clock{day: "Date", hour: "Hour Ending", cadences: []cadence{
+			{stage: da, length: hour, named: "dalmp"}, {stage: rt, length: hour, named: "lmp_rt"},
+		}},
+		location: "Location Name", id: "Location ID",
+		figures: map[heading]figure{
+			"Locational Marginal Price": lmp, "Energy Component": energy, "Marginal Loss Component": loss, "Congestion Component": congestion,
+		},
+	},
+	{
+		report:   report{operator: miso, title: "historical hourly LMPs", notes: true},
+		clock:    clock{day: "MARKET_DAY", hourColumns: true, cadences: misoHours},
+		location: "Node", id: "Type", kind: "Value", kinds: misoKinds,
+	},
+	{
+		report:   report{operator: miso, title: "hourly LMPs"},
+		clock:    clock{hourColumns: true, cadences: misoHours},
+		location: "Node", id: "Type", kind: "Value", kinds: misoKinds,
+	},
+	{
+		report:   report{operator: miso, title: "five-minute LMPs", notes: true},
+		clock:    clock{stamp: "MKTHOUR_EST", cadences: []cadence{{stage: rt, length: hour}, {stage: rt, length: fiveMinutes}}},
+		location: "PNODENAME", figures: map[heading]figure{"LMP": lmp, "LOSS_LMP": loss, "CON_LMP": congestion},
+	},
+	{
+		report: report{operator: nyiso, title: "LBMPs"},
+		clock: clock{stamp: "Time Stamp", zoneName: "Time Zone", cadences: []cadence{
+			{stage: da, length: hour, named: "damlbmp", usual: true}, {stage: rt, length: hour, named: "rtlbmp"}, nyisoRealTime,
+		}},
+		location: "Name", id: "PTID", subtractsCongestion: true,
+		figures: map[heading]figure{
+			"LBMP ($/MWHr)": lmp, "Marginal Cost Losses ($/MWHr)": loss, "Marginal Cost Congestion ($/MWHr)|Marginal Cost Congestion ($/MWH": congestion,
+		},
+	},
+	{
+		report:   report{operator: nyiso, title: "LBMPs, custom report"},
+		clock:    clock{stamp: "Eastern Date Hour", cadences: []cadence{{stage: da, length: hour}}},
+		location: "Zone Name", id: "Zone PTID", subtractsCongestion: true, version: "DAM Zonal Price Version",
+		figures: map[heading]figure{"DAM Zonal LBMP": lmp, "DAM Zonal Losses": loss, "DAM Zonal Congestion": congestion},
+	},
+	{
+		report:   report{operator: nyiso, title: "LBMPs, custom report"},
+		clock:    clock{stamp: "RTD End Time Stamp", cadences: []cadence{nyisoRealTime}},
+		location: "Zone Name", id: "Zone PTID", subtractsCongestion: true, version: "RTD Zonal Price Version",
+		figures: map[heading]figure{"RTD Zonal LBMP": lmp, "RTD Zonal Losses": loss, "RTD Zonal Congestion": congestion},
+	},
+	{
+		report:   report{operator: nyiso, title: "ancillary service prices"},
+		clock:    clock{stamp: "Time Stamp", zoneName: "Time Zone", cadences: []cadence{{stage: da, length: hour, named: "damasp"}, nyisoRealTime}},
+		location: "Name", id: "PTID",
+		figures: map[heading]figure{
+			"10 Min Spinning Reserve ($/MWHr)": reserve(market.Spin), "10 Min Non-Synchronous Reserve ($/MWHr)": reserve(market.NonSpin),
+			"30 Min Operating Reserve ($/MWHr)": reserve("reserve_30"), "NYCA Regulation Capacity ($/MWHr)": reserve("regulation"),
+		},
+	},
+	{
+		report:   report{operator: pjm, title: "LMPs"},
+		clock:    clock{stamp: "datetime_beginning_utc", utc: true, cadences: []cadence{{stage: da, length: hour}}},
+		location: "pnode_name", id: "pnode_id", current: "row_is_current", version: "version_nbr",
+		figures: map[heading]figure{"total_lmp_da": lmp, "system_energy_price_da": energy, "marginal_loss_price_da": loss, "congestion_price_da": congestion},
+	},
+	{
+		report:   report{operator: pjm, title: "LMPs"},
+		clock:    clock{stamp: "datetime_beginning_utc", utc: true, cadences: []cadence{{stage: rt, length: hour}, {stage: rt, length: fiveMinutes}}},
+		location: "pnode_name", id: "pnode_id", current: "row_is_current", version: "version_nbr",
+		figures: map[heading]figure{"total_lmp_rt": lmp, "system_energy_price_rt": energy, "marginal_loss_price_rt": loss, "congestion_price_rt": congestion},
+	},
+	{
+		report: report{operator: spp, title: "LMPs by settlement location"}, clock: sppClock,
+		location: "Settlement Location|Settlement Location Name", figures: map[heading]figure{"LMP": lmp, "MEC": energy, "MLC": loss, "MCC": congestion},
+	},
+	{
+		report: report{operator: spp, title: "LMPs by bus"}, clock: sppClock,
+		location: "Pnode|PNODE Name", figures: map[heading]figure{"LMP": lmp, "MEC": energy, "MLC": loss, "MCC": congestion},
+	},
+	{
+		report: report{operator: spp, title: "reserve prices"}, clock: sppClock,
+		location: "Reserve Zone",
+		figures: map[heading]figure{
+			"RegUP|RegUPService": reserve(market.RegUp), "RegDN|RegDNService": reserve(market.RegDown), "Spin": reserve(market.Spin), "Supp": reserve(market.NonSpin),
+			"RampUP": reserve("ramp_up"), "RampDN": reserve("ramp_down"), "UncUP": reserve("uncertainty_up"),
+		},
+	},
+}
+
+var rightsLayouts = []*rightsLayout{
+	{
+		report: report{operator: ercot, title: "CRR auction results"},
+		id:     "CRR_ID", holder: "AccountHolder", source: "Source", sink: "Sink", mw: "MW", firstDay: "StartDate", lastDay: "EndDate",
+		side: "BidType", bought: "BUY", sold: "SELL",
+		hedge: "HedgeType", obligation: "OBL", option: "OPT",
+		block: "TimeOfUse", blocks: map[string]market.TimeOfUse{"PeakWD": market.Peak, "PeakWE": market.WeekendPeak, "Off-peak": market.Night},
+		advice: "ERCOT's blocks need the settings timezone America/Chicago and peak_hours 06:00-22:00, and the NERC holidays in the table holidays.",
+	},
+	{
+		report: report{operator: nyiso, title: "TCC auction awards", notes: true},
+		source: "POI Name", sink: "POW Name", mw: "TCCs Awarded", firstDay: "Start Date", lastDay: "End Date", price: "MCP ($/TCC-Period Duration)",
+		side: "Award Type", bought: "Bid", sold: "Offer",
+	},
+}
+
+// otherReports are refused by name. They are tried before the layouts.
+var otherReports = []*otherReport{
+	{report{operator: caiso, title: "ancillary service requirements or results"}, []heading{"ANC_REGION", "RESULT_TYPE"}, "which hold quantities, not prices"},
+	{report{operator: ercot, title: "SCED prices"}, []heading{"SCEDTimestamp", "LMP|MCPC"}, "which are not settled on: download the settlement point prices, NP6-905-CD"},
+	{report{operator: ercot, title: "CRR auction bids and offers"}, []heading{"HedgeType", "BidPricePerMWH"}, "not the awards: download the market results"},
+	{report{operator: spp, title: "market clearing totals"}, []heading{"GMTIntervalEnd", "SMP"}, "which hold no price at a settlement location: download DA-LMP-SL or DA-MCP"},
+	{report{operator: spp, title: "binding constraints"}, []heading{"GMTIntervalEnd", "Constraint Name"}, "which hold no price at a settlement location: download DA-LMP-SL or RTBM-LMP-SL"},
+	{report{operator: spp, title: "monthly LMPs"}, []heading{"Price Type", "HE01"}, "whose hours do not say their clock: download the daily files"},
+}

@@ -1,0 +1,97 @@
+package table
+
+import (
+	"archive/zip"
+	"errors"
+	"fmt"
+	"os"
+	"path"
+	"path/filepath"
+)
+
+// Parts returns each table that a download holds: the files of a folder, the members
+// of a zip archive and of those inside it, or the sheets of a workbook.
+func Parts(name string) ([]Source, error) {
+	info, err := os.Stat(name)
+	if err != nil {
+		return nil, err
+	}
+	sources := []Source{File(name)}
+	if info.IsDir() {
+		if sources, err = filesIn(name); err != nil {
+			return nil, err
+		}
+	}
+	var parts []Source
+	for _, source := range sources {
+		u := unpacker{parts: parts, room: MaxUnpacked}
+		if err := u.add(source, 0); err != nil && source.Name != name {
+			return nil, fmt.Errorf("%s %s", filepath.Base(source.Name), Cause(err))
+		} else if err != nil {
+			return nil, err
+		}
+		parts = u.parts
+	}
+	if len(parts) == 0 {
+		return nil, errors.New("holds no files")
+	}
+	return parts, nil
+}
+
+func filesIn(folder string) (files []Source, err error) {
+	entries, err := os.ReadDir(folder)
+	for _, entry := range entries {
+		if !entry.IsDir() && !Hidden(entry.Name()) {
+			files = append(files, File(filepath.Join(folder, entry.Name())))
+		}
+	}
+	return files, err
+}
+
+// An unpacker holds all the archives inside one file to one limit.
+type unpacker struct {
+	parts []Source
+	room  int64
+}
+
+func (u *unpacker) add(s Source, depth int) error {
+	magic, err := s.head(len(zipMagic))
+	if err != nil {
+		return err
+	}
+	if magic == zipMagic && depth < deepestPacking {
+		archive, err := s.Archive()
+		if err != nil {
+			return err
+		}
+		if !IsWorkbook(archive) && !isOtherSpreadsheet(archive) {
+			return u.addMembers(s.Name, archive, depth)
+		}
+	}
+	if s, err = s.Unpack(); err != nil {
+		return err
+	}
+	if len(s.sheets) < 2 {
+		u.parts = append(u.parts, s)
+		return nil
+	}
+	for i := range s.sheets {
+		u.parts = append(u.parts, s.Sheet(i))
+	}
+	return nil
+}
+
+func (u *unpacker) addMembers(name string, archive *zip.Reader, depth int) error {
+	for _, member := range archive.File {
+		if member.FileInfo().IsDir() || Hidden(path.Base(member.Name)) {
+			continue
+		}
+		if u.room -= member.FileInfo().Size(); u.room < 0 {
+			return errTooLarge
+		}
+		if err := u.add(Source{Name: name + ", " + member.Name, open: member.Open}, depth+1); err != nil {
+			return err
+		}
+	}
+	return nil
+}
