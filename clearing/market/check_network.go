@@ -96,6 +96,8 @@ func (c *checker) checkRegions() {
 		switch first := rows[0]; {
 		case first.Region == System:
 			c.fault(regions, first.Row, "region", "%q is built in and holds every bus: give this region another name", System)
+		case c.Scope == OneParticipant && len(c.Buses) == 0 && !slices.ContainsFunc(rows, func(r RegionBus) bool { return r.Bus == r.Region }):
+			// An operator's zone is both a place to settle and a region of other places, and its one price serves for both.
 		case first.Region != "" && buses[first.Region]:
 			c.fault(regions, first.Row, "region", "%s is also a bus, so their reserve prices could not be told apart: rename one", table.Quote(first.Region))
 		}

@@ -219,6 +219,7 @@ func (c *checker) checkParticipants() {
 
 func (c *checker) checkResults() {
 	c.checkIntervals(c.cleared)
+	c.checkMeterGaps()
 	for i := range c.Results {
 		r := &c.Results[i]
 		for _, a := range r.Awards {

@@ -25,7 +25,7 @@ func (c *checker) checkIntervals(intervals []placedInterval) {
 	complete := !slices.ContainsFunc(intervals, func(p placedInterval) bool { return !c.sound(p.table) })
 	var earlier []placedInterval
 	for _, stage := range runs(intervals, func(p placedInterval) string { return string(p.Stage) }) {
-		stage = c.checkSequence(stage, complete)
+		stage = c.checkSequence(stage, intervals, complete)
 		index := indexRows(earlier, func(p *placedInterval) (time.Time, time.Time) { return p.Start, p.End() })
 		for _, p := range stage {
 			for _, e := range pick(earlier, index.overlapping(p.Start, p.End())) {
@@ -40,7 +40,7 @@ func (c *checker) checkIntervals(intervals []placedInterval) {
 }
 
 // checkSequence returns those of a stage's intervals that were read whole and overlap no other.
-func (c *checker) checkSequence(stage []placedInterval, warnOfGaps bool) []placedInterval {
+func (c *checker) checkSequence(stage, all []placedInterval, findGaps bool) []placedInterval {
 	var kept []placedInterval
 	for _, p := range stage {
 		if p.Stage == "" || p.Start.IsZero() || p.Length == 0 {
@@ -50,11 +50,11 @@ func (c *checker) checkSequence(stage []placedInterval, warnOfGaps bool) []place
 			last := kept[len(kept)-1]
 			if p.Start.Before(last.End()) {
 				c.fault(p.table, p.Row, "start", "%s overlaps %s", p.describe(), c.cite(last, p.table))
-				warnOfGaps = false
+				findGaps = false
 				continue
 			}
-			if warnOfGaps && p.Start.After(last.End()) && p.Day() == last.Day() {
-				c.warn(p.table, p.Row, "start", "there is a gap: no %s interval runs from %s to %s", p.Stage, last.End().Format(time.RFC3339), p.Start.Format(time.RFC3339))
+			if findGaps && p.Start.After(last.End()) && p.Day() == last.Day() {
+				c.noteGap(last.End(), p, all)
 			}
 		}
 		kept = append(kept, p)

@@ -44,12 +44,8 @@ func (m *Market) ReadResults(path string) error {
 		delete(draft.files, t.name)
 	}
 	ld := newLoader(&draft)
-	ld.onlyResults = true
-	ld.find(path)
+	ld.findResults(path)
 	ld.readTables(resultTables)
-	if len(ld.faults()) == 0 && ld.inputs[priceLayout.name] == nil {
-		ld.logFor(path).Fault(0, "", "has no prices table, so it holds no cleared results")
-	}
 	ld.newChecker().checkResults()
 	if _, err := ld.finish(); err != nil {
 		return err
@@ -109,6 +105,8 @@ func (ld *loader) open(name string) *input {
 
 // readTables reads those of the tables that were found, side by side.
 func (ld *loader) readTables(tables []tableForm) {
+	ld.style.Neighbours = table.NewNeighbours(slices.Collect(maps.Values(ld.sources)), ld.style)
+	defer func() { ld.style.Neighbours = nil }() // they would keep a workbook in memory
 	stores := make([]func(*loader), len(tables))
 	var group sync.WaitGroup
 	for i, t := range tables {

@@ -24,7 +24,8 @@ func (a *app) settleCommand() *cobra.Command {
 		Short: "Settle a market's days, and post them to the ledger",
 		Long: `Settle turns cleared results into lines and posts each day in one transaction.
 It takes the results from --cleared, or else from the market itself; if that has
-none, it clears first. All days are checked before any is posted.
+none, it clears first. If --cleared holds prices and no awards, the market's own
+awards are settled on them. All days are checked before any is posted.
 
 The same data again changes nothing. Data that adds intervals becomes the day's
 next version. Data that changes settled lines needs --resettle, and then only the

@@ -33,15 +33,8 @@ func WriteWorkbook(w io.Writer, sheets ...Sheet) error {
 }
 
 func writeWorkbook(w io.Writer, rowsPerSheet int, sheets []Sheet) (err error) {
-	book := workbookWriter{file: excelize.NewFile(), rowsPerSheet: rowsPerSheet, styles: map[string]int{}}
+	book := workbookWriter{file: excelize.NewFile(), rowsPerSheet: rowsPerSheet, styles: map[look]int{}}
 	defer func() { err = errors.Join(err, book.file.Close()) }()
-	book.headerStyle, err = book.file.NewStyle(&excelize.Style{
-		Font:   &excelize.Font{Bold: true},
-		Border: []excelize.Border{{Type: "bottom", Color: "000000", Style: 1}},
-	})
-	if err != nil {
-		return err
-	}
 	for _, sheet := range sheets {
 		if err := book.write(sheet); err != nil {
 			return fmt.Errorf("sheet %s: %w", sheet.Name, err)
@@ -73,8 +66,7 @@ func repack(w io.Writer, packed []byte) error {
 type workbookWriter struct {
 	file         *excelize.File
 	rowsPerSheet int
-	headerStyle  int
-	styles       map[string]int // by number format
+	styles       map[look]int
 	names        []string
 
 	stream *excelize.StreamWriter
@@ -145,10 +137,10 @@ func (b *workbookWriter) freeName(wanted string) string {
 }
 
 func fitWidths(columns []Column, rows [][]string) []float64 {
-	const narrowest, widest, margin = 8, 60, 3
+	const narrowest, widest, margin = 6, 100, 3
 	widths := make([]float64, len(columns))
 	for i, c := range columns {
-		width := max(narrowest, utf8.RuneCountInString(c.Name))
+		width := 0
 		for _, row := range rows {
 			if i < len(row) {
 				width = max(width, utf8.RuneCountInString(row[i]))
@@ -157,7 +149,7 @@ func fitWidths(columns []Column, rows [][]string) []float64 {
 		if c.Kind == Number {
 			width += width / 2 // for thousands separators, and larger numbers further down
 		}
-		widths[i] = float64(min(width, widest) + margin)
+		widths[i] = float64(min(max(width, narrowest, utf8.RuneCountInString(c.Name)), widest) + margin)
 	}
 	return widths
 }
@@ -172,16 +164,33 @@ func (b *workbookWriter) startSheet(name string, columns []Column, widths []floa
 		return err
 	}
 	b.names, b.row = append(b.names, name), 1
+	if err := b.fitToPage(name); err != nil {
+		return err
+	}
 	if b.stream, err = b.file.NewStreamWriter(name); err != nil {
 		return err
 	}
 	err = b.stream.SetPanes(&excelize.Panes{Freeze: true, YSplit: 1, TopLeftCell: "A2", ActivePane: "bottomLeft"})
 	cells := make([]any, len(columns))
 	for i, c := range slices.Backward(columns) { // excelize lists the columns last set first
-		err = errors.Join(err, b.stream.SetColWidth(i+1, i+1, widths[i]))
-		cells[i] = excelize.Cell{StyleID: b.headerStyle, Value: c.Name}
+		heading, badStyle := b.style(look{format: textFormat, right: c.Kind == Number, heading: true})
+		err = errors.Join(err, badStyle, b.stream.SetColWidth(i+1, i+1, widths[i]))
+		cells[i] = excelize.Cell{StyleID: heading, Value: c.Name}
+		if c.Kind == Text { // so that a name like 1-2, typed below the last row, does not become a date
+			text, badStyle := b.style(look{format: textFormat})
+			err = errors.Join(err, badStyle, b.stream.SetColStyle(i+1, i+1, text))
+		}
 	}
 	return errors.Join(err, b.stream.SetRow("A1", cells))
+}
+
+// fitToPage makes a sheet print one page wide, under its name.
+func (b *workbookWriter) fitToPage(name string) error {
+	return errors.Join(
+		b.file.SetSheetProps(name, &excelize.SheetPropsOptions{FitToPage: new(true)}),
+		b.file.SetPageLayout(name, &excelize.PageLayoutOptions{Orientation: new("landscape"), FitToWidth: new(1), FitToHeight: new(0)}),
+		b.file.SetHeaderFooter(name, &excelize.HeaderFooterOptions{OddHeader: "&L&A&R&P / &N"}),
+	)
 }
 
 func (b *workbookWriter) writeRow(columns []Column, row []string) error {
@@ -197,7 +206,7 @@ func (b *workbookWriter) writeRow(columns []Column, row []string) error {
 			return fmt.Errorf("%s is too long for a spreadsheet's cell", Quote(text))
 		}
 		value, format := typed(columns[i].Kind, text)
-		style, err := b.style(format)
+		style, err := b.style(look{format: format, right: columns[i].Kind == Number})
 		if err != nil {
 			return err
 		}
@@ -246,17 +255,36 @@ var serialZero = time.Date(1899, time.December, 30, 0, 0, 0, 0, time.UTC)
 
 const secondsPerDay = 24 * 60 * 60
 
-// serial returns what the clock shows at t, in days.
+// serial returns what the clock shows at t, in days. It is rounded up in the last digit that
+// a spreadsheet keeps: LibreOffice shows the float just below one o'clock as 00:59:59.
 func serial(t time.Time) float64 {
+	const scale = 10_000_000_000
 	_, offset := t.Zone()
-	return float64(t.Unix()+int64(offset)-serialZero.Unix()) / secondsPerDay
+	seconds := t.Unix() + int64(offset) - serialZero.Unix()
+	days, rest := seconds/secondsPerDay, seconds%secondsPerDay
+	return float64(days) + float64((rest*scale+secondsPerDay-1)/secondsPerDay)/scale
 }
 
-func (b *workbookWriter) style(format string) (id int, err error) {
-	id, ok := b.styles[format]
-	if !ok {
-		id, err = b.file.NewStyle(&excelize.Style{CustomNumFmt: &format})
-		b.styles[format] = id
+// A look is how a cell is shown.
+type look struct {
+	format  string
+	right   bool // as numbers, and their headings, are aligned
+	heading bool
+}
+
+func (b *workbookWriter) style(l look) (id int, err error) {
+	if id, ok := b.styles[l]; ok {
+		return id, nil
 	}
-	return id, err
+	// The indent keeps text clear of a number on its left.
+	style := excelize.Style{CustomNumFmt: &l.format, Alignment: &excelize.Alignment{Horizontal: "left", Indent: 1}}
+	if l.right {
+		style.Alignment = &excelize.Alignment{Horizontal: "right"}
+	}
+	if l.heading {
+		style.Font = &excelize.Font{Bold: true, Family: "Calibri", Size: 11}
+		style.Border = []excelize.Border{{Type: "bottom", Color: "000000", Style: 1}}
+	}
+	b.styles[l], err = b.file.NewStyle(&style)
+	return b.styles[l], err
 }

@@ -19,7 +19,7 @@ type Observer interface {
 // A Source says where a market and its cleared results come from.
 type Source struct {
 	Market  string
-	Cleared string // a folder of results, in place of any in the market
+	Cleared string // a folder of results, or of prices for the market's own awards
 
 	// These replace the market's own settings, if set.
 	Model  market.Model
@@ -34,14 +34,7 @@ func ReadCleared(s Source, o Observer) (*market.Market, error) {
 	if s.Cleared == "" {
 		return s.read(market.Read, o)
 	}
-	m, err := s.read(market.ReadUncleared, o)
-	if err != nil {
-		return nil, err
-	}
-	known := len(m.Warnings)
-	err = m.ReadResults(s.Cleared)
-	warnOf(m.Warnings[min(known, len(m.Warnings)):], o)
-	return m, err
+	return s.read(func(path string) (*market.Market, error) { return market.ReadWithResults(path, s.Cleared) }, o)
 }
 
 // Results is ReadCleared, but it clears a market that has no results.
@@ -62,6 +55,10 @@ func FreshResults(ctx context.Context, s Source, o Observer) (m *market.Market, 
 		return m, true, Clear(ctx, m, o)
 	}
 	return Results(ctx, s, o)
+}
+
+func (s Source) withResults(o Observer) (*market.Market, error) {
+	return s.read(func(path string) (*market.Market, error) { return market.ReadWithResults(path, s.Cleared) }, o)
 }
 
 func (s Source) read(read func(string) (*market.Market, error), o Observer) (*market.Market, error) {

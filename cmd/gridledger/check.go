@@ -1,0 +1,42 @@
+package main
+
+import (
+	"context"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/gridledger/gridledger/internal/workflow"
+)
+
+func (a *app) checkCommand() *cobra.Command {
+	var source workflow.Source
+	cmd := &cobra.Command{
+		Use:   "check MARKET",
+		Short: "Find the faults in a market's files, and write nothing",
+		Long: `Check reads a market and lists every fault that run would refuse it for, short of
+solving: in its cells, between its tables, in what it asks of its design, and in
+what settling needs, such as a price or a reading. It uses no ledger.`,
+		Example: `  gridledger check examples/riverbend
+  gridledger check books.xlsx --cleared prices`,
+		Args: takes("a MARKET"),
+		RunE: a.does(func(_ context.Context, args []string) error {
+			source.Market = args[0]
+			m, toClear, err := workflow.Check(source, a.console)
+			if err != nil {
+				return err
+			}
+			holds := []string{counted(len(m.Resources), "resource", "resources"), counted(len(m.Meters), "meter reading", "meter readings"), counted(len(m.FTRs), "right", "rights")}
+			if toClear {
+				a.say("%s has no faults: %s, and %s to clear.", m.Name, strings.Join(holds, ", "), counted(len(m.Intervals), "interval", "intervals"))
+				a.say("Only clearing can show whether each interval is feasible.")
+				return nil
+			}
+			a.say("%s has no faults: %s, and %s to settle.", m.Name, strings.Join(holds, ", "), counted(len(m.Results), "interval", "intervals"))
+			return nil
+		}),
+	}
+	cmd.Flags().StringVar(&source.Cleared, "cleared", "", "check it with the results in this `folder`")
+	designFlags(cmd, &source)
+	return cmd
+}
