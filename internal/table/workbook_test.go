@@ -9,6 +9,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 	"time"
@@ -141,5 +142,30 @@ func TestWriteFileIsWholeOrNothing(t *testing.T) {
 	}
 	if text, files := must(os.ReadFile(path)), must(os.ReadDir(dir)); string(text) != "old" || len(files) != 1 {
 		t.Errorf("left %q and %v", text, files)
+	}
+}
+
+func TestATimeIsNeverStoredBelowItsSecond(t *testing.T) {
+	start := time.Date(2026, time.July, 15, 0, 0, 0, 0, time.UTC)
+	for second := 1; second < secondsPerDay; second += 7 {
+		kept := must(strconv.ParseFloat(strconv.FormatFloat(serial(start.Add(time.Duration(second)*time.Second)), 'e', spreadsheetDigits-1, 64), 64))
+		if got := (kept - serial(start)) * secondsPerDay; got < float64(second)-5e-7 || got > float64(second)+1e-4 {
+			t.Fatalf("second %d is kept as %v", second, got)
+		}
+	}
+}
+
+func TestAnOffsetLeftBehindInAFormatIsRefused(t *testing.T) {
+	var b bytes.Buffer
+	rows := [][]string{{"2026-11-01T01:00:00-05:00"}, {"2026-07-15T13:00:00Z"}, {"2026-07-15 13:00"}, {"2026-01-15T13:00:00-04:00"}}
+	check(WriteWorkbook(&b, Sheet{"meters", []Column{{"start", Time}}, slices.Values(rows)}))
+	r := NewReader(Bytes("a.xlsx", b.Bytes()), Style{Zone: must(time.LoadLocation("America/New_York"))})
+	start := r.Required("start")
+	var got []string
+	for range r.Rows() {
+		got = append(got, start.Time().UTC().Format("15:04"))
+	}
+	if faults := r.Faults(); !slices.Equal(got[:3], []string{"06:00", "13:00", "17:00"}) || len(faults) != 1 || faults[0].Row != 5 {
+		t.Errorf("got %v and %v", got, faults)
 	}
 }
