@@ -13,8 +13,8 @@ import (
 const longestUneven = 15 * time.Minute
 
 // placeInTime turns the stamps of a file's quotes into intervals.
-func (p *priceImport) placeInTime(f *file, quotes []quote) []quote {
-	seen := map[int64]bool{}
+// The stamps that were seen include those of locations that are not wanted.
+func (p *priceImport) placeInTime(f *file, quotes []quote, seen map[int64]bool) []quote {
 	for i := range quotes {
 		seen[quotes[i].start] = true
 	}

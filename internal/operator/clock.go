@@ -41,6 +41,7 @@ func (f *file) readClock(c clock) *clockReader {
 
 func (f *file) dayInTitles() time.Time {
 	for _, title := range f.titles {
+		title, _, _ = strings.Cut(strings.TrimPrefix(title, "Report for: "), " - ")
 		for _, form := range []string{"1/2/2006", "1/2/06", time.DateOnly, "2006-01-02T15:04:05", "2.1.2006"} {
 			if day, err := time.Parse(form, title); err == nil {
 				return day
@@ -89,9 +90,28 @@ func (r *clockReader) instants(field *table.Field) []time.Time {
 		key.zone = named
 	}
 	if r.known[key] == nil {
-		r.known[stampKey{strings.Clone(key.cell), key.zone}] = field.Instants(key.zone)
+		r.known[stampKey{strings.Clone(key.cell), key.zone}] = r.parse(field, key.zone)
 	}
 	return r.known[key]
+}
+
+func (r *clockReader) parse(field *table.Field, zone *time.Location) []time.Time {
+	clock, err := time.Parse(time.TimeOnly, field.Cell())
+	if err != nil {
+		return field.Instants(zone)
+	}
+	if r.titleDay.IsZero() && r.Err() == nil {
+		r.titleDay = r.dayInTitles()
+	}
+	if r.titleDay.IsZero() {
+		return nil
+	}
+	year, month, day := r.titleDay.Date()
+	instants := table.LocalInstants(clock.AddDate(year, int(month)-1, day-1), zone)
+	if len(instants) == 0 {
+		field.Refuse(fmt.Sprintf("is skipped when the clocks go forward in %s", zone))
+	}
+	return instants
 }
 
 // stamped reads a stamp. One in the repeated hour is the first that follows its location's row before.

@@ -25,6 +25,7 @@ type file struct {
 	titles    []string // the first cell of each row above the header that has any
 	header    []string
 	headerRow int
+	firstRow  []string // of data
 	trailer   []string // the last row, if rows are tagged
 	tagged    int      // the number of that row
 }
@@ -56,58 +57,90 @@ func (b *batch) warnings() (warnings []table.Fault) {
 
 // eachFile reads every table at the paths that is a known report of the batch's one operator.
 func (b *batch) eachFile(paths []string, style table.Style, read func(*file)) {
+	var named, unnamed []*file
 	for _, path := range paths {
-		parts, err := table.Parts(path)
-		if err != nil {
-			b.log(path).Fault(0, "", table.Cause(err))
-		}
-		for _, source := range parts {
-			f := b.recognise(source, style)
-			if f == nil {
-				continue
-			}
+		for _, f := range b.filesAt(path, style) {
 			b.logs = append(b.logs, f.Log)
-			if b.operator = cmp.Or(b.operator, f.operator); b.operator != f.operator {
+			switch b.operator = cmp.Or(b.operator, f.operator); {
+			case b.operator != f.operator:
 				f.Fault(0, "", fmt.Sprintf("is from %s, but the files before it are from %s: a market has one operator", f.name, b.operator.name))
-				continue
+			case f.prices != nil && f.prices.idsOnly():
+				unnamed = append(unnamed, f) // last, so that the others can name their locations
+			default:
+				named = append(named, f)
 			}
-			read(f)
 		}
+	}
+	for _, f := range append(named, unnamed...) {
+		read(f)
 	}
 }
 
-// recognise finds the first row that is the header of a known report. If there is none, it notes why and returns nil.
-func (b *batch) recognise(source table.Source, style table.Style) *file {
-	f, scout := &file{}, table.NewReader(source, style)
-	var firstRow []string
+// filesAt returns the known reports at a path. Operators pack other files beside those, so the rest then only draw a warning.
+func (b *batch) filesAt(path string, style table.Style) (files []*file) {
+	parts, err := table.Parts(path)
+	if err != nil {
+		b.log(path).Fault(0, "", table.Cause(err))
+	}
+	var unknown []table.Fault
+	for _, source := range parts {
+		f, scout := &file{}, table.NewReader(source, style)
+		switch why := f.recognise(scout); {
+		case f.header != nil:
+			files = append(files, f.series(source, style)...)
+		case scout.Err() != nil:
+			b.logs = append(b.logs, scout.Log)
+		default:
+			unknown = append(unknown, table.Fault{File: source.Name, Cause: why})
+		}
+	}
+	for _, u := range unknown {
+		if len(files) == 0 {
+			b.log(u.File).Fault(0, "", u.Cause)
+		} else {
+			b.log(u.File).Warn(0, "", "is left out: it "+u.Cause)
+		}
+	}
+	return files
+}
+
+// recognise finds the first row that is the header of a known report, or else says what the file is.
+func (f *file) recognise(scout *table.Reader) (why string) {
 	for row, cells := range scout.Records() {
 		if strings.TrimSpace(strings.Join(cells, "")) == "" {
 			continue
 		}
 		if f.header != nil {
-			if firstRow = slices.Clone(cells); f.tags == 0 || !isTag(cells, "H") {
+			if f.firstRow = slices.Clone(cells); f.tags == 0 || !isTag(cells, "H") {
 				break
 			}
 			continue
 		}
-		if other, found := match(otherReports, cells); found {
-			b.log(source.Name).Fault(0, "", fmt.Sprintf("is %s, %s", other.report, other.why))
-			return nil
+		_, isRights := match(rightsLayouts, cells) // a holder's own awards show its bids too
+		if other, found := match(otherReports, cells); found && !isRights {
+			return fmt.Sprintf("is %s, %s", other.report, other.why)
 		}
 		if !f.takeHeader(row, cells) && row > maxTitleRows && !isTag(cells, "C", "I", "D") {
 			break
 		}
 	}
-	switch {
-	case f.header != nil:
-		f.open(source, style, firstRow)
-		return f
-	case scout.Err() != nil:
-		b.logs = append(b.logs, scout.Log)
-	default:
-		b.log(source.Name).Fault(0, "", "is not a report that can be imported: "+f.whyUnknown())
+	return "is not a report that can be imported: " + f.whyUnknown()
+}
+
+// series opens a recognised file once for each series that it holds.
+func (f *file) series(source table.Source, style table.Style) []*file {
+	files := []*file{f}
+	if f.prices != nil && f.prices.beside != nil {
+		if second, found := match([]*priceLayout{f.prices.beside}, f.header); found {
+			twin := *f
+			twin.prices = second
+			files = append(files, &twin)
+		}
 	}
-	return nil
+	for _, f := range files {
+		f.open(source, style)
+	}
+	return files
 }
 
 // takeHeader reports whether a row is a known header, and otherwise keeps it as a title.
@@ -137,6 +170,10 @@ func (f *file) whyUnknown() string {
 	switch {
 	case len(f.titles) == 0:
 		return "it is empty"
+	case f.titled("datetime_beginning_ept"):
+		return "PJM's local times repeat, so download it with the column datetime_beginning_utc"
+	case f.titled("No data exists"):
+		return "the operator had no data for that day"
 	case strings.HasPrefix(f.titles[0], "<"), strings.HasPrefix(f.titles[0], "{"), strings.HasPrefix(f.titles[0], "["):
 		return "it is a web page, XML or JSON; download the report as CSV"
 	}
@@ -168,9 +205,9 @@ func (r report) String() string { return r.name + "'s " + r.title }
 
 var slashedDate = regexp.MustCompile(`^\s*\d\d?/\d\d?/\d\d`)
 
-func (f *file) open(source table.Source, style table.Style, firstRow []string) {
+func (f *file) open(source table.Source, style table.Style) {
 	// The American operators write 03/04/2026 with the month first. A date written any other way has been through a spreadsheet.
-	if style.DateOrder == 0 && f.operator != aemo && slices.ContainsFunc(firstRow, slashedDate.MatchString) {
+	if style.DateOrder == 0 && f.operator != aemo && slices.ContainsFunc(f.firstRow, slashedDate.MatchString) {
 		style.DateOrder = table.MonthFirst
 	}
 	style.Zone = f.zone

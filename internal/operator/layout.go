@@ -49,7 +49,7 @@ type priceLayout struct {
 	report
 	clock
 
-	location heading  // empty: the prices hold for the whole system
+	location heading  // if there is neither this nor an id, the prices hold for the whole system
 	id       heading  // tells apart two locations of one name
 	apart    []string // the ids that always go in the name
 
@@ -63,11 +63,16 @@ type priceLayout struct {
 
 	current, version heading
 	only             map[heading]string // other rows are forecasts, or runs that set no price
+
+	beside *priceLayout // another series, whose columns the same file may have
 }
+
+// idsOnly reports whether the report gives its locations no names.
+func (l *priceLayout) idsOnly() bool { return l.location == "" && l.id != "" }
 
 // A clock says how a report tells time: by start and end, by a stamp, or by day and hour ending.
 type clock struct {
-	stamp    heading
+	stamp    heading // if it is only a time of day, the day stands above the header
 	utc      bool    // the stamps are not in the operator's zone
 	zoneName heading // EST or EDT
 	end      heading
@@ -127,6 +132,9 @@ func reserve(product market.Product) figure { return figure{product, wholePrice}
 // signature returns the columns that the report is known by. It also needs one price among its figures.
 func (l *priceLayout) signature() []heading {
 	columns := []heading{l.stamp, l.end, l.day, l.hour, l.quarter, l.run, l.location, l.value, l.kind}
+	if l.idsOnly() {
+		columns = append(columns, l.id)
+	}
 	if l.hourColumns {
 		columns = append(columns, "HE 1")
 	}

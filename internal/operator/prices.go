@@ -65,7 +65,8 @@ type priceImport struct {
 	batch
 	PriceOptions
 	locations map[place]*location
-	asked     map[string]bool // the Locations, and whether each was met
+	nameOf    map[string]string // by id
+	asked     map[string]bool   // the Locations, and whether each was met
 	quotes    []quote
 	kept      *table.Log // of the table that was there before
 
@@ -78,7 +79,7 @@ type priceImport struct {
 // ImportPrices reads price reports, and adds them to the table prices.csv in a folder.
 // If the files are at fault, the error is a table.Faults and nothing is written.
 func ImportPrices(paths []string, folder string, options PriceOptions) (Outcome, error) {
-	p := &priceImport{PriceOptions: options, locations: map[place]*location{}, asked: map[string]bool{}, files: map[string]int{}}
+	p := &priceImport{PriceOptions: options, locations: map[place]*location{}, nameOf: map[string]string{}, asked: map[string]bool{}, files: map[string]int{}}
 	for _, name := range options.Locations {
 		p.asked[name] = false
 	}
@@ -112,7 +113,7 @@ func (p *priceImport) read(f *file) {
 	case rows == 0:
 		f.Warn(0, "", fmt.Sprintf("has the header of %s, but no rows", f.report))
 	case f.prices.run == "" && len(r.quotes) > 0:
-		r.quotes = p.placeInTime(f, r.quotes)
+		r.quotes = p.placeInTime(f, r.quotes, r.stamps)
 	}
 	if len(r.quotes) > 0 {
 		report := fmt.Sprintf("%s's %s %s", f.name, stageWords[r.quotes[0].stage], f.title)
@@ -156,7 +157,8 @@ func (p *priceImport) locate(at place, l *priceLayout) *location {
 	if known {
 		return found
 	}
-	wanted := len(p.asked) == 0 || l.location == ""
+	wanted := len(p.asked) == 0 || at.name == market.System
+	p.nameOf[at.id] = at.name
 	for _, name := range []string{at.name, at.id, at.qualified()} {
 		if _, asked := p.asked[name]; asked {
 			p.asked[name], wanted = true, true
@@ -185,7 +187,9 @@ type priceReader struct {
 	only                map[*table.Field]string
 	provisional         bool
 
-	quotes []quote
+	quotes  []quote
+	stamps  map[int64]bool
+	unnamed bool // some location has only an id
 }
 
 // A numberColumn holds one figure or, if that is unused, the one that each row names.
@@ -202,10 +206,11 @@ func (p *priceImport) newPriceReader(f *file) *priceReader {
 		name: f.required(l.location), id: f.optional(l.id), kind: f.required(l.kind), run: f.required(l.run),
 		current: f.optional(l.current), version: f.optional(l.version),
 		kindNames: slices.Sorted(maps.Keys(l.kinds)), runNames: slices.Sorted(maps.Keys(l.runs)), only: map[*table.Field]string{},
+		stamps:      map[int64]bool{},
 		provisional: f.titled("prelim", "ex-ante"),
 	}
 	if r.provisional {
-		f.Warn(0, "", "holds provisional prices; final ones replace them")
+		f.Warn(0, "", "holds provisional prices; import the final ones with --replace")
 	}
 	for h, value := range l.only {
 		r.only[f.optional(h)] = table.Key(value)
@@ -226,9 +231,13 @@ func (r *priceReader) readRow(row int) {
 	if !r.counts() {
 		return
 	}
-	at := place{cmp.Or(r.name.Text(), market.System), r.id.Text()}
+	at := r.place()
 	q := quote{location: r.locate(at, r.layout), version: int32(r.version.Decimal().IntPart()), row: int32(row), from: r.log}
 	if q.location == nil {
+		if r.layout.stamp != "" {
+			stamp, _ := r.clock.read(at)
+			r.stamps[stamp.Unix()] = true
+		}
 		return
 	}
 	stamp, length := r.clock.read(at)
@@ -248,6 +257,23 @@ func (r *priceReader) readRow(row int) {
 		q.start, q.product = stamp.Add(column.after).Unix(), figure.product
 		r.addFigure(q, first, figure.part, column.Field)
 	}
+}
+
+// place returns the row's location. One that has only an id takes its name from the import's other files, if it can.
+func (r *priceReader) place() place {
+	if !r.layout.idsOnly() {
+		return place{cmp.Or(r.name.Text(), market.System), r.id.Text()}
+	}
+	id := r.id.Text()
+	if id == "" {
+		r.id.Fault("is blank, but needs a value")
+	}
+	name := cmp.Or(r.nameOf[id], id)
+	if name == id && !r.unnamed {
+		r.unnamed = true
+		r.log.Warn(0, "", fmt.Sprintf("has only ids for locations, such as %s: to have their names, import it together with a day-ahead report", table.Quote(id)))
+	}
+	return place{name, id}
 }
 
 // counts reports whether a row is one that is settled on.

@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"testing/fstest"
 	"time"
 
 	"github.com/gridledger/gridledger/internal/table"
@@ -21,6 +22,7 @@ const (
 	ercotHead  = "DeliveryDate,HourEnding,SettlementPoint,SettlementPointPrice,DSTFlag\n"
 	ercotRT    = "Delivery Date,Delivery Hour,Delivery Interval,Repeated Hour Flag,Settlement Point Name,Settlement Point Type,Settlement Point Price\n"
 	isoneHead  = "H,Date,Hour Ending,Location ID,Location Name,Location Type,Locational Marginal Price\nH,Date,HE,String,String,String,Number\n"
+	isoneFive  = "C,Report for: 11/01/2026 - 11/01/2026\nH,Location ID,Local Time,Energy Component,Congestion Component,Loss Component,LMP\n"
 	nyisoHead  = "Time Stamp,Name,PTID,LBMP ($/MWHr)\n"
 	pjmHead    = "datetime_beginning_utc,pnode_id,pnode_name,total_lmp_rt,row_is_current,version_nbr\n"
 	sppHead    = "Interval,GMTIntervalEnd,Settlement Location,Pnode,LMP,MLC,MCC,MEC\n"
@@ -79,6 +81,26 @@ var samples = map[string]struct{ text, want string }{
 	"ISO-NE as the clocks go forward, by either name for the hour": {
 		"C,Day-Ahead Energy Market Hourly LMP Report\n" + isoneHead + "D,03/08/2026,02,1,A,HUB,1\nD,03/08/2026,03,2,B,HUB,2\nD,03/08/2026,04,1,A,HUB,3\nT,3 lines\n",
 		"DA 2026-03-08T01:00:00-05:00 60 A energy 1\nDA 2026-03-08T01:00:00-05:00 60 B energy 2\nDA 2026-03-08T03:00:00-04:00 60 A energy 3",
+	},
+	"ISO-NE's preliminary hours": {
+		"C,Real-Time Energy Market Hourly LMP Report\nH,Date,Hour Ending,Location,LMP,Energy,Congestion,Loss\nD,07/04/2026,01,A,6,3,2,1\nT,1 lines\n",
+		"RT 2026-07-04T00:00:00-04:00 60 A energy 6 3 1 2",
+	},
+	"ISO-NE's five minutes as the clocks go back": {
+		isoneFive + "D,7,01:55:00,3,2,1,6\nD,7,01:00:00,4,2,1,7\nT,2 lines\n",
+		"RT 2026-11-01T01:55:00-04:00 5 7 energy 6 3 1 2\nRT 2026-11-01T01:00:00-05:00 5 7 energy 7 4 1 2",
+	},
+	"ISO-NE's latest five minutes": {"H,Location ID,Local Time,LMP\nD,7,2026-07-04 01:15:00,6\nT,1 lines\n", "RT 2026-07-04T01:15:00-04:00 5 7 energy 6"},
+	"CAISO's real-time reserves, which are for fifteen minutes": {
+		"INTERVALSTARTTIME_GMT,INTERVALENDTIME_GMT,XML_DATA_ITEM,MARKET_RUN_ID,MW,ANC_REGION\n2026-07-15T07:00Z,2026-07-15T07:15Z,RU_CLR_PRC,RTM,2,AS_CAISO\n",
+		"HA 2026-07-15T00:00:00-07:00 15 AS_CAISO reg_up 2",
+	},
+	"NYISO's custom report of generators' real-time hours": {
+		"Eastern Date Hour,Gen Name,Gen PTID,TWI Gen LBMP,TWI Gen Losses,TWI Gen Congestion\n2026/07/15 00:00:00,A,1,30,1,-7\n", "RT 2026-07-15T00:00:00-04:00 60 A energy 30 22 1 7",
+	},
+	"PJM's two stages in one file": {
+		"datetime_beginning_utc,pnode_id,pnode_name,total_lmp_rt,total_lmp_da\n2026-07-15T04:00:00,7,A,1,2\n2026-07-15T05:00:00,7,A,3,4\n",
+		"DA 2026-07-15T00:00:00-04:00 60 A energy 2\nDA 2026-07-15T01:00:00-04:00 60 A energy 4\nRT 2026-07-15T00:00:00-04:00 60 A energy 1\nRT 2026-07-15T01:00:00-04:00 60 A energy 3",
 	},
 	"MISO in summer": {
 		"Realtime Market LMPs\n07/04/2026\n\n" + misoHead() + misoHoursOf("A,Hub,LMP,30") + misoHoursOf("A,Hub,MCC,-.5") + misoHoursOf("A,Hub,MLC,2"),
@@ -167,6 +189,11 @@ func TestFaults(t *testing.T) {
 		{texts: []string{""}, want: "it is empty"},
 		{texts: []string{"<html>\n"}, want: "download the report as CSV"},
 		{texts: []string{"a,b\n1,2\n"}, want: "no row has the columns"},
+		{texts: []string{"No data exists for this period.\n"}, want: "had no data for that day"},
+		{texts: []string{"datetime_beginning_ept,pnode_name,total_lmp_da\n"}, want: "with the column datetime_beginning_utc"},
+		{texts: []string{"H,Location ID,Local Time,LMP\nD,7,01:15:00,6\nD,7,01:20:00,6\n"}, want: "has no date above its header"},
+		{texts: []string{strings.ReplaceAll(isoneFive, "11/01", "03/08") + "D,7,02:00:00,3,2,1,6\n"}, want: "is skipped"},
+		{texts: []string{zipped("a.xml", "<a/>\n")}, want: "download the report as CSV"},
 		{texts: []string{pjmHead}, want: "no current prices"},
 		{texts: []string{"SCEDTimestamp,RepeatedHourFlag,SettlementPoint,LMP\n"}, want: "is ERCOT's SCED prices"},
 		{texts: []string{sppHead + ",11/02/2026 07:00:00,A,P,6,1,2,3\n"}, want: "give --stage DA, or --stage RT"},
@@ -234,6 +261,31 @@ func TestCurrentPricesWinInAnyOrder(t *testing.T) {
 			}
 			slices.Reverse(paths)
 		}
+	}
+}
+
+func TestAnotherReportNamesLocationsThatHaveOnlyIDs(t *testing.T) {
+	paths := save(t, "a.csv", isoneFive+"D,7,23:55:00,3,2,1,6\nD,8,23:55:00,3,2,1,6\nT,2 lines\n",
+		"b.csv", "C,Day-Ahead\n"+isoneHead+"D,11/01/2026,24,7,A,HUB,1\nD,11/01/2026,24,8,B,HUB,1\nT,2 lines\n")
+	outcome := must(ImportPrices(paths, t.TempDir(), PriceOptions{Locations: []string{"A"}}))
+	if got, want := brief(outcome)+warnings(outcome), "DA 2026-11-01T23:00:00-05:00 60 A energy 1\nRT 2026-11-01T23:55:00-05:00 5 A energy 6 3 1 2"; got != want {
+		t.Errorf("got\n%s\nwant\n%s", got, want)
+	}
+	if got := warnings(must(ImportPrices(paths[:1], t.TempDir(), PriceOptions{}))); !strings.Contains(got, "together with a day-ahead report") {
+		t.Errorf("got %s", got)
+	}
+}
+
+func TestOtherFilesInAFolderAreLeftOutWithAWarning(t *testing.T) {
+	dir := t.TempDir()
+	must(0, os.CopyFS(dir, fstest.MapFS{
+		"01/By_Day/a.csv": {Data: []byte(sppHead + ",11/03/2026 05:55,A,P,6,1,2,3\n,11/03/2026 06:00,A,P,6,1,2,3\n")},
+		"01/monthly.csv":  {Data: []byte("Date,Price Type,HE01\n")},
+		".git/config":     {Data: []byte("x\n")},
+	}))
+	outcome := must(ImportPrices([]string{dir}, t.TempDir(), PriceOptions{}))
+	if outcome.Rows != 2 || len(outcome.Warnings) != 1 || !strings.Contains(warnings(outcome), "monthly.csv: is left out: it is SPP's monthly LMPs") {
+		t.Errorf("got %d rows, and %s", outcome.Rows, warnings(outcome))
 	}
 }
 

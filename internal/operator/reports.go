@@ -27,9 +27,9 @@ const (
 var (
 	aemoCadences = []cadence{{stage: rt, length: halfHour, ending: true}, {stage: rt, length: fiveMinutes, ending: true}}
 
-	caisoClock = clock{
-		stamp: "INTERVALSTARTTIME_GMT", end: "INTERVALENDTIME_GMT", utc: true,
-		run: "MARKET_RUN_ID", runs: map[string]market.Stage{"DAM": da, "HASP": ha, "RTPD": ha, "RTM": rt},
+	isoneFigures = map[heading]figure{
+		"Locational Marginal Price|LMP": lmp, "Energy Component|Energy": energy,
+		"Marginal Loss Component|Loss Component|Loss": loss, "Congestion Component|Congestion": congestion,
 	}
 
 	ercotHours = clock{
@@ -50,10 +50,36 @@ var (
 
 	nyisoRealTime = cadence{stage: rt, length: fiveMinutes, ending: true, uneven: true, named: "realtime"}
 
+	pjmRealTime = &priceLayout{
+		report:   report{operator: pjm, title: "LMPs"},
+		clock:    clock{stamp: "datetime_beginning_utc", utc: true, cadences: []cadence{{stage: rt, length: hour}, {stage: rt, length: fiveMinutes}}},
+		location: "pnode_name", id: "pnode_id", current: "row_is_current", version: "version_nbr",
+		figures: map[heading]figure{"total_lmp_rt": lmp, "system_energy_price_rt": energy, "marginal_loss_price_rt": loss, "congestion_price_rt": congestion},
+	}
+
 	sppClock = clock{stamp: "GMTIntervalEnd|GMT Interval", utc: true, cadences: []cadence{
 		{stage: da, length: hour, ending: true}, {stage: rt, length: fiveMinutes, ending: true, named: "rtbm"},
 	}}
 )
+
+// caisoClock is the clock of a report in which the run RTM is the given stage.
+func caisoClock(rtm market.Stage) clock {
+	return clock{
+		stamp: "INTERVALSTARTTIME_GMT", end: "INTERVALENDTIME_GMT", utc: true,
+		run: "MARKET_RUN_ID", runs: map[string]market.Stage{"DAM": da, "HASP": ha, "RTPD": ha, "RTM": rtm},
+	}
+}
+
+// nyisoCustom is the layout of a custom report, of zones or of generators, whose headings start with its run.
+func nyisoCustom(run, stamp heading, c cadence) *priceLayout {
+	headed := func(figure heading) heading { return run + " Zonal " + figure + "|" + run + " Gen " + figure }
+	return &priceLayout{
+		report:   report{operator: nyiso, title: "LBMPs, custom report"},
+		clock:    clock{stamp: stamp, cadences: []cadence{c}},
+		location: "Zone Name|Gen Name", id: "Zone PTID|Gen PTID", subtractsCongestion: true, version: headed("Price Version"),
+		figures: map[heading]figure{headed("LBMP"): lmp, headed("Losses"): loss, headed("Congestion"): congestion},
+	}
+}
 
 // priceLayouts are tried in this order, so one comes before any whose signature is part of its own.
 var priceLayouts = []*priceLayout{
@@ -75,12 +101,12 @@ var priceLayouts = []*priceLayout{
 		},
 	},
 	{
-		report: report{operator: caiso, title: "LMPs"}, clock: caisoClock,
+		report: report{operator: caiso, title: "LMPs"}, clock: caisoClock(rt),
 		location: "NODE", value: "MW|PRC|VALUE", kind: "LMP_TYPE",
 		kinds: map[string]figure{"LMP": lmp, "MCE": energy, "MCL": loss, "MCC": congestion, "MGHG": unused},
 	},
 	{
-		report: report{operator: caiso, title: "ancillary service prices"}, clock: caisoClock,
+		report: report{operator: caiso, title: "ancillary service prices"}, clock: caisoClock(ha), // real-time reserves are bought in the fifteen-minute market
 		location: "ANC_REGION", value: "MW|PRC|VALUE", kind: "XML_DATA_ITEM",
 		kinds: map[string]figure{
 			"RU_CLR_PRC": reserve(market.RegUp), "RD_CLR_PRC": reserve(market.RegDown), "SP_CLR_PRC": reserve(market.Spin),
@@ -119,10 +145,12 @@ var priceLayouts = []*priceLayout{
 		clock: clock{day: "Date", hour: "Hour Ending", cadences: []cadence{
 			{stage: da, length: hour, named: "dalmp"}, {stage: rt, length: hour, named: "lmp_rt"},
 		}},
-		location: "Location Name", id: "Location ID",
-		figures: map[heading]figure{
-			"Locational Marginal Price": lmp, "Energy Component": energy, "Marginal Loss Component": loss, "Congestion Component": congestion,
-		},
+		location: "Location Name|Location", id: "Location ID", figures: isoneFigures,
+	},
+	{
+		report: report{operator: isone, title: "five-minute LMPs", tags: 1},
+		clock:  clock{stamp: "Local Time", cadences: []cadence{{stage: rt, length: fiveMinutes}}},
+		id:     "Location ID", figures: isoneFigures,
 	},
 	{
 		report:   report{operator: miso, title: "historical hourly LMPs", notes: true},
@@ -135,9 +163,9 @@ var priceLayouts = []*priceLayout{
 		location: "Node", id: "Type", kind: "Value", kinds: misoKinds,
 	},
 	{
-		report:   report{operator: miso, title: "five-minute LMPs", notes: true},
+		report:   report{operator: miso, title: "LMPs by interval", notes: true},
 		clock:    clock{stamp: "MKTHOUR_EST", cadences: []cadence{{stage: rt, length: hour}, {stage: rt, length: fiveMinutes}}},
-		location: "PNODENAME", figures: map[heading]figure{"LMP": lmp, "LOSS_LMP": loss, "CON_LMP": congestion},
+		location: "PNODENAME", figures: map[heading]figure{"LMP": lmp, "LOSS_LMP|LOSSLMP": loss, "CON_LMP|CONGESTIONLMP": congestion},
 	},
 	{
 		report: report{operator: nyiso, title: "LBMPs"},
@@ -149,39 +177,27 @@ var priceLayouts = []*priceLayout{
 			"LBMP ($/MWHr)": lmp, "Marginal Cost Losses ($/MWHr)": loss, "Marginal Cost Congestion ($/MWHr)|Marginal Cost Congestion ($/MWH": congestion,
 		},
 	},
-	{
-		report:   report{operator: nyiso, title: "LBMPs, custom report"},
-		clock:    clock{stamp: "Eastern Date Hour", cadences: []cadence{{stage: da, length: hour}}},
-		location: "Zone Name", id: "Zone PTID", subtractsCongestion: true, version: "DAM Zonal Price Version",
-		figures: map[heading]figure{"DAM Zonal LBMP": lmp, "DAM Zonal Losses": loss, "DAM Zonal Congestion": congestion},
-	},
-	{
-		report:   report{operator: nyiso, title: "LBMPs, custom report"},
-		clock:    clock{stamp: "RTD End Time Stamp", cadences: []cadence{nyisoRealTime}},
-		location: "Zone Name", id: "Zone PTID", subtractsCongestion: true, version: "RTD Zonal Price Version",
-		figures: map[heading]figure{"RTD Zonal LBMP": lmp, "RTD Zonal Losses": loss, "RTD Zonal Congestion": congestion},
-	},
+	nyisoCustom("DAM", "Eastern Date Hour", cadence{stage: da, length: hour}),
+	nyisoCustom("TWI", "Eastern Date Hour", cadence{stage: rt, length: hour}),
+	nyisoCustom("RTD", "RTD End Time Stamp", nyisoRealTime),
 	{
 		report:   report{operator: nyiso, title: "ancillary service prices"},
 		clock:    clock{stamp: "Time Stamp", zoneName: "Time Zone", cadences: []cadence{{stage: da, length: hour, named: "damasp"}, nyisoRealTime}},
 		location: "Name", id: "PTID",
 		figures: map[heading]figure{
-			"10 Min Spinning Reserve ($/MWHr)": reserve(market.Spin), "10 Min Non-Synchronous Reserve ($/MWHr)": reserve(market.NonSpin),
-			"30 Min Operating Reserve ($/MWHr)": reserve("reserve_30"), "NYCA Regulation Capacity ($/MWHr)": reserve("regulation"),
+			"10 Min Spinning Reserve ($/MWHr)":                                       reserve(market.Spin),
+			"10 Min Non-Synchronous Reserve ($/MWHr)|10 Min Non-Synchronous Reserve": reserve(market.NonSpin),
+			"30 Min Operating Reserve ($/MWHr)|30 Min Operating Reserve ($/MWH":      reserve("reserve_30"),
+			"NYCA Regulation Capacity ($/MWHr)|Regulation ($/MWHr)":                  reserve("regulation"),
 		},
 	},
 	{
 		report:   report{operator: pjm, title: "LMPs"},
 		clock:    clock{stamp: "datetime_beginning_utc", utc: true, cadences: []cadence{{stage: da, length: hour}}},
-		location: "pnode_name", id: "pnode_id", current: "row_is_current", version: "version_nbr",
+		location: "pnode_name", id: "pnode_id", current: "row_is_current", version: "version_nbr", beside: pjmRealTime,
 		figures: map[heading]figure{"total_lmp_da": lmp, "system_energy_price_da": energy, "marginal_loss_price_da": loss, "congestion_price_da": congestion},
 	},
-	{
-		report:   report{operator: pjm, title: "LMPs"},
-		clock:    clock{stamp: "datetime_beginning_utc", utc: true, cadences: []cadence{{stage: rt, length: hour}, {stage: rt, length: fiveMinutes}}},
-		location: "pnode_name", id: "pnode_id", current: "row_is_current", version: "version_nbr",
-		figures: map[heading]figure{"total_lmp_rt": lmp, "system_energy_price_rt": energy, "marginal_loss_price_rt": loss, "congestion_price_rt": congestion},
-	},
+	pjmRealTime,
 	{
 		report: report{operator: spp, title: "LMPs by settlement location"}, clock: sppClock,
 		location: "Settlement Location|Settlement Location Name", figures: map[heading]figure{"LMP": lmp, "MEC": energy, "MLC": loss, "MCC": congestion},
@@ -216,11 +232,14 @@ var rightsLayouts = []*rightsLayout{
 	},
 }
 
-// otherReports are refused by name. They are tried before the layouts.
+// otherReports are refused by name. They are tried before the layouts of prices.
 var otherReports = []*otherReport{
 	{report{operator: caiso, title: "ancillary service requirements or results"}, []heading{"ANC_REGION", "RESULT_TYPE"}, "which hold quantities, not prices"},
 	{report{operator: ercot, title: "SCED prices"}, []heading{"SCEDTimestamp", "LMP|MCPC"}, "which are not settled on: download the settlement point prices, NP6-905-CD"},
 	{report{operator: ercot, title: "CRR auction bids and offers"}, []heading{"HedgeType", "BidPricePerMWH"}, "not the awards: download the market results"},
+	{report{operator: isone, title: "LMPs of the latest hours"}, []heading{"Local Date", "Local Time", "Location ID"}, "which name no location: download the day's hourly LMP report"},
+	{report{operator: nyiso, title: "old ancillary service prices"}, []heading{"Time Stamp", "East 10 Min Spinning Reserve ($/MWHr)"}, "which are for East and West, and name no zone"},
+	{report{operator: pjm, title: "ancillary service prices"}, []heading{"datetime_beginning_utc", "ancillary_service"}, "which cannot be imported: add the rows that you need to the table prices"},
 	{report{operator: spp, title: "market clearing totals"}, []heading{"GMTIntervalEnd", "SMP"}, "which hold no price at a settlement location: download DA-LMP-SL or DA-MCP"},
 	{report{operator: spp, title: "binding constraints"}, []heading{"GMTIntervalEnd", "Constraint Name"}, "which hold no price at a settlement location: download DA-LMP-SL or RTBM-LMP-SL"},
 	{report{operator: spp, title: "monthly LMPs"}, []heading{"Price Type", "HE01"}, "whose hours do not say their clock: download the daily files"},

@@ -50,6 +50,15 @@ func TestRights(t *testing.T) {
 	}
 }
 
+func TestAHoldersOwnResultsAreNotTakenForBids(t *testing.T) {
+	const own = "CRR_ID,AccountHolder,HedgeType,BidType,Source,Sink,StartDate,EndDate,TimeOfUse,MW,BidPricePerMWH\n1,X,OBL,BUY,A,B,03/01/2026,03/31/2026,PeakWD,2,9\n"
+	archive := zipped("own.csv", own, "bids.csv", strings.Replace(own, "CRR_ID", "Round", 1))
+	outcome := must(ImportRights(save(t, "a.zip", archive), t.TempDir(), RightsOptions{}))
+	if brief(outcome) != "1 X A B 2 obligation 2026-03-01 2026-03-31 peak" || !strings.Contains(warnings(outcome), "bids.csv: is left out") {
+		t.Errorf("got %s\n%s", brief(outcome), warnings(outcome))
+	}
+}
+
 func TestIdenticalAwardsAreTwoRights(t *testing.T) {
 	dir := t.TempDir()
 	for range 2 {

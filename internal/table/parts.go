@@ -4,13 +4,14 @@ import (
 	"archive/zip"
 	"errors"
 	"fmt"
+	"io/fs"
 	"os"
 	"path"
 	"path/filepath"
 )
 
-// Parts returns each table that a download holds: the files of a folder, the members
-// of a zip archive and of those inside it, or the sheets of a workbook.
+// Parts returns each table that a download holds: the files of a folder or a zip archive,
+// and of those inside it, or the sheets of a workbook.
 func Parts(name string) ([]Source, error) {
 	info, err := os.Stat(name)
 	if err != nil {
@@ -39,12 +40,16 @@ func Parts(name string) ([]Source, error) {
 }
 
 func filesIn(folder string) (files []Source, err error) {
-	entries, err := os.ReadDir(folder)
-	for _, entry := range entries {
-		if !entry.IsDir() && !Hidden(entry.Name()) {
-			files = append(files, File(filepath.Join(folder, entry.Name())))
+	err = fs.WalkDir(os.DirFS(folder), ".", func(name string, entry fs.DirEntry, err error) error {
+		switch hidden := name != "." && Hidden(path.Base(name)); {
+		case err != nil:
+		case hidden && entry.IsDir():
+			return fs.SkipDir
+		case !hidden && !entry.IsDir():
+			files = append(files, File(filepath.Join(folder, name)))
 		}
-	}
+		return err
+	})
 	return files, err
 }
 

@@ -16,7 +16,7 @@ import (
 func Check(s Source, o Observer) (m *market.Market, toClear bool, err error) {
 	if s.Cleared != "" {
 		m, err = s.withResults(o)
-	} else if m, err = market.ReadUncleared(s.Market); err == nil && len(m.Intervals) > 0 && len(m.Bids) > 0 {
+	} else if m, err = market.ReadUncleared(s.Market); err == nil && hasBids(m) {
 		s.prepare(m, o)
 	} else {
 		m, err = s.read(market.Read, o)
