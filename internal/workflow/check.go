@@ -14,12 +14,11 @@ import (
 // Check reads a market and finds what clearing and settling it would refuse, short of
 // solving. It writes nothing. It reports whether the market is one that would be cleared first.
 func Check(s Source, o Observer) (m *market.Market, toClear bool, err error) {
-	if s.Cleared != "" {
-		m, err = s.withResults(o)
-	} else if m, err = market.ReadUncleared(s.Market); err == nil && hasBids(m) {
-		s.prepare(m, o)
-	} else {
-		m, err = s.read(market.Read, o)
+	if s.Cleared == "" {
+		m = s.withBids(o)
+	}
+	if m == nil {
+		m, err = ReadCleared(s, o)
 	}
 	if err != nil {
 		return nil, false, err

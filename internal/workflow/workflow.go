@@ -50,18 +50,20 @@ func Results(ctx context.Context, s Source, o Observer) (m *market.Market, clear
 
 // FreshResults is Results for the whole path: it clears a market that has anything to clear.
 func FreshResults(ctx context.Context, s Source, o Observer) (m *market.Market, cleared bool, err error) {
-	if m, err := market.ReadUncleared(s.Market); err == nil && hasBids(m) {
-		s.prepare(m, o)
+	if m := s.withBids(o); m != nil {
 		return m, true, Clear(ctx, m, o)
 	}
 	return Results(ctx, s, o)
 }
 
-// hasBids reports whether a market has anything to clear.
-func hasBids(m *market.Market) bool { return len(m.Intervals) > 0 && len(m.Bids)+len(m.Costs) > 0 }
-
-func (s Source) withResults(o Observer) (*market.Market, error) {
-	return s.read(func(path string) (*market.Market, error) { return market.ReadWithResults(path, s.Cleared) }, o)
+// withBids returns the market without its results, if it is sound and has anything to clear, and else nil.
+func (s Source) withBids(o Observer) *market.Market {
+	m, err := market.ReadUncleared(s.Market)
+	if err != nil || len(m.Intervals) == 0 || len(m.Bids)+len(m.Costs) == 0 {
+		return nil
+	}
+	s.prepare(m, o)
+	return m
 }
 
 func (s Source) read(read func(string) (*market.Market, error), o Observer) (*market.Market, error) {
