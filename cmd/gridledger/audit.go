@@ -4,13 +4,18 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"io"
+	"path/filepath"
 	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/gridledger/gridledger/internal/audit"
+	"github.com/gridledger/gridledger/internal/table"
 	"github.com/gridledger/gridledger/ledger"
 	"github.com/gridledger/gridledger/reports"
+	"github.com/gridledger/gridledger/reports/web"
 )
 
 // shownNotes is how many of a check's notes a terminal gets, unless it asks for all.
@@ -31,7 +36,8 @@ Each check passes, has a finding, gives information on a deviation that the desi
 explains, or says that it was not checked for lack of data. It exits 1 on a finding.
 That the ledger itself has not been changed is for verify to show.`,
 		Example: `  gridledger audit --day 2026-07-15
-  gridledger audit --period 2026-07 --out audit.xlsx`,
+  gridledger audit --period 2026-07 --out audit.xlsx
+  gridledger audit --period 2026-07 --out audit.html`,
 		Args: takes(),
 		RunE: a.does(func(ctx context.Context, _ []string) error {
 			return a.withBooksAsOf(ctx, asOf, ledger.Filter{Period: period}, func(books *ledger.Books) error {
@@ -46,14 +52,28 @@ That the ledger itself has not been changed is for verify to show.`,
 	return cmd
 }
 
+func (a *app) runAudit(ctx context.Context, books *ledger.Books, period ledger.Period) (*audit.Report, error) {
+	return audit.Run(ctx, books, period, audit.Options{Progress: func(done, total int) { a.console.Progress("auditing", done, total) }})
+}
+
+func writeAuditPage(ctx context.Context, books *ledger.Books, report *audit.Report, path string) error {
+	if err := checkOverwrite(path); err != nil {
+		return err
+	}
+	return table.WriteFile(path, func(w io.Writer) error { return web.WriteAudit(ctx, w, books, report) })
+}
+
 func (a *app) audit(ctx context.Context, books *ledger.Books, period ledger.Period, to output, all bool) error {
-	report, err := audit.Run(ctx, books, period, audit.Options{Progress: func(done, total int) { a.console.Progress("auditing", done, total) }})
+	report, err := a.runAudit(ctx, books, period)
 	if err != nil {
 		return err
 	}
-	if to.file == "" && (to.format == "" || to.format == reports.Terminal) {
+	switch {
+	case to.file == "" && (to.format == "" || to.format == reports.Terminal):
 		err = a.showAudit(books, report, all)
-	} else {
+	case to.format == "" && strings.EqualFold(filepath.Ext(to.file), ".html"):
+		err = writeAuditPage(ctx, books, report, to.file)
+	default:
 		err = a.write(reports.Audit(report), to)
 	}
 	if err == nil && report.Failed() {

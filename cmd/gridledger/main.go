@@ -78,6 +78,7 @@ Exit status: 0 success, 1 a failure or a failed check, 2 bad usage or bad input.
 		{"Your own files, and the operator's:", []*cobra.Command{a.initCommand(), a.checkCommand(), a.importCommand(), a.reconcileCommand()}},
 		{"Billing:", []*cobra.Command{a.invoiceCommand(), a.paymentsCommand()}},
 		{"Reports and proofs:", []*cobra.Command{a.reportCommand(), a.auditCommand(), a.explainCommand(), a.verifyCommand(), a.checkpointCommand(), a.receiptCommand(), a.keyCommand(), a.ledgerCommand()}},
+		{"In a browser:", []*cobra.Command{a.serveCommand(), a.tokenCommand()}},
 	} {
 		root.AddGroup(&cobra.Group{ID: group.title, Title: group.title})
 		for _, cmd := range group.commands {

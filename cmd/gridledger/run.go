@@ -29,7 +29,7 @@ func (a *app) runCommand() *cobra.Command {
 		Use:   "run MARKET --out DIR",
 		Short: "Do it all: clear, settle, post, and write draft invoices and reports",
 		Long: `Run takes a market from bids to invoices. It clears it, settles each day, posts to
-the ledger, and writes three folders under --out: cleared, invoices and reports.
+the ledger, and writes under --out: cleared, invoices, reports and audit.html.
 A market that has prices and no bids is settled on those prices.
 
 Running it again on the same data posts nothing, and writes the same files.`,
@@ -114,7 +114,22 @@ func (a *app) writeDocuments(ctx context.Context, books *ledger.Books, period le
 			return nil, err
 		}
 	}
-	return append(files, [2]string{reportDir, strings.Join(runReports, ", ")}), nil
+	auditFile := filepath.Join(out, "audit.html")
+	verdict, err := a.fileAudit(ctx, books, period, auditFile)
+	return append(files, [2]string{reportDir, strings.Join(runReports, ", ")}, [2]string{auditFile, "the audit, with " + verdict}), err
+}
+
+// fileAudit writes the audit as a page, and says how many findings it has. They do not fail the run, which is posted by now.
+func (a *app) fileAudit(ctx context.Context, books *ledger.Books, period ledger.Period, path string) (string, error) {
+	report, err := a.runAudit(ctx, books, period)
+	if err != nil {
+		return "", err
+	}
+	verdict := "no findings"
+	if report.Failed() {
+		verdict = counted(report.Findings(), "finding", "findings")
+	}
+	return verdict, writeAuditPage(ctx, books, report, path)
 }
 
 func (a *app) summarize(ctx context.Context, books *ledger.Books, period ledger.Period, files [][2]string) error {

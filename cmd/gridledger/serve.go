@@ -1,0 +1,156 @@
+package main
+
+import (
+	"context"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"log"
+	"net"
+	"net/http"
+	"net/netip"
+	"os"
+	"os/signal"
+	"strconv"
+	"strings"
+	"syscall"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/gridledger/gridledger/internal/token"
+	"github.com/gridledger/gridledger/ledger"
+	"github.com/gridledger/gridledger/reports/web"
+)
+
+type serveOptions struct {
+	listen          string
+	hosts           []string
+	tokens          token.File
+	tlsCert, tlsKey string
+}
+
+func (a *app) serveCommand() *cobra.Command {
+	var o serveOptions
+	cmd := &cobra.Command{
+		Use:   "serve",
+		Short: "Show the ledger in a browser",
+		Long: `Serve runs the console: the audit, statements, invoices, congestion and prices, with
+every amount linked to the lines and the bids behind it. It never changes the ledger.
+
+It listens on this computer alone, and asks nobody to sign in. To let others in, make
+tokens with "gridledger token add" and name their file with --tokens.`,
+		Example: `  gridledger serve
+  gridledger serve --listen :8443 --host ledger.example --tokens console.tokens --tls-cert cert.pem --tls-key key.pem`,
+		Args: takes(),
+	}
+	tokens := tokensFlag(cmd)
+	cmd.RunE = a.does(func(ctx context.Context, _ []string) error {
+		o.tokens = tokens()
+		if err := o.check(); err != nil {
+			return err
+		}
+		ctx, stop := signal.NotifyContext(ctx, os.Interrupt, syscall.SIGTERM)
+		defer stop()
+		return a.withBooks(ctx, ledger.ReadOnly, func(l *ledger.Ledger, books *ledger.Books) error { return a.serve(ctx, l, books.Name, o) })
+	})
+	cmd.Flags().StringVar(&o.listen, "listen", "127.0.0.1:8080", "the `address`, as HOST:PORT; any but loopback needs --tokens")
+	cmd.Flags().StringSliceVar(&o.hosts, "host", nil, "a `name` by which browsers reach the console; needs --tokens")
+	cmd.Flags().StringVar(&o.tlsCert, "tls-cert", "", "serve HTTPS, with the certificate chain in this PEM `file`")
+	cmd.Flags().StringVar(&o.tlsKey, "tls-key", "", "the PEM `file` of that certificate's key")
+	cmd.MarkFlagsRequiredTogether("tls-cert", "tls-key")
+	return cmd
+}
+
+// check refuses, before anything listens, options that would show the ledger to whoever asks.
+func (o serveOptions) check() error {
+	_, port, err := net.SplitHostPort(o.listen)
+	if _, badPort := strconv.ParseUint(port, 10, 16); err != nil || badPort != nil {
+		return misuse("--listen: write an address as HOST:PORT, such as 127.0.0.1:8080, not %q", o.listen)
+	}
+	for _, host := range o.hosts {
+		if host == "" || strings.ContainsAny(host, "/: ") {
+			return misuse("--host: give a name alone, such as ledger.example, not %q", host)
+		}
+	}
+	const remedy = `others could read the ledger, so it needs --tokens. Make one with "gridledger token add"`
+	switch {
+	case o.tokens != "":
+		_, err := o.tokens.Read()
+		return asMisuse(err)
+	case !o.onLoopback():
+		return misuse("with --listen %s %s", o.listen, remedy)
+	case len(o.hosts) > 0:
+		return misuse("with --host %s", remedy)
+	}
+	return nil
+}
+
+func (o serveOptions) host() string {
+	host, _, _ := net.SplitHostPort(o.listen)
+	return host
+}
+
+func (o serveOptions) onLoopback() bool {
+	address, _ := netip.ParseAddr(o.host())
+	return address.IsLoopback() || strings.EqualFold(o.host(), "localhost")
+}
+
+func (o serveOptions) open(ctx context.Context) (listener net.Listener, address string, err error) {
+	scheme, config := "http", (*tls.Config)(nil)
+	if o.tlsCert != "" {
+		certificate, err := tls.LoadX509KeyPair(o.tlsCert, o.tlsKey)
+		if err != nil {
+			return nil, "", misuse("--tls-cert and --tls-key: %v", err)
+		}
+		scheme, config = "https", &tls.Config{Certificates: []tls.Certificate{certificate}, MinVersion: tls.VersionTLS12}
+	}
+	if listener, err = new(net.ListenConfig).Listen(ctx, "tcp", o.listen); err != nil {
+		return nil, "", fmt.Errorf("%w: choose another address with --listen", err)
+	}
+	if config != nil {
+		listener = tls.NewListener(listener, config)
+	}
+	host := o.host()
+	if address, _ := netip.ParseAddr(host); host == "" || address.IsUnspecified() {
+		host = append(o.hosts, "localhost")[0]
+	}
+	_, port, _ := net.SplitHostPort(listener.Addr().String())
+	return listener, scheme + "://" + net.JoinHostPort(host, port) + "/", nil
+}
+
+func (a *app) serve(ctx context.Context, l *ledger.Ledger, name string, o serveOptions) error {
+	listener, address, err := o.open(ctx)
+	if err != nil {
+		return err
+	}
+	if !o.onLoopback() && o.tlsCert == "" {
+		a.console.Warn("tokens and pages will cross the network in the clear: give --tls-cert and --tls-key, or put a proxy with TLS in front")
+	}
+	warnings := log.New(warner{a.console}, "", 0)
+	server := &http.Server{
+		Handler:           web.NewConsole(ctx, l, web.Options{TokenFile: string(o.tokens), Hosts: append(o.hosts, o.host()), ErrorLog: warnings}),
+		ReadHeaderTimeout: 10 * time.Second,
+		ReadTimeout:       30 * time.Second,
+		WriteTimeout:      time.Minute, // a download extends it for as long as it makes progress
+		IdleTimeout:       2 * time.Minute,
+		MaxHeaderBytes:    64 << 10,
+		ErrorLog:          warnings,
+	}
+	a.say("The console of %s is at %s", name, address)
+	a.say("Press Ctrl-C to stop it.")
+	// Nothing is written, so there is nothing to finish.
+	defer context.AfterFunc(ctx, func() { _ = server.Close() })()
+	if err := server.Serve(listener); !errors.Is(err, http.ErrServerClosed) {
+		return err
+	}
+	return nil
+}
+
+// A warner turns the lines of a log into warnings.
+type warner struct{ console *console }
+
+func (w warner) Write(line []byte) (int, error) {
+	w.console.Warn(strings.TrimSpace(string(line)))
+	return len(line), nil
+}

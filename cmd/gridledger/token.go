@@ -1,0 +1,132 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"io/fs"
+	"os"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/gridledger/gridledger/internal/token"
+	"github.com/gridledger/gridledger/ledger"
+	"github.com/gridledger/gridledger/reports"
+)
+
+func (a *app) tokenCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "token",
+		Short: "Add, list and revoke the console's access tokens",
+		Long: `Tokens let others into the console. Their hashes are kept in a file of their own,
+never in the ledger. A running console follows the file: it needs no restart.`,
+		Args: takes(),
+		RunE: func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
+	}
+	cmd.AddCommand(a.addTokenCommand(), a.listTokensCommand(), a.revokeTokenCommand())
+	return cmd
+}
+
+func (a *app) addTokenCommand() *cobra.Command {
+	var auditor bool
+	var participant string
+	cmd := &cobra.Command{
+		Use:   "add NAME (--auditor | --participant P)",
+		Short: "Make a token, and print it this once",
+		Example: `  gridledger token add commission --auditor --tokens console.tokens
+  gridledger token add harbor-billing --participant Harbor --tokens console.tokens`,
+		Args: takes("a NAME for the token"),
+	}
+	a.onTokens(cmd, func(ctx context.Context, file token.File, args []string) error {
+		role := token.Auditor
+		if !auditor {
+			role = token.Participant
+			known := func(*ledger.Books) error { return nil }
+			if err := a.withBooksAsOf(ctx, nil, ledger.Filter{Participant: participant}, known); err != nil {
+				return err
+			}
+		}
+		secret, err := file.Add(args[0], role, participant)
+		if err == nil {
+			a.say("%s", secret)
+			a.console.print("Hand this token to its holder now. Only its hash is kept, so it cannot be shown again.")
+		}
+		return err
+	})
+	cmd.Flags().BoolVar(&auditor, "auditor", false, "the token sees everything")
+	cmd.Flags().StringVar(&participant, "participant", "", "the token sees what is public, and the data of the participant of this `name`")
+	cmd.MarkFlagsOneRequired("auditor", "participant")
+	cmd.MarkFlagsMutuallyExclusive("auditor", "participant")
+	return cmd
+}
+
+func (a *app) listTokensCommand() *cobra.Command {
+	var to output
+	cmd := &cobra.Command{Use: "list", Short: "List the tokens, revoked ones too", Example: "  gridledger token list --tokens console.tokens", Args: takes()}
+	a.onTokens(cmd, func(_ context.Context, file token.File, _ []string) error {
+		tokens, err := file.Read()
+		if err != nil {
+			return err
+		}
+		var rows [][]string
+		for _, t := range tokens {
+			var revoked string
+			if !t.Revoked.IsZero() {
+				revoked = t.Revoked.Format(time.RFC3339)
+			}
+			rows = append(rows, []string{t.Name, string(t.Role), t.Participant, t.Added.Format(time.RFC3339), revoked})
+		}
+		columns := []reports.Column{{Name: "name"}, {Name: "role"}, {Name: "participant"}, {Name: "added", Kind: reports.Time}, {Name: "revoked", Kind: reports.Time}}
+		return a.write(&reports.Table{Name: "tokens", Columns: columns, Rows: reports.Listed(rows)}, to)
+	})
+	choiceFlag(cmd, &to.format, "format", "the `format`, if not a table", reports.Terminal, reports.CSV, reports.JSON)
+	return cmd
+}
+
+func (a *app) revokeTokenCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:     "revoke NAME",
+		Short:   "End a token, and sign out whoever has used it",
+		Example: "  gridledger token revoke harbor-billing --tokens console.tokens",
+		Args:    takes("the NAME of a token"),
+	}
+	a.onTokens(cmd, func(_ context.Context, file token.File, args []string) error {
+		err := file.Revoke(args[0])
+		if err == nil {
+			a.say("Revoked %s.", args[0])
+		}
+		return err
+	})
+	return cmd
+}
+
+// onTokens gives a command the flag --tokens, and a body that needs the file.
+func (a *app) onTokens(cmd *cobra.Command, run func(context.Context, token.File, []string) error) {
+	file := tokensFlag(cmd)
+	cmd.RunE = a.does(func(ctx context.Context, args []string) error {
+		if file() == "" {
+			return misuse("name the file of tokens with --tokens, or in GRIDLEDGER_TOKENS")
+		}
+		return asMisuse(run(ctx, file(), args))
+	})
+}
+
+func tokensFlag(cmd *cobra.Command) func() token.File {
+	var path string
+	parsedFlag(cmd, &path, "tokens", func(text string) (string, error) {
+		if text == "" { // an unset variable in a script must not open the console
+			return "", errors.New("name a file")
+		}
+		return text, nil
+	}, "the `file` of access tokens (default $GRIDLEDGER_TOKENS)")
+	return func() token.File { return token.File(cmp.Or(path, os.Getenv("GRIDLEDGER_TOKENS"))) }
+}
+
+// asMisuse marks the errors of a file of tokens that are the user's to mend.
+func asMisuse(err error) error {
+	if _, refused := errors.AsType[token.Refusal](err); refused || errors.Is(err, fs.ErrNotExist) {
+		return usageError{err}
+	}
+	return err
+}

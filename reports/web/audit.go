@@ -1,0 +1,160 @@
+package web
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+
+	"github.com/gridledger/gridledger/internal/audit"
+	"github.com/gridledger/gridledger/internal/explain"
+	"github.com/gridledger/gridledger/internal/token"
+	"github.com/gridledger/gridledger/ledger"
+	"github.com/gridledger/gridledger/reports"
+)
+
+// noteRows is how many of a check's notes make a page.
+const noteRows = 10
+
+func (v *visit) audit(context.Context) (*page, error) {
+	p := v.newPage("Audit", "Whether what was paid was right, checked from the ledger alone and without solving again.")
+	p.Figures = []*figure{v.auditFigure(), v.booksFigure()}
+	p.Figures[0].URL = ""
+	p.add(&section{Name: "verdicts", Heading: "Verdicts", fill: v.verdicts})
+	p.add(v.noteSections()...)
+	return p, nil
+}
+
+// WriteAudit writes an audit of the books as one HTML file that needs nothing else,
+// with the charts of congestion and of reserves. The same books give the same bytes.
+func WriteAudit(ctx context.Context, w io.Writer, books *ledger.Books, report *audit.Report) error {
+	v := &visit{memory: newMemory(ctx), viewer: token.Token{Role: token.Auditor}, books: books, period: report.Period, filed: report}
+	p := &page{Title: "Audit of settlements", Eyebrow: periodWords(v.span()), Lead: v.coverage() + " Each check is made from the ledger alone, without solving again."}
+	p.Figures = []*figure{v.booksFigure(), v.auditFigure()}
+	p.add(&section{Heading: "Verdicts", fill: v.verdicts})
+	if v.pooled() && report.Intervals > 0 {
+		if err := v.addMarket(ctx, p); err != nil {
+			return err
+		}
+	}
+	p.add(v.noteSections()...)
+	if err := v.layOut(ctx, p); err != nil {
+		return err
+	}
+	return writePage(w, frame{Market: books.Name, Foot: v.frame().Foot, Policy: contentPolicy}, p)
+}
+
+func (v *visit) addMarket(ctx context.Context, p *page) error {
+	intervals, err := v.intervals(ctx, v.period)
+	if err != nil {
+		return err
+	}
+	stage, _, err := v.chosenStage(ctx, v.period)
+	p.Figures = append(p.Figures, v.revenueFigure(intervals), v.fundingFigure(intervals))
+	p.add(v.rents(stage, 0), v.fundingChart(intervals), v.usesSection(), v.reserveChart(intervals), v.imbalanceChart(intervals))
+	return err
+}
+
+func (v *visit) auditFigure() *figure {
+	return &figure{Label: "The audit", URL: v.to("/audit"), fill: func(ctx context.Context, f *figure) error {
+		report, err := v.audited(ctx)
+		if err != nil {
+			return err
+		}
+		checks := map[audit.Verdict]int{}
+		for _, c := range report.Checks {
+			checks[c.Verdict]++
+		}
+		var said []string
+		for _, verdict := range []struct {
+			audit.Verdict
+			words string
+		}{{audit.Finding, "failed"}, {audit.Passed, "passed"}, {audit.Information, "with deviations explained"}, {audit.NotChecked, "not checked"}} {
+			if n := checks[verdict.Verdict]; n > 0 {
+				said = append(said, fmt.Sprintf("%d %s", n, verdict.words))
+			}
+		}
+		f.Detail = fmt.Sprintf("Of %d checks, %s.", len(report.Checks), strings.Join(said, ", "))
+		switch {
+		case report.Failed():
+			f.Value, f.Tone = counted(report.Findings(), "finding", "findings"), bad
+		case checks[audit.NotChecked] == len(report.Checks):
+			f.Value, f.Tone = "Not checked", unknown
+		default:
+			f.Value, f.Tone = "No findings", good
+		}
+		return nil
+	}}
+}
+
+func (v *visit) verdicts(ctx context.Context, s *section) error {
+	report, err := v.audited(ctx)
+	if err != nil {
+		return err
+	}
+	var rows [][]string
+	for _, c := range report.Checks {
+		rows = append(rows, []string{c.Name, string(c.Verdict), c.Claim, c.HoldsFor, c.Summary})
+	}
+	s.Grid = newGrid("Information is a deviation that the design, or a stored multiplier, explains.", rows,
+		text("check"), text("verdict"), text("claim"), text("holds_for"), text("summary"))
+	s.Grid.link = only("check", func(r row) string {
+		if len(report.Checks[r.index].Notes) == 0 {
+			return ""
+		}
+		return v.to("/audit") + "#" + r.get("check")
+	})
+	return nil
+}
+
+func (v *visit) noteSections() (sections []*section) {
+	for _, c := range audit.Merge(v.period).Checks {
+		sections = append(sections, v.noteSection(c.Name, "Notes on the check of "+c.Name))
+	}
+	return sections
+}
+
+// noteSection lists a check's notes, if it has any: the findings first, and the largest of those first.
+func (v *visit) noteSection(check, heading string) *section {
+	return &section{Name: check, Heading: heading, quiet: true, fill: func(ctx context.Context, s *section) error {
+		report, err := v.audited(ctx)
+		if err != nil {
+			return err
+		}
+		c := report.Checks[slices.IndexFunc(report.Checks, func(c audit.Check) bool { return c.Name == check })]
+		if len(c.Notes) == 0 && v.format() == "" {
+			return nil
+		}
+		notes := slices.Clone(c.Notes)
+		slices.SortStableFunc(notes, func(a, b audit.Note) int {
+			return cmp.Or(cmp.Compare(a.Verdict, b.Verdict), b.Amount.Decimal.Abs().Cmp(a.Amount.Decimal.Abs()))
+		})
+		s.Text = []string{c.Claim + " " + c.Summary}
+		s.Grid = &grid{Table: reports.Notes(v.books.Currency, notes), inMemory: true, rows: noteRows, link: v.noteLinks(check)}
+		if s.Grid.Note = v.inCurrency(); c.Omitted > 0 {
+			s.Grid.Note += fmt.Sprintf(" There are %s besides these: audit a shorter period to see more.", counted(c.Omitted, "note", "notes"))
+		}
+		if !slices.ContainsFunc(notes, func(n audit.Note) bool { return n.Interval.Start.IsZero() }) {
+			s.Grid.hide = []string{"day"}
+		}
+		return nil
+	}}
+}
+
+// noteLinks leads from a note to the numbers behind it, which for most checks are its interval's lines.
+func (v *visit) noteLinks(check string) func(row, string) string {
+	toReport := func(name string) func(row, string) string {
+		return only("amount", func(r row) string { return v.toReport(name, "period", r.get("day"), "stage", r.get("stage")) })
+	}
+	switch check {
+	case "congestion":
+		return toReport("congestion-gap")
+	case "neutrality":
+		return toReport("reserves")
+	case "bids":
+		return only("subject", func(r row) string { return v.toExplain(explain.Offer(r.interval(v.books.Zone), r.get("subject"))) })
+	}
+	return v.toLines
+}

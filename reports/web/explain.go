@@ -1,0 +1,71 @@
+package web
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"slices"
+	"strconv"
+
+	"github.com/gridledger/gridledger/internal/explain"
+	"github.com/gridledger/gridledger/reports"
+)
+
+// stepRows is how many rows of a step's table make a page. They come largest first.
+const stepRows = 12
+
+func (v *visit) explain(ctx context.Context) (*page, error) {
+	target, err := explain.Parse(cmp.Or(v.query.Get("target"), explain.Invoices().String()))
+	if err != nil {
+		return nil, badRequest("%s", sentence(err.Error()))
+	}
+	answer, err := explain.Explain(ctx, v.books, target, explain.View{Participant: v.participant, All: true})
+	if errors.Is(err, explain.ErrUnknown) {
+		return nil, notFound("%s", sentence(err.Error()))
+	}
+	if err != nil {
+		return nil, err
+	}
+	p := &page{Title: answer.Title, Eyebrow: "Explanation", Lead: "Amounts are in " + string(v.books.Currency) + "."}
+	p.documents = map[string]func(context.Context) (reports.Document, error){
+		string(reports.JSON): func(context.Context) (reports.Document, error) {
+			return reports.Document{Name: "explain.json", Write: answer.WriteJSON}, nil
+		},
+	}
+	for i, step := range answer.Steps {
+		p.add(&section{Name: "step-" + strconv.Itoa(i+1), Heading: step.Heading, Text: step.Text, Grid: v.stepGrid(step), Step: true})
+	}
+	for _, next := range answer.Next {
+		p.Actions = append(p.Actions, link{next.Text + " →", v.onward(next.Target)})
+	}
+	return p, nil
+}
+
+// onward leads to a further target in the same view.
+func (v *visit) onward(target explain.Target) string {
+	if target == (explain.Target{}) {
+		return ""
+	}
+	return v.here("target", target.String(), "table", "", "page", "")
+}
+
+// stepGrid links each row by its amount, or else by its first cell.
+func (v *visit) stepGrid(step explain.Step) *grid {
+	if step.Table == nil {
+		return nil
+	}
+	g := &grid{Table: step.Table, inMemory: true, rows: stepRows}
+	has := func(name string) bool {
+		return slices.ContainsFunc(g.Columns, func(c reports.Column) bool { return c.Name == name })
+	}
+	if has("charge") {
+		g.hide = []string{"meaning"} // which the charge's own cell gives
+	}
+	if linked := g.Columns[0].Name; step.Targets != nil {
+		if has("amount") {
+			linked = "amount"
+		}
+		g.link = only(linked, func(r row) string { return v.onward(step.Targets[r.index]) })
+	}
+	return g
+}
