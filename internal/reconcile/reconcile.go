@@ -88,6 +88,7 @@ func Compare(ctx context.Context, books *ledger.Books, options Options) (*Result
 	}
 	r.compare(append(entries, ours...), key{}, 0)
 	r.warnOfReversedSigns()
+	r.warnOfSkippedDays()
 	return r, nil
 }
 
@@ -130,6 +131,15 @@ func entryOf(l *ledger.Line, codes *codes) entry {
 }
 
 func hours(length time.Duration) exact.Fraction { return exact.Ratio(int64(length/time.Second), 3600) }
+
+// warnOfSkippedDays speaks of the settled days that lie between the statement's own, since they are not compared.
+func (r *Result) warnOfSkippedDays() {
+	for _, run := range r.books.Settled(r.period()) {
+		if !slices.Contains(r.days, run.Day) {
+			r.warn("%s is settled in the ledger, but the statement skips it, so it is not compared", run.Day)
+		}
+	}
+}
 
 // warnOfReversedSigns points to the likely cause where a code's amounts are just ours, turned round.
 func (r *Result) warnOfReversedSigns() {
