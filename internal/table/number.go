@@ -6,8 +6,10 @@ import (
 	"math"
 	"math/big"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/shopspring/decimal"
 	"golang.org/x/text/unicode/norm"
@@ -197,9 +199,8 @@ func (f *Field) decideMark() DecimalMark {
 	hasComma, commaSeparated := strings.Contains(f.cell, ","), r.header.separator == ','
 	switch {
 	case !hasComma && commaSeparated && shown == 0:
-		// This is how our own files are written, whatever the style of the user's.
-		if r.style.DecimalMark == DecimalComma && r.firstTime("point in "+f.name) {
-			r.Warn(r.record.row, f.name, Quote(f.cell)+" is read with a decimal point, as nothing in this comma-separated file has a decimal comma")
+		if r.style.DecimalMark == DecimalComma {
+			f.doubtPoint()
 		}
 	case r.style.DecimalMark != 0:
 		return r.style.DecimalMark
@@ -213,6 +214,22 @@ func (f *Field) decideMark() DecimalMark {
 		f.refuseColumn("may have a decimal mark or a thousands separator, and the other numbers do not tell: " + cure)
 	}
 	return DecimalPoint
+}
+
+// doubtPoint deals with 1.234 where the style has a decimal comma, but the file's commas part its cells.
+// Only a row as we write it, whatever the user's style, is known to have a decimal point.
+func (f *Field) doubtPoint() {
+	r := f.reader
+	isOurs := slices.ContainsFunc(r.record.cells, func(cell string) bool {
+		_, err := time.Parse(time.RFC3339, cell)
+		return err == nil
+	})
+	if !isOurs {
+		f.refuseColumn("may have a decimal point, as the file is comma-separated, or a thousands separator, as decimal_mark is comma: " +
+			"add a 0 after the decimals, or take out the separator")
+	} else if r.firstTime("point in " + f.name) {
+		r.Warn(r.record.row, f.name, Quote(f.cell)+" is read with a decimal point, as gridledger writes such a file")
+	}
 }
 
 // markShown returns the decimal mark that a cell shows beyond doubt, if any.

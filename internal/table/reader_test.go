@@ -230,9 +230,16 @@ func TestNumbers(t *testing.T) {
 	})
 }
 
-func TestOwnFilesAreNotReadWithTheUsersDecimalComma(t *testing.T) {
-	if rows, _, warnings := payments(heading+"A,21.125,2026-01-01,\n", Style{DecimalMark: DecimalComma}); rows != "A|21.125|2026-01-01|\n" || warnings == "" {
-		t.Errorf("read as %s with warnings %q", rows, warnings)
+func TestADecimalCommaAgainstACommaSeparatedFile(t *testing.T) {
+	comma := Style{DecimalMark: DecimalComma}
+	if rows, _, warnings := payments(heading+"A,21.125,2026-01-01,2026-01-01T13:00:00Z\n", comma); !strings.HasPrefix(rows, "A|21.125|") || warnings == "" {
+		t.Errorf("a row as we write it was read as %s with warnings %q", rows, warnings)
+	}
+	if _, faults, _ := payments(heading+"A,21.125,2026-01-01,\n", comma); !strings.Contains(faults, "add a 0 after the decimals") {
+		t.Errorf("a user's row has the faults %q", faults)
+	}
+	if rows, faults, _ := payments(heading+"A,21.1250,2026-01-01,\n", comma); rows != "A|21.125|2026-01-01|\n" || faults != "" {
+		t.Errorf("the cure was read as %s%s", rows, faults)
 	}
 }
 

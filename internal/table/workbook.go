@@ -35,6 +35,9 @@ func WriteWorkbook(w io.Writer, sheets ...Sheet) error {
 func writeWorkbook(w io.Writer, rowsPerSheet int, sheets []Sheet) (err error) {
 	book := workbookWriter{file: excelize.NewFile(), rowsPerSheet: rowsPerSheet, styles: map[look]int{}}
 	defer func() { err = errors.Join(err, book.file.Close()) }()
+	if err := book.file.SetDocProps(&excelize.DocProperties{Creator: "gridledger"}); err != nil {
+		return err
+	}
 	for _, sheet := range sheets {
 		if err := book.write(sheet); err != nil {
 			return fmt.Errorf("sheet %s: %w", sheet.Name, err)

@@ -145,6 +145,20 @@ func TestWriteFileIsWholeOrNothing(t *testing.T) {
 	}
 }
 
+// resaved.xlsx is these rows as WriteWorkbook wrote them, opened and saved again by LibreOffice 7.4.
+func TestAWorkbookComesBackFromASpreadsheet(t *testing.T) {
+	want := [][]string{
+		{"=1+1", "1234.567", "2017-11-05", "2017-11-05T01:00:00-04:00"},
+		{"1-2", "-0.3", "2017-11-05", "2017-11-05T01:00:00-05:00"},
+		{"007", "1.1", "2026-03-04", "2026-03-04T23:59:59-05:00"},
+		{"'@A", "12345678901234567.89", "2026-07-15", "2026-07-15T00:01:28-04:00"},
+	}
+	got, err := readReport(must(os.ReadFile("testdata/resaved.xlsx")))
+	if err != nil || !slices.EqualFunc(got, want, slices.Equal) {
+		t.Errorf("got %v, %v", got, err)
+	}
+}
+
 func TestATimeIsNeverStoredBelowItsSecond(t *testing.T) {
 	start := time.Date(2026, time.July, 15, 0, 0, 0, 0, time.UTC)
 	for second := 1; second < secondsPerDay; second += 7 {
