@@ -3,6 +3,7 @@ package ledger
 import (
 	"encoding/binary"
 	"iter"
+	"math/bits"
 	"slices"
 	"time"
 
@@ -12,7 +13,7 @@ import (
 )
 
 // A lineBook holds a period's lines by participant until they are posted. A day
-// can have millions, so they are packed into bytes, at a fifth of their size.
+// can have millions, so they are packed into bytes, at a tenth of their size.
 type lineBook struct {
 	*counter
 	byParticipant map[string]*packedLines
@@ -35,7 +36,7 @@ func (b lineBook) take(iv market.Interval, sheet *settlement.Sheet) {
 		b.describe(&body, line)
 		lines := b.byParticipant[line.Participant]
 		if lines == nil {
-			lines = new(packedLines)
+			lines = newPackedLines()
 			b.byParticipant[line.Participant] = lines
 		}
 		lines.pack(cells)
@@ -49,7 +50,7 @@ func (b lineBook) describe(body *lineBody, l *settlement.Line) {
 	body.Resource, body.Charge, body.Product, body.Region, body.Security = l.Resource, string(l.Charge), string(l.Product), l.Region, l.Security
 	body.Amount, body.Reason = b.units(l.Amount), l.Reason
 	if !l.Quantity.IsZero() {
-		body.Quantity, body.Price = l.Quantity.String(), exact.Of(l.Price).String()
+		body.Quantity, body.Price = l.Quantity.String(), exact.Text(l.Price)
 	}
 	if l.Share != nil {
 		body.Weight, body.TotalWeight, body.Pool = l.Share.Weight.String(), l.Share.Pool.TotalWeight.String(), b.units(l.Share.Pool.Amount)
@@ -59,12 +60,22 @@ func (b lineBook) describe(body *lineBody, l *settlement.Line) {
 	}
 }
 
-// packedLines are one participant's lines, in order: each cell a varint, or a length and its text.
+// packedLines are one participant's lines, in order. Each is a bit for every cell that differs
+// from the line before, then those cells: a varint, or a length and its text.
 type packedLines struct {
 	full  []string // closed chunks, so that growing never copies much
 	open  []byte
 	count int
 	sums  []chargeSum
+
+	last      lineBody
+	lastCells []any
+}
+
+func newPackedLines() *packedLines {
+	p := new(packedLines)
+	p.lastCells = cellsOf(&p.last)
+	return p
 }
 
 const chunkBytes = 16 << 10
@@ -83,14 +94,24 @@ func (p *packedLines) sumOf(charge settlement.Charge) *chargeSum {
 }
 
 func (p *packedLines) pack(cells []any) {
-	for _, cell := range cells {
+	var changed uint32
+	at := len(p.open)
+	p.open = binary.LittleEndian.AppendUint32(p.open, 0)
+	for i, cell := range cells {
 		switch value := cell.(type) {
 		case *string:
-			p.open = append(binary.AppendVarint(p.open, int64(len(*value))), *value...)
+			if last := p.lastCells[i].(*string); *last != *value {
+				*last, changed = *value, changed|1<<i
+				p.open = append(binary.AppendVarint(p.open, int64(len(*value))), *value...)
+			}
 		case *int64:
-			p.open = binary.AppendVarint(p.open, *value)
+			if last := p.lastCells[i].(*int64); *last != *value {
+				*last, changed = *value, changed|1<<i
+				p.open = binary.AppendVarint(p.open, *value)
+			}
 		}
 	}
+	binary.LittleEndian.PutUint32(p.open[at:], changed)
 	if p.count++; len(p.open) > chunkBytes-256 {
 		p.full, p.open = append(p.full, string(p.open)), p.open[:0]
 	}
@@ -120,11 +141,12 @@ func (p *packedLines) all() iter.Seq[lineBody] {
 	}
 }
 
-// unpack reads one line into cells, and returns the rest of the chunk.
+// unpack reads one line into cells, which hold the line before, and returns the rest of the chunk.
 func unpack(chunk string, cells []any) string {
-	for _, cell := range cells {
+	changed := binary.LittleEndian.Uint32([]byte(chunk[:4]))
+	for chunk = chunk[4:]; changed != 0; changed &= changed - 1 {
 		n, size := binary.Varint([]byte(chunk[:min(len(chunk), binary.MaxVarintLen64)]))
-		switch chunk = chunk[size:]; value := cell.(type) {
+		switch chunk = chunk[size:]; value := cells[bits.TrailingZeros32(changed)].(type) {
 		case *string:
 			*value, chunk = chunk[:n], chunk[n:]
 		case *int64:

@@ -16,8 +16,8 @@ type counter struct {
 }
 
 func (c *counter) units(amount decimal.Decimal) int64 {
-	if amount.Exponent() == -c.digits && amount.NumDigits() < 18 {
-		return amount.CoefficientInt64()
+	if units, places, ok := exact.Units(amount); ok && places == c.digits && max(units, -units) < maxUnits {
+		return units
 	}
 	units := amount.Shift(c.digits)
 	switch {

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"database/sql"
-	"database/sql/driver"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -121,85 +120,3 @@ func (sqliteFile) openMonth(context.Context, *Ledger, string) error { return nil
 
 // lock has nothing to do: the transaction began with BEGIN IMMEDIATE.
 func (sqliteFile) lock(context.Context, *tx, string) error { return nil }
-
-const (
-	rowsPerStatement = 40   // more gains nothing
-	manyRows         = 2000 // from here it pays to lift a table's guard
-)
-
-func (sqliteFile) insert(ctx context.Context, t *tx, b bulk) error {
-	if b.rows < manyRows {
-		return insertValues(ctx, t, b)
-	}
-	// The guard against rewriting would double the time. Lifted within the transaction, it is never seen to be gone.
-	guards, err := column[string](ctx, t, "SELECT sql FROM sqlite_schema WHERE name = $1", b.table+"_no_rewrite")
-	if err != nil {
-		return err
-	}
-	if len(guards) == 0 {
-		return insertValues(ctx, t, b)
-	}
-	return inTurn(
-		func() error { _, err := t.ExecContext(ctx, "DROP TRIGGER "+b.table+"_no_rewrite"); return err },
-		func() error { return insertValues(ctx, t, b) },
-		func() error { _, err := t.ExecContext(ctx, guards[0]); return err },
-	)
-}
-
-// insertValues goes to the driver itself, since database/sql would convert every cell by reflection.
-func insertValues(ctx context.Context, t *tx, b bulk) error {
-	whole := b.rows - b.rows%rowsPerStatement
-	return t.conn.Raw(func(driverConn any) error {
-		conn := driverConn.(driver.Conn)
-		if err := insertRange(ctx, conn, b, 0, whole, rowsPerStatement); err != nil {
-			return err
-		}
-		return insertRange(ctx, conn, b, whole, b.rows, b.rows-whole)
-	})
-}
-
-func insertRange(ctx context.Context, conn driver.Conn, b bulk, from, to, step int) error {
-	if from == to {
-		return nil
-	}
-	// OR FAIL spares SQLite a journal for each statement; any error rolls the whole transaction back.
-	row := ", (" + strings.Repeat(", ?", len(b.columns))[2:] + ")"
-	statement, err := conn.Prepare(fmt.Sprintf("INSERT OR FAIL INTO %s (%s) VALUES %s", b.table, strings.Join(b.columns, ", "), strings.Repeat(row, step)[2:]))
-	if err != nil {
-		return err
-	}
-	defer statement.Close()
-
-	unwatched := context.WithoutCancel(ctx) // or the driver starts a goroutine for each statement
-	args := make([]driver.NamedValue, step*len(b.cells))
-	for ; from < to && ctx.Err() == nil; from += step {
-		for i := range step {
-			b.load(from + i)
-			for j, cell := range b.cells {
-				n := i*len(b.cells) + j
-				args[n] = driver.NamedValue{Ordinal: n + 1, Value: valueOf(cell, args[n].Value)}
-			}
-		}
-		if _, err := statement.(driver.StmtExecContext).ExecContext(unwatched, args); err != nil {
-			return err
-		}
-	}
-	return ctx.Err()
-}
-
-// valueOf returns what a cell points to. Most cells repeat, and then the last value saves an allocation.
-func valueOf(cell any, last driver.Value) driver.Value {
-	switch value := cell.(type) {
-	case *string:
-		if same, ok := last.(string); ok && same == *value {
-			return last
-		}
-		return *value
-	case *int64:
-		if same, ok := last.(int64); ok && same == *value {
-			return last
-		}
-		return *value
-	}
-	return *cell.(*[]byte)
-}

@@ -106,7 +106,7 @@ func (t table[R]) insert(ctx context.Context, to *tx, rows ...R) error {
 func (t table[R]) String() string { return t.name }
 
 // batchRows is how many rows are gathered for one bulk insert.
-const batchRows = 20_000
+const batchRows = 50_000
 
 // A batch gathers rows for a table, so that many small inserts become a few large ones.
 type batch[R any] struct {

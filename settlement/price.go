@@ -2,6 +2,7 @@ package settlement
 
 import (
 	"fmt"
+	"strings"
 
 	"github.com/shopspring/decimal"
 
@@ -48,6 +49,8 @@ func (q quote) times(factor Fraction) quote {
 type priceBook struct {
 	*period
 	rows     map[priceKey]*market.Price
+	plain    map[string]quote // the energy prices with no security, which are nearly all that is asked for
+	anyOwn   bool             // some resource has a price of its own
 	products map[market.Product]bool
 	hubMeans map[priceKey]quote
 	ties     map[string]Fraction // the shadow prices of each forward limit, summed over contingencies
@@ -62,15 +65,21 @@ type priceKey struct {
 func newPriceBook(p *period) priceBook {
 	b := priceBook{
 		period:   p,
-		rows:     make(map[priceKey]*market.Price, len(p.result.Prices)),
+		rows:     make(map[priceKey]*market.Price),
+		plain:    make(map[string]quote, len(p.result.Prices)),
 		products: make(map[market.Product]bool),
 		hubMeans: make(map[priceKey]quote),
 		ties:     make(map[string]Fraction),
 	}
 	for i := range p.result.Prices {
 		row := &p.result.Prices[i]
-		b.rows[priceKey{row.Location, row.Product, securityText(row.Security)}] = row
-		b.products[row.Product] = true
+		if row.Product == market.Energy && !row.Security.Valid {
+			b.plain[row.Location] = quoteOf(row)
+		} else {
+			b.rows[priceKey{row.Location, row.Product, securityText(row.Security)}] = row
+			b.products[row.Product] = true
+		}
+		b.anyOwn = b.anyOwn || strings.HasPrefix(row.Location, market.OwnLocation(""))
 	}
 	for _, limit := range p.result.ShadowPrices {
 		if !limit.Flow.IsNegative() {
@@ -87,14 +96,14 @@ func securityText(security decimal.NullDecimal) string {
 	return security.Decimal.String()
 }
 
-// covers reports whether the interval prices a product at all.
-func (b priceBook) covers(product market.Product) bool { return b.products[product] }
+// covers reports whether the interval prices a reserve at all.
+func (b *priceBook) covers(product market.Product) bool { return b.products[product] }
 
 // sellers is the security at which sellers are priced: none.
 var sellers decimal.NullDecimal
 
 // buyers returns the security at which a buyer is priced. Only the contingency design has levels.
-func (b priceBook) buyers(security decimal.NullDecimal) decimal.NullDecimal {
+func (b *priceBook) buyers(security decimal.NullDecimal) decimal.NullDecimal {
 	switch {
 	case b.Design != market.Contingency:
 		return sellers
@@ -105,15 +114,17 @@ func (b priceBook) buyers(security decimal.NullDecimal) decimal.NullDecimal {
 }
 
 // ofResource returns a resource's energy price: its own if it has one, else its bus's.
-func (b priceBook) ofResource(r *market.Resource, security decimal.NullDecimal) quote {
-	if q, ok := b.listed(market.OwnLocation(r.Name), security); ok {
-		return q
+func (b *priceBook) ofResource(r *market.Resource, security decimal.NullDecimal) quote {
+	if b.anyOwn {
+		if q, ok := b.listed(market.OwnLocation(r.Name), security); ok {
+			return q
+		}
 	}
 	return b.at(r.Bus, security)
 }
 
 // at returns the energy price at a bus or hub.
-func (b priceBook) at(location string, security decimal.NullDecimal) quote {
+func (b *priceBook) at(location string, security decimal.NullDecimal) quote {
 	if q, ok := b.listed(location, security); ok {
 		return q
 	}
@@ -125,19 +136,23 @@ func (b priceBook) at(location string, security decimal.NullDecimal) quote {
 }
 
 // listed returns an energy price from the location's own rows. It is linear in security.
-func (b priceBook) listed(location string, security decimal.NullDecimal) (quote, bool) {
+func (b *priceBook) listed(location string, security decimal.NullDecimal) (quote, bool) {
+	if !security.Valid {
+		q, ok := b.plain[location]
+		return q, ok
+	}
 	row := func(security string) *market.Price { return b.rows[priceKey{location, market.Energy, security}] }
 	if published := row(securityText(security)); published != nil {
 		return quoteOf(published), true
 	}
-	if !security.Valid || row("0") == nil || row("1") == nil {
+	if row("0") == nil || row("1") == nil {
 		return quote{}, false
 	}
 	unsecured, secured := quoteOf(row("0")), quoteOf(row("1"))
 	return unsecured.add(secured.sub(unsecured).times(level(security))), true
 }
 
-func (b priceBook) hubMean(hub string, security decimal.NullDecimal) quote {
+func (b *priceBook) hubMean(hub string, security decimal.NullDecimal) quote {
 	key := priceKey{hub, market.Energy, securityText(security)}
 	if mean, ok := b.hubMeans[key]; ok {
 		return mean
@@ -158,7 +173,7 @@ func (b priceBook) hubMean(hub string, security decimal.NullDecimal) quote {
 
 // ofReserve returns what a resource is paid for a reserve: its own price, or the
 // sum of the rows at its bus and at each region that holds the bus.
-func (b priceBook) ofReserve(r *market.Resource, product market.Product) Fraction {
+func (b *priceBook) ofReserve(r *market.Resource, product market.Product) Fraction {
 	if own := b.rows[priceKey{location: market.OwnLocation(r.Name), product: product}]; own != nil {
 		return exact.Of(own.Price)
 	}
@@ -176,7 +191,7 @@ func (b priceBook) ofReserve(r *market.Resource, product market.Product) Fractio
 }
 
 // systemEnergy returns the mean energy component over the interval's energy prices.
-func (b priceBook) systemEnergy() Fraction {
+func (b *priceBook) systemEnergy() Fraction {
 	var sum Fraction
 	var count int64
 	for i := range b.result.Prices {
@@ -188,7 +203,7 @@ func (b priceBook) systemEnergy() Fraction {
 	return sum.Quo(exact.Int(max(count, 1)))
 }
 
-func (b priceBook) missing(product market.Product, place string, security decimal.NullDecimal) {
+func (b *priceBook) missing(product market.Product, place string, security decimal.NullDecimal) {
 	if security.Valid {
 		place += " for security 0 and 1"
 	}

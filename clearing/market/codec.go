@@ -11,6 +11,7 @@ import (
 
 	"github.com/shopspring/decimal"
 
+	"github.com/gridledger/gridledger/internal/exact"
 	"github.com/gridledger/gridledger/internal/table"
 )
 
@@ -93,7 +94,7 @@ var (
 	asTime    = codec[time.Time]{table.Time, (*table.Field).Time, formatUTC, time.Time.Compare, time.Time{}}
 	asLength  = codec[time.Duration]{table.Number, parseLength, formatSeconds, cmp.Compare[time.Duration], 0}
 
-	asDecimal = codec[decimal.Decimal]{table.Number, (*table.Field).Decimal, formatDecimal, decimal.Decimal.Cmp, decimal.Decimal{}}
+	asDecimal = codec[decimal.Decimal]{table.Number, (*table.Field).Decimal, exact.Text, decimal.Decimal.Cmp, decimal.Decimal{}}
 	asSize    = asDecimal.where(func(d decimal.Decimal) bool { return d.Sign() >= 0 }, negative)
 
 	asNull     = codec[decimal.NullDecimal]{table.Number, (*table.Field).NullDecimal, formatNull, compareNull, decimal.NullDecimal{}}
@@ -235,41 +236,11 @@ func formatFloat(v float64) string {
 	return strconv.FormatFloat(v, 'f', -1, 64)
 }
 
-// formatDecimal gives a plain decimal with no trailing zeros: d.String, but several times as fast.
-func formatDecimal(d decimal.Decimal) string {
-	if d.Sign() == 0 {
-		return "0"
-	}
-	places := -int(d.Exponent())
-	if places < 0 || places > 18 || d.NumDigits() > 18 {
-		return d.String()
-	}
-	digits := d.CoefficientInt64()
-	for digits = max(digits, -digits); places > 0 && digits%10 == 0; places-- {
-		digits /= 10
-	}
-	var text [24]byte
-	at := len(text)
-	for written := 0; digits > 0 || written <= places; written++ {
-		if written == places && places > 0 {
-			at--
-			text[at] = '.'
-		}
-		at--
-		text[at], digits = '0'+byte(digits%10), digits/10
-	}
-	if d.Sign() < 0 {
-		at--
-		text[at] = '-'
-	}
-	return string(text[at:])
-}
-
 func formatNull(d decimal.NullDecimal) string {
 	if !d.Valid {
 		return ""
 	}
-	return formatDecimal(d.Decimal)
+	return exact.Text(d.Decimal)
 }
 
 // compareNull puts null first.

@@ -36,7 +36,7 @@ var settings = []column[Settings]{
 	optional("model", keyword(DC, DCLosses, AC), func(s *Settings) *Model { return &s.Model }),
 	optional("reserves", keyword(Cooptimized, Contingency, RationalBuyer, Sequential), func(s *Settings) *Design { return &s.Design }),
 	optional("cascade", reserveList(">"), func(s *Settings) *[]Product { return &s.Cascade }),
-	optional("spin_share", codec[decimal.Decimal]{parse: parseSpinShare, format: formatDecimal}, func(s *Settings) *decimal.Decimal { return &s.SpinShare }),
+	optional("spin_share", codec[decimal.Decimal]{parse: parseSpinShare, format: asDecimal.format}, func(s *Settings) *decimal.Decimal { return &s.SpinShare }),
 	optional("peak_hours", codec[ClockSpan]{parse: parseClockSpan, format: formatClockSpan}, func(s *Settings) *ClockSpan { return &s.PeakHours }),
 	optional("base_mva", asFloat.where(func(v float64) bool { return v > 0 }, "must be above zero"), func(s *Settings) *float64 { return &s.BaseMVA }),
 	optional("scope", keyword(WholeMarket, OneParticipant), func(s *Settings) *Scope { return &s.Scope }),

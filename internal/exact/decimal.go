@@ -2,8 +2,8 @@ package exact
 
 import (
 	"fmt"
+	"math"
 	"math/big"
-	"slices"
 	"strconv"
 	"strings"
 
@@ -17,12 +17,46 @@ func bigPowerOfTen(n int32) *big.Int {
 	return new(big.Int).Exp(big.NewInt(10), big.NewInt(int64(n)), nil)
 }
 
+// smallest and largest bound the decimals of so many places whose digits fit in an int64. Comparing
+// with a decimal of the same exponent is much the quickest way that package decimal has to tell.
+var smallest, largest = bounds(-1), bounds(+1)
+
+func bounds(sign int64) (byPlaces [len(powersOfTen)]decimal.Decimal) {
+	for places := range byPlaces {
+		byPlaces[places] = decimal.New(sign*math.MaxInt64, -int32(places))
+	}
+	return byPlaces
+}
+
+// Units returns d as units × 10^-places, if it is held that way with at most 18 places, and the units fit.
+func Units(d decimal.Decimal) (units int64, places int32, ok bool) {
+	places = -d.Exponent()
+	if places < 0 || int(places) >= len(powersOfTen) {
+		return 0, 0, false
+	}
+	switch sign := d.Sign(); {
+	case sign == 0:
+		return 0, places, true
+	case sign > 0 && d.Cmp(largest[places]) > 0, sign < 0 && d.Cmp(smallest[places]) < 0:
+		return 0, 0, false
+	}
+	return d.CoefficientInt64(), places, true
+}
+
 // Of returns d as a fraction.
 func Of(d decimal.Decimal) Fraction {
-	if places := -int(d.Exponent()); 0 <= places && places < len(powersOfTen) && d.NumDigits() < len(powersOfTen) {
-		return Fraction{num: d.CoefficientInt64(), den: powersOfTen[places]}
+	if units, places, ok := Units(d); ok {
+		return Fraction{num: units, den: powersOfTen[places]}
 	}
 	return narrow(d.Rat())
+}
+
+// Text is d.String, but several times as fast: a plain decimal with no trailing zeros.
+func Text(d decimal.Decimal) string {
+	if units, places, ok := Units(d); ok {
+		return plain(units, places)
+	}
+	return d.String()
 }
 
 // Decimal returns x rounded to so many places, halves away from zero.
@@ -59,25 +93,29 @@ func (x Fraction) String() string {
 	if r.wide != nil || int(places) >= len(powersOfTen) || r.den != powersOfTen[places] {
 		return x.Decimal(places).String()
 	}
-	for places > 0 && r.num%10 == 0 {
-		r.num, places = r.num/10, places-1
-	}
-	return plain(r.num, int(places))
+	return plain(r.num, places)
 }
 
-// plain writes units × 10^-places.
-func plain(units int64, places int) string {
-	text := strconv.AppendUint(make([]byte, 0, 24), magnitude(units), 10)
-	for len(text) <= places {
-		text = slices.Insert(text, 0, '0')
+// plain writes units × 10^-places, with no trailing zeros.
+func plain(units int64, places int32) string {
+	digits := magnitude(units)
+	for ; places > 0 && digits%10 == 0; places-- {
+		digits /= 10
 	}
-	if places > 0 {
-		text = slices.Insert(text, len(text)-places, '.')
+	var text [24]byte
+	at := len(text)
+	prepend := func(c byte) { at--; text[at] = c }
+	for written := int32(0); digits > 0 || written <= places; written++ {
+		if written == places && places > 0 {
+			prepend('.')
+		}
+		prepend('0' + byte(digits%10))
+		digits /= 10
 	}
 	if units < 0 {
-		text = slices.Insert(text, 0, '-')
+		prepend('-')
 	}
-	return string(text)
+	return string(text[at:])
 }
 
 // maxText bounds what Parse takes: a receipt to be checked may come from anyone.
