@@ -89,6 +89,14 @@ Exit status: 0 success, 1 a failure or a failed check, 2 bad usage or bad input.
 	return root
 }
 
+// saveMemory has the collector keep the heap within half as much again as is in use, not
+// twice as much. It is for the commands that hold a whole day, which can be a gigabyte.
+func saveMemory() {
+	if os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(50)
+	}
+}
+
 func version() string {
 	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" && info.Main.Version != "(devel)" {
 		return info.Main.Version

@@ -56,6 +56,7 @@ func (a *app) run(ctx context.Context, source workflow.Source, note ledger.Note,
 	if err != nil {
 		return err
 	}
+	saveMemory()
 	plan, err := workflow.NewPlan(m, a.console)
 	if err != nil {
 		return err

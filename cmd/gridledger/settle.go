@@ -42,6 +42,7 @@ differences are posted.`,
 			if err != nil {
 				return err
 			}
+			saveMemory()
 			plan, err := workflow.NewPlan(m, a.console)
 			if err != nil {
 				return err

@@ -55,6 +55,7 @@ whole, or cut short, shows only against a checkpoint kept from before.`,
 }
 
 func (a *app) verify(ctx context.Context, l *ledger.Ledger, checks ledger.Checks) error {
+	saveMemory()
 	checks.Progress = func(done, total int) { a.console.Progress("verifying", done, total) }
 	v, err := l.Verify(ctx, checks)
 	if err == nil {

@@ -33,6 +33,7 @@ them over, and each is still posted just once.`,
 			if atOnce < 1 || atOnce > 100 {
 				return misuse("--jobs is from 1 to 100")
 			}
+			saveMemory()
 			return a.withQueue(ctx, ledger.Create, func(l *ledger.Ledger, q *queue.Queue) error {
 				ctx, untrap := signal.NotifyContext(ctx, os.Interrupt, syscall.SIGTERM)
 				defer untrap()
