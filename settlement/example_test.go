@@ -1,0 +1,41 @@
+package settlement_test
+
+import (
+	"fmt"
+	"log"
+	"testing/fstest"
+
+	"github.com/gridledger/gridledger/clearing/market"
+	"github.com/gridledger/gridledger/settlement"
+)
+
+// One hour, cleared elsewhere: the town pays more than the dam is paid, and the difference is congestion revenue.
+func Example() {
+	m, err := market.ReadFS(fstest.MapFS{
+		"resources.csv": {Data: []byte(`resource,participant,kind,bus
+dam,Highland,generator,north
+town,Harbor,load,south`)},
+		"prices.csv": {Data: []byte(`stage,start,minutes,location,product,price,energy,loss,congestion
+DA,2026-07-15T14:00,60,north,energy,20,20,0,0
+DA,2026-07-15T14:00,60,south,energy,32.5,20,0,12.5`)},
+		"awards.csv": {Data: []byte(`stage,start,minutes,resource,product,mw
+DA,2026-07-15T14:00,60,dam,energy,100
+DA,2026-07-15T14:00,60,town,energy,100`)},
+	})
+	if err != nil {
+		log.Fatal(err)
+	}
+	day, err := settlement.Settle(m, "2026-07-15")
+	if err != nil {
+		log.Fatal(err)
+	}
+	hour := day.Intervals[0]
+	for _, line := range hour.Lines {
+		fmt.Printf("%s: %s MW at %s is %s\n", line.Participant, line.Quantity, line.Price, line.Amount.StringFixed(2))
+	}
+	fmt.Println("congestion revenue:", hour.CongestionRevenue.StringFixed(2))
+	// Output:
+	// Highland: -100 MW at 20 is -2000.00
+	// Harbor: 100 MW at 32.5 is 3250.00
+	// congestion revenue: 1250.00
+}
