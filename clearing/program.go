@@ -121,7 +121,7 @@ func (p *program) solve(ctx context.Context, iv market.Interval) (*optimum, erro
 	}
 	s, err := ipm.Solve(ctx, &p.Problem)
 	if failure, ok := errors.AsType[*ipm.Failure](err); ok {
-		return nil, p.unsolved(iv, failure)
+		return nil, p.unsolved(ctx, iv, failure)
 	} else if err != nil {
 		return nil, err
 	}

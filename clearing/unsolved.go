@@ -1,14 +1,17 @@
 package clearing
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 
 	"github.com/gridledger/gridledger/clearing/internal/ipm"
 	"github.com/gridledger/gridledger/clearing/internal/number"
 	"github.com/gridledger/gridledger/clearing/internal/simplex"
+	"github.com/gridledger/gridledger/clearing/internal/sparse"
 	"github.com/gridledger/gridledger/clearing/market"
 )
 
@@ -38,10 +41,10 @@ func isUnsolved(err error) bool {
 	return unsolved || infeasible || errors.Is(err, simplex.ErrInfeasible)
 }
 
-func (p *program) unsolved(iv market.Interval, f *ipm.Failure) *UnsolvedError {
+func (p *program) unsolved(ctx context.Context, iv market.Interval, f *ipm.Failure) *UnsolvedError {
 	e := &UnsolvedError{Interval: iv, cause: fmt.Sprintf("the search gave up after %d steps", f.Iterations)}
 	if f.Infeasible {
-		e.cause = "it appears to be infeasible"
+		e.cause = "it appears to be infeasible" + p.shortage(ctx, f)
 	}
 	for _, v := range f.Violations[:min(len(f.Violations), listedLimits)] {
 		e.Violations = append(e.Violations, p.describe(v))
@@ -50,6 +53,33 @@ func (p *program) unsolved(iv market.Interval, f *ipm.Failure) *UnsolvedError {
 		e.Violations = append(e.Violations, fmt.Sprintf("and %d more", more))
 	}
 	return e
+}
+
+// shortage says so if a search ended short of energy with every offer taken.
+// Its violations then mislead: they fall on whichever bus is dearest in losses.
+func (p *program) shortage(ctx context.Context, f *ipm.Failure) string {
+	const slightMW = 0.01
+	shortMW := 0.0
+	for _, v := range f.Violations {
+		if kind, _ := parseKey(p.keys[v.Row]); kind == nodeRow {
+			shortMW -= v.Amount * perUnit
+		}
+	}
+	most := simplex.Problem{Columns: slices.Clone(p.m.Columns), Rows: p.m.ownRows()}
+	for j := range most.Columns {
+		most.Columns[j].Cost = 0
+	}
+	injected := slices.Concat(p.m.Sums...)
+	addMultiple(most.Columns, -1, injected)
+	s, err := new(simplex.Solver).Solve(ctx, &most)
+	if err != nil || shortMW < slightMW {
+		return ""
+	}
+	spareMW := sparse.Dot(injected, s.X)
+	if sparse.Dot(injected, p.megawatts(f.X)) < spareMW-slightMW {
+		return ""
+	}
+	return fmt.Sprintf(": firm demand and losses need %.1f MW more than all the energy offered", shortMW)
 }
 
 func (p *program) describe(v ipm.Violation) string {

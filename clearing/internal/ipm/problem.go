@@ -158,7 +158,8 @@ type Failure struct {
 	// Infeasible says that no point near the last has a smaller total violation.
 	// Otherwise the method gave up.
 	Infeasible bool
-	Violations []Violation // at the last point, worst first
+	X          []float64   // the last point
+	Violations []Violation // there, worst first
 	Iterations int
 }
 

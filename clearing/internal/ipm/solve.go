@@ -29,7 +29,7 @@ func Solve(ctx context.Context, p *Problem) (*Solution, error) {
 		return nil, err
 	}
 	if result != converged {
-		return nil, &Failure{Infeasible: result == infeasible, Violations: p.violations(s.v[:s.n]), Iterations: s.iterations}
+		return nil, &Failure{Infeasible: result == infeasible, X: s.v[:s.n], Violations: p.violations(s.v[:s.n]), Iterations: s.iterations}
 	}
 	s.finish(ctx)
 	return s.solution(), nil
