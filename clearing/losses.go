@@ -36,12 +36,15 @@ func (c *clearer) solveCurved(ctx context.Context, iv market.Interval, now marke
 	o, err := angles.program.solve(ctx, iv)
 	if unsolved, ok := errors.AsType[*UnsolvedError](err); ok {
 		if mw := floats.Sum(angles.held.lossesMW); mw != 0 {
-			unsolved.cause += fmt.Sprintf(", with losses of %.1f MW to supply", mw)
+			unsolved.cause += fmt.Sprintf(" (losses are %.1f MW)", mw)
 		}
 		// If it is infeasible even without losses, the simplex method can say exactly why.
 		if _, cause := c.solver.Solve(ctx, &m.Problem); errors.Is(cause, simplex.ErrInfeasible) {
 			return market.Result{}, cause
 		}
+	}
+	if err == nil && !c.hasLosses() {
+		err = o.shareAcrossBuses(ctx)
 	}
 	if err != nil {
 		return market.Result{}, err

@@ -22,13 +22,9 @@ const reachedMW = 1e-7
 // shareTies lets blocks that tie share pro rata, as far as that changes no flow.
 func (o *optimum) shareTies(ctx context.Context) error {
 	var ties simplex.Problem
-	open := map[int]int{} // the place in ties of each column that could move at no cost
-	curved := map[int]bool{}
-	for _, c := range o.m.curves {
-		curved[c.column] = true
-	}
-	for j, c := range o.m.Columns {
-		if o.reduced[j] == 0 && c.Lower < c.Upper && !curved[j] {
+	open := map[int]int{} // the place of each column in ties
+	for j, isOpen := range o.openColumns() {
+		if c := &o.m.Columns[j]; isOpen {
 			open[j] = len(ties.Columns)
 			ties.Columns = append(ties.Columns, simplex.Column{Key: c.Key, Lower: min(c.Lower-o.x[j], 0), Upper: max(c.Upper-o.x[j], 0), Target: c.Target - o.x[j]})
 		}
@@ -71,6 +67,42 @@ func (o *optimum) shareTies(ctx context.Context) error {
 		o.x[j] += moves.X[place]
 	}
 	return nil
+}
+
+// shareAcrossBuses lets blocks that tie share as far as a lossless network allows.
+// With the curved columns held where they are, the rest is a linear interval.
+func (o *optimum) shareAcrossBuses(ctx context.Context) error {
+	rest := o.m.Problem
+	rest.Columns = slices.Clone(rest.Columns)
+	open, tied := o.openColumns(), 0
+	for j := range rest.Columns {
+		if c := &rest.Columns[j]; open[j] {
+			tied++
+		} else {
+			c.Lower, c.Upper = o.x[j], o.x[j]
+		}
+	}
+	if tied < 2 {
+		return nil
+	}
+	s, err := new(simplex.Solver).Unique(ctx, &rest)
+	if err != nil {
+		return fmt.Errorf("sharing among equal blocks at different buses: %v", err) //nolint:errorlint // as above
+	}
+	o.x = s.X
+	return nil
+}
+
+// openColumns tells which columns could move at no cost.
+func (o *optimum) openColumns() []bool {
+	open := make([]bool, len(o.m.Columns))
+	for j, c := range o.m.Columns {
+		open[j] = o.reduced[j] == 0 && c.Lower < c.Upper
+	}
+	for _, c := range o.m.curves {
+		open[c.column] = false
+	}
+	return open
 }
 
 func (p *program) termsOf(row int) []simplex.Term { return entries(p.Rows[row].Terms) }
