@@ -8,6 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/gridledger/gridledger/clearing/market"
 	"github.com/gridledger/gridledger/internal/compare"
 	"github.com/gridledger/gridledger/internal/table"
 	"github.com/gridledger/gridledger/internal/workflow"
@@ -15,17 +16,17 @@ import (
 )
 
 func (a *app) compareCommand() *cobra.Command {
-	var out string
+	out, against := "", market.AC
 	cmd := &cobra.Command{
 		Use:   "compare MARKET",
 		Short: "Clear a market under each network model, and set the results side by side",
 		Long: `Compare clears and settles a market under dc, dc-losses and ac, and prints costs,
 losses, prices, awards and each participant's revenue side by side, with their
-percentage differences from ac. It posts nothing, and uses no ledger.
+percentage differences from one of them. It posts nothing, and uses no ledger.
 
 With --out it also writes every row as CSV, and a chart.`,
 		Example: `  gridledger compare examples/cases/pham-losses
-  gridledger compare case118.m --out comparison`,
+  gridledger compare examples/ridge.m --against dc-losses --out comparison`,
 		Args: takes("a MARKET"),
 	}
 	cmd.RunE = a.does(func(ctx context.Context, args []string) error {
@@ -38,13 +39,14 @@ With --out it also writes every row as CSV, and a chart.`,
 		if err != nil {
 			return err
 		}
-		c, err := compare.Run(ctx, m, compare.Models(), a.console)
+		c, err := compare.Run(ctx, m, compare.Models(against), a.console)
 		if err != nil {
 			return err
 		}
 		return a.showComparison(c, out)
 	})
 	cmd.Flags().StringVar(&out, "out", "", "a `folder` for the full tables and the chart")
+	choiceFlag(cmd, &against, "against", "take the differences from this `model`", market.DC, market.DCLosses, market.AC)
 	return cmd
 }
 

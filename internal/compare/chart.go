@@ -102,7 +102,11 @@ func (p panel) plot() (*plot.Plot, error) {
 		}
 	}
 	chart.Legend.Top, chart.Legend.Left = true, true
-	chart.Y.Max += max(chart.Y.Max-chart.Y.Min, 0) * 0.08 * float64(len(p.series)) // room for the legend
+	height := max(chart.Y.Max-chart.Y.Min, 0)
+	chart.Y.Max += height * 0.08 * float64(len(p.series)) // room for the legend
+	if chart.Y.Min < 0 {
+		chart.Y.Min -= height * 0.04 // so that the lowest bar is seen to end
+	}
 	chart.Y.Tick.Marker = plot.TickerFunc(roundTicks)
 	return chart, nil
 }

@@ -19,9 +19,10 @@ type Variant struct {
 	Apply func(*market.Settings)
 }
 
-// Models returns a variant for each network model, the fullest last.
-func Models() (variants []Variant) {
-	for _, model := range []market.Model{market.DC, market.DCLosses, market.AC} {
+// Models returns a variant for each network model, with the baseline last.
+func Models(baseline market.Model) (variants []Variant) {
+	others := slices.DeleteFunc([]market.Model{market.DC, market.DCLosses, market.AC}, func(m market.Model) bool { return m == baseline })
+	for _, model := range append(others, baseline) {
 		variants = append(variants, Variant{string(model), func(s *market.Settings) { s.Model = model }})
 	}
 	return variants

@@ -126,6 +126,7 @@ func (s *sheet) section() Section {
 	}
 	part := *s
 	part.kind = reports.Number // a total of some rows would mislead
-	title := fmt.Sprintf("%s: the %d of %s that differ most", s.title, kept, reports.Grouped(fmt.Sprint(len(s.rows))))
-	return Section{title, part.table(s.largest(kept, (*row).spread), places)}
+	rows := slices.DeleteFunc(s.largest(kept, (*row).spread), func(r *row) bool { return r.spread().IsZero() })
+	title := fmt.Sprintf("%s: the %d of %s that differ most", s.title, len(rows), reports.Grouped(fmt.Sprint(len(s.rows))))
+	return Section{title, part.table(rows, places)}
 }
