@@ -10,7 +10,7 @@ import (
 // syntheticDay writes 24 hours of bids on a PGLib network, and returns their folder.
 func syntheticDay(tb testing.TB, network string) string {
 	tb.Helper()
-	tool, file := shared(tb, "tools/make_market.py"), shared(tb, "data/pglib/pglib_opf_case"+network+".m")
+	tool, file := shared(tb, "tools/make_market.py"), pglib(tb, network)
 	if _, err := exec.LookPath("python3"); err != nil {
 		tb.Skip("needs python3 to make the market")
 	}

@@ -79,8 +79,8 @@ func (m *model) addSegments(whole simplex.Column, points []market.CostTerm) {
 	}
 }
 
-// curveCost returns what the cost curves charge at x beyond the columns' linear costs.
-func (m *model) curveCost(x []float64) float64 {
+// cost returns what the offers taken at x cost, less the value of the bids.
+func (m *model) cost(x []float64) float64 {
 	cost := m.fixedCost
 	for _, c := range m.curves {
 		power := x[c.column]
@@ -88,6 +88,9 @@ func (m *model) curveCost(x []float64) float64 {
 			power *= x[c.column]
 			cost += coefficient * power
 		}
+	}
+	for j, c := range m.Columns {
+		cost += c.Cost * x[j]
 	}
 	return cost
 }

@@ -3,6 +3,7 @@ package clearing
 import (
 	"math"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/shopspring/decimal"
@@ -80,14 +81,19 @@ func congestionRevenue(m *market.Market, r market.Result) (revenue tally) {
 	return revenue
 }
 
-// unsettledFlows returns the flows that phase shifts cause, and shunts when they are fed from the price reference.
-func unsettledFlows(t *testing.T, m *market.Market, r market.Result) map[string]float64 {
-	now := m.Calendar().At(r.Interval)
-	model, net, err := newClearer(newCatalogue(m)).state(r.Interval, now)
+func stated(t *testing.T, m *market.Market, r market.Result) (*model, *dcNetwork) {
+	model, net, err := newClearer(newCatalogue(m)).state(r.Interval, m.Calendar().At(r.Interval))
 	if err != nil {
 		t.Fatal(err)
 	}
-	given, load, even := make([]float64, model.nodes), make([]float64, model.nodes), slices.Repeat([]float64{1}, model.nodes)
+	return model, net
+}
+
+// publishedFlows returns the flows under a result, and the part that nobody settles: that
+// of phase shifts, and of shunts and fictitious demand when they are fed from the price reference.
+func publishedFlows(t *testing.T, m *market.Market, r market.Result) (all, unsettled map[string]float64) {
+	model, net := stated(t, m, r)
+	given, load, awarded := make([]float64, model.nodes), make([]float64, model.nodes), make([]float64, model.nodes)
 	for _, b := range m.Buses {
 		given[model.node(b.Name)] = b.Reference
 	}
@@ -98,32 +104,34 @@ func unsettledFlows(t *testing.T, m *market.Market, r market.Result) map[string]
 			load[model.node(resource.Bus)] += float(a.MW)
 		}
 	}
-	injections := slices.Clone(net.shunts)
+	for bus, mw := range withdrawals(m, r) {
+		awarded[model.node(bus)] -= mw
+	}
+	physical, fed := slices.Clone(net.shunts), slices.Clone(net.shunts)
+	atReference, byLoad := shares(net.grid.Islands, given, load), shares(net.grid.Islands, load, given)
 	for _, island := range net.grid.Islands {
-		total := func(values []float64) (sum float64) {
-			for _, node := range island {
-				sum += values[node]
-			}
-			return sum
-		}
-		choices := [][]float64{given, load, even}
-		weights := choices[slices.IndexFunc(choices, func(w []float64) bool { return total(w) > 0 })]
+		lost := sumAt(island, awarded)
 		for _, node := range island {
-			injections[node] -= total(net.shunts) * weights[node] / total(weights)
+			fictitious := (lost + sumAt(island, net.shunts)) * byLoad[node]
+			physical[node] += awarded[node] - fictitious
+			fed[node] += lost*atReference[node] - fictitious
 		}
 	}
-	flows := map[string]float64{}
-	for k, flow := range net.grid.Flows(injections) {
-		flows[model.branches.list[k]] = flow
+	byName := func(injections []float64) map[string]float64 {
+		flows := map[string]float64{}
+		for k, flow := range net.grid.Flows(injections) {
+			flows[model.branches.list[k]] = flow
+		}
+		return flows
 	}
-	return flows
+	return byName(physical), byName(fed)
 }
 
 // rent is Σ shadow price × the part of each limit that settled injections use.
 func rent(t *testing.T, m *market.Market, r market.Result) (sum tally) {
-	unsettled := unsettledFlows(t, m, r)
+	_, unsettled := publishedFlows(t, m, r)
 	for _, s := range r.ShadowPrices {
-		mw := float(s.Limit) - unsettled[s.Constraint]*math.Copysign(1, float(s.Flow))
+		mw := float(s.Limit) - unsettled[strings.TrimPrefix(s.Constraint, "angle:")]*math.Copysign(1, float(s.Flow))
 		for _, term := range m.Constraints {
 			if term.Constraint == s.Constraint {
 				mw -= float(term.Factor) * (unsettled[term.Branch] + energyOf(r, term.Resource))

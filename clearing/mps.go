@@ -1,14 +1,11 @@
 package clearing
 
 import (
-	"bytes"
 	"context"
 	"fmt"
-	"io"
 	"net/url"
 	"slices"
 
-	"github.com/gridledger/gridledger/clearing/internal/ipm"
 	"github.com/gridledger/gridledger/clearing/internal/mps"
 	"github.com/gridledger/gridledger/clearing/internal/simplex"
 	"github.com/gridledger/gridledger/clearing/market"
@@ -27,12 +24,13 @@ func WriteMPS(ctx context.Context, m *market.Market, save func(iv market.Interva
 	}
 	c := &clearer{catalogue: newCatalogue(m)}
 	for _, iv := range m.Intervals {
-		var file bytes.Buffer
-		err := c.writeMPS(ctx, &file, iv)
-		if err == nil {
-			err = save(iv, file.Bytes())
+		n, err := c.wholeProblem(ctx, iv)
+		if isUnsolved(err) {
+			continue
+		} else if err != nil {
+			return err
 		}
-		if err != nil && !isUnsolved(err) {
+		if err := save(iv, mps.Format(n.inMW())); err != nil {
 			return err
 		}
 	}
@@ -50,31 +48,30 @@ func refusedMPS(m *market.Market) (faults market.Faults) {
 	return faults
 }
 
-func (c *clearer) writeMPS(ctx context.Context, w io.Writer, iv market.Interval) error {
-	statement, net, err := c.state(iv, c.calendar.At(iv))
+// wholeProblem states an interval with every limit, and with any losses linearised about its awards.
+func (c *clearer) wholeProblem(ctx context.Context, iv market.Interval) (*angleNetwork, error) {
+	m, net, err := c.state(iv, c.calendar.At(iv))
 	if err != nil {
-		return err
+		return nil, err
 	}
 	n := newAngleNetwork(net, true)
-	p := n.program
-	for _, r := range statement.ownRows() {
-		p.addRow(r)
+	for _, r := range m.ownRows() {
+		n.program.addRow(r)
 	}
-	problem := &p.Problem
 	if c.hasLosses() {
 		o, err := newAngleNetwork(net, false).program.solve(ctx, iv)
 		if err != nil {
-			return err
+			return nil, err
 		}
 		n.revise(o.point)
-		problem = p.Linearised(o.point)
+		n.program.Problem = *n.program.Linearised(o.point)
 	}
-	return mps.Write(w, inMW(problem, statement.fixedCost, n.columnNames(), p.keys, statement))
+	return n, nil
 }
 
-// inMW undoes a program's scaling. Angles come out in hundredths of a radian.
-func inMW(p *ipm.Problem, constant float64, columnNames []string, keys []simplex.Key, m *model) *mps.Problem {
-	file := &mps.Problem{Constant: constant}
+// inMW undoes the program's scaling. Angles come out in hundredths of a radian.
+func (n *angleNetwork) inMW() *mps.Problem {
+	p, file, columnNames := n.program, &mps.Problem{Constant: n.m.fixedCost}, n.columnNames()
 	for j, c := range p.Columns {
 		cost := append(slices.Clone(c.Cost), 0, 0)
 		file.Columns = append(file.Columns, mps.Column{
@@ -82,7 +79,7 @@ func inMW(p *ipm.Problem, constant float64, columnNames []string, keys []simplex
 		})
 	}
 	for i, r := range p.Rows {
-		file.Rows = append(file.Rows, mps.Row{Name: m.rowName(keys[i]), Lower: r.Lower * perUnit, Upper: r.Upper * perUnit, Terms: entries(r.Terms)})
+		file.Rows = append(file.Rows, mps.Row{Name: n.m.rowName(p.keys[i]), Lower: r.Lower * perUnit, Upper: r.Upper * perUnit, Terms: entries(r.Terms)})
 	}
 	return file
 }

@@ -256,11 +256,7 @@ func (p *publisher) addShadowPrice(name string, reversed bool, limit, price floa
 }
 
 func (p *publisher) addSummary(lossesMW float64) {
-	cost := p.curveCost(p.x)
-	for j, c := range p.Columns {
-		cost += c.Cost * p.x[j]
-	}
-	p.result.Summary = &market.Summary{Cost: number.Publish(cost), LossesMW: number.Publish(lossesMW)}
+	p.result.Summary = &market.Summary{Cost: number.Publish(p.cost(p.x)), LossesMW: number.Publish(lossesMW)}
 }
 
 // sort puts the rows in the order in which they would be read back. Awards are in it already.

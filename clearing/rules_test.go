@@ -15,6 +15,7 @@ import (
 )
 
 // tables are a market's CSV tables by name, with spaces between their rows.
+// One that needs other columns than the usual starts with its header and " | ".
 type tables map[string]string
 
 var headers = tables{
@@ -45,9 +46,13 @@ func (given tables) read(t *testing.T) *market.Market {
 	}
 	files := fstest.MapFS{}
 	for name, rows := range all {
-		text := headers[name] + "\n"
+		header := headers[name]
+		if own, rest, ok := strings.Cut(rows, " | "); ok {
+			header, rows = own, rest
+		}
+		text := header + "\n"
 		for row := range strings.FieldsSeq(rows) {
-			text += row + strings.Repeat(",", strings.Count(headers[name], ",")-strings.Count(row, ",")) + "\n"
+			text += row + strings.Repeat(",", strings.Count(header, ",")-strings.Count(row, ",")) + "\n"
 		}
 		files[name+".csv"] = &fstest.MapFile{Data: []byte(text)}
 	}

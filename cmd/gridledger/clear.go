@@ -27,7 +27,7 @@ The market is a folder of tables, a workbook, or a MATPOWER case.
 
 An interval that cannot be cleared is exit status 1, with the limits in conflict.`,
 		Example: `  gridledger clear examples/riverbend --out cleared
-  gridledger clear case118.m --model ac --out cleared`,
+  gridledger clear examples/ridge.m --model ac --out cleared`,
 		Args: takes("a MARKET"),
 		RunE: a.does(func(ctx context.Context, args []string) error {
 			if err := checkFolder("out", out); err != nil {

@@ -16,6 +16,7 @@ import (
 // follow each other in one folder, which starts with nothing but examples/.
 var guides = [][]string{
 	{"README.md"},
+	{"docs/networks.md"},
 	{"docs/participant.md"},
 	{"docs/clerk.md", "docs/auditor.md"},
 }

@@ -1,7 +1,6 @@
 package workflow
 
 import (
-	"bytes"
 	"context"
 	"fmt"
 	"io"
@@ -24,7 +23,7 @@ func WriteProblems(ctx context.Context, m *market.Market, dir string, o Observer
 		o.Progress("writing problems", done, len(m.Intervals))
 		name := fmt.Sprintf("%s-%s.mps", iv.Stage, iv.Start.Format("20060102T150405Z0700"))
 		return table.WriteFile(filepath.Join(dir, name), func(w io.Writer) error {
-			_, err := bytes.NewReader(problem).WriteTo(w)
+			_, err := w.Write(problem)
 			return err
 		})
 	})

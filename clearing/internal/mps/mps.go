@@ -2,7 +2,7 @@
 package mps
 
 import (
-	"bufio"
+	"bytes"
 	"fmt"
 	"io"
 	"math"
@@ -35,9 +35,9 @@ type Row struct {
 // longestName is what the strictest of the common readers takes.
 const longestName = 99
 
-// Write writes the problem, to 15 significant digits. The constant is the cost of
-// a column fixed at 1, since readers disagree on the sign of the objective's RHS.
-func Write(to io.Writer, p *Problem) error {
+// Format returns the problem as a file, to 15 significant digits. The constant is the
+// cost of a column fixed at 1, since readers disagree on the sign of the objective's RHS.
+func Format(p *Problem) []byte {
 	columns, rows := slices.Clone(p.Columns), slices.Clone(p.Rows)
 	if p.Constant != 0 {
 		columns = append(columns, Column{Name: "constant", Lower: 1, Upper: 1, Cost: p.Constant})
@@ -45,7 +45,7 @@ func Write(to io.Writer, p *Problem) error {
 	for j := range columns {
 		columns[j].Name = shorten(columns[j].Name, j)
 	}
-	w := bufio.NewWriter(to)
+	w := new(bytes.Buffer)
 	fmt.Fprint(w, "NAME gridledger FREE\nROWS\n N cost\n")
 	for i := range rows {
 		rows[i].Name = shorten(rows[i].Name, i)
@@ -62,7 +62,7 @@ func Write(to io.Writer, p *Problem) error {
 	writeBounds(w, columns)
 	writeSquares(w, columns)
 	fmt.Fprintln(w, "ENDATA")
-	return w.Flush()
+	return w.Bytes()
 }
 
 func shorten(name string, number int) string {

@@ -1,0 +1,82 @@
+package main
+
+import (
+	"bytes"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"testing"
+
+	"github.com/shopspring/decimal"
+
+	"github.com/gridledger/gridledger/internal/pgtest"
+)
+
+func outsideData(t *testing.T, path string) string {
+	t.Helper()
+	path = filepath.Join(root, "../shared", path)
+	if _, err := os.Stat(path); err != nil {
+		t.Skipf("%s is not here", path)
+	}
+	return path
+}
+
+// runsToInvoices runs a market under a model with losses, and checks its books.
+func runsToInvoices(t *testing.T, market, model string) {
+	t.Helper()
+	out, location := t.TempDir(), ledgers["sqlite"](t)
+	gridledger(t, "run", market, "--model", model, "--out", out, "--ledger", location)
+	if invoices, _ := filepath.Glob(out + "/invoices/*.pdf"); len(invoices) == 0 {
+		t.Error("there are no invoices")
+	}
+	sum := func(report, column string) (total decimal.Decimal) {
+		for _, r := range records(t, gridledger(t, "report", report, "--format=csv", "--ledger", location)) {
+			total = total.Add(decimal.RequireFromString(r[column]))
+		}
+		return total
+	}
+	if balance, surplus := sum("balances", "balance"), sum("congestion", "loss_surplus"); !balance.IsZero() || !surplus.IsPositive() {
+		t.Errorf("the accounts add up to %s, and the loss surplus to %s", balance, surplus)
+	}
+	gridledger(t, "verify", "--replay", "--ledger", location)
+}
+
+func TestACaseRunsToInvoices(t *testing.T) {
+	t.Parallel()
+	runsToInvoices(t, root+"/examples/ridge.m", "dc-losses")
+	runsToInvoices(t, root+"/examples/ridge.m", "ac")
+}
+
+// The day's commitment was made without losses. At 18:00 it leaves 89 MW beyond the
+// firm demand for 187 MW of them, so that hour clears only if its load names a price.
+func TestRTSRunsToInvoicesWithLosses(t *testing.T) {
+	t.Parallel()
+	const peak = "DA,2020-07-15T18:00:00-07:00,60"
+	market := t.TempDir()
+	check(t, os.CopyFS(market, os.DirFS(outsideData(t, "cases/rts-day"))))
+	write := func(name, text string) { check(t, os.WriteFile(filepath.Join(market, name), []byte(text), 0o666)) }
+
+	day := readFile(t, market, "intervals.csv")
+	write("intervals.csv", "stage,start,minutes\n"+peak+"\n")
+	var said bytes.Buffer
+	status := execute([]string{"clear", market, "--model=dc-losses", "--out", t.TempDir()}, &said, &said)
+	if status != 1 || !strings.Contains(said.String(), "need 98.5 MW more than all the energy offered") {
+		t.Errorf("the peak hour gives exit status %d and %s", status, &said)
+	}
+
+	write("intervals.csv", day)
+	write("bids.csv", regexp.MustCompile(`(?m)^`+peak+`,.*,$`).ReplaceAllString(readFile(t, market, "bids.csv"), "${0}1000"))
+	runsToInvoices(t, market, "dc-losses")
+}
+
+func TestADayWithReservesRunsToInvoicesOnTheACNetwork(t *testing.T) {
+	t.Parallel()
+	tool, network, market := outsideData(t, "tools/make_market.py"), outsideData(t, "data/pglib/pglib_opf_case118_ieee.m"), t.TempDir()
+	if _, err := exec.LookPath("python3"); err != nil {
+		pgtest.Missing(t, "python3")
+	}
+	check(t, exec.CommandContext(t.Context(), "python3", tool, "day", network, market).Run())
+	runsToInvoices(t, market, "ac")
+}
