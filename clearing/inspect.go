@@ -36,6 +36,8 @@ type Inspection struct {
 	evidence map[label]float64
 	energy   []float64 // the awards, by resource
 	physics  physics
+	unsolved error // why there is no physics
+	margins  []Margin
 }
 
 type label struct{ kind, name, detail string }
@@ -81,8 +83,8 @@ func (x *Inspection) energyMW() []float64 {
 	return x.energy
 }
 
-// model returns the network model that the certificate names, which a flag may have made another than the market's own.
-func (x *Inspection) model() market.Model {
+// Model returns the network model that the certificate names, which a flag may have made another than the market's own.
+func (x *Inspection) Model() market.Model {
 	if len(x.result.Certificate) == 0 {
 		return x.c.market.Model
 	}
@@ -94,15 +96,35 @@ func (x *Inspection) model() market.Model {
 	return market.DC
 }
 
+// Design returns the design that the certificate names, or without one the market's.
+func (x *Inspection) Design() market.Design {
+	if len(x.result.Certificate) == 0 {
+		return x.c.market.Design
+	}
+	for _, design := range []market.Design{market.Contingency, market.RationalBuyer, market.Sequential} {
+		if x.attested(certificate.Design, string(design), "") == 1 {
+			return design
+		}
+	}
+	return market.Cooptimized
+}
+
 // network returns the physics of the model that the result was cleared on.
 func (x *Inspection) network() (physics, error) {
-	if x.physics != nil {
-		return x.physics, nil
+	if x.physics == nil && x.unsolved == nil {
+		x.physics, x.unsolved = x.newPhysics()
+	}
+	return x.physics, x.unsolved
+}
+
+func (x *Inspection) newPhysics() (physics, error) {
+	if x.Design() == market.Contingency || x.Model() == market.AC && x.c.hasNetwork() {
+		return newTangentPhysics(x)
 	}
 	g, err := x.c.gridFor(x.Ratings, x.inspector.grid)
 	if err != nil {
 		return nil, fmt.Errorf("the stored network has no power flow: %w", err)
 	}
-	x.inspector.grid, x.physics = g, newDCPhysics(x, g)
-	return x.physics, nil
+	x.inspector.grid = g
+	return newDCPhysics(x, g), nil
 }

@@ -36,13 +36,28 @@ func (x *Inspection) referenceWeights() (given, load []float64) {
 	return given, load
 }
 
-func (p *dcPhysics) loading(injections []nodeInjection) []float64 {
+func (p *dcPhysics) trace(injections []nodeInjection) ([]float64, []Premium) {
 	atNodes := make([]float64, p.x.c.nodes)
 	for _, in := range injections {
 		atNodes[in.node] += in.mw
 	}
-	return p.onLimits(p.flows(atNodes))
+	return p.onLimits(p.flows(atNodes)), nil
 }
+
+func (p *dcPhysics) addColumn(c column, injections []nodeInjection) {
+	if injections[0].product != market.Energy {
+		return
+	}
+	loading, _ := p.trace(injections)
+	for k, limit := range p.x.result.ShadowPrices {
+		c[rowOf(limit)] += loading[k]
+	}
+	for _, in := range injections {
+		c[balanceOf("", p.grid.IslandOf[in.node])] -= in.mw * p.x.delivered(in.node)
+	}
+}
+
+func (*dcPhysics) freeColumns() []column { return nil }
 
 // flows returns the flows that some injections cause when the reference balances them. It overwrites them.
 func (p *dcPhysics) flows(injections []float64) []float64 {
@@ -81,7 +96,7 @@ func (p *dcPhysics) addUncollected(parts map[Cause]float64) {
 	}
 	parts[PhaseShifts] = p.rentOf(p.shifted)
 	parts[Shunts] = p.rentOf(p.flows(p.shunts()))
-	if p.x.model() == market.DCLosses {
+	if p.x.Model() == market.DCLosses {
 		parts[FictitiousDemand] = p.rentOf(p.flows(p.fictitiousDemand()))
 	}
 }
@@ -89,8 +104,8 @@ func (p *dcPhysics) addUncollected(parts map[Cause]float64) {
 // fictitiousDemand returns, as injections, each island's losses: what it is given beyond its demand, drawn where its load is.
 func (p *dcPhysics) fictitiousDemand() []float64 {
 	injections := p.shunts()
-	for i, mw := range p.x.energyMW() {
-		p.x.c.resources[i].eachEnd(func(node int, sign float64) { injections[node] += sign * mw })
+	for _, in := range p.x.injections() {
+		injections[in.node] += in.mw
 	}
 	given, load := p.x.referenceWeights()
 	drawn := shares(p.grid.Islands, load, given)

@@ -32,6 +32,7 @@ type Margin struct {
 	Surplus decimal.Decimal // zero if Offer is null
 
 	Partial   bool // it ends inside that block
+	Curved    bool // the block stands for a cost curve
 	AtMinimum bool // it is energy, and the resource's minimum allows no less
 
 	next decimal.NullDecimal // the price of the first block that it does not reach
@@ -45,12 +46,30 @@ type Block struct {
 
 // A Multiplier is what one limit takes from each MW of an award. One that holds the award up is negative.
 type Multiplier struct {
-	Limit string // max_mw, min_mw, ramp, or the name of a tie or a constraint
+	Limit string // one of the kinds of the certificate, such as max_mw, or the name of a tie or a constraint
 	Owner string // the resource whose limit it is; empty for the network's
 	Price decimal.Decimal
 
 	row    label
 	factor float64 // of the award in that row
+}
+
+// IsMinimum reports whether the limit is a resource's least MW.
+func (l Multiplier) IsMinimum() bool { return l.Owner != "" && l.Limit == certificate.Minimum }
+
+// Describe names the limit in words, as the holder of an award sees it.
+func (l Multiplier) Describe(m Margin) string {
+	noun := map[string]string{
+		certificate.Maximum: "capacity", certificate.Minimum: "minimum", certificate.Ramp: "ramp", certificate.NoRamp: "ramp",
+		certificate.Priced: "reserves", certificate.Secured: "reserves", certificate.Mvar: "reactive demand",
+	}[l.Limit]
+	switch l.Owner {
+	case "":
+		return l.Limit
+	case m.Resource.Name:
+		return "its " + noun
+	}
+	return "the " + noun + " of " + l.Owner
 }
 
 // Buys reports whether the award is paid for by its holder.
@@ -73,30 +92,41 @@ const slackMW = 2e-6
 // Margins returns a margin for everything that was bid or awarded, by resource and product.
 // Without a certificate, they have only the network's multipliers.
 func (x *Inspection) Margins() []Margin {
-	margins := x.listMargins()
-	committed := make(map[string]decimal.NullDecimal, len(x.Availability))
-	for _, a := range x.Availability {
-		committed[a.Resource] = a.MinMW
+	if x.margins == nil {
+		x.margins = x.findMargins()
 	}
-	room := x.roomAboveMinimum(margins, committed)
-	nomograms := x.nomograms()
+	return slices.Clone(x.margins)
+}
+
+func (x *Inspection) findMargins() []Margin {
+	margins := x.listMargins()
+	slices.SortFunc(margins, byAward)
+	if x.Design() == market.Sequential {
+		x.carryOffersDown(margins)
+	}
+	committed := newCommitment(x.Availability)
+	room, nomograms := x.roomAboveMinimum(margins, committed), x.nomograms()
 	for k := range margins {
 		m := &margins[k]
 		i := x.c.resourceNames.number[m.Resource.Name]
-		m.fill()
 		q, _ := x.prices.Award(m.Resource, m.Product, m.Security)
 		m.Price = q.Price.Decimal(number.Places)
-		if m.Product == market.Energy {
-			m.Limits = append(x.energyLimits(&x.c.resources[i]), nomograms[i]...)
-			m.AtMinimum = room[m.Resource.Name] <= slackMW || room[m.Resource.Generator] <= slackMW || room[m.Resource.Load] <= slackMW
+		if curve := x.costCurve(m); curve != nil {
+			minMW, maxMW := committed.limits(&x.c.resources[i])
+			m.follow(curve, min(minMW, 0), max(maxMW, 0))
 		} else {
+			m.fill()
+		}
+		if m.Product == market.Energy {
+			m.Limits = append(x.energyLimits(m), nomograms[i]...)
+			m.AtMinimum = room[m.Resource.Name] <= slackMW || room[m.Resource.Generator] <= slackMW || room[m.Resource.Load] <= slackMW
+		} else if !x.holdsAuctions() {
 			m.Limits = x.reserveLimits(&x.c.resources[i], m.Product)
 		}
 		if m.Offer.Valid {
 			m.Surplus = m.surplusAt(m.Offer.Decimal)
 		}
 	}
-	slices.SortFunc(margins, byAward)
 	return margins
 }
 
@@ -142,51 +172,18 @@ func (x *Inspection) listMargins() (margins []Margin) {
 	return margins
 }
 
-// fill finds where the award ends, if it takes the self-schedules first and then the best prices.
-func (m *Margin) fill() {
-	slices.SortStableFunc(m.Blocks, func(a, b Block) int {
-		switch {
-		case a.Price.Valid != b.Price.Valid && b.Price.Valid:
-			return -1
-		case a.Price.Valid != b.Price.Valid:
-			return 1
-		case m.Buys():
-			return b.Price.Decimal.Cmp(a.Price.Decimal)
-		}
-		return a.Price.Decimal.Cmp(b.Price.Decimal)
-	})
-	left := number.Float(m.MW)
-	for k, b := range m.Blocks {
-		size := number.Float(b.MW)
-		if left >= size {
-			m.Blocks[k].Cleared = b.MW
-		} else if left > slackMW {
-			m.Blocks[k].Cleared = number.Publish(left)
-		}
-		switch {
-		case !b.Price.Valid || size == 0:
-		case left > slackMW:
-			m.Offer, m.Partial = b.Price, left < size-slackMW
-		case m.Offer.Valid && m.Offer.Decimal.Equal(b.Price.Decimal):
-			m.Partial = true
-		case !m.next.Valid:
-			m.next = b.Price
-		}
-		left -= size
-	}
-}
-
 // roomAboveMinimum returns how far each resource's energy could come down. The empty name, which is no resource, has no minimum.
-func (x *Inspection) roomAboveMinimum(margins []Margin, committed map[string]decimal.NullDecimal) map[string]float64 {
+func (x *Inspection) roomAboveMinimum(margins []Margin, committed commitment) map[string]float64 {
 	held := make([]float64, len(x.c.resources))
 	for _, m := range margins {
-		if i := x.c.resourceNames.number[m.Resource.Name]; m.Product != market.Energy && x.c.resources[i].swing(m.Product) < 0 {
+		if i := x.c.resourceNames.number[m.Resource.Name]; m.Product != market.Energy && x.c.resources[i].swing(m.Product) < 0 && !x.holdsAuctions() {
 			held[i] += number.Float(m.MW)
 		}
 	}
 	room := map[string]float64{"": math.Inf(1)}
 	for i, r := range x.c.resources {
-		room[r.Name] = x.energyMW()[i] - held[i] - number.FloatOr(committed[r.Name], r.minMW)
+		minMW, _ := committed.limits(&r)
+		room[r.Name] = x.energyMW()[i] - held[i] - minMW
 		for _, transaction := range r.carries {
 			room[r.Name] += x.energyMW()[transaction]
 		}
@@ -197,21 +194,38 @@ func (x *Inspection) roomAboveMinimum(margins []Margin, committed map[string]dec
 // own adds one of a resource's own limits to those on an award, if it has a multiplier.
 func (x *Inspection) own(limits []Multiplier, kind, resource string, factor float64) []Multiplier {
 	multiplier := x.attested(kind, resource, "")
-	if multiplier == 0 {
+	if multiplier == 0 || factor == 0 {
 		return limits
 	}
 	return append(limits, Multiplier{kind, resource, number.Publish(factor * multiplier), label{kind, resource, ""}, factor})
 }
 
-func (x *Inspection) energyLimits(r *resource) (limits []Multiplier) {
-	owners := []string{r.Name}
+func (x *Inspection) energyLimits(m *Margin) (limits []Multiplier) {
+	r := m.Resource
+	owners, sink := []string{r.Name}, r.Bus
 	if r.Kind == market.Transaction {
-		owners = append(owners, r.Generator, r.Load)
+		owners, sink = append(owners, r.Generator, r.Load), r.SinkBus
 	}
 	for _, owner := range owners {
 		limits = x.own(x.own(limits, certificate.Maximum, owner, 1), certificate.Minimum, owner, -1)
+		limits = x.own(x.own(limits, certificate.Priced, owner, -1), certificate.Secured, owner, -number.FloatOr(m.Security, 1))
+	}
+	// Its reactive demand is among the network's rows, so this has none of its own.
+	if price := number.Publish(x.mvarPerMW(r) * x.attested(certificate.Price, sink, certificate.Reactive)); !price.IsZero() {
+		limits = append(limits, Multiplier{Limit: certificate.Mvar, Owner: r.Name, Price: price})
 	}
 	return limits
+}
+
+// mvarPerMW returns the reactive power that a buyer draws with each MW, which only the AC network counts.
+func (x *Inspection) mvarPerMW(r *market.Resource) float64 {
+	if r.Kind.Sells() || x.Model() != market.AC || x.Design() == market.Contingency {
+		return 0
+	}
+	if i, named := x.c.resourceNames.number[r.Load]; named && !r.MvarPerMW.Valid {
+		r = x.c.resources[i].Resource
+	}
+	return number.FloatOr(r.MvarPerMW, 0)
 }
 
 func (x *Inspection) reserveLimits(r *resource, product market.Product) (limits []Multiplier) {
@@ -223,6 +237,7 @@ func (x *Inspection) reserveLimits(r *resource, product market.Product) (limits 
 	if !product.Upward() {
 		return limits
 	}
+	limits = x.own(x.own(limits, certificate.Priced, r.Name, 1), certificate.Secured, r.Name, 1)
 	rate := r.opRamp
 	if product == market.RegUp {
 		rate = r.regRamp

@@ -34,48 +34,74 @@ type Setter struct {
 // A column is what a MW takes of each row that has a multiplier. What it supplies is negative.
 type column map[label]float64
 
-// Setters returns the marginal blocks behind the price of a product at a place: a bus or hub for
-// energy, and a bus or region for a reserve. Where they have parts, those add up to the price.
+func balanceOf(contingency string, island int) label {
+	return label{"balance", strconv.Itoa(island), contingency}
+}
+
+// Setters returns the marginal blocks behind the price of a product at a place: a bus, a hub, a resource's
+// own location or, for a reserve, a region. Where they have parts, those add up to the price.
 func (x *Inspection) Setters(location string, product market.Product, security decimal.NullDecimal) ([]Setter, error) {
-	wanted, price := column{}, 0.0
+	wanted, one := column{}, nodeInjection{product: product, security: security, mw: 1}
 	if product == market.Energy {
 		q, _ := x.prices.At(location, security)
-		price = number.Float(q.Price.Decimal(number.Places))
-		if err := x.addEnergy(wanted, location, security, 1); err != nil {
+		if err := x.addInjection(wanted, location, one); err != nil {
 			return nil, err
 		}
-	} else {
-		regions := append([]string{market.System, location}, x.prices.RegionsOf[location]...)
-		if x.prices.IsRegion(location) {
-			regions = []string{location}
-		}
-		for _, region := range regions {
-			if row := x.prices.Row(region, product, quote.Sellers); row != nil {
-				price += number.Float(row.Price)
-			}
-		}
-		x.addReserve(wanted, product, regions)
+		return x.setters(wanted, number.Float(q.Price.Decimal(number.Places)))
 	}
-	return x.setters(wanted, price, product)
+	price, regions := decimal.Zero, []string{location}
+	if !x.prices.IsRegion(location) {
+		regions = append(append(regions, market.System), x.prices.RegionsOf[location]...)
+		if err := x.addInjection(wanted, location, one); err != nil {
+			return nil, err
+		}
+	}
+	for _, region := range regions {
+		if row := x.prices.Row(region, product, quote.Sellers); row != nil {
+			price = price.Add(row.Price)
+		}
+	}
+	if x.holdsAuctions() {
+		return x.lastOffersTaken(product, price), nil
+	}
+	x.addReserve(wanted, product, regions)
+	return x.setters(wanted, number.Float(price))
 }
 
-// LimitSetters is Setters for a shadow price: the shares are for one MW less of the limit.
+// lastOffersTaken returns the offers that set an auction's price: its own, or else those of a service that stood in for it.
+func (x *Inspection) lastOffersTaken(product market.Product, price decimal.Decimal) (taken []Setter) {
+	for _, m := range x.Margins() {
+		if m.Product != market.Energy && m.Offer.Valid && m.Offer.Decimal.Equal(price) && m.Price.Equal(price) {
+			taken = append(taken, Setter{Resource: m.Resource, Product: m.Product, Offer: price, Partial: m.Partial})
+		}
+	}
+	if own := slices.DeleteFunc(slices.Clone(taken), func(s Setter) bool { return s.Product != product }); len(own) > 0 {
+		return own
+	}
+	return taken
+}
+
+// LimitSetters is Setters for a shadow price: the shares are for one unit less of the limit.
 func (x *Inspection) LimitSetters(limit market.ShadowPrice) ([]Setter, error) {
-	return x.setters(column{rowOf(limit): -1}, number.Float(limit.Price), market.Energy)
+	return x.setters(column{rowOf(limit): -1}, number.Float(limit.Price))
 }
 
-func (x *Inspection) setters(wanted column, price float64, product market.Product) ([]Setter, error) {
+func (x *Inspection) setters(wanted column, price float64) ([]Setter, error) {
+	net, err := x.network()
+	if err != nil {
+		return nil, err
+	}
 	all, err := x.marginalBlocks()
 	if err != nil {
 		return nil, err
 	}
-	inside := slices.DeleteFunc(slices.Clone(all), func(s Setter) bool { return !s.Partial })
+	inside, free := slices.DeleteFunc(slices.Clone(all), func(s Setter) bool { return !s.Partial }), net.freeColumns()
 	for _, candidates := range [][]Setter{inside, all} {
-		if found, ok := shareOut(candidates, wanted, price); ok {
+		if found, ok := shareOut(candidates, free, wanted, price); ok {
 			return found, nil
 		}
 	}
-	return slices.DeleteFunc(all, func(s Setter) bool { return s.Product != product }), nil
+	return all, nil
 }
 
 // tie is how near a price must be to an offer, after the rounding of both it and the multipliers.
@@ -84,6 +110,9 @@ const tie = 1e-5
 func (x *Inspection) marginalBlocks() ([]Setter, error) {
 	var blocks []Setter
 	for _, m := range x.Margins() {
+		if m.Product != market.Energy && x.holdsAuctions() {
+			continue
+		}
 		for _, offer := range []decimal.NullDecimal{m.Offer, m.next} {
 			if !offer.Valid || math.Abs(number.Float(m.surplusAt(offer.Decimal))) > tie {
 				continue
@@ -106,40 +135,31 @@ func (x *Inspection) marginalBlocks() ([]Setter, error) {
 func (x *Inspection) columnOf(m Margin) (column, error) {
 	c, r := column{}, m.Resource
 	for _, l := range m.Limits {
-		c[l.row] += l.factor
+		if l.factor != 0 {
+			c[l.row] += l.factor
+		}
 	}
+	sold := nodeInjection{resource: r.Name, product: m.Product, mw: 1}
+	bought := nodeInjection{product: m.Product, security: m.Security, mw: -1, mvar: -x.mvarPerMW(r)}
 	switch {
 	case m.Product != market.Energy:
 		x.addReserve(c, m.Product, append([]string{market.System}, x.prices.RegionsOf[r.Bus]...))
-		return c, nil
 	case r.Kind == market.Transaction:
-		return c, cmp.Or(x.addEnergy(c, r.Bus, quote.Sellers, 1), x.addEnergy(c, r.SinkBus, m.Security, -1))
+		return c, cmp.Or(x.addInjection(c, r.Bus, sold), x.addInjection(c, r.SinkBus, bought))
 	case m.Buys():
-		return c, x.addEnergy(c, r.Bus, m.Security, -1)
+		return c, x.addInjection(c, r.Bus, bought)
 	}
-	return c, x.addEnergy(c, r.Bus, quote.Sellers, 1)
+	return c, x.addInjection(c, r.Bus, sold)
 }
 
-// addEnergy adds an injection to a column: what reaches its island's reference, and what it puts on the limits.
-func (x *Inspection) addEnergy(c column, location string, security decimal.NullDecimal, mw float64) error {
-	delivered, island := 1.0, 0
-	if q, _ := x.prices.At(location, security); !q.Energy().IsZero() {
-		delivered += number.Float(q.Loss.Quo(q.Energy()).Decimal(2 * number.Places))
+// addInjection adds to a column what an injection at a location takes of the network's rows.
+func (x *Inspection) addInjection(c column, location string, in nodeInjection) error {
+	atNodes, unknown := x.spread(location, in)
+	net, unsolved := x.network()
+	if err := cmp.Or(unknown, unsolved); err != nil {
+		return err
 	}
-	if x.c.hasNetwork() {
-		loading, err := x.loading(Injection{location, security, decimal.NewFromFloat(mw)})
-		if _, unsolved := x.network(); cmp.Or(err, unsolved) != nil {
-			return cmp.Or(err, unsolved)
-		}
-		for k, limit := range x.result.ShadowPrices {
-			c[rowOf(limit)] += loading[k]
-		}
-		if members := x.prices.Hubs[location]; members != nil {
-			location = members[0].Bus
-		}
-		island = x.inspector.grid.IslandOf[x.c.node(location)]
-	}
-	c[label{"balance", strconv.Itoa(island), ""}] -= mw * delivered
+	net.addColumn(c, atNodes)
 	return nil
 }
 
@@ -202,30 +222,30 @@ func (x *Inspection) marginalDemand() (blocks []Setter) {
 // mostCells bounds the dense system that shareOut solves.
 const mostCells = 1_000_000
 
-// shareOut finds the least moves of the candidates that do what the wanted column does, and returns those that move.
+// shareOut finds the least moves of the candidates and the free columns that do what the wanted column does, and returns those that move.
 // Each candidate's cost is its column at the multipliers, so any such moves cost the price. That is checked too.
-func shareOut(candidates []Setter, wanted column, price float64) (setters []Setter, ok bool) {
-	rows := map[label]int{}
-	for _, c := range append(columnsOf(candidates), wanted) {
+func shareOut(candidates []Setter, free []column, wanted column, price float64) (setters []Setter, ok bool) {
+	rows, columns := map[label]int{}, append(columnsOf(candidates), free...)
+	for _, c := range append(columns, wanted) {
 		for _, row := range c.rows() {
 			if _, listed := rows[row]; !listed {
 				rows[row] = len(rows)
 			}
 		}
 	}
-	if cells := len(rows) * len(candidates); cells == 0 || cells > mostCells {
+	if cells := len(rows) * len(columns); len(candidates) == 0 || cells == 0 || cells > mostCells {
 		return nil, false
 	}
-	a, b := mat.NewDense(len(rows), len(candidates), nil), mat.NewVecDense(len(rows), nil)
+	a, b := mat.NewDense(len(rows), len(columns), nil), mat.NewVecDense(len(rows), nil)
 	for row, i := range rows {
 		b.SetVec(i, wanted[row])
-		for j, s := range candidates {
-			a.Set(i, j, s.column[row])
+		for j, c := range columns {
+			a.Set(i, j, c[row])
 		}
 	}
 	shares, ok := leastSolution(a, b)
 	size := 1.0
-	for j, share := range shares {
+	for j, share := range shares[:min(len(shares), len(candidates))] {
 		s := candidates[j]
 		price, size = price-share*s.cost, size+math.Abs(share)
 		s.Share, s.Part = decimal.NewNullDecimal(number.Publish(share)), decimal.NewNullDecimal(number.Publish(share*s.cost))

@@ -18,6 +18,11 @@ func (b *Books) TableNames(ctx context.Context, run Run) ([]string, error) {
 // Market returns the market that a day's run was settled from. Given the names
 // of some tables, it reads only those and the settings.
 func (b *Books) Market(ctx context.Context, run Run, only ...string) (*market.Market, error) {
+	return b.MarketDuring(ctx, run, nil, only...)
+}
+
+// MarketDuring is Market with just the results and meter readings that keep accepts, as [market.Narrow] picks them. Nil accepts all.
+func (b *Books) MarketDuring(ctx context.Context, run Run, keep func(market.Interval) bool, only ...string) (*market.Market, error) {
 	if len(only) > 0 {
 		only = append(slices.Clone(only), "market")
 	}
@@ -25,11 +30,25 @@ func (b *Books) Market(ctx context.Context, run Run, only ...string) (*market.Ma
 	if err != nil {
 		return nil, err
 	}
+	for name, csv := range tables {
+		if keep != nil {
+			tables[name] = market.Narrow(name, csv, keep)
+		}
+	}
 	m, err := market.FromTables(tables)
 	if err != nil {
 		return nil, damaged("the stored inputs of %s cannot be read: %v", run, err)
 	}
 	return m, nil
+}
+
+// Totals returns the intervals of a day's run with their Totals alone, by stage and start.
+func (b *Books) Totals(ctx context.Context, run Run) ([]settlement.Interval, error) {
+	rows, err := intervalTable.of(ctx, b.db, run.key())
+	if err != nil {
+		return nil, err
+	}
+	return determinants{intervals: rows}.settled(b.market, b.Zone)
 }
 
 // Outline returns a run's settlement without its lines and loads: each interval's

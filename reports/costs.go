@@ -64,7 +64,7 @@ const (
 func congestionCosts(ctx context.Context, b *ledger.Books, q Query) (*Table, error) {
 	days := func(yield func(*audit.Day, error) bool) {
 		for _, run := range b.Settled(q.Period) {
-			if !yield(audit.ReadDay(ctx, b, run, "bids", "availability", "certificate")) {
+			if !yield(audit.ReadDay(ctx, b, run, q.narrowing(), "bids", "availability", "certificate")) {
 				return
 			}
 		}
@@ -96,9 +96,6 @@ func congestionCosts(ctx context.Context, b *ledger.Books, q Query) (*Table, err
 func costsOf(day *audit.Day, q Query) map[payer]*[kindsOfCost]exact.Fraction {
 	costs, zoneOf := map[payer]*[kindsOfCost]exact.Fraction{}, q.Zones.of(day.Market)
 	for iv := range day.Intervals() {
-		if !q.covers(iv.Interval) {
-			continue
-		}
 		hours := quote.Hours(iv.Interval)
 		for _, p := range iv.Positions {
 			if !q.concerns(p.Resource.Participant) {

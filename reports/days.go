@@ -13,6 +13,14 @@ import (
 
 func (q Query) covers(iv market.Interval) bool { return q.Stage == "" || q.Stage == iv.Stage }
 
+// narrowing is covers, or nil if that leaves nothing out.
+func (q Query) narrowing() func(market.Interval) bool {
+	if q.Stage == "" {
+		return nil
+	}
+	return q.covers
+}
+
 func (q Query) concerns(participant string) bool {
 	return q.Participant == "" || q.Participant == participant
 }
@@ -28,14 +36,14 @@ type storedResult struct {
 func results(ctx context.Context, b *ledger.Books, q Query, tables ...string) iter.Seq2[storedResult, error] {
 	return func(yield func(storedResult, error) bool) {
 		for _, run := range b.Settled(q.Period) {
-			m, err := b.Market(ctx, run, tables...)
+			m, err := b.MarketDuring(ctx, run, q.narrowing(), tables...)
 			if err != nil {
 				yield(storedResult{}, err)
 				return
 			}
 			atlas := quote.NewAtlas(m)
 			for i := range m.Results {
-				if r := &m.Results[i]; r.Day() == run.Day && q.covers(r.Interval) && !yield(storedResult{r, m, atlas}, nil) {
+				if r := &m.Results[i]; r.Day() == run.Day && !yield(storedResult{r, m, atlas}, nil) {
 					return
 				}
 			}
@@ -47,13 +55,13 @@ func results(ctx context.Context, b *ledger.Books, q Query, tables ...string) it
 func settled(ctx context.Context, b *ledger.Books, q Query, without ...string) iter.Seq2[*audit.Interval, error] {
 	return func(yield func(*audit.Interval, error) bool) {
 		for _, run := range b.Settled(q.Period) {
-			day, err := audit.ReadDay(ctx, b, run, without...)
+			day, err := audit.ReadDay(ctx, b, run, q.narrowing(), without...)
 			if err != nil {
 				yield(nil, err)
 				return
 			}
 			for iv := range day.Intervals() {
-				if q.covers(iv.Interval) && !yield(iv, nil) {
+				if !yield(iv, nil) {
 					return
 				}
 			}

@@ -74,31 +74,46 @@ func optional(d decimal.NullDecimal) string {
 	return d.Decimal.String()
 }
 
-// checkPlaces refuses a name that has no price on any day of the query. It seldom needs to read more than the first.
+// checkPlaces refuses a name that has no price on any day of the query. It seldom needs more than the first interval.
 func checkPlaces(ctx context.Context, b *ledger.Books, q Query, names ...string) error {
 	names = slices.DeleteFunc(names, func(name string) bool { return name == "" })
-	if len(names) == 0 {
-		return nil
+	var first market.Interval
+	onlyFirst := func(iv market.Interval) bool {
+		first = cmp.Or(first, iv)
+		return iv.Compare(first) == 0
 	}
 	known := map[string]bool{}
-	for r, err := range results(ctx, b, Query{Filter: q.Filter}, "prices", "hubs") {
-		if err != nil {
-			return err
-		}
-		for _, p := range r.Prices {
-			known[p.Location] = !strings.HasPrefix(p.Location, market.OwnLocation(""))
-		}
-		for hub := range r.atlas.Hubs {
-			known[hub] = true
-		}
-		if names = slices.DeleteFunc(names, func(name string) bool { return known[name] }); len(names) == 0 {
-			return nil
+	for _, run := range b.Settled(q.Period) {
+		for _, keep := range []func(market.Interval) bool{onlyFirst, nil} {
+			if len(names) == 0 {
+				return nil
+			}
+			m, err := b.MarketDuring(ctx, run, keep, "prices", "hubs")
+			if err != nil {
+				return err
+			}
+			addPlaces(known, m)
+			names = slices.DeleteFunc(names, func(name string) bool { return known[name] })
 		}
 	}
-	if maps.DeleteFunc(known, func(_ string, public bool) bool { return !public }); len(known) == 0 {
-		return nil // nothing is settled, so there is nothing to misspell
+	if len(names) == 0 || len(known) == 0 { // with nothing settled, there is nothing to misspell
+		return nil
 	}
 	return &ledger.Refusal{Cause: fmt.Sprintf("no price is stored at %s%s", table.Quote(names[0]), table.Suggest(names[0], slices.Values(slices.Sorted(maps.Keys(known)))))}
+}
+
+// addPlaces adds those that have public prices.
+func addPlaces(known map[string]bool, m *market.Market) {
+	for _, h := range m.Hubs {
+		known[h.Hub] = true
+	}
+	for _, r := range m.Results {
+		for _, p := range r.Prices {
+			if !strings.HasPrefix(p.Location, market.OwnLocation("")) {
+				known[p.Location] = true
+			}
+		}
+	}
 }
 
 // A path is where a right or a transaction runs.

@@ -56,6 +56,7 @@ type Check struct {
 	unit              string // what it is made on, in the singular
 	checked, findings int
 	lacking           []lack
+	caveats           []string // what passing does not show
 }
 
 // A lack is a reason for not checking, and how often it held.
@@ -158,6 +159,15 @@ func (c *Check) add(other Check) {
 	for _, l := range other.lacking {
 		c.lack(l)
 	}
+	for _, text := range other.caveats {
+		c.caveat(text)
+	}
+}
+
+func (c *Check) caveat(text string) {
+	if !slices.Contains(c.caveats, text) {
+		c.caveats = append(c.caveats, text)
+	}
 }
 
 func (c *Check) lack(l lack) {
@@ -193,7 +203,7 @@ func (c *Check) conclude() {
 	for _, l := range c.lacking {
 		said = append(said, fmt.Sprintf("Not checked in %s: %s.", counted(l.times, c.unit), l.reason))
 	}
-	c.Summary = strings.Join(said, " ")
+	c.Summary = strings.Join(append(said, c.caveats...), " ")
 }
 
 func counted(n int, noun string) string {

@@ -8,6 +8,7 @@ import (
 
 	"github.com/gridledger/gridledger/clearing/market"
 	"github.com/gridledger/gridledger/ledger"
+	"github.com/gridledger/gridledger/settlement"
 )
 
 // An auditor audits one day.
@@ -16,6 +17,8 @@ type auditor struct {
 	books *ledger.Books
 	day   market.Day
 	noted map[topic]int // where each piece of information is among its check's notes
+
+	outlines map[int64]*settlement.Settlement // of the last versions, by run
 }
 
 type topic struct {
@@ -33,11 +36,11 @@ func (a *auditor) audit(ctx context.Context) error {
 		return err
 	}
 	for _, run := range a.books.Settled(today) {
-		d, err := ReadDay(ctx, a.books, run)
+		d, err := ReadDay(ctx, a.books, run, nil)
 		if err != nil {
 			return err
 		}
-		a.Days++
+		a.Days, d.posted = a.Days+1, a.outlines[run.Number].Intervals
 		for iv := range d.Intervals() {
 			if err := ctx.Err(); err != nil {
 				return err

@@ -32,6 +32,7 @@ func (s sums) names() []string { return slices.Sorted(maps.Keys(s)) }
 
 // checkBooks checks every run dated on the day: the day's versions, and those of a close.
 func (a *auditor) checkBooks(ctx context.Context, today ledger.Period) error {
+	a.outlines = map[int64]*settlement.Settlement{}
 	postings := map[int64][]ledger.Posting{}
 	for p, err := range a.books.Journal(ctx, ledger.Filter{Period: today}) {
 		if err != nil {
@@ -56,6 +57,7 @@ func (a *auditor) checkBooks(ctx context.Context, today ledger.Period) error {
 		if err != nil {
 			return err
 		}
+		a.outlines[last.Number] = outline
 		a.checkPools(last, outline, byInterval)
 		if last.Kind == ledger.CloseRun {
 			if err := a.checkClosed(ctx, last); err != nil {

@@ -35,6 +35,10 @@ var Causes = []Cause{
 	{clearing.PhaseShifts, "rent of the flow that phase shifts cause"},
 	{clearing.Shunts, "rent of the flow to shunts, which are billed to nobody"},
 	{clearing.FictitiousDemand, "rent of the flow to the fictitious demand that stands for losses"},
+	{clearing.VoltageLimits, "rent of the limits on voltage and reactive output, beyond what energy pays for them"},
+	{clearing.ACFlows, "rent of the room that reactive power and the AC network's curvature take on other limits"},
+	{clearing.Contingencies, "the worth, after contingencies, of the losses and of the sellers' lowest outputs"},
+	{clearing.PriceReference, "what the setting price_reference moves between congestion and the other components"},
 	{reservesFromRent, "reserves, which congestion revenue pays for"},
 	{earlierStages, "what earlier stages' schedules would pay at these prices: they have been settled already"},
 	{metering, "what meter readings add to the awards"},
@@ -143,7 +147,6 @@ func (iv *Interval) settledParts() (map[clearing.Cause]exact.Fraction, doubt) {
 		}
 		if earlier = earlier.Sub(Bought(p, p.Before).Mul(q.Congestion)); p.Metered {
 			metered = metered.Add(Bought(p, p.After.Sub(mw)).Mul(q.Congestion))
-			delete(awarded, at)
 		}
 	}
 	return map[clearing.Cause]exact.Fraction{importCongestion: imported, reservesFromRent: reserves, earlierStages: earlier, metering: metered}, d

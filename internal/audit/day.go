@@ -1,6 +1,7 @@
 package audit
 
 import (
+	"cmp"
 	"context"
 	"iter"
 	"slices"
@@ -21,32 +22,47 @@ type Day struct {
 	Market *market.Market
 
 	posted    []settlement.Interval
+	narrowed  bool // the market has results that are there only for later stages to build on
 	atlas     *quote.Atlas
 	inspector *clearing.Inspector
 }
 
 // ReadDay reads the day that a run settled, but for some tables that the caller has no use for.
-func ReadDay(ctx context.Context, books *ledger.Books, run ledger.Run, without ...string) (*Day, error) {
+// If wanted is not nil, the day has only the intervals that it accepts, and little else is parsed.
+func ReadDay(ctx context.Context, books *ledger.Books, run ledger.Run, wanted func(market.Interval) bool, without ...string) (*Day, error) {
 	names, err := books.TableNames(ctx, run)
 	if err != nil {
 		return nil, err
 	}
-	m, err := books.Market(ctx, run, slices.DeleteFunc(names, func(name string) bool { return slices.Contains(without, name) })...)
-	if err != nil {
+	d := &Day{Run: run}
+	if d.posted, err = books.Totals(ctx, run); err != nil {
 		return nil, err
 	}
-	outline, err := books.Outline(ctx, run)
-	if err != nil {
+	var needed func(market.Interval) bool
+	if wanted != nil {
+		d.posted, d.narrowed = slices.DeleteFunc(d.posted, func(iv settlement.Interval) bool { return !wanted(iv.Interval) }), true
+		needed = d.buildsOn
+	}
+	names = slices.DeleteFunc(names, func(name string) bool { return slices.Contains(without, name) })
+	if d.Market, err = books.MarketDuring(ctx, run, needed, names...); err != nil {
 		return nil, err
 	}
-	return &Day{Run: run, Market: m, posted: outline.Intervals, atlas: quote.NewAtlas(m)}, nil
+	d.atlas = quote.NewAtlas(d.Market)
+	return d, nil
+}
+
+// buildsOn reports whether any of the day's intervals needs a result, or a meter reading, which has no stage.
+func (d *Day) buildsOn(other market.Interval) bool {
+	return slices.ContainsFunc(d.posted, func(iv settlement.Interval) bool {
+		return cmp.Or(other.Stage, market.RealTime) <= iv.Stage && other.Start.Before(iv.End()) && other.End().After(iv.Start)
+	})
 }
 
 // An Interval is one result of a Day, with what was settled on it.
 type Interval struct {
 	*market.Result
 	Market    *market.Market
-	Posted    settlement.Interval // its totals, pools and rights, as the ledger has them
+	Posted    settlement.Interval // as the ledger has it: its totals and, in an audit, its pools and rights
 	Positions []settlement.Position
 	List      *quote.List
 
@@ -58,30 +74,30 @@ type Interval struct {
 func (d *Day) Intervals() iter.Seq[*Interval] {
 	return func(yield func(*Interval) bool) {
 		for result, positions := range settlement.Positions(d.Market, d.Run.Day) {
-			if !yield(d.interval(result, positions)) {
+			iv := &Interval{Result: result, Market: d.Market, Positions: positions, day: d}
+			i, posted := slices.BinarySearchFunc(d.posted, result.Interval, func(p settlement.Interval, iv market.Interval) int { return p.Compare(iv) })
+			if posted {
+				iv.Posted = d.posted[i]
+			} else if d.narrowed {
+				continue
+			}
+			if iv.List = d.atlas.List(result); !yield(iv) {
 				return
 			}
 		}
 	}
 }
 
-// Find returns the first interval that matches, or nil.
-func (d *Day) Find(matches func(market.Interval) bool) *Interval {
-	for result, positions := range settlement.Positions(d.Market, d.Run.Day) {
-		if matches(result.Interval) {
-			return d.interval(result, positions)
-		}
+// Design returns the design that the interval was cleared under, which a flag may have made another than the market's own.
+func (iv *Interval) Design() market.Design {
+	if len(iv.Certificate) == 0 {
+		return iv.Market.Design
 	}
-	return nil
+	return iv.Inspection().Design()
 }
 
-func (d *Day) interval(r *market.Result, positions []settlement.Position) *Interval {
-	iv := &Interval{Result: r, Market: d.Market, Positions: positions, List: d.atlas.List(r), day: d}
-	if i, ok := slices.BinarySearchFunc(d.posted, r.Interval, func(p settlement.Interval, iv market.Interval) int { return p.Compare(iv) }); ok {
-		iv.Posted = d.posted[i]
-	}
-	return iv
-}
+// HasBids reports whether any bid or cost curve was stored with the day.
+func (iv *Interval) HasBids() bool { return len(iv.Market.Bids)+len(iv.Market.Costs) > 0 }
 
 // Inspection returns the interval as clearing sees it.
 func (iv *Interval) Inspection() *clearing.Inspection {

@@ -246,7 +246,7 @@ func (s sheet) checkRegion(iv *Interval, region []*Reserve) {
 	}
 	for _, i := range iv.Imbalances(region) {
 		switch {
-		case i.Earlier, i.designed && iv.Market.Design == market.RationalBuyer:
+		case i.Earlier, i.designed && iv.Design() == market.RationalBuyer:
 			s.inform(i.Region, of(iv.Money(i.PerHour())), i.String())
 		default:
 			unexplained = unexplained.Add(i.PerHour())

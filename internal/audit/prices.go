@@ -1,7 +1,6 @@
 package audit
 
 import (
-	"errors"
 	"slices"
 	"strings"
 
@@ -16,17 +15,19 @@ func (a *auditor) checkCertificate(iv *Interval) {
 		a.skip(certificate, "no certificate was stored")
 		return
 	}
-	if len(iv.Market.Bids) == 0 && len(iv.Market.Intervals) == 0 {
+	if !iv.HasBids() && len(iv.Market.Intervals) == 0 {
 		a.skip(certificate, noBids)
 		return
 	}
-	err := iv.Inspection().Check()
-	if faults, refused := errors.AsType[market.Faults](err); refused {
-		a.skip(certificate, faults[0].Cause)
-		return
-	}
-	if s := a.begin(certificate, iv.Interval); err != nil {
+	s := a.begin(certificate, iv.Interval)
+	if err := iv.Inspection().Check(); err != nil {
 		s.find("certificate", noAmount, "%s", strings.ReplaceAll(err.Error(), "\n", "; "))
+	}
+	if iv.Design() == market.RationalBuyer {
+		a.Checks[certificate].caveat("It does not show that no other reserve prices would cost less.")
+	}
+	if iv.Inspection().Model() == market.AC {
+		a.Checks[certificate].caveat("On the AC network the optimum is a local one.")
 	}
 }
 
@@ -42,7 +43,7 @@ func (a *auditor) checkCascade(iv *Interval) {
 		if worse == nil {
 			continue
 		}
-		if iv.Market.Design != market.Cooptimized {
+		if iv.Design() != market.Cooptimized {
 			a.skip(cascade, "reserves were not co-optimised")
 			return
 		}
@@ -94,7 +95,7 @@ func (iv *Interval) outsideCascade(row *market.Price) (part exact.Fraction, limi
 const noBids = "no bids were stored"
 
 func (a *auditor) checkBids(iv *Interval) {
-	if len(iv.Market.Bids) == 0 {
+	if !iv.HasBids() {
 		a.skip(bids, noBids)
 		return
 	}
@@ -149,16 +150,9 @@ func (s sheet) checkMargin(iv *Interval, m clearing.Margin, certified bool) {
 func heldBy(m clearing.Margin) string {
 	var names []string
 	for _, l := range m.Limits {
-		switch {
-		case !l.Price.IsNegative():
-		case l.Owner == "":
-			names = append(names, l.Limit)
-		case !m.AtMinimum: // a minimum that is not reached holds nothing
-		case l.Owner == m.Resource.Name:
-			names = append(names, "its minimum")
-		default:
-			names = append(names, "the minimum of "+l.Owner)
+		if l.Price.IsNegative() && (!l.IsMinimum() || m.AtMinimum) { // a minimum that is not reached holds nothing
+			names = append(names, l.Describe(m))
 		}
 	}
-	return strings.Join(names, " and ")
+	return strings.Join(slices.Compact(names), " and ")
 }

@@ -82,6 +82,9 @@ func (s sheet) traceShortfall(iv *Interval, shortfall decimal.Decimal) {
 			s.inform(LimitName(l.ShadowPrice), of(l.Excess), "eases the shortfall: the rights put less on this limit than it allows")
 		}
 	}
+	for _, premium := range d.Premiums {
+		s.inform(premium.For, of(premium.Cost), "adds to the shortfall: the rights claim this part of congestion, which is no limit's rent")
+	}
 	s.inform("uncollected rent", of(d.Uncollected), "adds to the shortfall: rent less congestion revenue, as the check congestion splits it")
 	if !d.Unexplained.IsZero() {
 		s.find("shortfall", of(d.Unexplained), "this much of the targets comes from no binding limit")
@@ -99,8 +102,9 @@ func LimitName(limit market.ShadowPrice) string {
 // A Deficit splits the rights' net targets less the congestion revenue into its causes.
 type Deficit struct {
 	Limits      []Oversold
-	Uncollected decimal.Decimal // the rent less the revenue
-	Unexplained decimal.Decimal // the rest, if it is more than rounding can explain
+	Premiums    []clearing.Premium // what else the rights claim, in the interval's money
+	Uncollected decimal.Decimal    // the rent less the revenue
+	Unexplained decimal.Decimal    // the rest, if it is more than rounding can explain
 }
 
 // Oversold is what the rights together would put on a binding limit.
@@ -115,17 +119,23 @@ func (iv *Interval) Deficit() (d Deficit, err error) {
 		return d, errors.New(lacking)
 	}
 	injections, net, doubt, count := iv.rightsAsInjections()
-	impacts, err := iv.Inspection().Impacts(injections...)
+	trace, err := iv.Inspection().Trace(injections...)
 	if err != nil {
 		return d, err
 	}
 	var claimed exact.Fraction
 	d.Uncollected = iv.Posted.CongestionRevenue.Neg()
-	for _, impact := range impacts {
+	for _, impact := range trace.Impacts {
 		rent := Rent(impact.ShadowPrice, iv.Interval, iv.Market.Currency)
 		d.Limits = append(d.Limits, Oversold{impact, iv.Money(exact.Of(impact.Cost)).Sub(rent)})
 		claimed, d.Uncollected = claimed.Add(exact.Of(impact.Cost)), d.Uncollected.Add(rent)
 		doubt.add(exact.Of(impact.Loading), exact.Of(impact.Price))
+	}
+	for _, premium := range trace.Premiums {
+		claimed = claimed.Add(exact.Of(premium.Cost))
+		premium.Cost = iv.Money(exact.Of(premium.Cost))
+		d.Premiums = append(d.Premiums, premium)
+		doubt.add(exact.Fraction{}, exact.Fraction{})
 	}
 	if !iv.agrees(net, claimed, doubt, count) {
 		d.Unexplained = net.Sub(iv.Money(claimed))

@@ -240,14 +240,14 @@ type scene struct {
 	when when
 }
 
-// sceneOf reads a run's day. The scene's Interval is nil if none matches.
+// sceneOf reads one interval of a run's day. The scene's Interval is nil if none matches.
 func (e *explainer) sceneOf(ctx context.Context, run ledger.Run, matches func(market.Interval) bool) (scene, error) {
-	day, err := audit.ReadDay(ctx, e.books, run)
+	day, err := audit.ReadDay(ctx, e.books, run, matches)
 	if err != nil {
 		return scene{}, err
 	}
-	s := scene{explainer: e, Interval: day.Find(matches)}
-	if s.Interval != nil {
+	s := scene{explainer: e}
+	for s.Interval = range day.Intervals() {
 		s.when.Interval = s.Result.Interval
 	}
 	if !slices.Contains(e.books.Settled(ledger.Period{First: run.Day, Last: run.Day}), run) {

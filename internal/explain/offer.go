@@ -70,7 +70,7 @@ func (s scene) limitsOf(r *market.Resource) (text string) {
 
 // bid shows the blocks behind one of a line's awards, if they were stored.
 func (s scene) bid(r *market.Resource, product market.Product) {
-	if len(s.Market.Bids) > 0 {
+	if s.HasBids() {
 		s.blocks("The bid", s.marginsOf(r, product))
 	}
 }
@@ -81,6 +81,8 @@ func (s scene) blocks(heading string, margins []clearing.Margin) {
 		for _, b := range m.Blocks {
 			state := "partly cleared"
 			switch {
+			case m.Curved:
+				state = "its cost curve, at the last MW"
 			case !b.Price.Valid:
 				state = "self-scheduled"
 			case b.Cleared.IsZero():
@@ -109,7 +111,7 @@ func (s scene) awards(margins []clearing.Margin) {
 		var surplus string
 		if s.auditor() && len(s.Certificate) > 0 && m.Offer.Valid {
 			for _, limit := range m.Limits {
-				limits = append(limits, fmt.Sprintf("%s %s", nameOf(limit, m), limit.Price))
+				limits = append(limits, fmt.Sprintf("%s %s", limit.Describe(m), limit.Price))
 			}
 			surplus = m.Surplus.Round(quote.Places - 1).String()
 		}
@@ -122,13 +124,6 @@ func (s scene) awards(margins []clearing.Margin) {
 	}
 	s.show(l)
 	s.next(l.targets[0], "The price that it was settled at")
-}
-
-func nameOf(limit clearing.Multiplier, m clearing.Margin) string {
-	if limit.Owner == "" || limit.Owner == m.Resource.Name {
-		return limit.Limit
-	}
-	return limit.Limit + " of " + limit.Owner
 }
 
 func (s scene) priceOf(m clearing.Margin) Target {

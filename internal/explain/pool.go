@@ -20,9 +20,13 @@ func (s scene) pool(l ledger.Line) error {
 	s.weight(l)
 	s.step("The pool")
 	s.say("It comes to %s.", s.money(l.Share.Pool.Amount))
-	switch l.Charge {
-	case settlement.ReserveCharge:
+	if l.Charge == settlement.ReserveCharge {
 		return s.requirement(l)
+	}
+	if !s.auditor() {
+		return nil // what makes up the other pools is the other participants' quantities
+	}
+	switch l.Charge {
 	case settlement.ReserveNeutrality:
 		s.imbalance()
 	case settlement.UnaccountedEnergy:
@@ -182,6 +186,9 @@ func (s scene) deficit() {
 	s.say("As schedules, all the rights would put so much loading on each binding limit. What is beyond the limit has no rent to pay it.")
 	if !d.Uncollected.IsZero() {
 		s.say("Besides, congestion revenue was %s less than the limits' rent.", s.money(d.Uncollected))
+	}
+	for _, premium := range d.Premiums {
+		s.say("The rights also claim %s for %s, which is no limit's rent.", s.money(premium.Cost), premium.For)
 	}
 	slices.SortStableFunc(d.Limits, func(a, b audit.Oversold) int { return b.Excess.Cmp(a.Excess) })
 	l := newList(text("constraint"), figure("limit"), figure("loading"), figure("shadow_price"), figure("shortfall"))

@@ -129,30 +129,39 @@ func (s scene) congestion(moved string, q quote.Quote, injections ...clearing.In
 		s.bindingLimits()
 		return
 	}
-	impacts, err := s.Inspection().Impacts(injections...)
+	trace, err := s.Inspection().Trace(injections...)
 	if err != nil {
 		s.say("It cannot be traced to limits: %v.", err)
 		s.bindingLimits()
 		return
 	}
-	impacts = slices.DeleteFunc(impacts, func(i clearing.Impact) bool { return i.Cost.IsZero() })
+	impacts := slices.DeleteFunc(trace.Impacts, func(i clearing.Impact) bool { return i.Cost.IsZero() })
 	slices.SortStableFunc(impacts, func(a, b clearing.Impact) int { return b.Cost.Abs().Cmp(a.Cost.Abs()) })
 	left := q.Congestion
 	for _, i := range impacts {
 		left = left.Sub(exact.Of(i.Cost))
+	}
+	for _, premium := range trace.Premiums {
+		left = left.Sub(exact.Of(premium.Cost))
 	}
 	if len(impacts) > 0 {
 		s.say("A MW %s adds so much loading to each binding limit. That × the limit's shadow price is its part of the congestion component, %s.", moved, plain(q.Congestion))
 	} else if len(s.ShadowPrices) > 0 {
 		s.say("A MW %s loads no binding limit.", moved)
 	}
-	if left.Abs().Cmp(exact.Ratio(int64(len(s.ShadowPrices))+10, 1e6)) > 0 {
+	if left.Abs().Cmp(exact.Ratio(int64(len(s.ShadowPrices)+len(trace.Premiums))+10, 1e6)) > 0 {
 		s.say("Of the congestion component, %s comes from no stored limit.", plain(left))
 	}
 	l := newList(text("constraint"), text("direction"), figure("limit"), figure("shadow_price"), figure("loading"), figure("part"))
 	for _, i := range mostOf(s.explainer, impacts, "parts") {
 		l.link(s.when.target("constraint", i.Constraint), audit.LimitName(i.ShadowPrice), reports.Direction(i.ShadowPrice),
 			i.Limit.String(), i.Price.String(), i.Loading.String(), i.Cost.String())
+	}
+	for _, premium := range trace.Premiums {
+		l.add(premium.For, "", "", "", "", premium.Cost.String())
+	}
+	if len(trace.Premiums) > 0 {
+		s.say("A part with no shadow price is not a limit's, and is named for its cause.")
 	}
 	if s.show(l); len(impacts) > 0 {
 		s.next(l.targets[0], "The constraint with the largest part, %s", impacts[0].Constraint)
@@ -208,6 +217,9 @@ func (s scene) reservePrice(resource, place string, product market.Product) erro
 		return nil
 	}
 	return s.setBy(fmt.Sprintf("One more MW of %s at %s", product, place), func() ([]clearing.Setter, error) {
+		if own := market.OwnLocation(resource); s.List.Row(own, product, quote.Sellers) != nil {
+			place = own
+		}
 		return s.Inspection().Setters(place, product, quote.Sellers)
 	})
 }
@@ -218,7 +230,7 @@ func (s scene) setBy(asked string, find func() ([]clearing.Setter, error)) error
 		return nil
 	}
 	s.step("The offers that set it")
-	if len(s.Market.Bids) == 0 {
+	if !s.HasBids() {
 		s.say("No bids were stored with these prices.")
 		return nil
 	}
@@ -235,7 +247,7 @@ func (s scene) setBy(asked string, find func() ([]clearing.Setter, error)) error
 		for _, setter := range setters {
 			cost = cost.Add(setter.Part.Decimal)
 		}
-		s.say("%s would move these marginal blocks by so many MW, with every binding limit held where it is. At their offers that costs %s.", asked, cost.Round(quote.Places-1))
+		s.say("%s can be met by moving these marginal blocks by so many MW, with every binding limit held where it is. At their offers that costs %s.", asked, cost.Round(quote.Places-1))
 	default:
 		s.say("These blocks are marginal: at the published prices they neither gain nor lose.")
 	}

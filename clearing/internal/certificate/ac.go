@@ -259,6 +259,7 @@ func (a *acCheck) splitPrices() {
 		}
 	}
 	a.checkStationary("the loss factors", delivered, newForces(n), held)
+	a.trace(held)
 	a.references = a.meanAtReference(a.prices, a.load)
 	for bus, mean := range a.meanAtReference(a.losses, a.load) {
 		if bus == a.circuit.root[bus] {

@@ -101,6 +101,7 @@ type Checker struct {
 	resources map[string]int
 	regions   map[string][]string // by bus, besides the system
 	circuit   *circuit            // the last one used
+	traced    []*LinearState      // nil unless they are wanted
 }
 
 // NewChecker returns a checker for results cleared from m.

@@ -12,9 +12,9 @@ import (
 func (p *proof) checkCosts(u *unit, earns float64) {
 	mw, doubt := u.energyMW, tolerance+100*relative*p.priceScale
 	least, most := min(number.FloatOr(u.limits.MinMW, 0), 0), max(number.FloatOr(u.limits.MaxMW, math.Inf(1)), 0)
-	cost, _ := costAt(u.costs, mw)
-	_, below := costAt(u.costs, mw-tolerance)
-	_, above := costAt(u.costs, mw+tolerance)
+	cost, _ := CostAt(u.costs, mw)
+	_, below := CostAt(u.costs, mw-tolerance)
+	_, above := CostAt(u.costs, mw+tolerance)
 	p.cost, p.turnover = p.cost+cost, p.turnover+math.Abs(cost)
 	switch {
 	case !(least-tolerance <= mw && mw <= most+tolerance):
@@ -24,8 +24,8 @@ func (p *proof) checkCosts(u *unit, earns float64) {
 	}
 }
 
-// costAt returns a curve's cost per hour at some output, and its slope there.
-func costAt(curve []market.CostTerm, mw float64) (cost, slope float64) {
+// CostAt returns a curve's cost per hour at some output, and its slope there.
+func CostAt(curve []market.CostTerm, mw float64) (cost, slope float64) {
 	if curve[0].Power.Valid {
 		for _, t := range curve {
 			power, coefficient := number.Float(t.Power.Decimal), number.Float(t.Cost)

@@ -144,6 +144,7 @@ func (s *secureCheck) checkBase() {
 	defer func() { s.circuit = nil }() // with losses it is not the one that a later result would expect
 	injections, load := s.injections()
 	w.carry(injections)
+	w.trace("", identity(n), injections)
 	s.flows = w.flows
 	s.checkBranches()
 	s.checkConstraints()

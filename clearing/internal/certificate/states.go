@@ -98,15 +98,12 @@ func identity(n int) []int {
 
 // ranges returns the least and the most that can be injected at each place (eqs 12 and 15), shunts aside.
 func (s *secureCheck) ranges(e event) (floors, ceilings []float64) {
-	floors, ceilings = make([]float64, len(s.places)), make([]float64, len(s.places))
+	floors, ceilings = s.leastOutputs(e), make([]float64, len(s.places))
 	for i := range s.units {
 		u := &s.units[i]
 		place, sink := s.places[s.buses[u.Bus]], s.places[s.sink(u)]
 		for _, l := range s.levels[u] {
 			floors[sink], ceilings[sink] = floors[sink]-l.mw, ceilings[sink]-l.security*l.mw
-		}
-		if s.running[u] && !e.loses(u) {
-			floors[place] += min(number.FloatOr(u.FloorMW, number.FloatOr(u.limits.MinMW, 0)), number.FloatOr(u.limits.MaxMW, math.Inf(1)))
 		}
 		for _, o := range u.offers {
 			if generates := o.product == market.Energy && (u.Kind.Sells() || u.Kind == market.Transaction); !generates && !e.uses(o.product) {
@@ -125,9 +122,23 @@ func (s *secureCheck) ranges(e event) (floors, ceilings []float64) {
 	return floors, ceilings
 }
 
+// leastOutputs returns the MW at each place below which the sellers that survive an event cannot come.
+func (s *secureCheck) leastOutputs(e event) []float64 {
+	least := make([]float64, len(s.places))
+	for i := range s.units {
+		if u := &s.units[i]; s.running[u] && !e.loses(u) {
+			least[s.places[s.buses[u.Bus]]] += min(number.FloatOr(u.FloorMW, number.FloatOr(u.limits.MinMW, 0)), number.FloatOr(u.limits.MaxMW, math.Inf(1)))
+		}
+	}
+	return least
+}
+
 // checkState checks that one state is survived with the certificate's redispatch, and that its
 // multipliers are right. It adds those of the ceilings to ups, and those of the floors to the check's.
 func (s *secureCheck) checkState(e event, name string, susceptances, floors, ceilings, ups []float64) {
+	if s.traced != nil && !s.stressed[name] {
+		return
+	}
 	w := s.newWires(" after the contingency "+name, s.places, susceptances, e.loses)
 	injections, values := slices.Clone(s.gathered), make([]float64, len(floors))
 	// A multiplier is a sum over cuts, and may be dust. So each is weighed by its limit's slack.
@@ -164,6 +175,7 @@ func (s *secureCheck) checkState(e event, name string, susceptances, floors, cei
 	}
 	if stressed {
 		w.checkStill("the worth of energy", values, tolls)
+		s.traceEvent(w.trace(name, s.places, injections), e)
 	}
 }
 
