@@ -1,6 +1,8 @@
 package clearing
 
 import (
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/gridledger/gridledger/clearing/internal/certificate"
 	"github.com/gridledger/gridledger/clearing/internal/number"
 	"github.com/gridledger/gridledger/clearing/internal/sparse"
@@ -13,11 +15,13 @@ type dcPhysics struct {
 	grid      *grid
 	reference []float64 // each node's share of its island's price reference
 	shifted   []float64 // the flows with no injections
+
+	lossFactors []float64 // by node, once they are needed
 }
 
 func newDCPhysics(x *Inspection, g *grid) *dcPhysics {
 	given, load := x.referenceWeights()
-	return &dcPhysics{x, g, shares(g.Islands, given, load), g.Flows(make([]float64, x.c.nodes))}
+	return &dcPhysics{x: x, grid: g, reference: shares(g.Islands, given, load), shifted: g.Flows(make([]float64, x.c.nodes))}
 }
 
 // referenceWeights returns, for each node, its given weight and its published load.
@@ -52,9 +56,45 @@ func (p *dcPhysics) addColumn(c column, injections []nodeInjection) {
 	for k, limit := range p.x.result.ShadowPrices {
 		c[rowOf(limit)] += loading[k]
 	}
-	for _, in := range injections {
-		c[balanceOf("", p.grid.IslandOf[in.node])] -= in.mw * p.x.delivered(in.node)
+	c.supply("", p.delivered(injections))
+}
+
+func (p *dcPhysics) delivered(injections []nodeInjection) []float64 {
+	if p.lossFactors == nil {
+		p.lossFactors = p.findLossFactors()
 	}
+	reached := make([]float64, p.x.c.nodes)
+	for _, in := range injections {
+		reached[p.grid.Islands[p.grid.IslandOf[in.node]][0]] += in.mw * (1 - p.lossFactors[in.node])
+	}
+	return reached
+}
+
+// findLossFactors works from the awards, since the published components say nothing of them where energy is free.
+func (p *dcPhysics) findLossFactors() []float64 {
+	m := p.x.c.market
+	if p.x.Model() != market.DCLosses || m.FixedLosses {
+		return make([]float64, p.x.c.nodes)
+	}
+	injections := p.unbalanced()
+	floats.Add(injections, p.fictitiousDemand())
+	flows := p.grid.Flows(injections)
+	var marginal []sparse.Entry
+	for _, b := range m.Branches {
+		k := p.x.c.branches.number[b.Name]
+		marginal = append(marginal, sparse.Entry{Index: k, Value: 2 * b.R * flows[k] / m.BaseMVA})
+	}
+	weighed := linearisation{dcNetwork: &dcNetwork{grid: p.grid}, fictitious: fictitious{weights: p.reference}}
+	return weighed.fromReference(p.grid.ShiftFactors(marginal))
+}
+
+// unbalanced returns what the awards and the shunts inject at each node.
+func (p *dcPhysics) unbalanced() []float64 {
+	injections := p.shunts()
+	for _, in := range p.x.injections() {
+		injections[in.node] += in.mw
+	}
+	return injections
 }
 
 func (*dcPhysics) freeColumns() []column { return nil }
@@ -103,10 +143,7 @@ func (p *dcPhysics) addUncollected(parts map[Cause]float64) {
 
 // fictitiousDemand returns, as injections, each island's losses: what it is given beyond its demand, drawn where its load is.
 func (p *dcPhysics) fictitiousDemand() []float64 {
-	injections := p.shunts()
-	for _, in := range p.x.injections() {
-		injections[in.node] += in.mw
-	}
+	injections := p.unbalanced()
 	given, load := p.x.referenceWeights()
 	drawn := shares(p.grid.Islands, load, given)
 	for _, island := range p.grid.Islands {

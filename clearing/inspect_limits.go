@@ -12,7 +12,6 @@ import (
 	"github.com/gridledger/gridledger/clearing/internal/number"
 	"github.com/gridledger/gridledger/clearing/internal/sparse"
 	"github.com/gridledger/gridledger/clearing/market"
-	"github.com/gridledger/gridledger/internal/quote"
 )
 
 // physics says how a network model answers to injections.
@@ -20,6 +19,9 @@ type physics interface {
 	// trace returns what some injections add to each limit, in the order of the result's shadow
 	// prices, when the price reference takes them out again; and what else they cost in congestion.
 	trace(injections []nodeInjection) (loading []float64, premiums []Premium)
+
+	// delivered returns the MW of some injections that reach each island's reference, at the island's first node.
+	delivered(injections []nodeInjection) []float64
 
 	// addColumn adds what some injections take of the network's rows.
 	addColumn(c column, injections []nodeInjection)
@@ -88,7 +90,7 @@ func (x *Inspection) Trace(injections ...Injection) (t Trace, err error) {
 	for k, limit := range x.result.ShadowPrices {
 		t.Impacts = append(t.Impacts, Impact{limit, number.Publish(loading[k]), number.Publish(loading[k] * number.Float(limit.Price))})
 	}
-	t.Premiums = append(premiums, Premium{"the setting price_reference", number.Publish(x.movedReference(spread))})
+	t.Premiums = append(premiums, Premium{"the setting price_reference", number.Publish(x.movedReference(net, spread))})
 	t.Premiums = slices.DeleteFunc(t.Premiums, func(p Premium) bool { return p.Cost.IsZero() })
 	return t, nil
 }
@@ -118,30 +120,12 @@ func (x *Inspection) spread(location string, whole nodeInjection) (parts []nodeI
 	return parts, nil
 }
 
-// delivered returns how much of a MW put in at a node reaches the reference, by the published components.
-func (x *Inspection) delivered(node int) float64 {
-	if !x.c.hasNetwork() {
-		return 1
-	}
-	if q, _ := x.prices.At(x.c.buses.list[node], quote.Sellers); !q.Energy().IsZero() {
-		return 1 + number.Float(q.Loss.Quo(q.Energy()).Decimal(2*number.Places))
-	}
-	return 1
-}
-
 // movedReference returns what some injections pay in congestion because the setting price_reference has moved the energy component.
-func (x *Inspection) movedReference(injections []nodeInjection) (cost float64) {
-	if !x.c.market.LeastCongestion || !x.c.hasNetwork() {
-		return 0
-	}
-	g, err := x.c.gridFor(x.Ratings, x.inspector.grid)
-	if err != nil {
-		return 0 // what it would have explained is then reported as unexplained
-	}
-	x.inspector.grid = g
-	for _, in := range injections {
-		first := g.Islands[g.IslandOf[in.node]][0]
-		cost += x.attested(certificate.ReferenceShift, x.c.buses.list[first], "") * x.delivered(in.node) * in.mw
+func (x *Inspection) movedReference(net physics, injections []nodeInjection) (cost float64) {
+	if x.c.market.LeastCongestion && x.c.hasNetwork() {
+		for first, mw := range net.delivered(injections) {
+			cost += x.attested(certificate.ReferenceShift, x.c.buses.list[first], "") * mw
+		}
 	}
 	return cost
 }
@@ -193,7 +177,7 @@ func (x *Inspection) Uncollected() (map[Cause]decimal.Decimal, error) {
 			return nil, err
 		}
 		net.addUncollected(parts)
-		parts[PriceReference] = -x.movedReference(x.injections())
+		parts[PriceReference] = -x.movedReference(net, x.injections())
 	}
 	published := make(map[Cause]decimal.Decimal, len(parts))
 	for cause, perHour := range parts {

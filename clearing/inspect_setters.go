@@ -7,7 +7,6 @@ import (
 	"strconv"
 
 	"github.com/shopspring/decimal"
-	"gonum.org/v1/gonum/mat"
 
 	"github.com/gridledger/gridledger/clearing/internal/certificate"
 	"github.com/gridledger/gridledger/clearing/internal/number"
@@ -34,8 +33,13 @@ type Setter struct {
 // A column is what a MW takes of each row that has a multiplier. What it supplies is negative.
 type column map[label]float64
 
-func balanceOf(contingency string, island int) label {
-	return label{"balance", strconv.Itoa(island), contingency}
+// supply adds what reaches each island's reference in one state.
+func (c column) supply(contingency string, delivered []float64) {
+	for first, mw := range delivered {
+		if mw != 0 {
+			c[label{"balance", strconv.Itoa(first), contingency}] -= mw
+		}
+	}
 }
 
 // Setters returns the marginal blocks behind the price of a product at a place: a bus, a hub, a resource's
@@ -86,6 +90,14 @@ func (x *Inspection) LimitSetters(limit market.ShadowPrice) ([]Setter, error) {
 	return x.setters(column{rowOf(limit): -1}, number.Float(limit.Price))
 }
 
+// RequirementSetters is Setters for the price at which a requirement is charged.
+func (x *Inspection) RequirementSetters(bought market.Procurement) ([]Setter, error) {
+	if x.holdsAuctions() {
+		return x.lastOffersTaken(bought.Product, bought.Price), nil
+	}
+	return x.setters(x.required(bought, -1), number.Float(bought.Price))
+}
+
 func (x *Inspection) setters(wanted column, price float64) ([]Setter, error) {
 	net, err := x.network()
 	if err != nil {
@@ -96,6 +108,9 @@ func (x *Inspection) setters(wanted column, price float64) ([]Setter, error) {
 		return nil, err
 	}
 	inside, free := slices.DeleteFunc(slices.Clone(all), func(s Setter) bool { return !s.Partial }), net.freeColumns()
+	for _, c := range free {
+		c.normalise()
+	}
 	for _, candidates := range [][]Setter{inside, all} {
 		if found, ok := shareOut(candidates, free, wanted, price); ok {
 			return found, nil
@@ -187,11 +202,25 @@ func (x *Inspection) metBy(r market.Requirement) []market.Product {
 	return []market.Product{r.Product}
 }
 
+// required returns the column of some more MW of a requirement: its own row, and those below it in the cascade.
+func (x *Inspection) required(bought market.Procurement, mw float64) column {
+	cascaded := func(r market.Requirement) bool {
+		return r.Region == bought.Region && len(r.MetBy) == 0 && slices.Contains(x.c.market.Cascade, r.Product)
+	}
+	accumulates := slices.ContainsFunc(x.Requirements, func(r market.Requirement) bool { return r.Product == bought.Product && cascaded(r) })
+	c := column{}
+	for _, r := range x.Requirements {
+		row := label{certificate.Requirement, r.Region, string(r.Product)}
+		counts := r.Region == bought.Region && r.Product == bought.Product || accumulates && cascaded(r) && slices.Contains(x.metBy(r), bought.Product)
+		if counts && x.attested(row.kind, row.name, row.detail) != 0 {
+			c[row] = mw
+		}
+	}
+	return c
+}
+
 // marginalDemand returns the blocks of demand curves that are priced as their requirements are.
 func (x *Inspection) marginalDemand() (blocks []Setter) {
-	cascaded := func(r market.Requirement) bool {
-		return len(r.MetBy) == 0 && slices.Contains(x.c.market.Cascade, r.Product)
-	}
 	for _, bought := range x.result.Procurement {
 		curve := slices.DeleteFunc(slices.Clone(x.Requirements), func(r market.Requirement) bool { return r.Region != bought.Region || r.Product != bought.Product })
 		k := slices.IndexFunc(curve, func(r market.Requirement) bool {
@@ -201,89 +230,14 @@ func (x *Inspection) marginalDemand() (blocks []Setter) {
 			continue
 		}
 		block, left := curve[k], bought.MW
-		s := Setter{Region: block.Region, Product: block.Product, Offer: block.Price.Decimal, cost: -number.Float(block.Price.Decimal), column: column{}}
+		s := Setter{Region: block.Region, Product: block.Product, Offer: block.Price.Decimal, cost: -number.Float(block.Price.Decimal), column: x.required(bought, 1)}
 		for _, r := range curve {
 			if !r.Price.Valid || r.Price.Decimal.GreaterThan(s.Offer) {
 				left = left.Sub(r.MW)
 			}
 		}
 		s.Partial = left.IsPositive() && left.LessThan(block.MW)
-		for _, r := range x.Requirements {
-			counts := r.Product == block.Product || cascaded(r) && cascaded(block) && slices.Contains(x.metBy(r), block.Product)
-			if r.Region == block.Region && counts && x.attested(certificate.Requirement, r.Region, string(r.Product)) != 0 {
-				s.column[label{certificate.Requirement, r.Region, string(r.Product)}] = 1
-			}
-		}
 		blocks = append(blocks, s)
 	}
 	return blocks
-}
-
-// mostCells bounds the dense system that shareOut solves.
-const mostCells = 1_000_000
-
-// shareOut finds the least moves of the candidates and the free columns that do what the wanted column does, and returns those that move.
-// Each candidate's cost is its column at the multipliers, so any such moves cost the price. That is checked too.
-func shareOut(candidates []Setter, free []column, wanted column, price float64) (setters []Setter, ok bool) {
-	rows, columns := map[label]int{}, append(columnsOf(candidates), free...)
-	for _, c := range append(columns, wanted) {
-		for _, row := range c.rows() {
-			if _, listed := rows[row]; !listed {
-				rows[row] = len(rows)
-			}
-		}
-	}
-	if cells := len(rows) * len(columns); len(candidates) == 0 || cells == 0 || cells > mostCells {
-		return nil, false
-	}
-	a, b := mat.NewDense(len(rows), len(columns), nil), mat.NewVecDense(len(rows), nil)
-	for row, i := range rows {
-		b.SetVec(i, wanted[row])
-		for j, c := range columns {
-			a.Set(i, j, c[row])
-		}
-	}
-	shares, ok := leastSolution(a, b)
-	size := 1.0
-	for j, share := range shares[:min(len(shares), len(candidates))] {
-		s := candidates[j]
-		price, size = price-share*s.cost, size+math.Abs(share)
-		s.Share, s.Part = decimal.NewNullDecimal(number.Publish(share)), decimal.NewNullDecimal(number.Publish(share*s.cost))
-		if !s.Share.Decimal.IsZero() {
-			setters = append(setters, s)
-		}
-	}
-	slices.SortStableFunc(setters, func(a, b Setter) int { return b.Share.Decimal.Abs().Cmp(a.Share.Decimal.Abs()) })
-	return setters, ok && math.Abs(price) <= 10*tie*size
-}
-
-func columnsOf(setters []Setter) (columns []column) {
-	for _, s := range setters {
-		columns = append(columns, s.column)
-	}
-	return columns
-}
-
-// rows returns the column's rows in a fixed order, on which the last digits of a solution depend.
-func (c column) rows() (rows []label) {
-	for row := range c {
-		rows = append(rows, row)
-	}
-	slices.SortFunc(rows, func(a, b label) int {
-		return cmp.Or(cmp.Compare(a.kind, b.kind), cmp.Compare(a.name, b.name), cmp.Compare(a.detail, b.detail))
-	})
-	return rows
-}
-
-// leastSolution returns the shortest x with ax = b, if there is one.
-func leastSolution(a *mat.Dense, b *mat.VecDense) ([]float64, bool) {
-	var svd mat.SVD
-	if !svd.Factorize(a, mat.SVDThin) || svd.Rank(1e-7) == 0 {
-		return nil, mat.Norm(b, 2) == 0
-	}
-	var x, left mat.VecDense
-	svd.SolveVecTo(&x, b, svd.Rank(1e-7))
-	left.MulVec(a, &x)
-	left.SubVec(&left, b)
-	return x.RawVector().Data, mat.Norm(&left, 2) <= 1e-6
 }

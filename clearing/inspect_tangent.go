@@ -27,7 +27,7 @@ type tangent struct {
 	reference []float64 // each bus's share of its island's
 	matrix    sparse.Matrix
 	lu        sparse.LU
-	shifted   []float64                // what the phase shifts draw
+	settings  [][]sparse.Entry         // what each of the other variables draws
 	limits    map[int]certificate.Form // by their places among the shadow prices
 }
 
@@ -82,13 +82,10 @@ func (t *tangent) isTaken(variable int) bool {
 
 func (t *tangent) factor() {
 	size := len(t.Drawn)
-	columns := make([][]sparse.Entry, size)
-	t.shifted = make([]float64, size)
+	columns := make([][]sparse.Entry, size+1+len(t.Roots))
 	for row, slopes := range t.Drawn {
 		for _, s := range slopes {
-			if s.Variable == size {
-				t.shifted[row] += s.By
-			} else if !t.isTaken(s.Variable) {
+			if s.By != 0 && !t.isTaken(s.Variable) {
 				columns[s.Variable] = append(columns[s.Variable], sparse.Entry{Index: row, Value: s.By})
 			}
 		}
@@ -97,10 +94,11 @@ func (t *tangent) factor() {
 		columns[2*root] = append(columns[2*root], sparse.Entry{Index: 2 * bus, Value: t.reference[bus]})
 	}
 	t.matrix.Reset(size)
-	for _, column := range columns {
+	for _, column := range columns[:size] {
 		t.matrix.AppendColumn(sparse.Merge(column))
 	}
 	t.lu.Factor(&t.matrix)
+	t.settings = columns[size:]
 }
 
 // bounded returns the part of a published limit's quantity that is the network's.
@@ -114,12 +112,12 @@ func (t *tangent) bounded(x *Inspection, limit market.ShadowPrice) (sum certific
 	return sum
 }
 
-// A move is a change in a tangent's variables, with the scale of the phase shifts last.
+// A move is a change in a tangent's variables.
 type move []float64
 
 // answer returns how the state takes up some injections, given in the order of Drawn.
 func (t *tangent) answer(injections []float64) move {
-	return append(t.lu.SolveRefined(&t.matrix, injections), 0)
+	return append(t.lu.SolveRefined(&t.matrix, injections), make([]float64, len(t.settings))...)
 }
 
 func (t *tangent) answerMW(factor float64, mw []float64) move {
@@ -139,13 +137,25 @@ func (t *tangent) answerAt(injections []nodeInjection) move {
 	return t.answer(gathered)
 }
 
-func (t *tangent) answerShifts() move {
-	m := t.answer(t.shifted)
-	for i := range m {
-		m[i] = -m[i]
-	}
-	m[len(m)-1] = 1
+// answerSetting returns how the state takes up one unit more of a setting.
+func (t *tangent) answerSetting(setting int) move {
+	injections := make([]float64, len(t.Drawn))
+	sparse.AddScaled(injections, -1, t.settings[setting])
+	m := t.answer(injections)
+	m[len(t.Drawn)+setting] = 1
 	return m
+}
+
+// phaseShifts is the setting that scales them. The rest are voltages.
+const phaseShifts = 0
+
+// taken returns the MW that each island's reference takes out in a move, at the island's first bus.
+func (t *tangent) taken(m move) []float64 {
+	mw := make([]float64, len(t.Roots))
+	for _, root := range t.Roots {
+		mw[root] = m[2*root]
+	}
+	return mw
 }
 
 // rise returns how far a move raises a quantity.
@@ -177,6 +187,10 @@ func (p *tangentPhysics) trace(injections []nodeInjection) (loading []float64, p
 		premiums = append(premiums, Premium{"surviving " + t.Contingency, number.Publish(cost - tolls)})
 	}
 	return loading, premiums
+}
+
+func (p *tangentPhysics) delivered(injections []nodeInjection) []float64 {
+	return p.states[0].taken(p.states[0].answerAt(injections))
 }
 
 // ranges returns what some injections add to the most and the least that each bus can inject after a contingency (Sarkar eqs 12 and 15).
@@ -226,23 +240,27 @@ func (p *tangentPhysics) addMove(c column, t *tangent, m move) {
 	for k, limit := range t.limits {
 		c[rowOf(p.x.result.ShadowPrices[k])] += t.rise(limit.Slopes, m)
 	}
-	for bus, root := range t.Roots {
-		if bus == root && m[2*root] != 0 {
-			c[balanceOf(t.Contingency, root)] -= m[2*root]
-		}
-	}
+	c.supply(t.Contingency, t.taken(m))
 	if t.Unlimited != nil {
 		c[label{kind: certificate.Reactive}] += t.rise(t.Unlimited, m)
 	}
 }
 
-// freeColumns returns the redispatch of each bus whose range has no multiplier after a contingency.
+// freeColumns returns the voltages that buses hold, and the redispatch of each bus whose range has no multiplier after a contingency.
 func (p *tangentPhysics) freeColumns() (columns []column) {
+	add := func(t *tangent, m move) {
+		columns = append(columns, column{})
+		p.addMove(columns[len(columns)-1], t, m)
+	}
+	for setting, drawn := range p.states[0].settings {
+		if setting != phaseShifts && drawn != nil {
+			add(p.states[0], p.states[0].answerSetting(setting))
+		}
+	}
 	for _, t := range p.states[1:] {
 		for bus, place := range t.Places {
 			if bus == place && max(t.Ceilings[bus], t.Floors[bus]) <= leastMultiplier {
-				columns = append(columns, column{})
-				p.addMove(columns[len(columns)-1], t, t.answerAt([]nodeInjection{{node: bus, mw: 1}}))
+				add(t, t.answerAt([]nodeInjection{{node: bus, mw: 1}}))
 			}
 		}
 	}
@@ -256,7 +274,7 @@ func (p *tangentPhysics) addUncollected(parts map[Cause]float64) {
 		curvature = ACFlows
 	}
 	for _, t := range p.states {
-		injected, shunts, shifts := t.answerMW(1, t.InjectedMW), t.answerMW(-1, t.ShuntsMW), t.answerShifts()
+		injected, shunts, shifts := t.answerMW(1, t.InjectedMW), t.answerMW(-1, t.ShuntsMW), t.answerSetting(phaseShifts)
 		for k, limit := range p.x.result.ShadowPrices {
 			bounded, ok := t.limits[k]
 			if !ok {

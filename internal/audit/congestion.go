@@ -16,7 +16,6 @@ import (
 // The causes of a gap that come from settlement, not from the network.
 const (
 	importCongestion clearing.Cause = "import_congestion"
-	reservesFromRent clearing.Cause = "reserves_from_rent"
 	earlierStages    clearing.Cause = "earlier_stages"
 	metering         clearing.Cause = "metering"
 )
@@ -39,7 +38,6 @@ var Causes = []Cause{
 	{clearing.ACFlows, "rent of the room that reactive power and the AC network's curvature take on other limits"},
 	{clearing.Contingencies, "the worth, after contingencies, of the losses and of the sellers' lowest outputs"},
 	{clearing.PriceReference, "what the setting price_reference moves between congestion and the other components"},
-	{reservesFromRent, "reserves, which congestion revenue pays for"},
 	{earlierStages, "what earlier stages' schedules would pay at these prices: they have been settled already"},
 	{metering, "what meter readings add to the awards"},
 }
@@ -129,13 +127,13 @@ func (iv *Interval) settledParts() (map[clearing.Cause]exact.Fraction, doubt) {
 		}
 	}
 	var d doubt
-	var imported, reserves, earlier, metered exact.Fraction
+	var imported, earlier, metered exact.Fraction
 	for _, p := range iv.Positions {
 		q, _ := iv.List.Award(p.Resource, p.Product, p.Security)
 		if p.Product != market.Energy {
 			tie := iv.List.Tie(p.Resource, p.Product)
 			if imported = imported.Add(p.After.Sub(p.Before).Mul(tie)); iv.Market.Design == market.Contingency {
-				reserves = reserves.Sub(p.After.Sub(p.Before).Mul(q.Price))
+				earlier = earlier.Add(p.Before.Mul(q.Price)) // there congestion revenue is net of reserves
 				d.add(p.After, q.Price)
 			}
 			continue
@@ -149,7 +147,7 @@ func (iv *Interval) settledParts() (map[clearing.Cause]exact.Fraction, doubt) {
 			metered = metered.Add(Bought(p, p.After.Sub(mw)).Mul(q.Congestion))
 		}
 	}
-	return map[clearing.Cause]exact.Fraction{importCongestion: imported, reservesFromRent: reserves, earlierStages: earlier, metering: metered}, d
+	return map[clearing.Cause]exact.Fraction{importCongestion: imported, earlierStages: earlier, metering: metered}, d
 }
 
 func (a *auditor) checkCongestion(iv *Interval) {

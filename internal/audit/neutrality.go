@@ -94,7 +94,7 @@ type Imbalance struct {
 	MW, Price     exact.Fraction
 	Earlier       bool // the MW were bought in an earlier stage, and this one buys them back
 
-	designed bool // a substitution or a surplus, as the rational buyer makes
+	designed bool // a substitution, as the rational buyer makes
 }
 
 func (i Imbalance) String() string {
@@ -141,6 +141,7 @@ func (iv *Interval) trace(region []*Reserve, held func(Change) exact.Fraction) (
 		}
 	}
 	charged := map[market.Product]exact.Fraction{} // what the requirements bill for a MW of each product
+	meets := map[market.Product]market.Product{}   // the first requirement in the cascade that each product counts towards
 	for _, need := range iv.needs(region) {
 		over := held(need.Required).Neg()
 		for _, r := range region {
@@ -152,16 +153,22 @@ func (iv *Interval) trace(region []*Reserve, held func(Change) exact.Fraction) (
 			}
 		}
 		for _, product := range need.metBy {
-			charged[product] = charged[product].Add(need.step)
+			if charged[product] = charged[product].Add(need.step); slices.Contains(iv.Market.Cascade, need.Product) {
+				meets[product] = cmp.Or(meets[product], need.Product)
+			}
 		}
 		if need.next != "" {
 			add(true, over, need.step, "%s stood in for %s", need.Product, need.next)
 		} else {
-			add(true, over, need.step, "what was bought for %s differs from its requirement", need.Product)
+			add(false, over, need.step, "what was bought for %s differs from its requirement", need.Product)
 		}
 	}
 	for _, r := range region {
-		add(false, held(r.Bought), r.Price.Sub(charged[r.Product]), "%s is paid at another price than it is charged at", r.Product)
+		if premium := r.Price.Sub(charged[r.Product]); r.requirement == nil && meets[r.Product] != "" {
+			add(true, held(r.Bought), premium, "%s stood in for %s", r.Product, meets[r.Product])
+		} else {
+			add(false, held(r.Bought), premium, "%s is paid at another price than it is charged at", r.Product)
+		}
 	}
 	return causes
 }

@@ -2,6 +2,7 @@ package explain
 
 import (
 	"context"
+	"fmt"
 	"slices"
 
 	"github.com/shopspring/decimal"
@@ -71,17 +72,18 @@ func sinkOf(r *market.Resource) string {
 }
 
 func (s scene) requirement(l ledger.Line) error {
-	for _, r := range s.Reserves() {
-		if r.Region != l.Region || r.Product != l.Product || r.Required.Delta().IsZero() {
-			continue
-		}
-		hours, price := quote.Hours(l.Interval), r.Charges.Quo(r.Required.Delta())
-		s.say("The table procurement has %s MW of %s for %s, and the earlier stages had %s MW.", plain(r.Required.After), r.Product, r.Region, plain(r.Required.Before))
-		s.say("MW × price × hours = %s × %s × %s = %s", operand(r.Required.Delta()), operand(price), operand(hours), unrounded(r.Charges.Mul(hours)))
+	i := slices.IndexFunc(s.Procurement, func(p market.Procurement) bool { return p.Region == l.Region && p.Product == l.Product })
+	if i < 0 {
+		return fmt.Errorf("the stored inputs lack the procurement of %s for %s: run gridledger verify", l.Product, l.Region)
 	}
-	return s.setBy("One more MW of the requirement", func() ([]clearing.Setter, error) {
-		return s.Inspection().Setters(l.Region, l.Product, quote.Sellers)
-	})
+	bought, hours := s.Procurement[i], quote.Hours(l.Interval)
+	for _, r := range s.Reserves() {
+		if r.Region == l.Region && r.Product == l.Product {
+			s.say("The table procurement has %s MW of %s for %s, and the earlier stages had %s MW.", plain(r.Required.After), r.Product, r.Region, plain(r.Required.Before))
+			s.say("MW × price × hours = %s × %s × %s = %s", operand(r.Required.Delta()), bought.Price, operand(hours), unrounded(r.Charges.Mul(hours)))
+		}
+	}
+	return s.setBy("One more MW of the requirement", func() ([]clearing.Setter, error) { return s.Inspection().RequirementSetters(bought) })
 }
 
 func (s scene) imbalance() {

@@ -10,8 +10,9 @@ import (
 // It is for tracing prices to limits, and no part of a proof.
 //
 // Bus k has two variables. The one numbered 2k is its angle. The one numbered 2k+1 is the
-// logarithm of its voltage or, if it holds that, its reactive output. After those of
-// the last bus comes one more, which scales every phase shift.
+// logarithm of its voltage or, if it holds that, its reactive output. These follow from the injections.
+// After those of the last bus come the settings: one that scales every phase shift, and then
+// for each bus the logarithm of the voltage that it holds.
 type LinearState struct {
 	Contingency string // empty before any
 	Places      []int  // by bus: the bus that stands for it in this state

@@ -21,21 +21,17 @@ func (a *acCheck) trace(held []bool) {
 	}
 	for bus, name := range a.busNames {
 		t.InjectedMW[bus] = real(a.supplied[bus])
-		second := []Slope{{2*bus + 1, 1}}
-		voltage := Form{Value: cmplx.Abs(a.voltages[bus])}
-		switch {
-		case !a.live[bus]:
+		if !a.live[bus] {
 			t.Roots[bus] = bus
-		case !held[bus]:
-			voltage.Slopes = []Slope{{2*bus + 1, voltage.Value}}
-		case a.leastMvar[bus] == a.mostMvar[bus]:
+		} else if held[bus] && a.leastMvar[bus] == a.mostMvar[bus] {
 			t.Unlimited = append(t.Unlimited, Slope{2*bus + 1, imag(a.values[bus])})
 		}
 		if held[bus] || !a.live[bus] {
 			t.Drawn[2*bus+1] = append(t.Drawn[2*bus+1], Slope{2*bus + 1, -1})
 		}
-		t.bound(given, Voltage, name, voltage)
-		t.bound(given, Mvar, name, Form{outputMvar[bus] - imag(a.supplied[bus]), second})
+		voltage := cmplx.Abs(a.voltages[bus])
+		t.bound(given, Voltage, name, Form{voltage, []Slope{{voltageOf(bus, held), voltage}}})
+		t.bound(given, Mvar, name, Form{outputMvar[bus] - imag(a.supplied[bus]), []Slope{{2*bus + 1, 1}}})
 	}
 	for k := range a.ends {
 		a.traceBranch(t, k, given, held)
@@ -89,11 +85,14 @@ func (a *acCheck) power(terminal int, along complex128, held []bool) Form {
 		shift := a.market.Branches[k].ShiftDeg * math.Pi / 180 * float64(1-2*(terminal%2))
 		f.Slopes = append(f.Slopes, Slope{2 * len(held), imag(mutual) * shift})
 	}
-	if !held[t.near] {
-		f.Slopes = append(f.Slopes, Slope{2*t.near + 1, real(2*own + mutual)})
-	}
-	if !held[t.far] {
-		f.Slopes = append(f.Slopes, Slope{2*t.far + 1, real(mutual)})
-	}
+	f.Slopes = append(f.Slopes, Slope{voltageOf(t.near, held), real(2*own + mutual)}, Slope{voltageOf(t.far, held), real(mutual)})
 	return f
+}
+
+// voltageOf returns the variable that is the logarithm of a bus's voltage.
+func voltageOf(bus int, held []bool) int {
+	if held[bus] {
+		return 2*len(held) + 1 + bus
+	}
+	return 2*bus + 1
 }
