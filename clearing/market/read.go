@@ -27,7 +27,8 @@ func ReadFS(fsys fs.FS) (*Market, error) {
 }
 
 // ReadUncleared is Read, but passes over the market's cleared tables: they are
-// about to be replaced, by clearing or by ReadResults.
+// about to be replaced, by clearing or by ReadResults. A market that needs its
+// results to be whole, as when only they name a right's end, needs [ReadWithResults].
 func ReadUncleared(path string) (*Market, error) {
 	ld := newLoader(&Market{})
 	ld.find(path)

@@ -113,14 +113,16 @@ func (p *priceImport) placeUneven(f *file, c cadence, stamps []int64, quotes []q
 	if !slices.ContainsFunc(stamps, func(s int64) bool { return s%60 != 0 }) && slices.ContainsFunc(stamps, func(s int64) bool { return s%usual != 0 }) {
 		f.Warn(0, "", "has intervals of uneven length but no seconds, which a spreadsheet drops: import the file as it was downloaded")
 	}
-	placed := make([]quote, 0, len(quotes))
-	for _, q := range quotes {
-		end := q.start
+	for i := range quotes {
+		q, end := &quotes[i], quotes[i].start
+		q.stage, q.start = c.stage, starts[end]
 		// An interval must lie inside one day-ahead hour, so one that does not is split.
-		for q.stage, q.start = c.stage, starts[end]; q.start < end; q.start += q.seconds {
-			q.seconds = min(end, q.start-q.start%3600+3600) - q.start
-			placed = append(placed, q)
+		q.seconds = min(end, q.start-q.start%3600+3600) - q.start
+		if rest := *q; q.start+q.seconds < end {
+			rest.start += q.seconds
+			rest.seconds = end - rest.start
+			quotes = append(quotes, rest)
 		}
 	}
-	return placed
+	return quotes
 }

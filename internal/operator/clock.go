@@ -7,6 +7,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/shopspring/decimal"
+
 	"github.com/gridledger/gridledger/internal/table"
 )
 
@@ -133,8 +135,8 @@ func (r *clockReader) stamped(field *table.Field, at place) time.Time {
 	return time.Time{}
 }
 
-// An hour ending is written 2, 02:00 or, for the second pass, 02X. A spreadsheet takes 24:00 for its day 1.
-var hourPattern = regexp.MustCompile(`^(?:(\d\d?)(?::00){0,2}([Xx*])?|(?:1899-12-31|1900-01-01)T00:00:00)$`)
+// An hour ending is written 2, 2.0, 02:00 or, for the second pass, 02X. A spreadsheet takes 24:00 for its day 1.
+var hourPattern = regexp.MustCompile(`^(?:(\d\d?)(?:(?::00){1,2}|\.0)?([Xx*])?|(?:1899-12-31|1900-01-01)T00:00:00)$`)
 
 // hourEnding returns the start of an interval that is given by day, hour ending and perhaps quarter.
 func (r *clockReader) hourEnding() time.Time {
@@ -149,7 +151,11 @@ func (r *clockReader) hourEnding() time.Time {
 		r.hour.Refuse("is not an hour ending, from 1 to 24")
 		return time.Time{}
 	}
-	quarter, _ := strconv.Atoi(table.Keyword(r.quarter, "1", "2", "3", "4")) // 0 if there is none
+	quarter := r.quarter.Decimal()
+	if !r.quarter.Blank() && (!quarter.IsInteger() || quarter.Sign() < 1 || quarter.GreaterThan(decimal.NewFromInt(4))) {
+		r.quarter.Refuse("is not a quarter of the hour, from 1 to 4")
+		return time.Time{}
+	}
 	second := isYes(r.repeated) || written[2] != ""
 	if day.IsZero() {
 		return day
@@ -158,7 +164,7 @@ func (r *clockReader) hourEnding() time.Time {
 	if start.IsZero() {
 		return start
 	}
-	return start.Add(time.Duration(max(quarter-1, 0)) * quarterHour)
+	return start.Add(time.Duration(max(quarter.IntPart()-1, 0)) * quarterHour)
 }
 
 func (r *clockReader) hourStart(wall time.Time, second bool) time.Time {

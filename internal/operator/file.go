@@ -107,7 +107,7 @@ func (b *batch) filesAt(path string, style table.Style) (files []*file) {
 // recognise finds the first row that is the header of a known report, or else says what the file is.
 func (f *file) recognise(scout *table.Reader) (why string) {
 	for row, cells := range scout.Records() {
-		if strings.TrimSpace(strings.Join(cells, "")) == "" {
+		if filled(cells) == 0 {
 			continue
 		}
 		if f.header != nil {
@@ -197,6 +197,16 @@ func match[L interface{ signature() []heading }](layouts []L, cells []string) (l
 	return layout, false
 }
 
+// filled counts the cells that hold anything.
+func filled(cells []string) (n int) {
+	for _, cell := range cells {
+		if strings.TrimSpace(cell) != "" {
+			n++
+		}
+	}
+	return n
+}
+
 func isTag(cells []string, tags ...string) bool {
 	return len(cells) > 1 && slices.Contains(tags, strings.ToUpper(strings.TrimSpace(cells[0])))
 }
@@ -226,7 +236,7 @@ func (f *file) holds(row int, cells []string) bool {
 		}
 		return isTag(cells, "D") && len(cells) >= f.tags && slices.Equal(cells[1:f.tags], f.header[1:f.tags])
 	case f.notes:
-		return len(cells) > 2 && strings.TrimSpace(strings.Join(cells[2:], "")) != ""
+		return filled(cells) > 2
 	}
 	return true
 }

@@ -68,7 +68,8 @@ var samples = map[string]struct{ text, want string }{
 		"DeliveryDate;HourEnding;SettlementPoint;SettlementPointPrice;DSTFlag\n15.07.2026;24:00:00;Z;1.234,5;N\n",
 		"DA 2026-07-15T23:00:00-05:00 60 Z energy 1234.5",
 	},
-	"ERCOT's buses": {"DeliveryDate,HourEnding,BusName,LMP,DSTFlag\n03/04/2026,01:00,B,7,N\n", "DA 2026-03-04T00:00:00-06:00 60 B energy 7"},
+	"ERCOT's whole numbers with a point": {ercotRT + "07/15/2026,10.0,2.0,N,Z,LZ,2\n", "RT 2026-07-15T09:15:00-05:00 15 Z energy 2"},
+	"ERCOT's buses":                      {"DeliveryDate,HourEnding,BusName,LMP,DSTFlag\n03/04/2026,01:00,B,7,N\n", "DA 2026-03-04T00:00:00-06:00 60 B energy 7"},
 	"ERCOT's yearly reserves": {
 		"Delivery Date,Hour Ending,Repeated Hour Flag,REGDN,REGUP ,ECRS\n01/02/2022,01:00,N,4,2,\n",
 		"DA 2022-01-02T00:00:00-06:00 60 system reg_down 4\nDA 2022-01-02T00:00:00-06:00 60 system reg_up 2",
@@ -204,6 +205,7 @@ func TestFaults(t *testing.T) {
 		{texts: []string{pjmTwoRows, pjmHead + "3/4/2026 3:05:00 AM,1,A,10,True,1\n"}, want: "one series of intervals"},
 		{texts: []string{pjmTwoRows, ercotHead}, want: "a market has one operator"},
 		{texts: []string{ercotHead + "07/15/2026,25:00,A,1,N\n"}, want: "is not an hour ending"},
+		{texts: []string{ercotRT + "07/15/2026,1,5,N,Z,LZ,2\n"}, want: "is not a quarter"},
 		{texts: []string{ercotHead + "07/15/2026,02:00,A,1,Y\n"}, want: "do not go back then"},
 		{texts: []string{strings.ReplaceAll(ercotHead, ",", ";") + "03.04.2026;02:00;A;1;N\n"}, want: "day or the month first"},
 		{texts: []string{nyisoHead + "11/01/2026 02:00,A,1,1\n11/01/2026 01:00,A,1,2\n"}, want: "not sorted"},
