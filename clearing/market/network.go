@@ -77,7 +77,7 @@ type ConstraintTerm struct {
 	Row int
 }
 
-// EveryBranch, as the Branch of an Outage, makes its contingency stand for many:
+// EveryBranch as the Branch of an Outage makes its contingency stand for many:
 // one for each branch whose loss as well would split no island.
 const EveryBranch = "*"
 

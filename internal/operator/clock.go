@@ -164,7 +164,7 @@ func (r *clockReader) hourEnding() time.Time {
 	if start.IsZero() {
 		return start
 	}
-	return start.Add(time.Duration(max(quarter.IntPart()-1, 0)) * quarterHour)
+	return start.Add(time.Duration(max(quarter.IntPart()-1, 0)) * 15 * time.Minute)
 }
 
 func (r *clockReader) hourStart(wall time.Time, second bool) time.Time {

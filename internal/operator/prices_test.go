@@ -170,7 +170,7 @@ func TestFlagsAndNamesSayWhatAFileCannot(t *testing.T) {
 		{"20260715rtlbmp_zone.csv", nyisoHours, PriceOptions{}, "RT 2026-07-15T00:00:00-04:00 60"},
 		{"realtime.csv", nyisoHours, PriceOptions{}, "DA 2026-07-15T00:00:00-04:00 60"},
 		{"a.csv", nyisoHead + "07/15/2026 00:05:00,A,1,1\n07/15/2026 00:15:00,A,1,2\n", PriceOptions{Length: 10 * time.Minute}, "00:05:00-04:00 10 A"},
-		{"a.csv", pjmHead + "3/4/2026 5:00:00 AM,1,A,10,True,1\n", PriceOptions{Length: fiveMinutes}, "RT 2026-03-04T00:00:00-05:00 5"},
+		{"a.csv", pjmHead + "3/4/2026 5:00:00 AM,1,A,10,True,1\n", PriceOptions{Length: 5 * time.Minute}, "RT 2026-03-04T00:00:00-05:00 5"},
 		{"a.csv", pjmTwoRows + "3/4/2026 4:00:00 AM,2,A,12,True,1\n", PriceOptions{Locations: []string{"2"}}, "60 A energy 12"},
 		{"a.csv", pjmTwoRows, PriceOptions{Locations: []string{"A (1)"}}, "60 A (1) energy 10"},
 		{"a.csv", samples["CAISO's fifteen minutes, with greenhouse gas"].text, PriceOptions{Stage: rt}, "RT 2026-07-15T00:00:00-07:00 15"},
@@ -212,7 +212,7 @@ func TestFaults(t *testing.T) {
 		{texts: []string{"Day Ahead\n" + misoHead() + misoHoursOf("A,Hub,LMP,30")}, want: "has no date above its header"},
 		{texts: []string{caisoHead + "2026-07-15T07:00Z,2026-07-15T08:00Z,N,RUC,LMP,1\n"}, want: `"RUC" is not one of`},
 		{[]string{pjmTwoRows}, PriceOptions{Stage: da}, "holds real-time prices by its own account"},
-		{[]string{pjmTwoRows}, PriceOptions{Length: quarterHour}, "no interval of the 15 minutes"},
+		{[]string{pjmTwoRows}, PriceOptions{Length: 15 * time.Minute}, "no interval of the 15 minutes"},
 		{[]string{pjmTwoRows}, PriceOptions{Locations: []string{"a"}}, `did you mean "A"?`},
 	} {
 		var files []string
@@ -294,7 +294,7 @@ func TestOtherFilesInAFolderAreLeftOutWithAWarning(t *testing.T) {
 func TestAnImportAddsToTheTable(t *testing.T) {
 	dir := t.TempDir()
 	add := func(text string, replace bool) (Outcome, error) {
-		return ImportPrices(save(t, "a.csv", text), dir, PriceOptions{Length: hour, Replace: replace})
+		return ImportPrices(save(t, "a.csv", text), dir, PriceOptions{Length: time.Hour, Replace: replace})
 	}
 	before := brief(must(add(pjmTwoRows+"3/4/2026 4:00:00 AM,2,A,5,True,1\n", false)))
 	const corrected = pjmHead + "3/4/2026 4:00:00 AM,1,A,12,True,2\n"

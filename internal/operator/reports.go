@@ -17,15 +17,11 @@ var (
 	spp   = &operator{"SPP", zone("America/Chicago")}
 )
 
-const (
-	da, ha, rt = market.DayAhead, market.HourAhead, market.RealTime
-
-	hour, halfHour, quarterHour, fiveMinutes = time.Hour, 30 * time.Minute, 15 * time.Minute, 5 * time.Minute
-)
+const da, ha, rt = market.DayAhead, market.HourAhead, market.RealTime
 
 // What several of an operator's reports share.
 var (
-	aemoCadences = []cadence{{stage: rt, length: halfHour, ending: true}, {stage: rt, length: fiveMinutes, ending: true}}
+	aemoCadences = []cadence{{stage: rt, length: 30 * time.Minute, ending: true}, {stage: rt, length: 5 * time.Minute, ending: true}}
 
 	isoneFigures = map[heading]figure{
 		"Locational Marginal Price|LMP": lmp, "Energy Component|Energy": energy,
@@ -34,31 +30,31 @@ var (
 
 	ercotHours = clock{
 		day: "DeliveryDate", hour: "HourEnding", repeated: "DSTFlag|RepeatedHourFlag",
-		cadences: []cadence{{stage: da, length: hour}},
+		cadences: []cadence{{stage: da, length: time.Hour}},
 	}
 	ercotQuarters = clock{
 		day: "DeliveryDate", hour: "DeliveryHour|HourEnding", quarter: "DeliveryInterval", repeated: "DSTFlag|RepeatedHourFlag",
-		cadences: []cadence{{stage: rt, length: quarterHour}},
+		cadences: []cadence{{stage: rt, length: 15 * time.Minute}},
 	}
 	ercotReserves = map[string]figure{
 		"REGUP": reserve(market.RegUp), "REGDN": reserve(market.RegDown), "RRS": reserve(market.Spin),
 		"NSPIN": reserve(market.NonSpin), "ECRS": reserve("ecrs"),
 	}
 
-	misoHours = []cadence{{stage: da, length: hour, named: "da_lmp"}, {stage: rt, length: hour, named: "rt_lmp"}}
+	misoHours = []cadence{{stage: da, length: time.Hour, named: "da_lmp"}, {stage: rt, length: time.Hour, named: "rt_lmp"}}
 	misoKinds = map[string]figure{"LMP": lmp, "MLC": loss, "MCC": congestion}
 
-	nyisoRealTime = cadence{stage: rt, length: fiveMinutes, ending: true, uneven: true, named: "realtime"}
+	nyisoRealTime = cadence{stage: rt, length: 5 * time.Minute, ending: true, uneven: true, named: "realtime"}
 
 	pjmRealTime = &priceLayout{
 		report:   report{operator: pjm, title: "LMPs"},
-		clock:    clock{stamp: "datetime_beginning_utc", utc: true, cadences: []cadence{{stage: rt, length: hour}, {stage: rt, length: fiveMinutes}}},
+		clock:    clock{stamp: "datetime_beginning_utc", utc: true, cadences: []cadence{{stage: rt, length: time.Hour}, {stage: rt, length: 5 * time.Minute}}},
 		location: "pnode_name", id: "pnode_id", current: "row_is_current", version: "version_nbr",
 		figures: map[heading]figure{"total_lmp_rt": lmp, "system_energy_price_rt": energy, "marginal_loss_price_rt": loss, "congestion_price_rt": congestion},
 	}
 
 	sppClock = clock{stamp: "GMTIntervalEnd|GMT Interval", utc: true, cadences: []cadence{
-		{stage: da, length: hour, ending: true}, {stage: rt, length: fiveMinutes, ending: true, named: "rtbm"},
+		{stage: da, length: time.Hour, ending: true}, {stage: rt, length: 5 * time.Minute, ending: true, named: "rtbm"},
 	}}
 )
 
@@ -91,7 +87,7 @@ var priceLayouts = []*priceLayout{
 	{
 		report: report{operator: aemo, title: "dispatch or trading prices", tags: 4},
 		clock: clock{stamp: "SETTLEMENTDATE", cadences: []cadence{
-			{stage: rt, length: halfHour, ending: true}, {stage: rt, length: fiveMinutes, ending: true, named: "dispatch"},
+			{stage: rt, length: 30 * time.Minute, ending: true}, {stage: rt, length: 5 * time.Minute, ending: true, named: "dispatch"},
 		}},
 		location: "REGIONID", only: map[heading]string{"INTERVENTION": "0"},
 		figures: map[heading]figure{
@@ -143,13 +139,13 @@ var priceLayouts = []*priceLayout{
 	{
 		report: report{operator: isone, title: "hourly LMPs", tags: 1},
 		clock: clock{day: "Date", hour: "Hour Ending", cadences: []cadence{
-			{stage: da, length: hour, named: "dalmp"}, {stage: rt, length: hour, named: "lmp_rt"},
+			{stage: da, length: time.Hour, named: "dalmp"}, {stage: rt, length: time.Hour, named: "lmp_rt"},
 		}},
 		location: "Location Name|Location", id: "Location ID", figures: isoneFigures,
 	},
 	{
 		report: report{operator: isone, title: "five-minute LMPs", tags: 1},
-		clock:  clock{stamp: "Local Time", cadences: []cadence{{stage: rt, length: fiveMinutes}}},
+		clock:  clock{stamp: "Local Time", cadences: []cadence{{stage: rt, length: 5 * time.Minute}}},
 		id:     "Location ID", figures: isoneFigures,
 	},
 	{
@@ -164,25 +160,25 @@ var priceLayouts = []*priceLayout{
 	},
 	{
 		report:   report{operator: miso, title: "LMPs by interval", notes: true},
-		clock:    clock{stamp: "MKTHOUR_EST", cadences: []cadence{{stage: rt, length: hour}, {stage: rt, length: fiveMinutes}}},
+		clock:    clock{stamp: "MKTHOUR_EST", cadences: []cadence{{stage: rt, length: time.Hour}, {stage: rt, length: 5 * time.Minute}}},
 		location: "PNODENAME", figures: map[heading]figure{"LMP": lmp, "LOSS_LMP|LOSSLMP": loss, "CON_LMP|CONGESTIONLMP": congestion},
 	},
 	{
 		report: report{operator: nyiso, title: "LBMPs"},
 		clock: clock{stamp: "Time Stamp", zoneName: "Time Zone", cadences: []cadence{
-			{stage: da, length: hour, named: "damlbmp", usual: true}, {stage: rt, length: hour, named: "rtlbmp"}, nyisoRealTime,
+			{stage: da, length: time.Hour, named: "damlbmp", usual: true}, {stage: rt, length: time.Hour, named: "rtlbmp"}, nyisoRealTime,
 		}},
 		location: "Name", id: "PTID", subtractsCongestion: true,
 		figures: map[heading]figure{
 			"LBMP ($/MWHr)": lmp, "Marginal Cost Losses ($/MWHr)": loss, "Marginal Cost Congestion ($/MWHr)|Marginal Cost Congestion ($/MWH": congestion,
 		},
 	},
-	nyisoCustom("DAM", "Eastern Date Hour", cadence{stage: da, length: hour}),
-	nyisoCustom("TWI", "Eastern Date Hour", cadence{stage: rt, length: hour}),
+	nyisoCustom("DAM", "Eastern Date Hour", cadence{stage: da, length: time.Hour}),
+	nyisoCustom("TWI", "Eastern Date Hour", cadence{stage: rt, length: time.Hour}),
 	nyisoCustom("RTD", "RTD End Time Stamp", nyisoRealTime),
 	{
 		report:   report{operator: nyiso, title: "ancillary service prices"},
-		clock:    clock{stamp: "Time Stamp", zoneName: "Time Zone", cadences: []cadence{{stage: da, length: hour, named: "damasp"}, nyisoRealTime}},
+		clock:    clock{stamp: "Time Stamp", zoneName: "Time Zone", cadences: []cadence{{stage: da, length: time.Hour, named: "damasp"}, nyisoRealTime}},
 		location: "Name", id: "PTID",
 		figures: map[heading]figure{
 			"10 Min Spinning Reserve ($/MWHr)":                                       reserve(market.Spin),
@@ -193,7 +189,7 @@ var priceLayouts = []*priceLayout{
 	},
 	{
 		report:   report{operator: pjm, title: "LMPs"},
-		clock:    clock{stamp: "datetime_beginning_utc", utc: true, cadences: []cadence{{stage: da, length: hour}}},
+		clock:    clock{stamp: "datetime_beginning_utc", utc: true, cadences: []cadence{{stage: da, length: time.Hour}}},
 		location: "pnode_name", id: "pnode_id", current: "row_is_current", version: "version_nbr", beside: pjmRealTime,
 		figures: map[heading]figure{"total_lmp_da": lmp, "system_energy_price_da": energy, "marginal_loss_price_da": loss, "congestion_price_da": congestion},
 	},

@@ -172,16 +172,23 @@ func (r *Result) Summary() []string {
 func (r *Result) WriteWorkbook(w io.Writer) error {
 	var sheets []table.Sheet
 	for _, t := range []*reports.Table{r.cover(), r.totals(), r.Table(), r.statementRows(), r.ownLines()} {
-		sheets = append(sheets, sheetOf(t))
+		sheet, err := sheetOf(t)
+		if err != nil {
+			return err
+		}
+		sheets = append(sheets, sheet)
 	}
 	return table.WriteWorkbook(w, sheets...)
 }
 
-// sheetOf leaves out the columns that are empty in every row. The table is in memory, so its rows have no errors.
-func sheetOf(t *reports.Table) table.Sheet {
+// sheetOf leaves out the columns that are empty in every row.
+func sheetOf(t *reports.Table) (table.Sheet, error) {
 	kinds := map[reports.Kind]table.Kind{reports.Count: table.Number, reports.Number: table.Number, reports.Money: table.Number, reports.Day: table.Day, reports.Time: table.Time}
 	var rows [][]string
-	for row := range t.Rows {
+	for row, err := range t.Rows {
+		if err != nil {
+			return table.Sheet{}, err
+		}
 		rows = append(rows, row)
 	}
 	sheet, kept := table.Sheet{Name: t.Name}, make([][]string, len(rows))
@@ -195,7 +202,7 @@ func sheetOf(t *reports.Table) table.Sheet {
 		}
 	}
 	sheet.Rows = slices.Values(kept)
-	return sheet
+	return sheet, nil
 }
 
 func (r *Result) cover() *reports.Table {

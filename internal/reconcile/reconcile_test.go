@@ -78,7 +78,8 @@ func differences(r *Result) string {
 	shown := []string{"charge", "stage", "resource", "finding", "difference", "from_quantity", "from_price", "other"}
 	var lines []string
 	t := r.Table()
-	for row := range t.Rows {
+	for row, err := range t.Rows {
+		must(0, err)
 		var cells []string
 		for i, c := range t.Columns {
 			if row[i] != "" && slices.Contains(shown, c.Name) {

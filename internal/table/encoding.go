@@ -117,7 +117,7 @@ func western(line []byte) bool {
 
 // asUTF8 finds the encoding of a text and returns it decoded.
 func asUTF8(s Source, style Style, log *Log) (Source, census, error) {
-	head, err := s.head(4)
+	head, err := s.head()
 	if err != nil {
 		return s, census{}, err
 	}

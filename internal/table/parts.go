@@ -60,7 +60,7 @@ type unpacker struct {
 }
 
 func (u *unpacker) add(s Source, depth int) error {
-	magic, err := s.head(len(zipMagic))
+	magic, err := s.head()
 	if err != nil {
 		return err
 	}

@@ -68,7 +68,7 @@ func (s Source) Unpack() (Source, error) {
 		if s.sheets != nil {
 			return s, nil
 		}
-		magic, err := s.head(len(zipMagic))
+		magic, err := s.head()
 		switch {
 		case err != nil:
 			return s, err
@@ -96,7 +96,7 @@ func (s Source) Text() (string, error) {
 	if s.sheets != nil {
 		return "", errors.New("is a workbook, where text is wanted")
 	}
-	head, err := s.head(4)
+	head, err := s.head()
 	if err != nil {
 		return "", err
 	}
@@ -107,13 +107,14 @@ func (s Source) Text() (string, error) {
 	return strings.TrimPrefix(string(data), byteOrderMark), err
 }
 
-func (s Source) head(n int) (string, error) {
+// head returns the first four bytes, which tell the kind of a file and its encoding.
+func (s Source) head() (string, error) {
 	file, err := s.open()
 	if err != nil {
 		return "", err
 	}
 	defer file.Close()
-	head, err := io.ReadAll(io.LimitReader(file, int64(n)))
+	head, err := io.ReadAll(io.LimitReader(file, 4))
 	return string(head), err
 }
 
