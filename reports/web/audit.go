@@ -53,7 +53,7 @@ func (v *visit) addMarket(ctx context.Context, p *page) error {
 	}
 	stage, _, err := v.chosenStage(ctx, v.period)
 	p.Figures = append(p.Figures, v.revenueFigure(intervals), v.fundingFigure(intervals))
-	p.add(v.rents(stage, 0), v.fundingChart(intervals), v.usesSection(), v.reserveChart(intervals), v.imbalanceChart(intervals))
+	p.add(v.rents(stage, 0), v.gapSection(stage), v.usesSection(), v.fundingChart(intervals), v.reserveChart(intervals), v.imbalanceChart(intervals))
 	return err
 }
 
@@ -135,9 +135,6 @@ func (v *visit) noteSection(check, heading string) *section {
 		s.Grid = &grid{Table: reports.Notes(v.books.Currency, notes), inMemory: true, rows: noteRows, link: v.noteLinks(check)}
 		if s.Grid.Note = v.inCurrency(); c.Omitted > 0 {
 			s.Grid.Note += fmt.Sprintf(" There are %s besides these: audit a shorter period to see more.", counted(c.Omitted, "note", "notes"))
-		}
-		if !slices.ContainsFunc(notes, func(n audit.Note) bool { return n.Interval.Start.IsZero() }) {
-			s.Grid.hide = []string{"day"}
 		}
 		return nil
 	}}

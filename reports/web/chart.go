@@ -121,6 +121,9 @@ func (t timeline) length() int {
 	return int((t.end().Unix() - t.start().Unix() + 12*3600) / (24 * 3600))
 }
 
+// daily reports whether there are too many hours to give each a column.
+func (t timeline) daily() bool { return t.length() > 2 }
+
 func (t timeline) at(instant time.Time) percent {
 	return scale{float64(t.start().Unix()), float64(t.end().Unix())}.at(float64(instant.Unix()))
 }
@@ -185,13 +188,10 @@ func (t timeline) steps(what, unit string, all []series) *chart {
 }
 
 // columns draws amounts, added up by the hour or the day in which they start, with the series side by side.
-func (t timeline) columns(what, currency string, digits int32, all []series) *chart {
-	if len(all) == 0 {
-		return nil
-	}
-	unit, layout := currency+" an hour", "2 Jan 15:04 MST"
-	if t.length() > 2 {
-		unit, layout = currency+" a day", "2 Jan 2006"
+func (t timeline) columns(what string, currency market.Currency, all ...series) *chart {
+	unit, layout := string(currency)+" an hour", "2 Jan 15:04 MST"
+	if t.daily() {
+		unit, layout = string(currency)+" a day", "2 Jan 2006"
 	}
 	summed := make([]series, len(all))
 	for i, one := range all {
@@ -204,7 +204,7 @@ func (t timeline) columns(what, currency string, digits int32, all []series) *ch
 			width := room * 0.76 / percent(len(all))
 			c.Series[i].Columns = append(c.Series[i].Columns, drawnColumn{
 				X: t.at(p.start) + room*0.12 + width*percent(i), Width: width, Y: min(zero, top), Height: max(zero-top, top-zero),
-				Title: fmt.Sprintf("%s, %s: %s %s", one.name, p.start.Format(layout), currency, figures(p.value.StringFixed(digits))),
+				Title: fmt.Sprintf("%s, %s: %s %s", one.name, p.start.Format(layout), currency, figures(p.value.StringFixed(currency.Digits()))),
 			})
 		}
 	}
@@ -212,7 +212,7 @@ func (t timeline) columns(what, currency string, digits int32, all []series) *ch
 }
 
 func (t timeline) addUp(points []point) (sums []point) {
-	byStart, daily := make(map[int64]point), t.length() > 2
+	byStart, daily := make(map[int64]point), t.daily()
 	for _, p := range points {
 		start := hourOf(p.start.In(t.zone))
 		end := start.Add(time.Hour)

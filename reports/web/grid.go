@@ -133,13 +133,13 @@ func (v *visit) addControls(g *grid, e excerpt, number int) {
 	}
 }
 
-// set fills in the cells, a column at a time, and leaves out the columns with nothing in them.
+// set fills in the cells, a column at a time.
 func (v *visit) set(g *grid, e excerpt) {
 	g.Body = make([][]cell, len(e.rows))
 	var foot []cell
 	var summed bool
 	for i, c := range g.Columns {
-		if slices.Contains(g.hide, c.Name) || !slices.ContainsFunc(e.rows, func(r row) bool { return r.cells[i] != "" }) {
+		if !g.shows(c.Name, e.rows) {
 			continue
 		}
 		class, places := classOf(c, e.rows, i), placesOf(e.rows, i)
@@ -166,6 +166,14 @@ func (v *visit) set(g *grid, e excerpt) {
 	if summed {
 		g.Foot = foot
 	}
+}
+
+// shows leaves out a column with nothing in it, and days that the rows' times give already.
+func (g *grid) shows(column string, rows []row) bool {
+	if column == "day" && !slices.ContainsFunc(rows, func(r row) bool { return r.get("start") == "" }) {
+		return false
+	}
+	return !slices.Contains(g.hide, column) && slices.ContainsFunc(rows, func(r row) bool { return r.get(column) != "" })
 }
 
 // classOf keeps short text on one line, and gives long text room to wrap.

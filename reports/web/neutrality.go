@@ -41,7 +41,7 @@ func (v *visit) columns(what string, all ...series) *chart {
 	if !slices.ContainsFunc(all, func(s series) bool { return len(s.points) > 0 }) {
 		return nil
 	}
-	return v.timeline().columns(what, string(v.books.Currency), v.books.Currency.Digits(), all)
+	return v.timeline().columns(what, v.books.Currency, all...)
 }
 
 func (v *visit) neutrality(ctx context.Context) (*page, error) {

@@ -71,8 +71,13 @@ func (v *visit) booksFigure() *figure {
 			accounts[account] = charges.total()
 		}
 		postings := "The postings to " + counted(len(accounts), "account", "accounts")
-		if f.Value, f.Tone, f.Detail = "Balanced", good, postings+" add up to zero."; !accounts.total().IsZero() {
-			f.Value, f.Tone, f.Detail = "Not balanced", bad, fmt.Sprintf("%s add up to %s.", postings, v.money(accounts.total()))
+		switch sum := accounts.total(); {
+		case len(accounts) == 0:
+			f.Value, f.Tone = "Nothing posted", unknown
+		case sum.IsZero():
+			f.Value, f.Tone, f.Detail = "Balanced", good, postings+" add up to zero."
+		default:
+			f.Value, f.Tone, f.Detail = "Not balanced", bad, fmt.Sprintf("%s add up to %s.", postings, v.money(sum))
 		}
 		return nil
 	}}

@@ -5,7 +5,6 @@ import (
 	"maps"
 	"slices"
 	"strconv"
-	"time"
 
 	"github.com/shopspring/decimal"
 
@@ -181,9 +180,11 @@ func (v *visit) daySection(totals []ledger.Total) *section {
 	net := series{name: "Net"}
 	for _, day := range slices.Sorted(maps.Keys(days)) {
 		rows = append(rows, []string{day, v.cell(days[day])})
-		net.points = append(net.points, point{start: market.Day(day).Start(v.books.Zone).Add(12 * time.Hour), value: days[day]})
+		net.points = append(net.points, point{start: market.Day(day).Start(v.books.Zone), value: days[day]})
 	}
-	s.Chart = v.columns("the net amount", net)
+	if t := (timeline{v.span(), v.books.Zone}); len(days) > 0 && t.daily() {
+		s.Chart = t.columns("the net amount", v.books.Currency, net)
+	}
 	s.Grid = newGrid(v.signNote(), rows, date("day"), money("amount"))
 	s.Grid.link = only("amount", func(r row) string {
 		return v.toExplain(explain.Statement(oneDay(market.Day(r.get("day"))), v.participant))

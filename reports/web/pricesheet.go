@@ -166,7 +166,7 @@ func (s *priceSheet) series() (all []series) {
 	}
 	few := len(s.places) <= maxSeries
 	if !few {
-		all = []series{{name: "Median place"}, {name: "Highest"}, {name: "Lowest"}}
+		all = []series{{name: "Lowest"}, {name: "Highest"}, {name: "Median"}}
 	}
 	for i := 0; few && i < len(s.places); i++ {
 		all = append(all, series{name: s.places[i].name})
@@ -181,9 +181,9 @@ func (s *priceSheet) series() (all []series) {
 			}
 		}
 		if slices.SortFunc(prices, decimal.Decimal.Cmp); len(prices) > 0 {
-			draw(0, hour, prices[len(prices)/2])
+			draw(0, hour, prices[0])
 			draw(1, hour, prices[len(prices)-1])
-			draw(2, hour, prices[0])
+			draw(2, hour, prices[len(prices)/2])
 		}
 	}
 	return all

@@ -57,9 +57,9 @@ func (v *visit) report(ctx context.Context) (*page, error) {
 	}
 	g := &grid{Table: t, link: v.linksOf(report.Name), unsummed: slices.Contains(report.Takes, "stage") && hasRent(t) && q.Stage == ""}
 	if report.Name == "lines" {
-		g.hide = []string{"day", "minutes", "exact_quantity", "run", "line", "weight", "total_weight"}
-		if q.Lines.Stage == "" && q.Lines.Start.IsZero() {
-			g.hide = g.hide[1:] // a line of the close has no interval
+		g.hide = []string{"minutes", "exact_quantity", "run", "line", "weight", "total_weight"}
+		if q.Participant != "" {
+			p.Title, g.hide = "Lines of "+q.Participant, append(g.hide, "participant")
 		}
 	}
 	p.add(&section{Name: report.Name, Grid: g})

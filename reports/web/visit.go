@@ -1,6 +1,7 @@
 package web
 
 import (
+	"cmp"
 	"context"
 	"maps"
 	"net/url"
@@ -137,12 +138,9 @@ func oneOf[T ~string](v *visit, name string, allowed ...T) (T, error) {
 func (v *visit) days() []market.Day { return daysOf(v.books.Runs(v.period)) }
 
 // span narrows the period to its first and last runs.
-func (v *visit) span() ledger.Period {
-	days := v.days()
-	if len(days) == 0 {
-		return v.period
-	}
-	return ledger.Period{First: days[0], Last: days[len(days)-1]}
-}
+func (v *visit) span() ledger.Period { return cmp.Or(spanOf(v.days()), v.period) }
 
-func (v *visit) timeline() timeline { return timeline{v.span(), v.books.Zone} }
+// timeline spans the days that have intervals, which the day of a close need not.
+func (v *visit) timeline() timeline {
+	return timeline{spanOf(daysOf(v.books.Settled(v.period))), v.books.Zone}
+}

@@ -127,3 +127,11 @@ func daysOf(runs []ledger.Run) []market.Day {
 	slices.Sort(days)
 	return slices.Compact(days)
 }
+
+// spanOf returns the period from the first of some days to the last.
+func spanOf(days []market.Day) ledger.Period {
+	if len(days) == 0 {
+		return ledger.Period{}
+	}
+	return ledger.Period{First: days[0], Last: days[len(days)-1]}
+}

@@ -1,0 +1,93 @@
+package main
+
+import (
+	"bufio"
+	"io"
+	"net/http"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"testing"
+)
+
+// startConsole runs serve in a process of its own, and returns the address that it prints.
+func startConsole(t *testing.T, args ...string) string {
+	t.Helper()
+	cmd := exec.Command("gridledger", append([]string{"serve", "--listen", "127.0.0.1:0"}, args...)...)
+	cmd.Stderr = t.Output()
+	stdout, err := cmd.StdoutPipe()
+	check(t, err)
+	check(t, cmd.Start())
+	t.Cleanup(func() {
+		check(t, cmd.Process.Signal(os.Interrupt))
+		check(t, cmd.Wait())
+	})
+	line, err := bufio.NewReader(stdout).ReadString('\n')
+	check(t, err)
+	_, address, _ := strings.Cut(strings.TrimSpace(line), " is at ")
+	return address
+}
+
+func fetch(t *testing.T, address, secret string) (status int, body string) {
+	t.Helper()
+	request, err := http.NewRequestWithContext(t.Context(), http.MethodGet, address, nil)
+	check(t, err)
+	request.Header.Set("Authorization", "Bearer "+strings.TrimSpace(secret))
+	response, err := http.DefaultClient.Do(request)
+	check(t, err)
+	defer response.Body.Close()
+	text, err := io.ReadAll(response.Body)
+	check(t, err)
+	return response.StatusCode, string(text)
+}
+
+func TestServeGivesWhatReportDoes(t *testing.T) {
+	t.Parallel()
+	onEachEngine(t, func(t *testing.T, location string) {
+		books, tokens := "--ledger="+location, "--tokens="+filepath.Join(t.TempDir(), "tokens")
+		gridledger(t, "settle", root+"/examples/riverbend", books)
+		auditor := gridledger(t, "token", "add", "commission", "--auditor", tokens)
+		console := startConsole(t, books, tokens)
+		harbor := gridledger(t, "token", "add", "billing", "--participant", "Harbor", tokens, books)
+
+		for secret, flags := range map[string][]string{auditor: nil, harbor: {"--participant", "Harbor"}} {
+			want := gridledger(t, append([]string{"report", "lines", "--format", "json", books}, flags...)...)
+			if _, got := fetch(t, console+"reports/lines?format=json", secret); got != want {
+				t.Errorf("with %v the console gives %d bytes, and report %d", flags, len(got), len(want))
+			}
+		}
+		if _, got := fetch(t, console+"participants?format=csv", auditor); !strings.Contains(got, "Harbor,350275.50,-52920.06,297355.44") {
+			t.Errorf("the participants are:\n%s", got)
+		}
+		gridledger(t, "token", "revoke", "billing", tokens)
+		if status, _ := fetch(t, console, harbor); status != http.StatusUnauthorized {
+			t.Errorf("a revoked token gets status %d", status)
+		}
+		if list := records(t, gridledger(t, "token", "list", "--format", "csv", tokens)); len(list) != 2 || list[0]["revoked"] != "" || list[1]["revoked"] == "" {
+			t.Errorf("the tokens are %v", list)
+		}
+	})
+}
+
+func TestServeNeedsTokensOffLoopback(t *testing.T) {
+	for _, test := range []struct {
+		options serveOptions
+		cause   string
+	}{
+		{serveOptions{listen: "127.0.0.1:8080"}, ""},
+		{serveOptions{listen: "[::1]:8080"}, ""},
+		{serveOptions{listen: "localhost:0"}, ""},
+		{serveOptions{listen: ":8080"}, "needs --tokens"},
+		{serveOptions{listen: "0.0.0.0:8080"}, "needs --tokens"},
+		{serveOptions{listen: "ledger.example:8080"}, "needs --tokens"},
+		{serveOptions{listen: "localhost:8080", hosts: []string{"ledger.example"}}, "needs --tokens"},
+		{serveOptions{listen: ":8080", tokens: "absent.tokens"}, "absent.tokens"},
+		{serveOptions{listen: "8080"}, "HOST:PORT"},
+		{serveOptions{listen: "localhost:8080", hosts: []string{"https://ledger.example"}}, "a name alone"},
+	} {
+		if err := test.options.check(); (err == nil) != (test.cause == "") || err != nil && !strings.Contains(err.Error(), test.cause) {
+			t.Errorf("%+v: got %v, want %q", test.options, err, test.cause)
+		}
+	}
+}

@@ -1,0 +1,115 @@
+package web
+
+import (
+	"net/http"
+	"net/url"
+	"os"
+	"strings"
+	"testing"
+	"time"
+)
+
+func TestWhoIsAnswered(t *testing.T) {
+	t.Parallel()
+	l := july(t)
+	open := newClient(t, l, Options{})
+	closed, auditor, _ := guarded(t, l)
+	const here, elsewhere = "127.0.0.1:50000", "192.0.2.7:50000"
+	for _, test := range []struct {
+		client     client
+		host, peer string
+		want       int
+	}{
+		{open, "localhost:8080", here, http.StatusOK},
+		{open, "127.0.0.1:8080", here, http.StatusOK},
+		{open, "[::1]:8080", "[::1]:50000", http.StatusOK},
+		{open, "rebound.example:8080", here, http.StatusMisdirectedRequest},
+		{open, "localhost.rebound.example", here, http.StatusMisdirectedRequest},
+		{open, "192.0.2.1:8080", here, http.StatusMisdirectedRequest},
+		{open, "", here, http.StatusMisdirectedRequest},
+		{open, "localhost:8080", elsewhere, http.StatusForbidden},
+		{open.with("X-Forwarded-For", "192.0.2.7"), "localhost:8080", here, http.StatusForbidden},
+		{closed, "localhost:8080", here, http.StatusUnauthorized},
+		{closed.bearing(""), "localhost:8080", here, http.StatusUnauthorized},
+		{closed.bearing(auditor + "x"), "ledger.example", elsewhere, http.StatusUnauthorized},
+		{closed.bearing(auditor), "Ledger.Example:8443", elsewhere, http.StatusOK},
+		{closed.bearing(auditor), "192.0.2.1:8443", elsewhere, http.StatusOK},
+		{closed.bearing(auditor), "rebound.example", elsewhere, http.StatusMisdirectedRequest},
+	} {
+		r := test.client.request(http.MethodGet, "/versions", nil)
+		r.Host, r.RemoteAddr = test.host, test.peer
+		got := test.client.send(r)
+		if got.status != test.want || strings.Contains(got.body, "Riverbend") != (test.want == http.StatusOK) {
+			t.Errorf("to %q from %s with %v: status %d, want %d\n%s", test.host, test.peer, r.Header, got.status, test.want, got.text())
+		}
+		if policy := got.header.Get("Content-Security-Policy"); !strings.HasPrefix(policy, "default-src 'none';") || got.header.Get("Cache-Control") != "no-store" {
+			t.Errorf("to %q: the headers are %v", test.host, got.header)
+		}
+	}
+}
+
+func (c client) signIn(secret, next string) reply {
+	form := url.Values{"token": {secret}, "next": {next}}.Encode()
+	c = c.with("Content-Type", "application/x-www-form-urlencoded")
+	return c.send(c.request(http.MethodPost, "/sign-in", strings.NewReader(form)))
+}
+
+func TestASessionLastsAsLongAsItsToken(t *testing.T) {
+	t.Parallel()
+	c, auditor, harbor := guarded(t, july(t))
+	if r := c.signIn("gl_wrong", "/"); r.status != http.StatusUnauthorized || r.header.Get("Set-Cookie") != "" {
+		t.Errorf("a wrong token: status %d, with %v", r.status, r.header)
+	}
+	if r := c.with("Sec-Fetch-Site", "cross-site").signIn(harbor, "/"); r.status != http.StatusForbidden {
+		t.Errorf("from another site: status %d", r.status)
+	}
+	cookie, err := http.ParseSetCookie(c.with("X-Forwarded-Proto", "https").signIn(" "+harbor+"\n", "/").header.Get("Set-Cookie"))
+	must(t, err)
+	if !cookie.HttpOnly || !cookie.Secure || strings.Contains(cookie.Value, harbor) {
+		t.Errorf("the cookie is %v", cookie)
+	}
+	holding := func(value string) client { return c.with("Cookie", sessionCookie+"="+value) }
+	holding(cookie.Value).expect("/invoices", http.StatusOK, "Harbor")
+	holding(cookie.Value).expect("/versions", http.StatusForbidden)
+	holding("9"+cookie.Value).expect("/invoices", http.StatusUnauthorized)
+
+	holder, err := c.console.gate.holderOf(harbor)
+	must(t, err)
+	holding(c.console.gate.session(holder, time.Now().Add(-time.Second))).expect("/invoices", http.StatusUnauthorized, "Your session has ended.")
+	c.bearing(holder.Hash).expect("/invoices", http.StatusUnauthorized)
+
+	must(t, c.console.gate.tokens.Revoke(holder.Name))
+	holding(cookie.Value).expect("/invoices", http.StatusUnauthorized)
+	c.bearing(harbor).expect("/invoices", http.StatusUnauthorized)
+	c.bearing(auditor).expect("/invoices", http.StatusOK)
+
+	must(t, os.Remove(string(c.console.gate.tokens)))
+	c.bearing(auditor).expect("/invoices", http.StatusInternalServerError, "will find the cause in its log")
+}
+
+func TestSigningInLeadsOnlyToTheConsole(t *testing.T) {
+	t.Parallel()
+	c, auditor, _ := guarded(t, july(t))
+	for next, want := range map[string]string{
+		"/invoices?period=2026-07":   "/invoices?period=2026-07",
+		"":                           "/",
+		"//elsewhere.example":        "/",
+		`/\elsewhere.example`:        "/",
+		"https://elsewhere.example/": "/",
+		"javascript:x":               "/",
+	} {
+		if got := c.signIn(auditor, next).header.Get("Location"); got != want {
+			t.Errorf("%q leads to %q, want %q", next, got, want)
+		}
+	}
+}
+
+func TestOnlyReadingIsAllowed(t *testing.T) {
+	t.Parallel()
+	c := newClient(t, july(t), Options{})
+	for _, method := range []string{http.MethodPost, http.MethodPut, http.MethodDelete} {
+		if r := c.send(c.request(method, "/invoices/1", nil)); r.status != http.StatusMethodNotAllowed {
+			t.Errorf("%s: status %d", method, r.status)
+		}
+	}
+}

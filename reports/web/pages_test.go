@@ -1,0 +1,298 @@
+package web
+
+import (
+	"bytes"
+	"database/sql"
+	"net/http"
+	"net/url"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/shopspring/decimal"
+
+	"github.com/gridledger/gridledger/internal/audit"
+	"github.com/gridledger/gridledger/ledger"
+	"github.com/gridledger/gridledger/reports"
+)
+
+func TestTheFirstPage(t *testing.T) {
+	t.Parallel()
+	c := newClient(t, july(t), Options{})
+	c.expect("/", http.StatusOK, "July 2026", "2 trading days settled, in 4 runs. July 2026 is closed.", "Balanced", "No findings", "USD a day")
+	c.expect("/?period=2026-07-17", http.StatusOK,
+		"Congestion rent collected USD 143,582.01", "100% USD 76,210.97 paid of 76,210.97.", "harbor-line"+markup+" forward 14 130,468.31", "USD an hour",
+		"Harbor 350,275.50 −52,920.06 297,355.44")
+}
+
+func TestTheFirstPageShowsAChangedPosting(t *testing.T) {
+	t.Parallel()
+	path := filepath.Join(t.TempDir(), "ledger.db")
+	l := openLedger(t, path, ledger.Create)
+	post(t, l, example("wu-1"), "")
+	db, err := sql.Open("sqlite", path)
+	must(t, err)
+	defer db.Close()
+	var unguard string
+	must(t, db.QueryRowContext(t.Context(), "SELECT group_concat('DROP TRIGGER ' || name, ';') FROM sqlite_master WHERE type = 'trigger'").Scan(&unguard))
+	_, err = db.ExecContext(t.Context(), unguard+"; UPDATE postings SET amount = amount + 1 WHERE charge = 'congestion_revenue' AND account = 'operator:congestion'")
+	must(t, err)
+	newClient(t, l, Options{}).expect("/", http.StatusOK, "Not balanced", "add up to USD 0.01.", "Balance Finding")
+}
+
+func TestAShortfallIsNeverShownAsFullFunding(t *testing.T) {
+	t.Parallel()
+	c := newClient(t, ledgerOf(t, riverbend(t, "2026-07-15", "harbor,90,", "harbor,900,")), Options{})
+	rights := c.records("/reports/congestion?")
+	share := total(rights, "ftr_paid").Shift(2).Div(total(rights, "ftr_target")).Truncate(1)
+	if !share.LessThan(decimal.NewFromInt(100)) {
+		t.Fatalf("the rights are %s%% funded", share)
+	}
+	c.expect("/congestion", http.StatusOK, "Transmission rights funded "+share.String()+"%")
+}
+
+func TestTheRentIsAllAccountedFor(t *testing.T) {
+	t.Parallel()
+	c := newClient(t, july(t), Options{})
+	for _, period := range []string{"2026-07", "2026-07-15", "2026-07-17..2026-07-31"} {
+		equal := func(what string, got, want decimal.Decimal) {
+			if !got.Equal(want) || want.IsZero() {
+				t.Errorf("%s: %s add up to %s, not %s", period, what, got, want)
+			}
+		}
+		page := "/congestion?period=" + period
+		equal("the uses", total(c.records(page+"&table=uses"), "amount"), total(c.records("/reports/congestion?period="+period), "congestion_revenue"))
+		for _, stage := range []string{"&stage=DA", "&stage=RT"} {
+			gap := c.records(page + stage + "&table=gap")
+			equal("the gap's parts", total(gap, "amount"), total(c.records("/reports/congestion?period="+period+stage), "congestion_revenue"))
+			equal("the rents", total(c.records(page+stage+"&table=constraints"), "rent"), total(gap[:1], "amount"))
+		}
+	}
+	if received, used := total(c.records("/congestion?table=recipients"), "received"), total(c.records("/congestion?table=uses"), "amount"); !received.Equal(used) {
+		t.Errorf("in a closed month %s was received, of %s", received, used)
+	}
+}
+
+func TestAnAmountLeadsToTheLinesThatMakeIt(t *testing.T) {
+	t.Parallel()
+	c := newClient(t, july(t), Options{})
+	for _, test := range []struct {
+		page, table, column string
+		sign                int64
+	}{
+		{"/participants?", "charges", "net", 1},
+		{"/statement?participant=" + url.QueryEscape("Hillside"+markup), "versions", "amount", 1},
+		{"/invoices/1?", "items", "amount", 1},
+		{"/congestion?", "uses", "amount", -1},
+		{"/neutrality?period=2026-07-17", "intervals", "payments", -1},
+		{"/reports/ftrs?", "ftrs", "paid", -1},
+	} {
+		shown, rows := c.get(test.page), c.records(test.page+"&table="+test.table)
+		_, shown.body, _ = strings.Cut(shown.body, `id="`+test.table+`"`)
+		for _, r := range []record{rows[0], rows[min(len(rows), 8)-1]} {
+			if amount := decimal.RequireFromString(r[test.column]); !amount.IsZero() {
+				lines := c.records(shown.linkTo(t, figures(r[test.column])))
+				if got := total(lines, "amount").Mul(decimal.NewFromInt(test.sign)); !got.Equal(amount) {
+					t.Errorf("%s: the lines behind %v add up to %s", test.page, r, got)
+				}
+			}
+		}
+	}
+}
+
+func TestTheMeanOfAnHoursPrices(t *testing.T) {
+	t.Parallel()
+	c := newClient(t, july(t), Options{})
+	sums := map[string]decimal.Decimal{}
+	for _, r := range c.records("/reports/prices?period=2026-07-17&stage=RT&location=hillside") {
+		hour := r["start"][len("2026-07-17T"):][:2] + ":00"
+		sums[hour] = sums[hour].Add(decimal.RequireFromString(r["congestion"]))
+	}
+	sheet := c.records("/prices?stage=RT&of=congestion")
+	if len(sheet) != 6 || sheet[0]["location"] != "coast-zone" || sheet[4]["location"] != "hillside" || len(sums) != 24 {
+		t.Fatalf("the sheet is %v", sheet)
+	}
+	for hour, sum := range sums {
+		if want := sum.DivRound(decimal.NewFromInt(4), 2).StringFixed(2); sheet[4][hour] != want {
+			t.Errorf("%s: the mean is %s, want %s", hour, sheet[4][hour], want)
+		}
+	}
+}
+
+func TestADayOf25HoursHas25Columns(t *testing.T) {
+	t.Parallel()
+	c := newClient(t, ledgerOf(t, example("books-25-hours")), Options{})
+	first := c.records("/prices?")[0]
+	if len(first) != 1+25 || first["01:00"] == "" || first["01:00 EST"] == "" {
+		t.Fatalf("the first row is %v", first)
+	}
+	explained := c.get("/prices").linkTo(t, figures(first["01:00 EST"]))
+	c.expect(explained, http.StatusOK, "01:00-05:00")
+}
+
+func TestLongTablesArePaged(t *testing.T) {
+	t.Parallel()
+	c := newClient(t, july(t), Options{})
+	const lines = "/reports/lines?period=2026-07-17"
+	first := c.expect(lines, http.StatusOK, "Rows 1 to 100 of 1,701", "Total of all rows 67,391.04")
+	c.expect(first.linkTo(t, "Next"), http.StatusOK, "Rows 101 to 200 of 1,701 Previous Next")
+	c.expect(lines+"&page=18", http.StatusOK, "Rows 1,701 to 1,701 of 1,701 Previous Download")
+	c.expect(lines+"&page=19", http.StatusNotFound, "it has 1,701 rows")
+	if rows := c.records(lines + "&page=2"); len(rows) != 1701 {
+		t.Errorf("a download has %d rows", len(rows))
+	}
+}
+
+func TestDownloadsAreTheCommandsOwnFiles(t *testing.T) {
+	t.Parallel()
+	l := july(t)
+	c := newClient(t, l, Options{})
+	books, err := l.Read(t.Context(), ledger.AsOf{})
+	must(t, err)
+	issued, err := books.Invoices(t.Context(), ledger.Filter{})
+	must(t, err)
+	pdf, _, err := reports.WriteInvoice(t.Context(), books, issued[2], t.TempDir())
+	must(t, err)
+	for format, ending := range map[string]string{"pdf": ".pdf", "lines.csv": ".csv", "receipt": reports.ReceiptSuffix} {
+		path := strings.TrimSuffix(pdf, ".pdf") + ending
+		want, err := os.ReadFile(path)
+		must(t, err)
+		if r := c.get("/invoices/3?format=" + format); r.body != string(want) || r.header.Get("Content-Disposition") != "attachment; filename="+filepath.Base(path) {
+			t.Errorf("%s differs, or is not named so: %v", filepath.Base(path), r.header)
+		}
+	}
+}
+
+func TestBadRequestsAreToldWhy(t *testing.T) {
+	t.Parallel()
+	c := newClient(t, july(t), Options{})
+	for address, cause := range map[string]string{
+		"/?period=July":                          "July",
+		"/?format=doc":                           "It can be: csv, json, xlsx.",
+		"/?page=-1":                              "must be a whole number",
+		"/?period=%00":                           "is not text",
+		"/congestion?stage=XX":                   "It can be: DA, HA, RT.",
+		"/constraint":                            "Give the parameter name",
+		"/prices?location=harbour":               `did you mean "harbor"?`,
+		"/reports/lines?start=noon":              "must be a time",
+		"/reports/lines?charge=tax":              `cannot be "tax"`,
+		"/reports/paths?source=harbor":           "needs both a source and a sink",
+		"/reports/neutrality?participant=Harbor": "takes no participant",
+		"/explain?target=<i+x>":                  `"<i x>" is not a target`,
+	} {
+		checkWellFormed(t, address, c.expect(address, http.StatusBadRequest, cause))
+	}
+	for address, cause := range map[string]string{
+		"/nowhere":                       "There is no page at this address.",
+		"/statement?participant=Harbour": `did you mean "Harbor"?`,
+		"/invoices/99":                   `There is no invoice "99"`,
+		"/invoices/draft":                "There is no such draft",
+		"/reports/profits":               `There is no report "profits".`,
+		"/audit?table=x&format=json":     `{"error":"This page has no such table."}`,
+		"/explain?target=invoice/99":     "There is no invoice 99",
+	} {
+		c.expect(address, http.StatusNotFound, cause)
+	}
+}
+
+func TestEveryPageOfAnEmptyPeriod(t *testing.T) {
+	t.Parallel()
+	c := newClient(t, july(t), Options{})
+	for address, phrase := range map[string]string{
+		"/?":                             "Nothing has been settled for March 2020.",
+		"/participants?":                 "There is nothing here for March 2020.",
+		"/statement?participant=Harbor&": "There is nothing here for March 2020.",
+		"/versions?":                     "There is nothing here for March 2020.",
+		"/invoices?":                     "No invoice has been issued for March 2020.",
+		"/audit?":                        "The audit Not checked",
+		"/neutrality?":                   "No reserves were settled for March 2020.",
+		"/congestion?":                   "No rent was collected for March 2020.",
+		"/constraint?name=north-tie&":    `No limit "north-tie" was binding`,
+		"/prices?":                       "No day has been settled for March 2020.",
+		"/reports/lines?":                "There is nothing here for March 2020.",
+	} {
+		if r := c.expect(address+"period=2020-03", http.StatusOK, phrase); strings.Contains(r.text(), "Balanced") {
+			t.Errorf("%s calls empty books balanced", address)
+		}
+		c.expect(address+"period=all", http.StatusOK)
+	}
+}
+
+func TestANewVersionShowsAtOnce(t *testing.T) {
+	t.Parallel()
+	l := ledgerOf(t, riverbend(t, "2026-07-15"))
+	c := newClient(t, l, Options{})
+	c.expect("/", http.StatusOK, "297,355.44", "Holds in 1 run.", "paid of 76,210.97")
+	post(t, l, riverbend(t, "2026-07-15", "harbor,90,", "harbor,45,"), "half of a right was sold")
+	c.expect("/", http.StatusOK, "Holds in 2 runs.", "paid of 49,750.97", "323,815.44")
+}
+
+// The work is held up by taking the slot that it needs.
+func TestSlowWorkDoesNotHoldUpAPage(t *testing.T) {
+	t.Parallel()
+	c := newClient(t, july(t), Options{})
+	c.console.patience = 100 * time.Millisecond
+	until := func(address, phrase string) reply {
+		for end := time.Now().Add(time.Minute); ; {
+			if r := c.get(address); strings.Contains(r.text(), phrase) {
+				return r
+			} else if time.Now().After(end) {
+				t.Fatalf("%s never had %q:\n%s", address, phrase, r.text())
+			}
+		}
+	}
+	slots := c.console.memory.audits.days.slots
+	slots <- struct{}{}
+	if r := until("/", "Balanced"); r.header.Get("Refresh") == "" || !strings.Contains(r.text(), "The audit Working 0 of 3 days are done.") {
+		t.Errorf("with the audit held up: %v\n%s", r.header, r.text())
+	}
+	<-slots
+	until("/", "No findings")
+
+	slots = c.console.memory.heavyPages.slots
+	for range cap(slots) {
+		slots <- struct{}{}
+	}
+	if r := c.expect("/explain", http.StatusAccepted, "Still working"); r.header.Get("Refresh") == "" {
+		t.Error("the browser is not told to ask again")
+	}
+	until("/versions", "meter re-read")
+	<-slots
+	if r := until("/explain", "The invoices of Riverbend"); r.header.Get("Refresh") != "" {
+		t.Error("a finished page asks for itself again")
+	}
+}
+
+func auditFile(t testing.TB, l *ledger.Ledger) string {
+	t.Helper()
+	books, err := l.Read(t.Context(), ledger.AsOf{})
+	must(t, err)
+	report, err := audit.Run(t.Context(), books, ledger.Period{}, audit.Options{})
+	must(t, err)
+	var file bytes.Buffer
+	must(t, WriteAudit(t.Context(), &file, books, report))
+	return file.String()
+}
+
+func TestTheAuditFileStandsAlone(t *testing.T) {
+	t.Parallel()
+	file := reply{body: auditFile(t, july(t))}
+	if file.body != auditFile(t, july(t)) {
+		t.Error("the same books gave other bytes")
+	}
+	for _, part := range []string{"<a ", "<form", "<script", "src=", "url(", "<i "} {
+		if strings.Contains(file.body, part) {
+			t.Errorf("it has %s", part)
+		}
+	}
+	for _, phrase := range []string{"No findings", "harbor-line" + markup, "Refunded to load at the close", "Notes on the check of bids"} {
+		if !strings.Contains(file.text(), phrase) {
+			t.Errorf("it lacks %q:\n%s", phrase, file.text())
+		}
+	}
+	if charts := strings.Count(file.body, `role="img"`); charts < 2 || !strings.Contains(file.body, "Content-Security-Policy") {
+		t.Errorf("it has %d charts, or no policy", charts)
+	}
+}

@@ -1,0 +1,229 @@
+package web
+
+import (
+	"archive/zip"
+	"encoding/csv"
+	"encoding/json"
+	"io"
+	"maps"
+	"net/http"
+	"net/url"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/gridledger/gridledger/reports"
+)
+
+var digits = regexp.MustCompile(`\d+`)
+
+// kindOf is the same for addresses that differ only in their names, numbers and times.
+func kindOf(t testing.TB, address string) string {
+	t.Helper()
+	u, err := url.Parse(address)
+	must(t, err)
+	q := u.Query()
+	path := digits.ReplaceAllString(u.Path, "N")
+	if format := q.Get("format"); format == "csv" || format == "xlsx" {
+		return format // they are made from the same table as the JSON
+	} else if format != "" {
+		return keyOf(path, format, q.Get("table"))
+	}
+	target := strings.Split(q.Get("target"), "/")
+	q.Del("period")
+	return keyOf(append(slices.Sorted(maps.Keys(q)), path, target[0], strings.Repeat("/", len(target)), q.Get("charge"))...)
+}
+
+// crawl follows one link of every kind from the first page on, and fails on any that is dead.
+func (c client) crawl(follow func(address string) bool) map[string]reply {
+	c.t.Helper()
+	replies, seen := map[string]reply{}, map[string]bool{}
+	for queue := [][2]string{{"the start", "/"}}; len(queue) > 0; queue = queue[1:] {
+		from, address := queue[0][0], queue[0][1]
+		r := c.get(address)
+		if replies[address] = r; r.status != http.StatusOK {
+			c.t.Errorf("%s, a link of %s: status %d\n%s", address, from, r.status, r.text())
+		}
+		for _, l := range r.links() {
+			if kind := kindOf(c.t, l.URL); r.isPage() && !seen[kind] && follow(l.URL) {
+				seen[kind], queue = true, append(queue, [2]string{address, l.URL})
+			}
+		}
+	}
+	return replies
+}
+
+func everyLink(string) bool { return true }
+
+// content opens a workbook, so that its text can be searched.
+func (r reply) content(t testing.TB) string {
+	t.Helper()
+	if !strings.HasPrefix(r.body, "PK") {
+		return r.body
+	}
+	archive, err := zip.NewReader(strings.NewReader(r.body), int64(len(r.body)))
+	must(t, err)
+	var all strings.Builder
+	for _, file := range archive.File {
+		part, err := file.Open()
+		must(t, err)
+		_, err = io.Copy(&all, part)
+		must(t, err)
+	}
+	return all.String()
+}
+
+func checkWellFormed(t *testing.T, address string, r reply) {
+	t.Helper()
+	switch kind := r.header.Get("Content-Type"); {
+	case r.isPage():
+		if strings.Contains(r.body, "<i ") || strings.Contains(r.body, "ZgotmplZ") {
+			t.Errorf("%s: a name was not escaped", address)
+		}
+		if found := regexp.MustCompile(`(?i)<script|\bsrc=|url\(|@import|(href|action)="(//|[a-z]+://)`).FindString(r.body); found != "" {
+			t.Errorf("%s runs or loads something: %s", address, found)
+		}
+		if tables := strings.Count(r.body, "<table"); strings.Count(r.body, ">JSON</a>") != tables {
+			t.Errorf("%s: not each of its %d tables can be downloaded", address, tables)
+		}
+	case kind == "application/json":
+		if !json.Valid([]byte(r.body)) {
+			t.Errorf("%s is not JSON", address)
+		}
+	case strings.HasPrefix(kind, "text/csv"):
+		_, err := csv.NewReader(strings.NewReader(r.body)).ReadAll()
+		must(t, err)
+	case kind == "application/pdf" && strings.HasPrefix(r.body, "%PDF"):
+	case kind != contentTypes[".xlsx"] || !strings.Contains(r.content(t), "<worksheet"):
+		t.Errorf("%s is not the %s that it says", address, kind)
+	}
+}
+
+// private matches the other participants, their resources and their rights. Buses have like names in lower case.
+var private = regexp.MustCompile(`Hillside|Highland|Millbrook|Ironworks|Tradewind|wind-farm|\bdam\b|gas-plant|peaker|northern-import|hillside-load|furnace|\bR[23]\b`)
+
+// checkDiscreet allows an answer to repeat only what its question gave.
+func checkDiscreet(t *testing.T, address string, r reply) {
+	t.Helper()
+	if r.header.Get("Content-Type") == "application/pdf" {
+		if name := r.header.Get("Content-Disposition"); !strings.Contains(name, "harbor") {
+			t.Errorf("%s gives Harbor %s", address, name)
+		}
+		return
+	}
+	asked, err := url.QueryUnescape(address)
+	must(t, err)
+	for _, name := range private.FindAllString(r.content(t), -1) {
+		if r.status == http.StatusOK && !strings.Contains(address, "resource=") || !strings.Contains(asked, name) {
+			t.Errorf("%s shows Harbor %s, with status %d", address, name, r.status)
+			return
+		}
+	}
+}
+
+func patternOf(c client, address string) string {
+	mux := http.NewServeMux()
+	for _, to := range routes() {
+		mux.Handle(to.pattern, http.NotFoundHandler())
+	}
+	_, pattern := mux.Handler(c.request(http.MethodGet, address, nil))
+	return pattern
+}
+
+func TestEveryRoute(t *testing.T) {
+	t.Parallel()
+	nobody, auditor, harbor := guarded(t, july(t))
+	replies := nobody.bearing(auditor).crawl(everyLink)
+	for _, address := range []string{
+		"/invoices/4", "/invoices/4?format=pdf", "/invoices/4?format=receipt", "/invoices/4?format=lines.csv", "/invoices/4?format=lines.xlsx",
+		"/invoices/draft?participant=Ironworks", "/invoices/draft?participant=Ironworks&format=pdf", "/statement?participant=Ironworks&format=xlsx",
+		"/explain?target=invoice/4", "/explain?target=statement/all/Ironworks", "/explain?target=line/1/Ironworks/1&format=json",
+		"/explain?target=offer/2026-07-15/DA/14:00/gas-plant", "/explain?target=price/2026-07-15/DA/14:00/harbor", "/explain",
+		"/reports/lines?resource=furnace", "/reports/changes?period=2026-07-15",
+	} {
+		replies[address] = nobody.bearing(auditor).expect(address, http.StatusOK)
+	}
+
+	t.Run("an auditor reaches it, and it is sound", func(t *testing.T) {
+		reached := map[string]bool{}
+		for address, r := range replies {
+			checkWellFormed(t, address, r)
+			path, _, _ := strings.Cut(address, "?")
+			reached[patternOf(nobody, address)], reached[path] = true, true
+		}
+		for _, to := range routes() {
+			if !reached[to.pattern] {
+				t.Errorf("no link leads to %s", to.pattern)
+			}
+		}
+		for _, r := range reports.All() {
+			if !reached["/reports/"+r.Name] {
+				t.Errorf("no link leads to the report %s", r.Name)
+			}
+		}
+	})
+	t.Run("it is closed without a token", func(t *testing.T) {
+		for address := range replies {
+			if r := nobody.get(address); r.status != http.StatusUnauthorized || strings.Contains(r.body, "Riverbend") {
+				t.Errorf("%s: status %d\n%s", address, r.status, r.text())
+			}
+		}
+	})
+	t.Run("it tells a participant nothing of another", func(t *testing.T) {
+		c := nobody.bearing(harbor)
+		var exposed int
+		for address, seen := range replies {
+			r := c.get(address)
+			if checkDiscreet(t, address, r); !slices.Contains([]int{http.StatusOK, http.StatusForbidden, http.StatusNotFound}, r.status) {
+				t.Errorf("%s: status %d\n%s", address, r.status, r.text())
+			}
+			if private.MatchString(seen.body) {
+				exposed++
+			}
+		}
+		if exposed < len(replies)/3 {
+			t.Errorf("only %d of %d answers had anything to hide", exposed, len(replies))
+		}
+	})
+	t.Run("a participant is offered only what it may follow", func(t *testing.T) {
+		c := nobody.bearing(harbor)
+		c.t = t
+		for address, r := range c.crawl(everyLink) {
+			checkWellFormed(t, address, r)
+			checkDiscreet(t, address, r)
+		}
+	})
+}
+
+func TestAParticipantCannotTellWhatExists(t *testing.T) {
+	t.Parallel()
+	nobody, _, harbor := guarded(t, july(t))
+	c := nobody.bearing(harbor)
+	c.expect("/", http.StatusOK, "Statement of Harbor", "billing "+markup)
+	c.expect("/invoices/1", http.StatusOK, "Invoice 1, to Harbor")
+	for _, probe := range []struct{ address, there, absent string }{
+		{"/statement?participant=", "Ironworks", "Ironwerks"},
+		{"/statement?participant=Harbor&participant=", "Ironworks", "Ironwerks"},
+		{"/invoices/", "4", "99"},
+		{"/explain?target=statement/all/", "Ironworks", "Ironwerks"},
+		{"/explain?target=offer/2026-07-15/DA/14:00/", "gas-plant", "gas-plent"},
+		{"/reports/lines?resource=", "furnace", "furnice"},
+	} {
+		there, absent := c.get(probe.address+probe.there), c.get(probe.address+probe.absent)
+		if there.status != absent.status || there.text() != strings.ReplaceAll(absent.text(), probe.absent, probe.there) {
+			t.Errorf("%s answers\n%s\nand\n%s", probe.address, there.text(), absent.text())
+		}
+	}
+}
+
+// The examples have every design, and one participant's own books.
+func TestEveryExampleCanBeBrowsed(t *testing.T) {
+	t.Parallel()
+	for _, name := range []string{"wu-2", "wu-substitution", "wu-nomogram", "sarkar-lossless", "pham-losses", "chicco", "books-blocks", "books-corners", "books-one-firm"} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			newClient(t, ledgerOf(t, example(name)), Options{}).crawl(func(address string) bool { return !strings.Contains(address, "format=") })
+		})
+	}
+}
