@@ -33,7 +33,7 @@ func WriteAudit(ctx context.Context, w io.Writer, books *ledger.Books, report *a
 	v := &visit{memory: newMemory(ctx), viewer: token.Token{Role: token.Auditor}, books: books, period: report.Period, filed: report}
 	p := &page{Title: "Audit of settlements", Eyebrow: periodWords(v.span()), Lead: v.coverage() + " Each check is made from the ledger alone, without solving again."}
 	p.Figures = []*figure{v.booksFigure(), v.auditFigure()}
-	p.add(&section{Heading: "Verdicts", fill: v.verdicts})
+	p.add(&section{Name: "verdicts", Heading: "Verdicts", fill: v.verdicts})
 	if v.pooled() && report.Intervals > 0 {
 		if err := v.addMarket(ctx, p); err != nil {
 			return err

@@ -66,10 +66,10 @@ func (v *visit) revenueFigure(intervals []settlement.Interval) *figure {
 
 // fundingFigure counts a close's true-up only if the period holds the whole of every month that it closes, as the report of rights does.
 func (v *visit) fundingFigure(intervals []settlement.Interval) *figure {
-	return &figure{Label: "Transmission rights funded", URL: v.toReport("ftrs"), fill: func(ctx context.Context, f *figure) error {
+	return &figure{Label: "Rights funded", URL: v.toReport("ftrs"), fill: func(ctx context.Context, f *figure) error {
 		target, paid := sumOf(intervals, rightsTarget), sumOf(intervals, rightsPayment)
 		if !target.IsPositive() {
-			f.Value, f.Detail = "None due", "No right had a positive target."
+			f.Value, f.Detail = "None due", "No transmission right had a positive target."
 			return nil
 		}
 		t, err := v.postings(ctx)

@@ -158,7 +158,7 @@ func (c *console) show(w http.ResponseWriter, r *http.Request, v *visit) error {
 	v.patience = c.patience
 	shown, err := c.render(ctx, v)
 	if work, working := errors.AsType[stillWorking](err); working {
-		askAgain(w, work.pause())
+		v.askAgain(w, work.pause())
 		return send(w, http.StatusAccepted, v.frame(), &page{
 			Title: "Still working", Lead: "There is much to read for this page. It will appear here as soon as it is ready.",
 		})
@@ -167,14 +167,15 @@ func (c *console) show(w http.ResponseWriter, r *http.Request, v *visit) error {
 		return err
 	}
 	if shown.pause > 0 {
-		askAgain(w, shown.pause)
+		v.askAgain(w, shown.pause)
 	}
 	sendHTML(w, http.StatusOK, shown.html)
 	return nil
 }
 
-func askAgain(w http.ResponseWriter, pause time.Duration) {
-	w.Header().Set("Refresh", strconv.Itoa(int(pause.Seconds())))
+// askAgain gives the address, since a browser whose own has a fragment might only scroll to that.
+func (v *visit) askAgain(w http.ResponseWriter, pause time.Duration) {
+	w.Header().Set("Refresh", fmt.Sprintf("%d; url=%s", int(pause.Seconds()), v.here()))
 }
 
 func (c *console) render(ctx context.Context, v *visit) (rendering, error) {

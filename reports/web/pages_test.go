@@ -50,7 +50,7 @@ func TestAShortfallIsNeverShownAsFullFunding(t *testing.T) {
 	if !share.LessThan(decimal.NewFromInt(100)) {
 		t.Fatalf("the rights are %s%% funded", share)
 	}
-	c.expect("/congestion", http.StatusOK, "Transmission rights funded "+share.String()+"%")
+	c.expect("/congestion", http.StatusOK, "Rights funded "+share.String()+"%")
 }
 
 func TestTheRentIsAllAccountedFor(t *testing.T) {
