@@ -63,7 +63,7 @@ func All() []Report {
 		{Name: "prices", About: "the prices at buses, hubs and regions, with their components", MarketWide: true, Access: Public, Takes: []string{"stage", "location"}, build: prices},
 		{Name: "paths", About: "the price of transmission from a source to a sink", Access: PerParticipant, Takes: []string{"stage", "source", "sink"}, build: paths},
 		{Name: "neutrality", About: "reserve payments against charges, by interval", MarketWide: true, Access: Public, Takes: staged, build: neutrality},
-		{Name: "reserves", About: "the same, by product and region", MarketWide: true, Access: Public, Takes: staged, build: reserves},
+		{Name: "reserves", About: "reserve payments against charges, by product and region", MarketWide: true, Access: Public, Takes: staged, build: reserves},
 		{Name: "opportunity", About: "each reserve award's price, split into offer, opportunity cost and the rest", Access: PerParticipant, Takes: staged, build: opportunity},
 		{Name: "congestion", About: "congestion revenue and the funding of rights, by interval", MarketWide: true, Access: Public, Takes: staged, build: congestion},
 		{Name: "constraints", About: "the binding limits and their rent, by interval", MarketWide: true, Access: Public, Takes: staged, build: constraints},

@@ -91,3 +91,14 @@ func TestServeNeedsTokensOffLoopback(t *testing.T) {
 		}
 	}
 }
+
+func TestRunAndAuditWriteTheSamePage(t *testing.T) {
+	t.Parallel()
+	dir := t.TempDir()
+	books := "--ledger=" + filepath.Join(dir, "ledger.db")
+	gridledger(t, "run", root+"/examples/cases/wu-2", "--out", dir, books)
+	gridledger(t, "audit", "--out", filepath.Join(dir, "again.HTML"), books)
+	if page := readFile(t, dir, "audit.html"); page != readFile(t, dir, "again.HTML") || !strings.Contains(page, "No findings") {
+		t.Errorf("run wrote:\n%s", page)
+	}
+}

@@ -59,7 +59,7 @@ func (v *visit) netAmounts(ctx context.Context, s *section, perPage int) error {
 		owes, owed := sides(t.participants[name])
 		rows = append(rows, []string{name, v.cell(owes), v.cell(owed), v.cell(net[name])})
 	}
-	s.Grid = newGrid(v.signNote(), rows, text("participant"), money("charged"), money("credited"), money("net"))
+	s.Grid = newGrid(v.signNote()+" Each charge counts by its net amount.", rows, text("participant"), money("charged"), money("credited"), money("net"))
 	s.Grid.bar, s.Grid.rows = "net", perPage
 	s.Grid.link = func(r row, _ string) string { return v.toStatement(r.get("participant")) }
 	return nil
@@ -85,7 +85,7 @@ func (v *visit) marketCharges(ctx context.Context, s *section) error {
 			rows = append(rows, []string{string(charge), v.cell(owes), v.cell(owed), v.cell(net.total())})
 		}
 	}
-	s.Grid = newGrid(v.signNote(), rows, text("charge"), money("charged"), money("credited"), money("net"))
+	s.Grid = newGrid(v.signNote()+" Each participant counts by its net amount.", rows, text("charge"), money("charged"), money("credited"), money("net"))
 	s.Grid.link = v.toLines
 	return nil
 }
