@@ -8,6 +8,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"testing"
 
@@ -155,4 +156,20 @@ func TestWorkersClearAndReplayAsOneProcessDoes(t *testing.T) {
 	}
 	check(t, worker.Process.Signal(os.Interrupt))
 	check(t, worker.Wait())
+}
+
+func TestTheDocumentedRoleIsEnoughForAWorker(t *testing.T) {
+	t.Parallel()
+	owner := pgtest.New(t).Database(t) // roles belong to a whole server
+	first := startWorker(t, owner)
+	check(t, first.Process.Signal(os.Interrupt))
+	check(t, first.Wait())
+	for _, block := range regexp.MustCompile("(?s)```sql\n(.*?)```").FindAllStringSubmatch(readFile(t, root, "docs/ledger.md"), -1) {
+		pgtest.Exec(t, owner, strings.ReplaceAll(block[1], "LOGIN", "LOGIN PASSWORD '"+pgtest.Password+"'"))
+	}
+	settler := strings.Replace(owner, "clerk:", "settler:", 1)
+	startWorker(t, settler)
+	if said := gridledger(t, "settle", root+"/examples/cases/wu-2", "--queue", "--ledger", settler); !strings.Contains(said, "Posted 2026-07-15") {
+		t.Errorf("settle said: %s", said)
+	}
 }
