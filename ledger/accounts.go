@@ -87,7 +87,7 @@ func (b trialBalance) postCharge(c *counter, scope market.Scope, participant str
 func (b trialBalance) postPools(c *counter, intervals []settlement.Interval) {
 	for _, iv := range intervals {
 		b.transfer(c, operator, "congestion_revenue", energyAccount, congestionAccount, c.units(iv.CongestionRevenue))
-		b.transfer(c, operator, "loss_revenue", energyAccount, lossAccount, c.units(iv.Totals.LossSurplus))
+		b.transfer(c, operator, "loss_revenue", energyAccount, lossAccount, c.units(iv.LossSurplus))
 		b.transfer(c, operator, "reserves_from_rent", energyAccount, reserveAccount, c.units(iv.ReservesFromRent))
 	}
 	for _, account := range []string{energyAccount, reserveAccount} {

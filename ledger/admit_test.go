@@ -91,5 +91,5 @@ func TestARightThatOnlyTheCloseWouldPayNeedsAReason(t *testing.T) {
 	must(t, err)
 	tables["ftrs"] = "ftr,holder,source,sink,mw\nF,City,b,c,80\n" // with no funds it has no line, only a shortfall
 	_, err = d.postTables(july14, tables)
-	equal(t, "it needs a reason", refused(t, err, "is settled already").NeedsReason, true)
+	equal(t, "it needs a reason", refusalOf(t, err, "is settled already").NeedsReason, true)
 }

@@ -68,7 +68,12 @@ func equal[T comparable](t *testing.T, what string, got, want T) {
 }
 
 // refused checks that an error is a Refusal that says something.
-func refused(t *testing.T, err error, saying string) *Refusal {
+func refused(t *testing.T, err error, saying string) {
+	t.Helper()
+	_ = refusalOf(t, err, saying)
+}
+
+func refusalOf(t *testing.T, err error, saying string) *Refusal {
 	t.Helper()
 	refusal, ok := errors.AsType[*Refusal](err)
 	if !ok || !strings.Contains(err.Error(), saying) {

@@ -74,11 +74,13 @@ func TestAPausedReaderHoldsUpNoWriter(t *testing.T) {
 	onEachEngine(t, func(t *testing.T, d desk) {
 		d.post(sample{day: july14, rightMW: 120}, "")
 		before := d.books()
-		for range before.LinesMatching(t.Context(), Filter{}, Match{}) {
+		for _, err := range before.LinesMatching(t.Context(), Filter{}, Match{}) {
+			must(t, err)
 			d.post(sample{day: july15, rightMW: 1}, "")
 			break
 		}
-		for range before.Journal(t.Context(), Filter{}) {
+		for _, err := range before.Journal(t.Context(), Filter{}) {
+			must(t, err)
 			d.post(sample{day: july16, rightMW: 1}, "")
 			break
 		}

@@ -53,7 +53,7 @@ func TestACorrectionNeedsAReasonAndPostsOnlyDifferences(t *testing.T) {
 		}
 		corrected := sample{day: july15, rightMW: 60, cityMWh: "55", adjustment: "5"}
 		_, err := d.Post(t.Context(), corrected.prepare(t), Note{})
-		equal(t, "the refusal's changes", fmt.Sprint(refused(t, err, "").Changes), "[{2026-07-15 Gen ftr_payout -500 -600}]")
+		equal(t, "the refusal's changes", fmt.Sprint(refusalOf(t, err, "").Changes), "[{2026-07-15 Gen ftr_payout -500 -600}]")
 		equal(t, "the ledger after refusals", d.verify(), before)
 
 		d.post(corrected, "the right was 60 MW")

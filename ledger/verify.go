@@ -106,31 +106,25 @@ type record struct {
 
 // records lists the records in the order in which they claim to be in the log.
 func (v *verifier) records(ctx context.Context) ([]record, error) {
+	runs, badRuns := runTable.all(ctx, v.q, "TRUE")
+	signers, badSigners := signerTable.all(ctx, v.q, "TRUE")
+	invoices, badInvoices := invoiceTable.all(ctx, v.q, "TRUE")
+	payments, badPayments := paymentTable.all(ctx, v.q, "TRUE")
 	var records []record
-	var runs int
-	add := func(leaf int64, verify func() error) error {
-		records = append(records, record{leaf, verify})
-		return nil
+	for _, row := range runs {
+		records = append(records, record{row.Leaf, func() error { defer v.progress(len(runs)); return v.checkRun(ctx, row) }})
 	}
-	err := inTurn(
-		func() error {
-			return runTable.each(ctx, v.q, func(row runRow) error {
-				runs++
-				return add(row.Leaf, func() error { defer v.progress(runs); return v.checkRun(ctx, row) })
-			}, "TRUE")
-		},
-		func() error {
-			return signerTable.each(ctx, v.q, func(row signerRow) error { return add(row.Leaf, func() error { return v.checkSigner(row) }) }, "TRUE")
-		},
-		func() error {
-			return invoiceTable.each(ctx, v.q, func(row invoiceRow) error { return add(row.Leaf, func() error { return v.checkInvoice(ctx, row) }) }, "TRUE")
-		},
-		func() error {
-			return paymentTable.each(ctx, v.q, func(row paymentRow) error { return add(row.Leaf, func() error { return v.checkPayment(row) }) }, "TRUE")
-		},
-	)
+	for _, row := range signers {
+		records = append(records, record{row.Leaf, func() error { return v.checkSigner(row) }})
+	}
+	for _, row := range invoices {
+		records = append(records, record{row.Leaf, func() error { return v.checkInvoice(ctx, row) }})
+	}
+	for _, row := range payments {
+		records = append(records, record{row.Leaf, func() error { return v.checkPayment(row) }})
+	}
 	slices.SortStableFunc(records, func(a, b record) int { return cmp.Compare(a.leaf, b.leaf) })
-	return records, err
+	return records, cmp.Or(badRuns, badSigners, badInvoices, badPayments)
 }
 
 func (v *verifier) progress(runs int) {

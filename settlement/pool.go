@@ -33,8 +33,8 @@ func (p *period) settlePools() error {
 		surplus = surplus.Add(unaccounted)
 	}
 
-	p.Totals.LossSurplus = p.round(surplus)
-	p.shareByLoad(Pool{Charge: LossSurplus, Amount: p.Totals.LossSurplus.Neg()}, p.Loads)
+	p.LossSurplus = p.round(surplus)
+	p.shareByLoad(Pool{Charge: LossSurplus, Amount: p.LossSurplus.Neg()}, p.Loads)
 
 	p.CongestionRevenue = p.round(rent)
 	if p.Stage == market.DayAhead {

@@ -1,6 +1,7 @@
 package settlement_test
 
 import (
+	"slices"
 	"testing"
 
 	"github.com/gridledger/gridledger/clearing/market"
@@ -73,7 +74,7 @@ func TestTheCloseMakesUpShortfallsFirst(t *testing.T) {
 		"1":    {"Gen F1 ftr_true_up = -4.5", "Town F2 ftr_true_up = -1.5", "City congestion_refund = -2.8", "Town congestion_refund = -1.2"},
 		"-0.5": {"City congestion_refund = 3.5", "Town congestion_refund = 1.5"},
 	} {
-		month := append(rights(t, "15:00", spread, "F3,Gen,a,b,0,").Intervals, short...)
+		month := slices.Concat(rights(t, "15:00", spread, "F3,Gen,a,b,0,").Intervals, short)
 		closed := settlement.Close("2026-07", market.Currency("USD"), month)
 		if expect(t, describe(closed), want...); closed.Day != "2026-07-31" {
 			t.Errorf("the close is dated %s", closed.Day)

@@ -53,7 +53,8 @@ func with(holdings []holding, h holding) []holding {
 
 // change returns Δ: the holdings now, less those before. It writes over scratch.
 func change(scratch, before, now []holding) []holding {
-	delta := append(scratch[:0], now...)
+	delta := scratch[:0]
+	delta = append(delta, now...)
 	for _, h := range before {
 		h.mw = h.mw.Neg()
 		delta = with(delta, h)

@@ -83,11 +83,11 @@ func (a *app) show(t *reports.Table) error {
 }
 
 // checkFolder refuses, before any work is done, a place that cannot become a folder.
-func checkFolder(flag, path string) error {
+func checkFolder(path string) error {
 	for place := filepath.Clean(path); ; place = filepath.Dir(place) {
 		switch info, err := os.Stat(place); {
 		case err == nil && !info.IsDir():
-			return misuse("--%s: %s is a file, not a folder", flag, place)
+			return misuse("--out: %s is a file, not a folder", place)
 		case err == nil || errors.Is(err, fs.ErrPermission) || place == filepath.Dir(place):
 			return nil
 		}

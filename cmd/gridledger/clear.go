@@ -30,7 +30,7 @@ An interval that cannot be cleared is exit status 1, with the limits in conflict
   gridledger clear examples/ridge.m --model ac --out cleared`,
 		Args: takes("a MARKET"),
 		RunE: a.does(func(ctx context.Context, args []string) error {
-			if err := checkFolder("out", out); err != nil {
+			if err := checkFolder(out); err != nil {
 				return err
 			}
 			source.Market = args[0]

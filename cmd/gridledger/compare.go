@@ -31,7 +31,7 @@ With --out it also writes every row as CSV, and a chart.`,
 	}
 	cmd.RunE = a.does(func(ctx context.Context, args []string) error {
 		if cmd.Flags().Changed("out") {
-			if err := checkFolder("out", out); err != nil {
+			if err := checkFolder(out); err != nil {
 				return err
 			}
 		}

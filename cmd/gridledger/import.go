@@ -42,7 +42,7 @@ Rows that agree are merged. If any conflict, nothing is written.`,
   gridledger import prices rt_hrl_lmps.csv --location "WESTERN HUB" --replace --out books`,
 		Args: takesFiles,
 		RunE: a.does(func(_ context.Context, files []string) error {
-			if err := checkFolder("out", out); err != nil {
+			if err := checkFolder(out); err != nil {
 				return err
 			}
 			outcome, err := operator.ImportPrices(files, out, options)
@@ -70,7 +70,7 @@ ftrs.csv in the folder --out, which may be your market's own.`,
 		Example: "  gridledger import ftrs MarketResults.csv --holder XACME --out books",
 		Args:    takesFiles,
 		RunE: a.does(func(_ context.Context, files []string) error {
-			if err := checkFolder("out", out); err != nil {
+			if err := checkFolder(out); err != nil {
 				return err
 			}
 			outcome, err := operator.ImportRights(files, out, options)

@@ -36,7 +36,7 @@ Issuing again bills only what is new, and writes all the period's invoices out.`
   gridledger invoice --number 12 --out copies`,
 		Args: takes(),
 		RunE: a.does(func(ctx context.Context, _ []string) error {
-			if err := checkFolder("out", o.out); err != nil {
+			if err := checkFolder(o.out); err != nil {
 				return err
 			}
 			switch {

@@ -49,7 +49,7 @@ Running it again on the same data posts nothing, and writes the same files.`,
 }
 
 func (a *app) run(ctx context.Context, source workflow.Source, note ledger.Note, out string) error {
-	if err := checkFolder("out", out); err != nil {
+	if err := checkFolder(out); err != nil {
 		return err
 	}
 	m, cleared, err := workflow.FreshResults(ctx, source, a.console)

@@ -62,7 +62,7 @@ func timeConsole(b *testing.B, gridledger program, location string) {
 	b.Cleanup(func() { _ = server.Wait() }) // it is killed as the benchmark ends
 	said, err := bufio.NewReader(stdout).ReadString('\n')
 	must(b, err)
-	address := strings.TrimRight(said[strings.Index(said, "http://"):], "/\n")
+	_, address, _ := strings.Cut(strings.TrimRight(said, "/\n"), " is at ")
 
 	var slowest time.Duration
 	seen, pages := map[string]bool{"/": true}, []string{"/"}

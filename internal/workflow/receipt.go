@@ -17,7 +17,10 @@ import (
 func CheckLines(proven *ledger.Proven, path string, style table.Style) error {
 	want := reports.Lines(proven.Currency, proven.Lines)
 	unmatched := make(map[string]int)
-	for cells := range want.Rows {
+	for cells, err := range want.Rows {
+		if err != nil {
+			return err
+		}
 		for i, c := range want.Columns {
 			cells[i] = canonical(c.Kind, cells[i])
 		}
