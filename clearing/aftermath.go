@@ -55,7 +55,8 @@ type state struct {
 	name   string
 	branch int // also lost, or absent
 
-	tangent *network.DC // under the AC model, its network linearised where it has settled
+	moves   []sparse.Entry // by place: the redispatch with which it was last survived, which is tried first
+	tangent *network.DC    // under the AC model, its network linearised where it has settled
 }
 
 // addStates states what each contingency leaves.

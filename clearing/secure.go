@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/gridledger/gridledger/clearing/internal/certificate"
@@ -12,6 +13,7 @@ import (
 	"github.com/gridledger/gridledger/clearing/internal/number"
 	"github.com/gridledger/gridledger/clearing/internal/recourse"
 	"github.com/gridledger/gridledger/clearing/internal/simplex"
+	"github.com/gridledger/gridledger/clearing/internal/sparse"
 	"github.com/gridledger/gridledger/clearing/market"
 )
 
@@ -56,7 +58,7 @@ func (c *clearer) solveSecure(ctx context.Context, iv market.Interval, now marke
 		return market.Result{}, err
 	}
 	if !c.hasLosses() {
-		return s.publish(solution, s.remedies(ctx, solution.X))
+		return s.surviveAndPublish(ctx, solution)
 	}
 	return c.solveSecureAbout(ctx, iv, now, s.flows(solution.X))
 }
@@ -75,7 +77,7 @@ func (c *clearer) solveSecureAbout(ctx context.Context, iv market.Interval, now 
 	for k, mw := range flows {
 		model = append(model, market.Evidence{Kind: certificate.Tangent, Name: c.branches.list[k], Value: mw})
 	}
-	return s.publish(solution, s.remedies(ctx, solution.X), model...)
+	return s.surviveAndPublish(ctx, solution, model...)
 }
 
 // secure states the problem, on networks whose branches are as linearise makes them.
@@ -217,7 +219,7 @@ func (w *watch) try(ctx context.Context, x []float64, states []*state) (cuts []c
 	p := w.at(x)
 	w.suspects = nil
 	for _, st := range states {
-		_, c, err := p.survive(ctx, st)
+		c, err := p.survive(ctx, st)
 		if w.err = err; err != nil {
 			return nil
 		}
@@ -231,16 +233,34 @@ func (w *watch) try(ctx context.Context, x []float64, states []*state) (cuts []c
 	return cuts
 }
 
-func (p *posture) survive(ctx context.Context, st *state) ([]float64, *recourse.Cut, error) {
+// survive finds moves for a state, or else the cut that the awards break.
+func (p *posture) survive(ctx context.Context, st *state) (*recourse.Cut, error) {
 	problem, err := p.problem(st)
 	if err = cmp.Or(err, ctx.Err()); err != nil {
-		return nil, nil, err
+		return nil, err
+	}
+	problem.Start = slices.Clone(p.start)
+	for _, move := range st.moves {
+		problem.Start[move.Index] += move.Value
 	}
 	injections, c, err := problem.Solve(ctx)
-	if err != nil && ctx.Err() == nil {
-		err = fmt.Errorf("after the contingency %s: %v", st.name, err) //nolint:errorlint // this problem's infeasibility would not be the market's
+	if err != nil {
+		return nil, cmp.Or(ctx.Err(), fmt.Errorf("after the contingency %s: %v", st.name, err)) //nolint:errorlint // this problem's infeasibility would not be the market's
 	}
-	return injections, c, err
+	if c == nil {
+		st.moves = p.movesTo(injections)
+	}
+	return c, nil
+}
+
+// movesTo returns the redispatch that leads to some injections.
+func (p *posture) movesTo(injections []float64) (moves []sparse.Entry) {
+	for place, mw := range injections {
+		if change := mw - p.start[place]; math.Abs(change) > 1e-11 {
+			moves = append(moves, sparse.Entry{Index: place, Value: change})
+		}
+	}
+	return moves
 }
 
 func (w *watch) addCut(c cut) simplex.Row {

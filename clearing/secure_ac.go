@@ -45,8 +45,11 @@ func (s *security) solveAC(ctx context.Context) (market.Result, error) {
 		return market.Result{}, err
 	}
 	s.states, solution.X = all, a.x
-	survive := func(st *state) ([]float64, error) { return a.remedies[st], nil }
-	return s.publish(solution, survive, market.Evidence{Kind: certificate.Model, Name: string(market.AC), Value: 1})
+	p := s.at(a.x)
+	for _, st := range all {
+		st.moves = p.movesTo(a.remedies[st])
+	}
+	return s.publish(solution, market.Evidence{Kind: certificate.Model, Name: string(market.AC), Value: 1}), nil
 }
 
 // bendAngleLimits restates the angle limits, which are held as flows, for flows that go with the sine.

@@ -5,7 +5,6 @@ import (
 	"context"
 	"fmt"
 	"maps"
-	"math"
 	"slices"
 
 	"github.com/shopspring/decimal"
@@ -32,30 +31,32 @@ type securePublisher struct {
 	stresses []*stress
 }
 
-// A remedy returns the injections with which a state is survived.
-type remedy func(*state) ([]float64, error)
-
-// remedies finds each state's remedy on its linear network.
-func (s *security) remedies(ctx context.Context, x []float64) remedy {
-	p := s.at(x)
-	return func(st *state) ([]float64, error) {
-		injections, c, err := p.survive(ctx, st)
+// surviveAndPublish first brings every state's moves up to the final awards.
+func (s *security) surviveAndPublish(ctx context.Context, solution *simplex.Solution, model ...market.Evidence) (market.Result, error) {
+	p := s.at(solution.X)
+	for _, st := range s.states {
+		c, err := p.survive(ctx, st)
 		if c != nil {
 			err = fmt.Errorf("the contingency %s is still %g MW short", st.name, c.ShortMW)
 		}
-		return injections, err
+		if err != nil {
+			return market.Result{}, fmt.Errorf("clearing %s: %w", s.interval, err)
+		}
 	}
+	return s.publish(solution, model...), nil
 }
 
 // publish makes a result, whose certificate starts with some evidence of the network model.
-func (s *security) publish(solution *simplex.Solution, survive remedy, model ...market.Evidence) (market.Result, error) {
+func (s *security) publish(solution *simplex.Solution, model ...market.Evidence) market.Result {
 	p := securePublisher{publisher: newPublisher(s.interval, s.model, len(s.net.grid.Islands), solution), s: s}
 	p.attest(certificate.Design, string(market.Contingency), "", 1)
 	for _, e := range model {
 		p.attest(e.Kind, e.Name, e.Detail, e.Value)
 	}
-	if err := p.addRemedies(survive); err != nil {
-		return market.Result{}, fmt.Errorf("clearing %s: %w", s.interval, err)
+	for _, st := range s.states {
+		for _, move := range st.moves {
+			p.attest(certificate.Redispatch, st.name, p.busName(move.Index), move.Value)
+		}
 	}
 	p.addStresses(solution)
 	shadowPrices := s.net.shadowPrices(solution)
@@ -65,7 +66,7 @@ func (s *security) publish(solution *simplex.Solution, survive remedy, model ...
 	p.splitAwards()
 	p.addSummary(floats.Sum(s.net.injections(p.x)) + s.net.lossesMW())
 	p.sort()
-	return p.result, nil
+	return p.result
 }
 
 // busName names a node in the certificate.
@@ -74,22 +75,6 @@ func (c *catalogue) busName(node int) string {
 		return ""
 	}
 	return c.buses.list[node]
-}
-
-func (p *securePublisher) addRemedies(survive remedy) error {
-	start := p.s.at(p.x).start
-	for _, st := range p.s.states {
-		injections, err := survive(st)
-		if err != nil {
-			return err
-		}
-		for place, mw := range injections {
-			if change := mw - start[place]; math.Abs(change) > 1e-11 {
-				p.attest(certificate.Redispatch, st.name, p.busName(place), change)
-			}
-		}
-	}
-	return nil
 }
 
 func (p *securePublisher) addStresses(solution *simplex.Solution) {

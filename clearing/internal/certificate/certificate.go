@@ -156,7 +156,7 @@ func (c *Checker) Check(r market.Result, now market.Conditions) error {
 
 func designOf(r market.Result) market.Design {
 	for _, e := range r.Certificate {
-		if e.Kind == Design {
+		if e.Kind == Design && e.Value == 1 {
 			return market.Design(e.Name)
 		}
 	}
