@@ -26,14 +26,14 @@ var headers = tables{
 	"ratings":      "branch,limit_mw,status",
 	"regions":      "region,bus",
 	"hubs":         "hub,bus,weight",
-	"ftrs":         "ftr,holder,source,sink,mw",
-	"resources":    "resource,participant,kind,bus,min_mw,max_mw,reg_ramp,op_ramp,tie,sink_bus,generator,load,hourly_ramp",
+	"ftrs":         "ftr,holder,source,sink,mw,type,security,first_day,last_day,hours",
+	"resources":    "resource,participant,kind,bus,min_mw,max_mw,reg_ramp,op_ramp,tie,sink_bus,generator,load,hourly_ramp,initial_mw,floor_mw",
 	"availability": "resource,min_mw,max_mw,transfer_mw",
 	"bids":         "resource,product,mw,price,security",
 	"requirements": "region,product,mw,price,met_by",
 	"constraints":  "constraint,limit_mw,factor,branch,resource",
 
-	"contingencies": "contingency,resource",
+	"contingencies": "contingency,resource,branch,met_by,generation_share,reserve_share",
 }
 
 // read makes a market of one hour. Unless resources are given, A is at bus 1, and B and L at bus 2.

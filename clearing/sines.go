@@ -1,7 +1,6 @@
 package clearing
 
 import (
-	"fmt"
 	"math"
 
 	"github.com/gridledger/gridledger/clearing/internal/ipm"
@@ -93,6 +92,9 @@ func (n *sineNetworks) addBase() *sineState {
 		n.addTerms(rows[node], n.m.Sums[site])
 	}
 	st := n.addBranches(n.s.wiring, rows)
+	for k, s := range st.spans {
+		n.limitAngle(s, math.Inf(1), "the stability of the branch "+n.m.branches.list[k])
+	}
 	for i, limitMW := range net.limitsMW {
 		if limit, _ := n.m.limit(limitID(i)); (&angleNetwork{dcNetwork: net}).matters(limitID(i)) {
 			row := n.addRow(atMost(limitRow.key(i), n.m.ownTerms(limitID(i), limit), limitMW))
@@ -106,10 +108,10 @@ func (n *sineNetworks) addBase() *sineState {
 
 // addState states eqs 22 to 25. Each place injects its ceiling, less what it keeps spare.
 func (n *sineNetworks) addState(after *state) *sineState {
-	rows, spare := make([]int, n.m.nodes), make([]int, n.m.nodes)
+	rows, spare, when := make([]int, n.m.nodes), make([]int, n.m.nodes), " after the contingency "+after.name
 	for place, ceiling := range after.ceilings {
-		bus := " at bus " + n.m.buses.list[place]
-		rows[place] = n.addAfter(after, "the supply of energy"+bus, exactly(0, ceiling.terms, -ceiling.constant))
+		bus := " at bus " + n.m.buses.list[place] + when
+		rows[place] = n.addTitled("the supply of energy"+bus, exactly(0, ceiling.terms, -ceiling.constant))
 		var room form
 		room.addForm(ceiling, 1)
 		room.addForm(after.floors[place], -1)
@@ -118,20 +120,32 @@ func (n *sineNetworks) addState(after *state) *sineState {
 		}
 		spare[place] = n.AddColumn(ipm.Column{Upper: math.Inf(1), Start: 0.01})
 		n.addTerm(rows[place], spare[place], -1)
-		n.addTerm(n.addAfter(after, "the room above the units' floors"+bus, atLeast(0, room.terms, -room.constant)), spare[place], -1)
+		n.addTerm(n.addTitled("the room above the units' floors"+bus, atLeast(0, room.terms, -room.constant)), spare[place], -1)
 	}
 	st := n.addBranches(wiringOf(after), rows)
 	st.spare = spare
 	for k, s := range st.spans {
-		if limitMW := n.s.limitsMW[2*k]; s != nil && limitMW < math.Abs(s.peak)*perUnit {
-			n.addFlow(n.addAfter(after, "the limit of the branch "+n.m.branches.list[k], simplex.Row{Lower: -limitMW, Upper: limitMW}), s, 1)
-		}
+		n.limitAngle(s, n.s.limitsMW[2*k], "the limit of the branch "+n.m.branches.list[k]+when)
 	}
 	return st
 }
 
-func (n *sineNetworks) addAfter(st *state, title string, row simplex.Row) int {
-	row.Key, n.titles = titledRow.key(len(n.titles)), append(n.titles, fmt.Sprintf("%s after the contingency %s", title, st.name))
+// widestAngle keeps every branch on the rising side of its sine, where a power flow is stable.
+const widestAngle = 1.5
+
+// limitAngle holds a branch's flow within a limit, by the angle at which it reaches that.
+func (n *sineNetworks) limitAngle(s *span, limitMW float64, title string) {
+	if s == nil {
+		return
+	}
+	peakMW := math.Abs(s.peak) * perUnit
+	reach := min(math.Asin(min(limitMW/peakMW, 1)), widestAngle)
+	terms := []simplex.Term{{Index: s.from, Value: math.Abs(s.peak)}, {Index: s.to, Value: -math.Abs(s.peak)}}
+	n.addTitled(title, simplex.Row{Terms: terms, Lower: peakMW * (s.shift - reach), Upper: peakMW * (s.shift + reach)})
+}
+
+func (n *sineNetworks) addTitled(title string, row simplex.Row) int {
+	row.Key, n.titles = titledRow.key(len(n.titles)), append(n.titles, title)
 	return n.addRow(row)
 }
 

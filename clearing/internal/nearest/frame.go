@@ -35,7 +35,11 @@ func (f *frame) factor(faces []face) []face {
 			short = append(short, face)
 		}
 	}
-	f.factorShort(short)
+	if f.factorShort(short); f.lu.Rank() < f.system.Rows {
+		// The sparse system squares how nearly the normals depend on each other, and orthogonalising does not.
+		f.factorShort(nil)
+		long = slices.Clone(faces)
+	}
 	f.factorLong(long)
 	return slices.Concat(f.short, f.long)
 }

@@ -119,14 +119,14 @@ func (n *DC) Flows(injections []float64) []float64 {
 	for k, b := range n.branches {
 		flows[k] = b.Susceptance * (angles[b.From] - angles[b.To] - b.Shift)
 	}
-	return n.Reroute(flows)
+	return n.reroute(flows)
 }
 
 // ShiftFactors returns, for each bus, how much a weighted sum of branch flows
 // rises for one MW injected there and withdrawn at its island's slack bus.
 func (n *DC) ShiftFactors(weights []sparse.Entry) []float64 {
 	right := make([]float64, len(n.slack))
-	for _, w := range n.lost.reweigh(weights) {
+	for _, w := range n.Reweigh(weights) {
 		b := n.branches[w.Index]
 		right[b.From] += w.Value * b.Susceptance
 		right[b.To] -= w.Value * b.Susceptance

@@ -34,8 +34,8 @@ func (n *DC) Without(branch int) (*DC, error) {
 	return &less, nil
 }
 
-// Reroute moves the flow of the branch that Without took out onto the others, in place.
-func (n *DC) Reroute(flows []float64) []float64 {
+// reroute moves the flow of the branch that Without took out onto the others, in place.
+func (n *DC) reroute(flows []float64) []float64 {
 	if n.lost != nil {
 		mw := flows[n.lost.branch]
 		for k, part := range n.lost.onto {
@@ -45,8 +45,9 @@ func (n *DC) Reroute(flows []float64) []float64 {
 	return flows
 }
 
-// reweigh turns weights on the flows after the outage into weights on those before it.
-func (o *outage) reweigh(weights []sparse.Entry) []sparse.Entry {
+// Reweigh turns weights on the flows of n into weights on those of the network that it came from by Without.
+func (n *DC) Reweigh(weights []sparse.Entry) []sparse.Entry {
+	o := n.lost
 	if o == nil {
 		return weights
 	}
