@@ -294,10 +294,33 @@ func (s *sale) addProof(services []market.Product, sellers []int, o *auction.Out
 		s.attest(certificate.AuctionLimit, s.resources[sellers[m]].Name, "", y)
 		s.attest(certificate.AuctionRamp, s.resources[sellers[m]].Name, "", o.Proof.Ramps[m])
 	}
-	c := o.Counts
-	for name, count := range map[string]float64{
-		"combinations": c.Combinations, "within_bounds": c.WithinBounds, "infeasible": c.Infeasible, "skipped": c.Skipped, "solved": c.Solved,
-	} {
-		s.attest(certificate.Search, name, "", count)
+	counts := SearchCounts(o.Counts)
+	for name, count := range counts.byName() {
+		s.attest(certificate.Search, name, "", *count)
 	}
+}
+
+// SearchCounts say what became of the combinations of prices in the rational buyer's search.
+// Those within bounds are Infeasible, Skipped or Solved. They are floats because they can be vast.
+type SearchCounts struct {
+	Combinations, WithinBounds, Infeasible, Skipped, Solved float64
+}
+
+func (c *SearchCounts) byName() map[string]*float64 {
+	return map[string]*float64{
+		"combinations": &c.Combinations, "within_bounds": &c.WithinBounds, "infeasible": &c.Infeasible, "skipped": &c.Skipped, "solved": &c.Solved,
+	}
+}
+
+// CountSearch adds up the counts in some results' certificates. Other designs have none.
+func CountSearch(results []market.Result) (total SearchCounts) {
+	counts := total.byName()
+	for _, r := range results {
+		for _, e := range r.Certificate {
+			if e.Kind == certificate.Search && counts[e.Name] != nil {
+				*counts[e.Name] += e.Value
+			}
+		}
+	}
+	return total
 }

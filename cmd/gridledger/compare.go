@@ -5,6 +5,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -24,11 +25,16 @@ func (a *app) compareCommand() *cobra.Command {
 losses, prices, awards and each participant's revenue side by side, with their
 percentage differences from one of them. It posts nothing, and uses no ledger.
 
+With --reserves it compares co-optimisation, the rational buyer and sequential
+auctions instead: their prices, payments, offer cost and imbalance.
+
 With --out it also writes every row as CSV, and a chart.`,
 		Example: `  gridledger compare examples/cases/pham-losses
-  gridledger compare examples/ridge.m --against dc-losses --out comparison`,
+  gridledger compare examples/ridge.m --against dc-losses --out comparison
+  gridledger compare examples/cases/chicco --reserves`,
 		Args: takes("a MARKET"),
 	}
+	reserves := cmd.Flags().Bool("reserves", false, "compare the ways of buying reserves, not the network models")
 	cmd.RunE = a.does(func(ctx context.Context, args []string) error {
 		if cmd.Flags().Changed("out") {
 			if err := checkFolder(out); err != nil {
@@ -39,6 +45,9 @@ With --out it also writes every row as CSV, and a chart.`,
 		if err != nil {
 			return err
 		}
+		if *reserves {
+			return a.compareDesigns(ctx, m, out)
+		}
 		c, err := compare.Run(ctx, m, compare.Models(against), a.console)
 		if err != nil {
 			return err
@@ -47,7 +56,33 @@ With --out it also writes every row as CSV, and a chart.`,
 	})
 	cmd.Flags().StringVar(&out, "out", "", "a `folder` for the full tables and the chart")
 	choiceFlag(cmd, &against, "against", "take the differences from this `model`", market.DC, market.DCLosses, market.AC)
+	cmd.MarkFlagsMutuallyExclusive("against", "reserves")
 	return cmd
+}
+
+// shownReasons is how many lines say why a design cannot run.
+const shownReasons = 5
+
+func (a *app) compareDesigns(ctx context.Context, m *market.Market, out string) error {
+	c, leftOut, err := compare.Designs(ctx, m, a.console)
+	if err != nil {
+		return err
+	}
+	for _, reason := range leftOut {
+		lines := strings.Split("Nothing is compared "+reason.Error(), "\n")
+		for k, line := range lines[:min(len(lines), shownReasons)] {
+			a.say("%s%s", strings.Repeat("  ", min(k, 1)), line)
+		}
+		if more := len(lines) - shownReasons; more > 0 {
+			a.say("  and %s: see clear --reserves", counted(more, "more line", "more lines"))
+		}
+		a.say("")
+	}
+	if counts := c.Search(); counts.Combinations > 0 {
+		a.saySearch(counts)
+		a.say("")
+	}
+	return a.showComparison(c, out)
 }
 
 func (a *app) showComparison(c *compare.Comparison, out string) error {
@@ -59,7 +94,9 @@ func (a *app) showComparison(c *compare.Comparison, out string) error {
 		a.say("")
 	}
 	if out == "" {
-		a.say("For every row, and a chart, give --out DIR.")
+		if !c.Alone() {
+			a.say("For every row, and a chart, give --out DIR.")
+		}
 		return nil
 	}
 	if err := os.MkdirAll(out, 0o777); err != nil {
@@ -70,6 +107,10 @@ func (a *app) showComparison(c *compare.Comparison, out string) error {
 		if err := table.WriteFile(filepath.Join(out, "compare-"+t.Name+".csv"), func(w io.Writer) error { return t.Write(w, reports.CSV) }); err != nil {
 			return err
 		}
+	}
+	if c.Alone() {
+		a.say("Every row is in %s", out)
+		return nil
 	}
 	if err := table.WriteFile(filepath.Join(out, "compare.png"), c.WriteChart); err != nil {
 		return err

@@ -42,7 +42,7 @@ type panel struct {
 // WriteChart draws prices and revenues, and their differences, as a PNG (after Pham's figures 3 to 5).
 func (c *Comparison) WriteChart(w io.Writer) error {
 	prices, revenues := c.meanPrices(), c.revenues()
-	buses, across := prices.rows, "bus"
+	buses, across := prices.rows, prices.subject[0].Name
 	if last := len(prices.variants) - 1; len(buses) > namedSubjects {
 		buses, across = prices.largest(len(buses), func(r *row) decimal.Decimal { return r.values[last].Neg() }), "buses, in order of price under "+c.baseline()
 	}

@@ -31,8 +31,9 @@ func Models(baseline market.Model) (variants []Variant) {
 // A Comparison holds the variants that cleared, over the intervals that all of them did.
 // Differences are taken against the last.
 type Comparison struct {
-	market   *market.Market
-	outcomes []outcome
+	market    *market.Market
+	outcomes  []outcome
+	ofDesigns bool // and not of network models
 }
 
 type outcome struct {
@@ -45,9 +46,20 @@ type outcome struct {
 // interval that it has to leave out, and fails unless two variants are left.
 func Run(ctx context.Context, m *market.Market, variants []Variant, o workflow.Observer) (*Comparison, error) {
 	c := &Comparison{market: m}
-	var failures []error
+	failures := c.clear(ctx, variants, o)
+	if len(c.outcomes) < 2 || ctx.Err() != nil {
+		return nil, errors.Join(failures...)
+	}
+	for _, err := range failures {
+		o.Warn("nothing is compared " + err.Error())
+	}
+	return c, c.finish(o)
+}
+
+// clear adds the variants that clear, and says why the others do not.
+func (c *Comparison) clear(ctx context.Context, variants []Variant, o workflow.Observer) (failures []error) {
 	for _, v := range variants {
-		varied := *m
+		varied := *c.market
 		v.Apply(&varied.Settings)
 		if err := clearWhatCan(ctx, &varied, v.Name, o); err != nil {
 			failures = append(failures, fmt.Errorf("under %s: %w", v.Name, err))
@@ -55,19 +67,17 @@ func Run(ctx context.Context, m *market.Market, variants []Variant, o workflow.O
 			c.outcomes = append(c.outcomes, outcome{name: v.Name, market: &varied})
 		}
 	}
-	if len(c.outcomes) < 2 || ctx.Err() != nil {
-		return nil, errors.Join(failures...)
-	}
-	for _, err := range failures {
-		o.Warn("nothing is compared " + err.Error())
-	}
+	return failures
+}
+
+func (c *Comparison) finish(o workflow.Observer) error {
 	if c.keepCommonIntervals(); len(c.outcomes[0].market.Results) == 0 {
-		return nil, errors.New("there is no interval that clears in every way")
+		return errors.New("there is no interval that clears in every way")
 	}
 	if err := c.settle(); err != nil {
 		o.Warn("revenues are not compared, as the results cannot be settled: " + err.Error())
 	}
-	return c, nil
+	return nil
 }
 
 // clearWhatCan gives m its results. If a few intervals have no solution, it tries once more without them.

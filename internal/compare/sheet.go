@@ -119,7 +119,7 @@ func (s *sheet) section() Section {
 	const longest, kept, shownPlaces = 30, 10, 3
 	places := s.places
 	if s.kind == reports.Number {
-		places = shownPlaces
+		places = min(places, shownPlaces)
 	}
 	if len(s.rows) <= longest {
 		return Section{s.title, s.table(s.rows, places)}

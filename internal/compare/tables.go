@@ -16,7 +16,7 @@ import (
 
 // Tables returns the whole comparison.
 func (c *Comparison) Tables() (tables []*reports.Table) {
-	for _, s := range []*sheet{c.totals(), c.intervals(), c.prices(), c.awards(), c.revenues(), c.charges()} {
+	for _, s := range append(c.designSheets(), c.totals(), c.intervals(), c.prices(), c.awards(), c.revenues(), c.charges()) {
 		tables = append(tables, s.table(s.rows, s.places))
 	}
 	return tables
@@ -24,12 +24,23 @@ func (c *Comparison) Tables() (tables []*reports.Table) {
 
 // Summary returns as much of it as suits a terminal.
 func (c *Comparison) Summary() (sections []Section) {
-	for _, s := range []*sheet{c.totals(), c.prices(), c.awards(), c.revenues()} {
+	var sheets []*sheet
+	switch {
+	case !c.ofDesigns:
+		sheets = []*sheet{c.totals(), c.prices(), c.awards(), c.revenues()}
+	case c.Alone():
+		sheets = append(c.designSheets(), c.meanPrices())
+	default:
+		sheets = append(c.designSheets(), c.meanPrices(), c.revenues())
+	}
+	for _, s := range sheets {
 		if len(s.rows) > 0 {
 			sections = append(sections, s.section())
 		}
 	}
-	sections[len(sections)-1].Note = fmt.Sprintf("Each _pct is the percentage difference from %s.", c.baseline())
+	if !c.Alone() {
+		sections[len(sections)-1].Note = fmt.Sprintf("Each _pct is the percentage difference from %s.", c.baseline())
+	}
 	return sections
 }
 
@@ -139,10 +150,13 @@ func (c *Comparison) addLines(s *sheet, subjectOf func(*settlement.Line) subject
 	return s
 }
 
-// meanPrices returns each bus's energy price over the first stage, weighted by time.
+// meanPrices returns each bus's energy price over the first stage, weighted by time; or between designs, each reserve's price.
 func (c *Comparison) meanPrices() *sheet {
 	results := c.outcomes[0].market.Results
-	s, span := c.newSheet("", fmt.Sprintf("Mean %s energy price", results[0].Stage), text("location")), decimal.Zero
+	s, span := c.newSheet("", fmt.Sprintf("Mean %s energy price", results[0].Stage), text("bus")), decimal.Zero
+	if c.ofDesigns {
+		s.title, s.subject[0] = fmt.Sprintf("Mean %s system reserve price", results[0].Stage), text("reserve")
+	}
 	for variant, r := range c.results() {
 		if r.Stage != results[0].Stage {
 			continue
@@ -152,7 +166,9 @@ func (c *Comparison) meanPrices() *sheet {
 			span = span.Add(share)
 		}
 		for _, p := range r.Prices {
-			if p.Product == market.Energy && !p.Security.Valid {
+			if c.ofDesigns && p.Product != market.Energy && p.Location == market.System {
+				s.add(subject{string(p.Product)}, variant, p.Price.Mul(share))
+			} else if !c.ofDesigns && p.Product == market.Energy && !p.Security.Valid {
 				s.add(subject{p.Location}, variant, p.Price.Mul(share))
 			}
 		}
