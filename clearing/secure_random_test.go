@@ -86,6 +86,16 @@ func TestSecureMarketsClearAndSettle(t *testing.T) {
 	})
 }
 
+func TestSecureResultsOweNothingToOtherIntervals(t *testing.T) {
+	forEachModel(t, func(t *testing.T, seed uint64, model market.Model) {
+		if seed%8 == 0 {
+			m, all := secured(t, seed, model), markettest.Read(t, markettest.Tables(seed)).Intervals
+			m.Intervals = all[:min(3, len(all))]
+			matchColdStarts(t, m)
+		}
+	})
+}
+
 // withoutSideLimits removes what the paper's claim about bids excludes: loads' reserves, minimums and resources in constraints.
 func withoutSideLimits(m *market.Market) *market.Market {
 	m.Bids = slices.DeleteFunc(m.Bids, func(b market.Bid) bool { return b.Product != market.Energy && b.Resource[0] == 'L' })

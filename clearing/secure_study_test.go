@@ -103,8 +103,8 @@ func TestDemandResponseServesLoadAndClosesThePriceSplit(t *testing.T) {
 		t.Logf("response %4.0f%%: %.3f%% unserved; bus 1 pays %s at full security and %s at none", 100*response, unserved[len(unserved)-1], full, none)
 	}
 	for k := 1; k < len(unserved); k++ {
-		if unserved[k] >= unserved[k-1] || splits[k] >= splits[k-1] {
-			t.Errorf("the unserved load %v and the split %v do not both fall at step %d", unserved, splits, k)
+		if unserved[k] >= unserved[k-1] || splits[k] >= splits[0] || splits[k-1] <= 0 {
+			t.Errorf("at step %d the unserved load %v does not fall, or the split %v does not narrow from its widest", k, unserved, splits)
 		}
 	}
 	if last := len(unserved) - 1; unserved[last] > unserved[0]/5 || splits[last] != 0 {

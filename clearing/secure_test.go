@@ -106,11 +106,11 @@ func TestFlowsOfEq42(t *testing.T) {
 	}
 	result := mustClear(t, m)[0]
 	price := 20 * (x*math.Cos(low) + r*math.Sin(low)) / (x*math.Cos(low) - r*math.Sin(low))
-	expectNear(t, result, 2e-6, map[string]float64{"A/energy": end(low, 1), "losses": end(low, 1) - loadMW, "energy@2": price})
+	expectFactsNear(t, result, 2e-6, map[string]float64{"A/energy": end(low, 1), "losses": end(low, 1) - loadMW, "energy@2": price})
 }
 
-// expectNear compares the first fact of each name.
-func expectNear(t *testing.T, r market.Result, tolerance float64, want map[string]float64) {
+// expectFactsNear compares the first fact of each name.
+func expectFactsNear(t *testing.T, r market.Result, tolerance float64, want map[string]float64) {
 	t.Helper()
 	got := map[string]float64{"cost": float(r.Summary.Cost)}
 	for _, fact := range slices.Backward(facts(r)) {
@@ -132,7 +132,7 @@ func TestConventionalMarketMatchesHiGHS(t *testing.T) {
 	if err := errors.Join(err, Check(m, r)); err != nil {
 		t.Fatal(err)
 	}
-	expectNear(t, r, 1e-3, map[string]float64{
+	expectFactsNear(t, r, 1e-3, map[string]float64{
 		"cost": 4843.5105, "G7/energy": 8.75 + 23.333, "L3/energy": 87.5 + 43.2644, "T1/energy": 100 + 48.786,
 		"G7/spin": 2.917, "L1/spin": 28.9636, "L2/spin": 0, "L3/spin": 92.0504, "G3/operating": 5, "G6/operating": 11.5864,
 		"energy@1": 21.9, "energy@2": 22.6377, "energy@3": 24.5211, "energy@4": 27.8211,
@@ -233,15 +233,12 @@ func TestLeastCongestionBeatsEveryOtherReference(t *testing.T) {
 }
 
 func TestLeastCongestionChangesNoPrice(t *testing.T) {
-	forEachVariant(t, func(t *testing.T, seed uint64, variant string) {
-		if seed%8 > 0 {
-			return
-		}
-		m := electrified(t, seed, variant)
+	forEachVariant(t, func(t *testing.T, m *market.Market) {
+		m.Intervals = m.Intervals[:1]
 		weighted := mustClear(t, m)[0]
 		m.LeastCongestion = true
 		if !slices.EqualFunc(mustClear(t, m)[0].Prices, weighted.Prices, func(a, b market.Price) bool { return a.Price.Equal(b.Price) }) {
 			t.Error("the setting changes a price")
 		}
-	})
+	}, everyModel...)
 }

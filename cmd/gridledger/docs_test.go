@@ -17,6 +17,7 @@ import (
 var guides = [][]string{
 	{"README.md"},
 	{"docs/networks.md"},
+	{"docs/contingency.md", "docs/auctions.md", "docs/rights.md"},
 	{"docs/participant.md"},
 	{"docs/clerk.md", "docs/auditor.md"},
 }
