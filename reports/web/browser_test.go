@@ -2,9 +2,7 @@ package web
 
 import (
 	"context"
-	"errors"
 	"fmt"
-	"io/fs"
 	"net/http/httptest"
 	"os"
 	"os/exec"
@@ -16,6 +14,7 @@ import (
 	"github.com/chromedp/chromedp"
 	"github.com/chromedp/chromedp/kb"
 
+	"github.com/gridledger/gridledger/internal/bookstest"
 	"github.com/gridledger/gridledger/ledger"
 )
 
@@ -48,13 +47,11 @@ type browser struct {
 	tab context.Context
 }
 
-func openConsole(t *testing.T, tab context.Context, c client) browser {
-	t.Helper()
+func (b browser) open(c client) {
+	b.t.Helper()
 	server := httptest.NewServer(c.console.handler())
-	t.Cleanup(server.Close)
-	b := browser{t, tab}
+	b.t.Cleanup(server.Close)
 	b.load(chromedp.Navigate(server.URL))
-	return b
 }
 
 func evaluate[T any](b browser, script string) T {
@@ -114,21 +111,21 @@ func TestInABrowser(t *testing.T) {
 	for _, user := range []struct {
 		name  string
 		width int64
-		walk  func(*testing.T, context.Context)
+		walk  func(*testing.T, browser)
 	}{
 		{"a clerk", 1280, clerksPath}, {"a monitor", 1280, monitorsPath}, {"a regulator", 360, regulatorsPath},
 		{"a participant", 360, participantsPath}, {"a newcomer to RTS-GMLC", 1280, newcomersPath}, {"a reader of the audit's file", 360, readersPath},
 	} {
 		t.Run(user.name, func(t *testing.T) {
 			must(t, chromedp.Do(tab, chromedp.EmulateViewport(user.width, 800)))
-			user.walk(t, tab)
+			user.walk(t, browser{t, tab})
 		})
 	}
 }
 
-func clerksPath(t *testing.T, tab context.Context) {
-	b := openConsole(t, tab, newClient(t, july(t), Options{}))
-	must(t, chromedp.Do(tab, chromedp.KeyEvent(kb.Tab)))
+func clerksPath(t *testing.T, b browser) {
+	b.open(newClient(t, july(t), Options{}))
+	must(t, chromedp.Do(b.tab, chromedp.KeyEvent(kb.Tab)))
 	if first := evaluate[string](b, "document.activeElement.textContent"); first != "Skip to the content" {
 		t.Errorf("the first stop of the Tab key is %q", first)
 	}
@@ -146,8 +143,8 @@ func clerksPath(t *testing.T, tab context.Context) {
 	b.sees("MW × price × hours = 192 × 22 × 1 = 4,224")
 }
 
-func monitorsPath(t *testing.T, tab context.Context) {
-	b := openConsole(t, tab, newClient(t, ledgerOf(t, example("books-25-hours")), Options{}))
+func monitorsPath(t *testing.T, b browser) {
+	b.open(newClient(t, example(t, "books-25-hours"), Options{}))
 	b.sees("Balanced", "Finding")
 	b.follow("#verdicts", "Neutrality")
 	b.sees("Notes on the check of neutrality")
@@ -159,14 +156,14 @@ func monitorsPath(t *testing.T, tab context.Context) {
 	b.sees("pool × weight ÷ total weight")
 }
 
-func regulatorsPath(t *testing.T, tab context.Context) {
-	b := openConsole(t, tab, newClient(t, july(t), Options{}))
+func regulatorsPath(t *testing.T, b browser) {
+	b.open(newClient(t, july(t), Options{}))
 	b.follow("nav", "Congestion")
 	b.sees("Refunded to load at the close")
 	b.choose("period", "2026-07-17")
 	b.sees("USD 143,582.01", "Left in the congestion account")
 	b.follow("#constraints", "130,468.31")
-	b.sees("The constraint harbor-line"+markup, "USD per MWh")
+	b.sees("The constraint harbor-line"+markup, "USD an hour, per MW")
 	b.follow("#constraints tbody", "")
 	b.sees("The offers that set it", "peaker"+markup)
 	b.follow("nav", "Prices")
@@ -175,9 +172,9 @@ func regulatorsPath(t *testing.T, tab context.Context) {
 	b.sees("The price of energy at harbor, DA 2026-07-17 12:00")
 }
 
-func participantsPath(t *testing.T, tab context.Context) {
+func participantsPath(t *testing.T, b browser) {
 	c, _, harbor := guarded(t, july(t))
-	b := openConsole(t, tab, c)
+	b.open(c)
 	b.load(chromedp.SendKeys(chromedp.CSS("[name=token]"), harbor+kb.Enter))
 	b.sees("Statement of Harbor")
 	b.load(chromedp.Click(chromedp.CSS("header button")))
@@ -185,18 +182,14 @@ func participantsPath(t *testing.T, tab context.Context) {
 }
 
 // newcomersPath takes the first thing offered, from an invoice's total to the constraint and the offer that set a price.
-func newcomersPath(t *testing.T, tab context.Context) {
-	const rts = "../../../shared/cases/rts-day"
-	if _, err := os.Stat(rts); errors.Is(err, fs.ErrNotExist) {
-		t.Skip(rts + " is not here")
-	}
-	l := ledgerOf(t, os.DirFS(rts))
+func newcomersPath(t *testing.T, b browser) {
+	l := bookstest.Settled(t, bookstest.Cleared(t, bookstest.Shared(t, "cases/rts-day"))).Ledger
 	key, err := ledger.NewKey(filepath.Join(t.TempDir(), "key"))
 	must(t, err)
 	_, err = l.Issue(t.Context(), monthOf("2020-07-15"), key, "clerk")
 	must(t, err)
 
-	b := openConsole(t, tab, newClient(t, l, Options{}))
+	b.open(newClient(t, l, Options{}))
 	b.follow("nav", "Invoices")
 	b.follow("#invoices", "Wind 3")
 	b.follow("#charges", "")
@@ -208,10 +201,9 @@ func newcomersPath(t *testing.T, tab context.Context) {
 	b.sees("The bids of", "partly cleared")
 }
 
-func readersPath(t *testing.T, tab context.Context) {
+func readersPath(t *testing.T, b browser) {
 	path := filepath.Join(t.TempDir(), "audit.html")
 	must(t, os.WriteFile(path, []byte(auditFile(t, july(t))), 0o666))
-	b := browser{t, tab}
 	b.load(chromedp.Navigate("file://" + path))
 	b.sees("Audit of settlements", "No findings")
 }

@@ -224,7 +224,8 @@ func (v *visit) constraint(ctx context.Context) (*page, error) {
 			return err
 		}
 		own := all.where(func(r row) bool { return r.get("constraint") == name })
-		s.Grid, s.Chart = own.grid(), v.timeline().steps("the shadow price", v.perMWh(), shadowPrices(own))
+		unit := string(v.books.Currency) + " an hour, per MW or other unit of the limit"
+		s.Grid, s.Chart = own.grid(), v.timeline().steps("the shadow price", unit, shadowPrices(own))
 		s.Grid.hide, s.Grid.bar, s.Grid.link = []string{"stage", "constraint"}, "rent", v.linksOf("constraints")
 		s.Grid.Empty = fmt.Sprintf("No limit %s was binding in this stage for %s.", table.Quote(name), periodWords(v.period))
 		return nil

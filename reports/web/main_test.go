@@ -6,7 +6,6 @@ import (
 	"encoding/json"
 	"html"
 	"io"
-	"io/fs"
 	"log"
 	"net/http"
 	"net/http/httptest"
@@ -21,13 +20,11 @@ import (
 
 	"github.com/shopspring/decimal"
 
-	"github.com/gridledger/gridledger/clearing"
 	"github.com/gridledger/gridledger/clearing/market"
+	"github.com/gridledger/gridledger/internal/bookstest"
 	"github.com/gridledger/gridledger/internal/token"
 	"github.com/gridledger/gridledger/ledger"
 )
-
-const examples = "../../examples"
 
 // markup is in some names of the test's market, and must never reach a page as it stands.
 const markup = `<i onclick='x'>"&/%?#`
@@ -46,12 +43,7 @@ func TestMain(m *testing.M) {
 	}
 }
 
-func must(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
+var must = bookstest.Must
 
 func openLedger(t testing.TB, path string, access ledger.Access) *ledger.Ledger {
 	t.Helper()
@@ -61,37 +53,16 @@ func openLedger(t testing.TB, path string, access ledger.Access) *ledger.Ledger 
 	return l
 }
 
-// post settles a market, which it clears first if it has no prices.
-func post(t testing.TB, l *ledger.Ledger, tables fs.FS, reason string) {
+func example(t testing.TB, name string) *ledger.Ledger {
 	t.Helper()
-	m, err := market.ReadFS(tables)
-	must(t, err)
-	if len(m.Results) == 0 {
-		m.Results, err = clearing.Clear(t.Context(), m, clearing.Options{})
-		must(t, err)
-	}
-	for date, slice := range m.ByDay() {
-		day, err := ledger.Settle(slice, date)
-		must(t, err)
-		_, err = l.Post(t.Context(), day, ledger.Note{By: "clerk", Reason: reason})
-		must(t, err)
-	}
+	return bookstest.Settled(t, bookstest.Example(t, "cases/"+name)).Ledger
 }
 
-func ledgerOf(t testing.TB, tables fs.FS) *ledger.Ledger {
-	t.Helper()
-	l := openLedger(t, filepath.Join(t.TempDir(), "ledger.db"), ledger.Create)
-	post(t, l, tables, "")
-	return l
-}
-
-func example(name string) fs.FS { return os.DirFS(examples + "/cases/" + name) }
-
-// riverbend is the example market on one day, with markup in the names of a participant, a bus, a limit and a resource.
-func riverbend(t testing.TB, day string, edits ...string) fstest.MapFS {
+// riverbend is the example market, cleared on one day, with markup in the names of a participant, a bus, a limit and a resource.
+func riverbend(t testing.TB, day string, edits ...string) *market.Market {
 	t.Helper()
 	renamed := map[string]bool{"Hillside": true, "border": true, "harbor-line": true, "peaker": true}
-	paths, err := filepath.Glob(examples + "/riverbend/*.csv")
+	paths, err := filepath.Glob("../../examples/riverbend/*.csv")
 	must(t, err)
 	tables := fstest.MapFS{}
 	for _, path := range paths {
@@ -111,7 +82,9 @@ func riverbend(t testing.TB, day string, edits ...string) fstest.MapFS {
 		must(t, csv.NewWriter(&out).WriteAll(rows))
 		tables[filepath.Base(path)] = &fstest.MapFile{Data: out.Bytes()}
 	}
-	return tables
+	m, err := market.ReadFS(tables)
+	must(t, err)
+	return bookstest.Cleared(t, m)
 }
 
 var makeJuly sync.Once
@@ -121,11 +94,9 @@ func july(t testing.TB) *ledger.Ledger {
 	t.Helper()
 	path := filepath.Join(scratch, "july.db")
 	makeJuly.Do(func() {
-		l, ctx := openLedger(t, path, ledger.Create), t.Context()
-		post(t, l, riverbend(t, "2026-07-15"), "")
-		post(t, l, riverbend(t, "2026-07-17"), "")
-		_, err := l.CloseMonth(ctx, market.Day("2026-07-15").Month(), ledger.Note{By: "clerk"})
-		must(t, err)
+		l, ctx := bookstest.Settled(t, riverbend(t, "2026-07-15")), t.Context()
+		l.Settle(riverbend(t, "2026-07-17"), "")
+		l.Closed()
 		key, err := ledger.NewKey(filepath.Join(scratch, "key"))
 		must(t, err)
 		_, err = l.Issue(ctx, monthOf("2026-07-15"), key, "clerk")
@@ -135,7 +106,8 @@ func july(t testing.TB) *ledger.Ledger {
 			{Reference: "Ironworks wire", Invoice: 4, Day: "2026-07-31", Amount: decimal.NewFromInt(2000)},
 		}, "clerk")
 		must(t, err)
-		post(t, l, riverbend(t, "2026-07-15", "16:00,60,hillside-load,1", "16:00,60,hillside-load,2"), "meter re-read "+markup)
+		l.Settle(riverbend(t, "2026-07-15", "16:00,60,hillside-load,1", "16:00,60,hillside-load,2"), "meter re-read "+markup)
+		must(t, l.CopyTo(ctx, openLedger(t, path, ledger.Create)))
 	})
 	return openLedger(t, path, ledger.ReadOnly)
 }

@@ -2,7 +2,6 @@ package web
 
 import (
 	"bytes"
-	"database/sql"
 	"net/http"
 	"net/url"
 	"os"
@@ -14,6 +13,7 @@ import (
 	"github.com/shopspring/decimal"
 
 	"github.com/gridledger/gridledger/internal/audit"
+	"github.com/gridledger/gridledger/internal/bookstest"
 	"github.com/gridledger/gridledger/ledger"
 	"github.com/gridledger/gridledger/reports"
 )
@@ -29,22 +29,14 @@ func TestTheFirstPage(t *testing.T) {
 
 func TestTheFirstPageShowsAChangedPosting(t *testing.T) {
 	t.Parallel()
-	path := filepath.Join(t.TempDir(), "ledger.db")
-	l := openLedger(t, path, ledger.Create)
-	post(t, l, example("wu-1"), "")
-	db, err := sql.Open("sqlite", path)
-	must(t, err)
-	defer db.Close()
-	var unguard string
-	must(t, db.QueryRowContext(t.Context(), "SELECT group_concat('DROP TRIGGER ' || name, ';') FROM sqlite_master WHERE type = 'trigger'").Scan(&unguard))
-	_, err = db.ExecContext(t.Context(), unguard+"; UPDATE postings SET amount = amount + 1 WHERE charge = 'congestion_revenue' AND account = 'operator:congestion'")
-	must(t, err)
-	newClient(t, l, Options{}).expect("/", http.StatusOK, "Not balanced", "add up to USD 0.01.", "Balance Finding")
+	l := bookstest.Settled(t, bookstest.Example(t, "cases/wu-1"))
+	l.Alter("UPDATE postings SET amount = amount + 1 WHERE charge = 'congestion_revenue' AND account = 'operator:congestion'")
+	newClient(t, l.Ledger, Options{}).expect("/", http.StatusOK, "Not balanced", "add up to USD 0.01.", "Balance Finding")
 }
 
 func TestAShortfallIsNeverShownAsFullFunding(t *testing.T) {
 	t.Parallel()
-	c := newClient(t, ledgerOf(t, riverbend(t, "2026-07-15", "harbor,90,", "harbor,900,")), Options{})
+	c := newClient(t, bookstest.Settled(t, riverbend(t, "2026-07-15", "harbor,90,", "harbor,900,")).Ledger, Options{})
 	rights := c.records("/reports/congestion?")
 	share := total(rights, "ftr_paid").Shift(2).Div(total(rights, "ftr_target")).Truncate(1)
 	if !share.LessThan(decimal.NewFromInt(100)) {
@@ -123,7 +115,7 @@ func TestTheMeanOfAnHoursPrices(t *testing.T) {
 
 func TestADayOf25HoursHas25Columns(t *testing.T) {
 	t.Parallel()
-	c := newClient(t, ledgerOf(t, example("books-25-hours")), Options{})
+	c := newClient(t, example(t, "books-25-hours"), Options{})
 	first := c.records("/prices?")[0]
 	if len(first) != 1+25 || first["01:00"] == "" || first["01:00 EST"] == "" {
 		t.Fatalf("the first row is %v", first)
@@ -222,10 +214,10 @@ func TestEveryPageOfAnEmptyPeriod(t *testing.T) {
 
 func TestANewVersionShowsAtOnce(t *testing.T) {
 	t.Parallel()
-	l := ledgerOf(t, riverbend(t, "2026-07-15"))
-	c := newClient(t, l, Options{})
+	l := bookstest.Settled(t, riverbend(t, "2026-07-15"))
+	c := newClient(t, l.Ledger, Options{})
 	c.expect("/", http.StatusOK, "297,355.44", "Holds in 1 run.", "paid of 76,210.97")
-	post(t, l, riverbend(t, "2026-07-15", "harbor,90,", "harbor,45,"), "half of a right was sold")
+	l.Settle(riverbend(t, "2026-07-15", "harbor,90,", "harbor,45,"), "half of a right was sold")
 	c.expect("/", http.StatusOK, "Holds in 2 runs.", "paid of 49,750.97", "323,815.44")
 }
 

@@ -30,8 +30,6 @@ type priceView struct {
 	of    string // a product, or a part of energy's price
 }
 
-func (v *visit) perMWh() string { return string(v.books.Currency) + " per MWh" }
-
 // prices shows the last settled day of the period.
 func (v *visit) prices(ctx context.Context) (*page, error) {
 	p := v.newPage("Prices", "")
@@ -96,7 +94,7 @@ func (v priceView) unit() string {
 	if product, _ := v.source(); product != market.Energy {
 		return string(v.books.Currency) + " per MW and hour"
 	}
-	return v.perMWh()
+	return string(v.books.Currency) + " per MWh"
 }
 
 func (v priceView) timeline() timeline { return timeline{oneDay(v.day), v.books.Zone} }

@@ -13,6 +13,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/gridledger/gridledger/clearing/market"
+	"github.com/gridledger/gridledger/internal/bookstest"
 	"github.com/gridledger/gridledger/reports"
 )
 
@@ -217,13 +219,13 @@ func TestAParticipantCannotTellWhatExists(t *testing.T) {
 	}
 }
 
-// The examples have every design, and one participant's own books.
-func TestEveryExampleCanBeBrowsed(t *testing.T) {
+func TestEveryKindOfMarketCanBeBrowsed(t *testing.T) {
 	t.Parallel()
-	for _, name := range []string{"wu-2", "wu-substitution", "wu-nomogram", "sarkar-lossless", "pham-losses", "chicco", "books-blocks", "books-corners", "books-one-firm"} {
-		t.Run(name, func(t *testing.T) {
-			t.Parallel()
-			newClient(t, ledgerOf(t, example(name)), Options{}).crawl(func(address string) bool { return !strings.Contains(address, "format=") })
-		})
+	browse := func(t *testing.T, m *market.Market) {
+		newClient(t, bookstest.Settled(t, m).Ledger, Options{}).crawl(func(address string) bool { return !strings.Contains(address, "format=") })
 	}
+	for _, name := range []string{"sarkar-lossless", "books-blocks", "books-corners", "books-one-firm"} {
+		t.Run(name, func(t *testing.T) { browse(t, bookstest.Example(t, "cases/"+name)) })
+	}
+	bookstest.EachRandom(t, 1, browse)
 }
