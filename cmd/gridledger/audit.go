@@ -52,34 +52,41 @@ That the ledger itself has not been changed is for verify to show.`,
 	return cmd
 }
 
-func (a *app) runAudit(ctx context.Context, books *ledger.Books, period ledger.Period) (*audit.Report, error) {
-	return audit.Run(ctx, books, period, audit.Options{Progress: func(done, total int) { a.console.Progress("auditing", done, total) }})
-}
+func (a *app) auditProgress(done, total int) { a.console.Progress("auditing", done, total) }
 
-func writeAuditPage(ctx context.Context, books *ledger.Books, report *audit.Report, path string) error {
-	if err := checkOverwrite(path); err != nil {
-		return err
+func (a *app) audit(ctx context.Context, books *ledger.Books, period ledger.Period, to output, all bool) (err error) {
+	var findings int
+	if to.format == "" && strings.EqualFold(filepath.Ext(to.file), ".html") {
+		findings, err = a.auditToPage(ctx, books, period, to.file)
+	} else {
+		findings, err = a.auditToTable(ctx, books, period, to, all)
 	}
-	return table.WriteFile(path, func(w io.Writer) error { return web.WriteAudit(ctx, w, books, report) })
-}
-
-func (a *app) audit(ctx context.Context, books *ledger.Books, period ledger.Period, to output, all bool) error {
-	report, err := a.runAudit(ctx, books, period)
-	if err != nil {
-		return err
-	}
-	switch {
-	case to.file == "" && (to.format == "" || to.format == reports.Terminal):
-		err = a.showAudit(books, report, all)
-	case to.format == "" && strings.EqualFold(filepath.Ext(to.file), ".html"):
-		err = writeAuditPage(ctx, books, report, to.file)
-	default:
-		err = a.write(reports.Audit(report), to)
-	}
-	if err == nil && report.Failed() {
-		return fmt.Errorf("the audit has %s", counted(report.Findings(), "finding", "findings"))
+	if err == nil && findings > 0 {
+		return fmt.Errorf("the audit has %s", counted(findings, "finding", "findings"))
 	}
 	return err
+}
+
+func (a *app) auditToPage(ctx context.Context, books *ledger.Books, period ledger.Period, path string) (findings int, err error) {
+	if err := checkOverwrite(path); err != nil {
+		return 0, err
+	}
+	err = table.WriteFile(path, func(w io.Writer) (err error) {
+		findings, err = web.WriteAudit(ctx, w, books, period, a.auditProgress)
+		return err
+	})
+	return findings, err
+}
+
+func (a *app) auditToTable(ctx context.Context, books *ledger.Books, period ledger.Period, to output, all bool) (findings int, err error) {
+	report, err := audit.Run(ctx, books, period, audit.Options{Progress: a.auditProgress})
+	switch {
+	case err != nil:
+		return 0, err
+	case to.file == "" && (to.format == "" || to.format == reports.Terminal):
+		return report.Findings(), a.showAudit(books, report, all)
+	}
+	return report.Findings(), a.write(reports.Audit(report), to)
 }
 
 func (a *app) showAudit(books *ledger.Books, report *audit.Report, all bool) error {

@@ -116,21 +116,12 @@ func (a *app) writeDocuments(ctx context.Context, books *ledger.Books, period le
 		}
 	}
 	auditFile := filepath.Join(out, "audit.html")
-	verdict, err := a.fileAudit(ctx, books, period, auditFile)
-	return append(files, [2]string{reportDir, strings.Join(runReports, ", ")}, [2]string{auditFile, "the audit, with " + verdict}), err
-}
-
-// fileAudit writes the audit as a page, and says how many findings it has. They do not fail the run, which is posted by now.
-func (a *app) fileAudit(ctx context.Context, books *ledger.Books, period ledger.Period, path string) (string, error) {
-	report, err := a.runAudit(ctx, books, period)
-	if err != nil {
-		return "", err
+	findings, err := a.auditToPage(ctx, books, period, auditFile) // they do not fail the run, which is posted by now
+	verdict := "the audit, with no findings"
+	if findings > 0 {
+		verdict = "the audit, with " + counted(findings, "finding", "findings")
 	}
-	verdict := "no findings"
-	if report.Failed() {
-		verdict = counted(report.Findings(), "finding", "findings")
-	}
-	return verdict, writeAuditPage(ctx, books, report, path)
+	return append(files, [2]string{reportDir, strings.Join(runReports, ", ")}, [2]string{auditFile, verdict}), err
 }
 
 func (a *app) summarize(ctx context.Context, books *ledger.Books, period ledger.Period, files [][2]string) error {

@@ -101,4 +101,11 @@ func TestRunAndAuditWriteTheSamePage(t *testing.T) {
 	if page := readFile(t, dir, "audit.html"); page != readFile(t, dir, "again.HTML") || !strings.Contains(page, "No findings") {
 		t.Errorf("run wrote:\n%s", page)
 	}
+
+	books = "--ledger=" + filepath.Join(dir, "faulty.db")
+	gridledger(t, "settle", root+"/examples/cases/books-25-hours", books)
+	status := execute([]string{"audit", "--out", filepath.Join(dir, "audit.html"), books}, io.Discard, io.Discard)
+	if page := readFile(t, dir, "audit.html"); status != exitFailed || !strings.Contains(page, ">Finding<") {
+		t.Errorf("with findings, audit exits %d, and writes:\n%s", status, page)
+	}
 }

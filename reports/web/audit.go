@@ -27,9 +27,17 @@ func (v *visit) audit(context.Context) (*page, error) {
 	return p, nil
 }
 
-// WriteAudit writes an audit of the books as one HTML file that needs nothing else,
-// with the charts of congestion and of reserves. The same books give the same bytes.
-func WriteAudit(ctx context.Context, w io.Writer, books *ledger.Books, report *audit.Report) error {
+// WriteAudit audits a period, and writes that as one HTML file that needs nothing else, with the charts of
+// congestion and of reserves. The same books give the same bytes. Unless it is nil, progress hears of each day done.
+func WriteAudit(ctx context.Context, w io.Writer, books *ledger.Books, period ledger.Period, progress func(done, total int)) (findings int, err error) {
+	report, err := audit.Run(ctx, books, period, audit.Options{Progress: progress})
+	if err != nil {
+		return 0, err
+	}
+	return report.Findings(), writeAudit(ctx, w, books, report)
+}
+
+func writeAudit(ctx context.Context, w io.Writer, books *ledger.Books, report *audit.Report) error {
 	v := &visit{memory: newMemory(ctx), viewer: token.Token{Role: token.Auditor}, books: books, period: report.Period, filed: report}
 	p := &page{Title: "Audit of settlements", Eyebrow: periodWords(v.span()), Lead: v.coverage() + " Each check is made from the ledger alone, without solving again."}
 	p.Figures = []*figure{v.booksFigure(), v.auditFigure()}

@@ -12,7 +12,6 @@ import (
 
 	"github.com/shopspring/decimal"
 
-	"github.com/gridledger/gridledger/internal/audit"
 	"github.com/gridledger/gridledger/internal/bookstest"
 	"github.com/gridledger/gridledger/ledger"
 	"github.com/gridledger/gridledger/reports"
@@ -261,10 +260,9 @@ func auditFile(t testing.TB, l *ledger.Ledger) string {
 	t.Helper()
 	books, err := l.Read(t.Context(), ledger.AsOf{})
 	must(t, err)
-	report, err := audit.Run(t.Context(), books, ledger.Period{}, audit.Options{})
-	must(t, err)
 	var file bytes.Buffer
-	must(t, WriteAudit(t.Context(), &file, books, report))
+	_, err = WriteAudit(t.Context(), &file, books, ledger.Period{}, nil)
+	must(t, err)
 	return file.String()
 }
 
