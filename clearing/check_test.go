@@ -59,14 +59,19 @@ func TestCheckFindsAnyChangedNumber(t *testing.T) {
 			}
 			r.Certificate[i] = e
 		}
-		for _, published := range publishedNumbers(&r) {
-			was := *published
-			if *published = was.Add(decimal.New(3, -6)); Check(m, r) == nil {
-				t.Errorf("%s passes in place of %s", published, was)
-			}
-			*published = was
-		}
+		checkPublishedChanges(t, m, r)
 	})
+}
+
+func checkPublishedChanges(t *testing.T, m *market.Market, r market.Result) {
+	t.Helper()
+	for _, published := range publishedNumbers(&r) {
+		was := *published
+		if *published = was.Add(decimal.New(3, -6)); Check(m, r) == nil {
+			t.Errorf("under %s, %s passes in place of %s", m.Model, published, was)
+		}
+		*published = was
+	}
 }
 
 func publishedNumbers(r *market.Result) []*decimal.Decimal {

@@ -107,11 +107,12 @@ func newClearer(c *catalogue) *clearer {
 
 func (c *clearer) clear(ctx context.Context, iv market.Interval) (market.Result, error) {
 	now, solve := c.calendar.At(iv), c.solveLinear
-	if c.market.Design == market.Contingency {
+	switch {
+	case c.market.Design == market.Contingency:
 		solve = c.solveSecure
-	} else if c.usesAC() {
+	case c.usesAC():
 		solve = c.solveAC
-	} else if c.isCurved() {
+	case c.isCurved():
 		solve = c.solveCurved
 	}
 	result, err := solve(ctx, iv, now)

@@ -115,13 +115,7 @@ func TestCheckFindsAnyChangeUnderEveryModel(t *testing.T) {
 			}
 			r.Certificate[i] = e
 		}
-		for _, published := range publishedNumbers(&r) {
-			was := *published
-			if *published = was.Add(decimal.New(3, -6)); Check(m, r) == nil {
-				t.Errorf("under %s, %s passes in place of %s", model, published, was)
-			}
-			*published = was
-		}
+		checkPublishedChanges(t, m, r)
 	}
 }
 

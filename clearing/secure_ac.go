@@ -149,7 +149,7 @@ func (a *acSecurity) settle(ctx context.Context, p *posture, st *state) ([]float
 			return injections, nil, nil
 		}
 	}
-	return nil, new(recourse.Cut), nil
+	return nil, new(recourse.Cut), nil //nolint:nilerr // a state that does not settle, even on a singular step, joins the whole problem
 }
 
 // tangents returns the linear branches that touch those of eq 42 at some angles.

@@ -212,11 +212,5 @@ func checkChanges(t *testing.T, m *market.Market, r market.Result, ranged ...str
 		}
 		r.Certificate[i] = e
 	}
-	for _, published := range publishedNumbers(&r) {
-		was := *published
-		if *published = was.Add(decimal.New(3, -6)); Check(m, r) == nil {
-			t.Errorf("%s passes in place of %s", published, was)
-		}
-		*published = was
-	}
+	checkPublishedChanges(t, m, r)
 }

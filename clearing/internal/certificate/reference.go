@@ -8,7 +8,10 @@ const ReferenceShift = "reference_shift"
 
 // The setting leaves alone an island whose loss factors vary by less than
 // LeastVariance, or whose energy component is nearer zero than LeastReference.
-const LeastVariance, LeastReference = 1e-12, 1e-6
+const (
+	LeastVariance  = 1e-12
+	LeastReference = 1e-6
+)
 
 // checkChosenReferences checks that no other reference leaves an island's
 // congestion components closer together, and then splits the prices by it.
