@@ -146,7 +146,7 @@ func (t *tree) grow(g int, taken []int) {
 	for k, child := range t.children[g] {
 		if len(t.rest[child]) == len(t.own[g])+len(rest) {
 			t.own[g] = append(t.own[child], t.own[g]...)
-			t.children[g] = append(t.children[child], slices.Delete(t.children[g], k, k+1)...)
+			t.children[g] = slices.Concat(t.children[child], t.children[g][:k], t.children[g][k+1:])
 			t.rest[child] = nil
 			break
 		}
