@@ -15,7 +15,7 @@ import (
 	"github.com/gridledger/gridledger/internal/markettest"
 )
 
-// variants are the ways of clearing that go through the interior-point method.
+// variants are the ways of clearing that, with a curved cost, go through the interior-point method.
 var variants = map[string]func(*market.Settings){
 	"dc":              func(s *market.Settings) { s.Model = market.DC },
 	"dc-losses":       func(s *market.Settings) { s.Model = market.DCLosses },
@@ -174,7 +174,7 @@ func TestCostCurves(t *testing.T) {
 	}
 }
 
-// The interior-point method must break ties as the simplex method does. A cost too dear to be taken sends a market its way.
+// The interior-point method must break ties as the simplex method does. An idle unit's curve sends a market its way.
 func TestBothSolversFollowTheRules(t *testing.T) {
 	for _, c := range ruleCases {
 		t.Run(c.name, func(t *testing.T) {

@@ -66,6 +66,9 @@ func TestRTSRunsToInvoicesWithLosses(t *testing.T) {
 		t.Errorf("the peak hour gives exit status %d and %s", status, &said)
 	}
 
+	if os.Getenv("GRIDLEDGER_TEST_ALL") == "" { // to be quick, real time stops at 04:00
+		day, _, _ = strings.Cut(day, "RT,2020-07-15T04:00")
+	}
 	write("intervals.csv", day)
 	write("bids.csv", regexp.MustCompile(`(?m)^`+peak+`,.*,$`).ReplaceAllString(readFile(t, market, "bids.csv"), "${0}1000"))
 	runsToInvoices(t, market, "dc-losses")
