@@ -3,7 +3,6 @@ package main
 import (
 	"bytes"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"regexp"
 	"strings"
@@ -11,17 +10,8 @@ import (
 
 	"github.com/shopspring/decimal"
 
-	"github.com/gridledger/gridledger/internal/pgtest"
+	"github.com/gridledger/gridledger/internal/markettest"
 )
-
-func outsideData(t *testing.T, path string) string {
-	t.Helper()
-	path = filepath.Join(root, "../shared", path)
-	if _, err := os.Stat(path); err != nil {
-		t.Skipf("%s is not here", path)
-	}
-	return path
-}
 
 // runsToInvoices runs a market under a model with losses, and checks its books.
 func runsToInvoices(t *testing.T, market, model string) {
@@ -55,7 +45,7 @@ func TestRTSRunsToInvoicesWithLosses(t *testing.T) {
 	t.Parallel()
 	const peak = "DA,2020-07-15T18:00:00-07:00,60"
 	market := t.TempDir()
-	check(t, os.CopyFS(market, os.DirFS(outsideData(t, "cases/rts-day"))))
+	check(t, os.CopyFS(market, os.DirFS(markettest.Shared(t, "cases/rts-day"))))
 	write := func(name, text string) { check(t, os.WriteFile(filepath.Join(market, name), []byte(text), 0o666)) }
 
 	day := readFile(t, market, "intervals.csv")
@@ -76,10 +66,5 @@ func TestRTSRunsToInvoicesWithLosses(t *testing.T) {
 
 func TestADayWithReservesRunsToInvoicesOnTheACNetwork(t *testing.T) {
 	t.Parallel()
-	tool, network, market := outsideData(t, "tools/make_market.py"), outsideData(t, "data/pglib/pglib_opf_case118_ieee.m"), t.TempDir()
-	if _, err := exec.LookPath("python3"); err != nil {
-		pgtest.Missing(t, "python3")
-	}
-	check(t, exec.CommandContext(t.Context(), "python3", tool, "day", network, market).Run())
-	runsToInvoices(t, market, "ac")
+	runsToInvoices(t, markettest.SyntheticDay(t, "118_ieee"), "ac")
 }
