@@ -18,11 +18,11 @@ func (b *Books) TableNames(ctx context.Context, run Run) ([]string, error) {
 // Market returns the market that a day's run was settled from. Given the names
 // of some tables, it reads only those and the settings.
 func (b *Books) Market(ctx context.Context, run Run, only ...string) (*market.Market, error) {
-	return b.MarketDuring(ctx, run, nil, only...)
+	return b.Sifted(ctx, run, market.Sieve{}, only...)
 }
 
-// MarketDuring is Market with just the results and meter readings that keep accepts, as [market.Narrow] picks them. Nil accepts all.
-func (b *Books) MarketDuring(ctx context.Context, run Run, keep func(market.Interval) bool, only ...string) (*market.Market, error) {
+// Sifted is Market with just the results and meter readings that a sieve picks.
+func (b *Books) Sifted(ctx context.Context, run Run, sieve market.Sieve, only ...string) (*market.Market, error) {
 	if len(only) > 0 {
 		only = append(slices.Clone(only), "market")
 	}
@@ -31,9 +31,7 @@ func (b *Books) MarketDuring(ctx context.Context, run Run, keep func(market.Inte
 		return nil, err
 	}
 	for name, csv := range tables {
-		if keep != nil {
-			tables[name] = market.Narrow(name, csv, keep)
-		}
+		tables[name] = sieve.Sift(name, csv)
 	}
 	m, err := market.FromTables(tables)
 	if err != nil {

@@ -105,7 +105,7 @@ func congestionGap(ctx context.Context, b *ledger.Books, q Query) (*Table, error
 	amount := money(b.Currency)
 	return &Table{
 		Columns: columns,
-		Rows: mapRows(settled(ctx, b, q), func(iv *audit.Interval) []string {
+		Rows: mapRows(settled(ctx, b, q.Period, q.sieve(), "ftrs"), func(iv *audit.Interval) []string {
 			g, row := iv.Gap(), during(iv.Interval, make([]string, len(columns)-2)...)
 			if row[len(row)-1] = amount(g.Revenue); g.Lacking == "" {
 				for i, part := range slices.Concat([]decimal.Decimal{g.Rent}, g.Parts, []decimal.Decimal{g.Rounding, g.Unexplained}) {

@@ -64,7 +64,7 @@ const (
 func congestionCosts(ctx context.Context, b *ledger.Books, q Query) (*Table, error) {
 	days := func(yield func(*audit.Day, error) bool) {
 		for _, run := range b.Settled(q.Period) {
-			if !yield(audit.ReadDay(ctx, b, run, q.narrowing(), "bids", "availability", "certificate")) {
+			if !yield(audit.ReadDay(ctx, b, run, q.sieve(), "ftrs", "bids", "availability", "certificate")) {
 				return
 			}
 		}

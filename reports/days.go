@@ -13,13 +13,16 @@ import (
 
 func (q Query) covers(iv market.Interval) bool { return q.Stage == "" || q.Stage == iv.Stage }
 
-// narrowing is covers, or nil if that leaves nothing out.
-func (q Query) narrowing() func(market.Interval) bool {
+// sieve picks the intervals that the query covers.
+func (q Query) sieve() market.Sieve {
 	if q.Stage == "" {
-		return nil
+		return market.Sieve{}
 	}
-	return q.covers
+	return market.Sieve{Keep: q.covers}
 }
+
+// reserveSieve is sieve for a report that has no use for energy.
+func (q Query) reserveSieve() market.Sieve { return market.Sieve{Keep: q.sieve().Keep, NoEnergy: true} }
 
 func (q Query) concerns(participant string) bool {
 	return q.Participant == "" || q.Participant == participant
@@ -36,7 +39,7 @@ type storedResult struct {
 func results(ctx context.Context, b *ledger.Books, q Query, tables ...string) iter.Seq2[storedResult, error] {
 	return func(yield func(storedResult, error) bool) {
 		for _, run := range b.Settled(q.Period) {
-			m, err := b.MarketDuring(ctx, run, q.narrowing(), tables...)
+			m, err := b.Sifted(ctx, run, q.sieve(), tables...)
 			if err != nil {
 				yield(storedResult{}, err)
 				return
@@ -52,10 +55,10 @@ func results(ctx context.Context, b *ledger.Books, q Query, tables ...string) it
 }
 
 // settled is results with what was settled on them, from all but some of the tables.
-func settled(ctx context.Context, b *ledger.Books, q Query, without ...string) iter.Seq2[*audit.Interval, error] {
+func settled(ctx context.Context, b *ledger.Books, period ledger.Period, sieve market.Sieve, without ...string) iter.Seq2[*audit.Interval, error] {
 	return func(yield func(*audit.Interval, error) bool) {
-		for _, run := range b.Settled(q.Period) {
-			day, err := audit.ReadDay(ctx, b, run, q.narrowing(), without...)
+		for _, run := range b.Settled(period) {
+			day, err := audit.ReadDay(ctx, b, run, sieve, without...)
 			if err != nil {
 				yield(nil, err)
 				return

@@ -88,7 +88,7 @@ func checkPlaces(ctx context.Context, b *ledger.Books, q Query, names ...string)
 			if len(names) == 0 {
 				return nil
 			}
-			m, err := b.MarketDuring(ctx, run, keep, "prices", "hubs")
+			m, err := b.Sifted(ctx, run, market.Sieve{Keep: keep}, "prices", "hubs")
 			if err != nil {
 				return err
 			}

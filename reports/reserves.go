@@ -22,7 +22,7 @@ func reserves(ctx context.Context, b *ledger.Books, q Query) (*Table, error) {
 		return t, nil
 	}
 	amount := money(b.Currency)
-	t.Rows = flatRows(settled(ctx, b, q, "bids", "availability", "certificate"), func(iv *audit.Interval) (rows [][]string) {
+	t.Rows = flatRows(settled(ctx, b, q.Period, q.reserveSieve(), "meters", "ftrs", "bids", "availability", "certificate"), func(iv *audit.Interval) (rows [][]string) {
 		for _, r := range iv.Reserves() {
 			if r.Bought.Delta().IsZero() && r.Required.Delta().IsZero() {
 				continue
@@ -46,7 +46,7 @@ func opportunity(ctx context.Context, b *ledger.Books, q Query) (*Table, error) 
 			Column{"participant", Text}, Column{"resource", Text}, Column{"product", Text}, Column{"mw", Number}, Column{"price", Number},
 			Column{"offer", Number}, Column{"opportunity_cost", Number}, Column{"other_limits", Number}, Column{"surplus", Number},
 		),
-		Rows: flatRows(settled(ctx, b, q, "meters"), func(iv *audit.Interval) (rows [][]string) {
+		Rows: flatRows(settled(ctx, b, q.Period, q.reserveSieve(), "meters", "ftrs"), func(iv *audit.Interval) (rows [][]string) {
 			if !iv.PricesReserves() {
 				return nil
 			}

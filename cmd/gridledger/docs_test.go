@@ -16,6 +16,7 @@ import (
 // follow each other in one folder, which starts with nothing but examples/.
 var guides = [][]string{
 	{"README.md"},
+	{"docs/audit.md"},
 	{"docs/networks.md"},
 	{"docs/contingency.md", "docs/auctions.md", "docs/rights.md"},
 	{"docs/participant.md"},

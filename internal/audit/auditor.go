@@ -36,7 +36,7 @@ func (a *auditor) audit(ctx context.Context) error {
 		return err
 	}
 	for _, run := range a.books.Settled(today) {
-		d, err := ReadDay(ctx, a.books, run, nil)
+		d, err := ReadDay(ctx, a.books, run, market.Sieve{})
 		if err != nil {
 			return err
 		}

@@ -11,6 +11,7 @@ import (
 	"github.com/gridledger/gridledger/clearing/market"
 	"github.com/gridledger/gridledger/internal/exact"
 	"github.com/gridledger/gridledger/internal/quote"
+	"github.com/gridledger/gridledger/settlement"
 )
 
 // The causes of a gap that come from settlement, not from the network.
@@ -113,8 +114,20 @@ func (iv *Interval) lacksRent() string {
 		return ownBooks
 	case congested && len(iv.Certificate) == 0 && !slices.ContainsFunc(iv.Market.Results, listsLimits):
 		return "no shadow prices were stored"
+	case congested && iv.lacksDispatch():
+		return "some resources have meter readings but no award, so what loaded the limits is not known"
 	}
 	return ""
+}
+
+func (iv *Interval) lacksDispatch() bool {
+	awarded := make(map[string]bool, len(iv.Awards))
+	for _, a := range iv.Awards {
+		if a.Product == market.Energy {
+			awarded[a.Resource] = true
+		}
+	}
+	return slices.ContainsFunc(iv.Positions, func(p settlement.Position) bool { return p.Metered && !awarded[p.Resource.Name] })
 }
 
 // settledParts returns, per hour, how what was settled differs from the energy awards at their congestion prices.
@@ -138,11 +151,8 @@ func (iv *Interval) settledParts() (map[clearing.Cause]exact.Fraction, doubt) {
 			}
 			continue
 		}
-		at := award{p.Resource.Name, quote.Level(iv.List.Buyers(p.Security))}
-		mw, isAwarded := awarded[at]
-		if d.add(mw, q.Congestion); !isAwarded && !p.Metered && p.After.Cmp(p.Before) == 0 {
-			continue // the position stands
-		}
+		mw := awarded[award{p.Resource.Name, quote.Level(iv.List.Buyers(p.Security))}]
+		d.add(mw, q.Congestion)
 		if earlier = earlier.Sub(Bought(p, p.Before).Mul(q.Congestion)); p.Metered {
 			metered = metered.Add(Bought(p, p.After.Sub(mw)).Mul(q.Congestion))
 		}

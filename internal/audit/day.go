@@ -28,8 +28,8 @@ type Day struct {
 }
 
 // ReadDay reads the day that a run settled, but for some tables that the caller has no use for.
-// If wanted is not nil, the day has only the intervals that it accepts, and little else is parsed.
-func ReadDay(ctx context.Context, books *ledger.Books, run ledger.Run, wanted func(market.Interval) bool, without ...string) (*Day, error) {
+// It has only the intervals that the sieve keeps, and little else is parsed.
+func ReadDay(ctx context.Context, books *ledger.Books, run ledger.Run, sieve market.Sieve, without ...string) (*Day, error) {
 	names, err := books.TableNames(ctx, run)
 	if err != nil {
 		return nil, err
@@ -38,13 +38,12 @@ func ReadDay(ctx context.Context, books *ledger.Books, run ledger.Run, wanted fu
 	if d.posted, err = books.Totals(ctx, run); err != nil {
 		return nil, err
 	}
-	var needed func(market.Interval) bool
-	if wanted != nil {
+	if wanted := sieve.Keep; wanted != nil {
 		d.posted, d.narrowed = slices.DeleteFunc(d.posted, func(iv settlement.Interval) bool { return !wanted(iv.Interval) }), true
-		needed = d.buildsOn
+		sieve.Keep = d.buildsOn
 	}
 	names = slices.DeleteFunc(names, func(name string) bool { return slices.Contains(without, name) })
-	if d.Market, err = books.MarketDuring(ctx, run, needed, names...); err != nil {
+	if d.Market, err = books.Sifted(ctx, run, sieve, names...); err != nil {
 		return nil, err
 	}
 	d.atlas = quote.NewAtlas(d.Market)

@@ -210,10 +210,11 @@ func (e *explainer) largestLines(ctx context.Context, lines []ledger.Line) error
 	return nil
 }
 
-// nextMostCongested leads to the energy line of which most is congestion, which need not be a large one.
+// nextMostCongested leads to the energy line of which most is congestion, among those of the first line's stage.
 func (e *explainer) nextMostCongested(ctx context.Context, lines []ledger.Line) error {
 	day := ledger.Period{First: lines[0].Day, Last: lines[0].Day}
-	m, err := e.books.Market(ctx, e.books.Settled(day)[0], "prices", "resources")
+	stage := lines[0].Interval.Stage
+	m, err := e.books.Sifted(ctx, e.books.Settled(day)[0], market.Sieve{Keep: func(iv market.Interval) bool { return iv.Stage == stage }}, "prices", "resources")
 	if err != nil {
 		return err
 	}
@@ -237,7 +238,7 @@ func (e *explainer) nextMostCongested(ctx context.Context, lines []ledger.Line) 
 		}
 	}
 	if !most.IsZero() {
-		e.next(lineTarget(found), "The line with the most congestion in it, %s", e.money(most.Decimal(e.books.Currency.Digits())))
+		e.next(lineTarget(found), "The %s line with the most congestion in it, %s", stage, e.money(most.Decimal(e.books.Currency.Digits())))
 	}
 	return nil
 }

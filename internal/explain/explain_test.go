@@ -142,7 +142,7 @@ func TestTheFirstLinksLeadFromAnInvoiceToAnOffer(t *testing.T) {
 	intervals, err := books.Totals(t.Context(), at)
 	bookstest.Must(t, err)
 	iv := intervals[0].Interval
-	requireSaid(t, books, Price(iv, "1", market.Energy).String(), View{}, "45 + 0 + -30 = 15", "forward 50 45 -0.666667 -30")
+	requireSaid(t, books, Price(iv, "1", market.Energy).String(), View{}, "45 + 0 − 30 = 15", "forward 50 45 -0.666667 -30")
 	requireSaid(t, books, Constraint(iv, "1-3").String(), View{}, "forward 50 45 2,250.00", "G2 Birch 2 energy 30 -3 -90", "G3 Cedar 3 energy 45 3 135")
 	requireSaid(t, books, Offer(iv, "G1").String(), View{}, "opportunity cost of 5")
 }
@@ -178,4 +178,34 @@ func TestWhatIsNotThereIsUnknown(t *testing.T) {
 			t.Errorf("%s gave %v, want %q", target, err, want)
 		}
 	}
+}
+
+func TestALineIsExplainedWithoutReadingTheOthers(t *testing.T) {
+	t.Parallel()
+	l := bookstest.Settled(t, bookstest.Example(t, "riverbend"))
+	const target = "line/1/Hillside/200"
+	before, err := ask(t, l.Books(), target, View{})
+	bookstest.Must(t, err)
+	l.Alter("UPDATE lines SET quantity = 'unreadable' WHERE participant <> 'Hillside' OR line <> 200")
+	after, err := ask(t, l.Books(), target, View{})
+	if bookstest.Must(t, err); written(t, after) != written(t, before) {
+		t.Errorf("it was\n%s\nand is\n%s", written(t, before), written(t, after))
+	}
+}
+
+func TestOnAPublicTestSystemAnInvoiceLeadsToTheConstraintAndTheOffer(t *testing.T) {
+	t.Parallel()
+	m := bookstest.Shared(t, "cases/rts-day")
+	m.Intervals, m.Meters = slices.DeleteFunc(m.Intervals, func(iv market.Interval) bool { return iv.Stage != market.DayAhead }), nil
+	books, target := bookstest.Settled(t, bookstest.Cleared(t, m)).Books(), Invoices()
+	for _, link := range []string{"The largest of", "The largest charge", "the most congestion", "The constraint with", "The marginal offer"} {
+		answer, err := Explain(t.Context(), books, target, View{})
+		bookstest.Must(t, err)
+		i := slices.IndexFunc(answer.Next, func(l Link) bool { return strings.Contains(l.Text, link) })
+		if i < 0 {
+			t.Fatalf("no link says %q:\n%s", link, written(t, answer))
+		}
+		target = answer.Next[i].Target
+	}
+	requireSaid(t, books, target.String(), View{}, "partly cleared", "Its energy is marginal")
 }

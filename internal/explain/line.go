@@ -242,7 +242,7 @@ type scene struct {
 
 // sceneOf reads one interval of a run's day. The scene's Interval is nil if none matches.
 func (e *explainer) sceneOf(ctx context.Context, run ledger.Run, matches func(market.Interval) bool) (scene, error) {
-	day, err := audit.ReadDay(ctx, e.books, run, matches)
+	day, err := audit.ReadDay(ctx, e.books, run, market.Sieve{Keep: matches})
 	if err != nil {
 		return scene{}, err
 	}

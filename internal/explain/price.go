@@ -62,7 +62,7 @@ func priceCells(security decimal.NullDecimal, q quote.Quote, first ...string) []
 func (s scene) energyPrice(location string, security decimal.NullDecimal) error {
 	q, _ := s.List.At(location, security)
 	s.step("The price")
-	s.say("At %s, energy + loss + congestion = %s + %s + %s = %s.", location, plain(q.Energy()), plain(q.Loss), plain(q.Congestion), plain(q.Price))
+	s.say("At %s, energy + loss + congestion = %s %s %s = %s.", location, plain(q.Energy()), added(q.Loss), added(q.Congestion), plain(q.Price))
 	switch row := s.List.Row(location, market.Energy, security); {
 	case row != nil && !row.Energy.Valid && !row.Congestion.Valid:
 		s.say("It was published with no components, so it all counts as congestion.")
@@ -84,6 +84,14 @@ func (s scene) energyPrice(location string, security decimal.NullDecimal) error 
 	return s.setBy("One more MW of demand at "+location, func() ([]clearing.Setter, error) {
 		return s.Inspection().Setters(location, market.Energy, security)
 	})
+}
+
+// added writes a further term of a sum.
+func added(x exact.Fraction) string {
+	if x.Sign() < 0 {
+		return "− " + plain(x.Neg())
+	}
+	return "+ " + plain(x)
 }
 
 func (s scene) hubMembers(hub string, security decimal.NullDecimal) {
@@ -125,7 +133,7 @@ func (s scene) congestion(moved string, q quote.Quote, injections ...clearing.In
 		s.say("No limit was binding.")
 		return
 	}
-	if !s.auditor() {
+	if !s.auditor() || len(s.ShadowPrices)+len(s.Certificate) == 0 {
 		s.bindingLimits()
 		return
 	}

@@ -14,7 +14,7 @@ import (
 )
 
 // textWidth is where paragraphs are wrapped.
-const textWidth = 100
+const textWidth = 98
 
 // WriteText writes the answer for a terminal. The command gives what to type for a further target.
 func (a *Answer) WriteText(w io.Writer, command func(Target) string) error {
