@@ -75,6 +75,9 @@ func (m *Margin) follow(curve []market.CostTerm, leastMW, mostMW float64) {
 	}
 	m.Partial, m.Curved = m.Offer.Valid && m.next.Valid && below.Decimal.Equal(above.Decimal), true
 	m.Blocks = []Block{{MW: number.Publish(min(mw, mostMW)), Cleared: m.MW, Price: below}}
+	if mw < 0 { // it draws power, and the last MW of that is the one above
+		m.Blocks[0].Price = above
+	}
 }
 
 // carryOffersDown adds to each reserve's blocks what the auctions before it left of the same seller's. The margins are in order.

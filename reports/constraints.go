@@ -16,14 +16,6 @@ import (
 	"github.com/gridledger/gridledger/ledger"
 )
 
-// Direction says which way a limit binds.
-func Direction(limit market.ShadowPrice) string {
-	if limit.Flow.IsNegative() {
-		return "reverse"
-	}
-	return "forward"
-}
-
 func rentNote(currency market.Currency) string {
 	return fmt.Sprintf("In %s. Rent is shadow price × limit × hours. Each stage has the whole limit's rent, but collects only on its changes.", currency)
 }
@@ -37,7 +29,7 @@ func constraints(ctx context.Context, b *ledger.Books, q Query) (*Table, error) 
 		),
 		Rows: flatRows(results(ctx, b, q, "shadow_prices"), func(r storedResult) (rows [][]string) {
 			for _, l := range r.ShadowPrices {
-				rows = append(rows, during(r.Interval, l.Constraint, l.Contingency, Direction(l),
+				rows = append(rows, during(r.Interval, l.Constraint, l.Contingency, audit.Direction(l),
 					l.Limit.String(), l.Price.String(), number(quote.Hours(r.Interval)), amount(audit.Rent(l, r.Interval, b.Currency))))
 			}
 			return rows
@@ -65,7 +57,7 @@ func constraintTotals(ctx context.Context, b *ledger.Books, q Query) (*Table, er
 		}
 		hours := quote.Hours(r.Interval)
 		for _, l := range r.ShadowPrices {
-			name := limitName{r.Stage, l.Constraint, l.Contingency, Direction(l)}
+			name := limitName{r.Stage, l.Constraint, l.Contingency, audit.Direction(l)}
 			t := totals[name]
 			totals[name] = limitTotal{
 				name, t.hours.Add(hours), t.priceHours.Add(hours.Mul(exact.Of(l.Price))),

@@ -13,6 +13,7 @@ import (
 
 	"github.com/gridledger/gridledger/internal/audit"
 	"github.com/gridledger/gridledger/internal/table"
+	"github.com/gridledger/gridledger/internal/verdicts"
 	"github.com/gridledger/gridledger/ledger"
 	"github.com/gridledger/gridledger/reports"
 	"github.com/gridledger/gridledger/reports/web"
@@ -86,7 +87,7 @@ func (a *app) auditToTable(ctx context.Context, books *ledger.Books, period ledg
 	case to.file == "" && (to.format == "" || to.format == reports.Terminal):
 		return report.Findings(), a.showAudit(books, report, all)
 	}
-	return report.Findings(), a.write(reports.Audit(report), to)
+	return report.Findings(), a.write(verdicts.Whole(report), to)
 }
 
 func (a *app) showAudit(books *ledger.Books, report *audit.Report, all bool) error {
@@ -96,7 +97,7 @@ func (a *app) showAudit(books *ledger.Books, report *audit.Report, all bool) err
 	}
 	a.say("%s, %s: %s, %s. Amounts are in %s.", books.Name, covered, counted(report.Days, "day", "days"), counted(report.Intervals, "interval", "intervals"), report.Currency)
 	a.say("")
-	if err := a.show(reports.Verdicts(report)); err != nil {
+	if err := a.show(verdicts.Checks(report)); err != nil {
 		return err
 	}
 	for _, c := range report.Checks {
@@ -110,7 +111,7 @@ func (a *app) showAudit(books *ledger.Books, report *audit.Report, all bool) err
 		a.say("")
 		a.say("%s: %s", c.Name, c.Claim)
 		a.say("")
-		if err := a.show(reports.Notes(report.Currency, notes)); err != nil {
+		if err := a.show(verdicts.Notes(report.Currency, notes)); err != nil {
 			return err
 		}
 		switch hidden := len(c.Notes) - len(notes); {

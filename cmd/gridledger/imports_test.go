@@ -20,9 +20,9 @@ var layers = [][]string{
 	{"clearing/market", "internal/token"},
 	{"clearing/internal/", "settlement", "internal/quote", "internal/operator", "internal/starter", "internal/markettest"},
 	{"clearing", "ledger"},
-	{"internal/audit"},
+	{"internal/audit", "internal/bookstest"},
 	{"reports"},
-	{"internal/explain", "internal/reconcile", "internal/workflow"},
+	{"internal/explain", "internal/reconcile", "internal/verdicts", "internal/workflow"},
 	{"reports/web", "internal/compare"},
 	{"cmd/gridledger", "internal/bench"},
 }
@@ -39,7 +39,7 @@ func layerOf(pkg string) int {
 var walls = []struct{ promise, packages, except, imports string }{
 	{"money does not depend on the solver", `^(settlement|ledger)$`, `^$`, `^clearing$`},
 	{"settlement has no I/O", `^settlement$`, `^$`, `^(os|io|net|internal/table)\b`},
-	{"the ledger and the queue have all the SQL", `.`, `^(ledger|internal/queue|internal/pgtest)$`, `sql|pgx`},
+	{"the ledger and the queue have all the SQL", `.`, `^(ledger|internal/queue|internal/pgtest|internal/bookstest)$`, `sql|pgx`},
 	{"the certificate shares nothing with the solvers", `^clearing/internal/certificate$`, `^$`, `^clearing/internal/(sparse|simplex|ipm|ldl|network|acflow|auction|recourse|nearest)$`},
 	{"the solvers know nothing of electricity", `^clearing/internal/(sparse|simplex|ipm|ldl|nearest)$`, `^$`, `^clearing/(market|internal/(network|acflow))$`},
 }

@@ -8,11 +8,13 @@ import (
 	"strings"
 	"sync"
 	"testing"
+	"testing/fstest"
 
 	"github.com/shopspring/decimal"
 
 	"github.com/gridledger/gridledger/clearing/market"
 	"github.com/gridledger/gridledger/internal/bookstest"
+	"github.com/gridledger/gridledger/internal/markettest"
 	"github.com/gridledger/gridledger/ledger"
 )
 
@@ -193,5 +195,22 @@ func TestFindingsBeyondThoseKeptAreCounted(t *testing.T) {
 	c := Merge(ledger.Period{}, a.Report, a.Report).Checks[bids]
 	if len(c.Notes) != mostNotes || c.Omitted != mostNotes+10 || !strings.HasPrefix(c.Summary, "2010 findings") {
 		t.Errorf("%d notes, %d omitted: %s", len(c.Notes), c.Omitted, c.Summary)
+	}
+}
+
+func TestACostCurveMayGoBelowZero(t *testing.T) {
+	t.Parallel()
+	for maxMW, want := range map[string]string{"0": "", "-5": "pump 50.00: charged more than it bid for energy: held by its capacity\n"} {
+		tables := fstest.MapFS{}
+		for name, text := range map[string]string{
+			"intervals": "stage,start,minutes\nDA,2026-07-15T10:00Z,60",
+			"resources": "resource,participant,kind,bus,min_mw,max_mw\nunit,P,generator,b,0,100\npump,Q,generator,b,-10," + maxMW + "\ndear,Q,generator,b,-10,0",
+			"costs":     "resource,power,cost\nunit,1,30\npump,1,20\ndear,1,40",
+		} {
+			tables[name+".csv"] = &fstest.MapFile{Data: []byte(text)}
+		}
+		if got := notes(requireClean(t, bookstest.Cleared(t, markettest.Read(t, tables))).Checks[bids], Information); got != want {
+			t.Errorf("with max_mw %s the notes are %q, want %q", maxMW, got, want)
+		}
 	}
 }

@@ -114,16 +114,18 @@ func (a *auditor) checkBids(iv *Interval) {
 }
 
 func (s sheet) checkMargin(iv *Interval, m clearing.Margin, certified bool) {
-	price := exact.Of(m.Price).Sub(iv.List.Tie(m.Resource, m.Product)) // Wu eq 52
+	tie := iv.List.Tie(m.Resource, m.Product)
+	price := exact.Of(m.Price).Sub(tie) // Wu eq 52
 	allowed := priceDoubt.Add(price.Abs().Mul(exact.Ratio(1, 1e9)))
-	var offered, lost exact.Fraction // lost: per hour, over the blocks that are out of the money
+	var offered, lost, worst, last exact.Fraction // lost: per hour, over the blocks that are out of the money
+	pays := m.Buys() || m.MW.IsNegative()         // a cost curve may go below zero
 	for _, b := range m.Blocks {
 		short := exact.Of(b.Price.Decimal).Sub(price)
-		if m.Buys() {
+		if pays {
 			short = short.Neg()
 		}
 		if offered = offered.Add(exact.Of(b.MW)); b.Price.Valid && !b.Cleared.IsZero() && short.Cmp(allowed) > 0 {
-			lost = lost.Add(short.Mul(exact.Of(b.Cleared)))
+			lost, worst, last = lost.Add(short.Mul(exact.Of(b.Cleared).Abs())), short, exact.Of(b.Price.Decimal)
 		}
 	}
 	if exact.Of(m.MW).Sub(offered).Cmp(priceDoubt) > 0 {
@@ -133,26 +135,33 @@ func (s sheet) checkMargin(iv *Interval, m clearing.Margin, certified bool) {
 		return
 	}
 	what := "paid less than it offered for " + string(m.Product)
-	if m.Buys() {
+	if pays {
 		what = "charged more than it bid for " + string(m.Product)
 	}
-	switch holding := heldBy(m); {
-	case holding != "" && exact.Of(m.Surplus).Add(allowed).Sign() >= 0:
+	switch holding, worth := heldBy(m); {
+	case holding != "" && worth.Add(tie).Add(allowed).Cmp(worst) >= 0:
 		s.inform(m.Resource.Name, of(iv.Money(lost)), what+": held by "+holding)
 	case m.AtMinimum && !certified:
 		s.inform(m.Resource.Name, of(iv.Money(lost)), what+": held by its minimum")
 	default:
-		s.find(m.Resource.Name, of(iv.Money(lost)), "%s: the price is %s and its last block cleared is at %s, which no limit explains", what, shown(price), m.Offer.Decimal)
+		s.find(m.Resource.Name, of(iv.Money(lost)), "%s: the price is %s and its last block cleared is at %s, which no limit explains", what, shown(price), last)
 	}
 }
 
-// heldBy names the limits whose multipliers hold an award up.
-func heldBy(m clearing.Margin) string {
+// heldBy names the limits whose multipliers keep an award from being smaller, and returns what all its limits add to a MW of it.
+func heldBy(m clearing.Margin) (holding string, worth exact.Fraction) {
 	var names []string
 	for _, l := range m.Limits {
-		if l.Price.IsNegative() && (!l.IsMinimum() || m.AtMinimum) { // a minimum that is not reached holds nothing
+		adds := exact.Of(l.Price).Neg()
+		if m.MW.IsNegative() {
+			adds = adds.Neg()
+		}
+		if l.IsMinimum() && m.Product == market.Energy && !m.AtMinimum {
+			continue // a minimum that is not reached holds nothing
+		}
+		if worth = worth.Add(adds); adds.Sign() > 0 {
 			names = append(names, l.Describe(m))
 		}
 	}
-	return strings.Join(slices.Compact(names), " and ")
+	return strings.Join(slices.Compact(names), " and "), worth
 }

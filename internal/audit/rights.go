@@ -99,6 +99,14 @@ func LimitName(limit market.ShadowPrice) string {
 	return limit.Constraint + " after " + limit.Contingency
 }
 
+// Direction says which way a limit binds.
+func Direction(limit market.ShadowPrice) string {
+	if limit.Flow.IsNegative() {
+		return "reverse"
+	}
+	return "forward"
+}
+
 // A Deficit splits the rights' net targets less the congestion revenue into its causes.
 type Deficit struct {
 	Limits      []Oversold

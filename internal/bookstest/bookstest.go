@@ -3,13 +3,13 @@ package bookstest
 
 import (
 	"database/sql"
-	"os"
 	"path/filepath"
 	"runtime"
 	"testing"
 
 	"github.com/gridledger/gridledger/clearing"
 	"github.com/gridledger/gridledger/clearing/market"
+	"github.com/gridledger/gridledger/internal/markettest"
 	"github.com/gridledger/gridledger/ledger"
 )
 
@@ -28,11 +28,6 @@ func Must(tb testing.TB, err error) {
 	}
 }
 
-func root() string {
-	_, here, _, _ := runtime.Caller(0)
-	return filepath.Join(filepath.Dir(here), "..", "..")
-}
-
 // Example reads a market under examples/, such as "cases/wu-2", and clears it unless it comes with results.
 func Example(tb testing.TB, name string) *market.Market {
 	tb.Helper()
@@ -42,7 +37,8 @@ func Example(tb testing.TB, name string) *market.Market {
 // Uncleared reads a market under examples/.
 func Uncleared(tb testing.TB, name string) *market.Market {
 	tb.Helper()
-	m, err := market.Read(filepath.Join(root(), "examples", name))
+	_, here, _, _ := runtime.Caller(0)
+	m, err := market.Read(filepath.Join(filepath.Dir(here), "../../examples", name))
 	Must(tb, err)
 	return m
 }
@@ -50,11 +46,7 @@ func Uncleared(tb testing.TB, name string) *market.Market {
 // Shared reads a market in the folder shared beside the project, and skips the test if that is absent.
 func Shared(tb testing.TB, name string) *market.Market {
 	tb.Helper()
-	path := filepath.Join(root(), "..", "shared", name)
-	if _, err := os.Stat(path); err != nil {
-		tb.Skipf("%s is absent", path)
-	}
-	m, err := market.Read(path)
+	m, err := market.Read(markettest.Shared(tb, name))
 	Must(tb, err)
 	return m
 }

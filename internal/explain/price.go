@@ -162,7 +162,7 @@ func (s scene) congestion(moved string, q quote.Quote, injections ...clearing.In
 	}
 	l := newList(text("constraint"), text("direction"), figure("limit"), figure("shadow_price"), figure("loading"), figure("part"))
 	for _, i := range mostOf(s.explainer, impacts, "parts") {
-		l.link(s.when.target("constraint", i.Constraint), audit.LimitName(i.ShadowPrice), reports.Direction(i.ShadowPrice),
+		l.link(s.when.target("constraint", i.Constraint), audit.LimitName(i.ShadowPrice), audit.Direction(i.ShadowPrice),
 			i.Limit.String(), i.Price.String(), i.Loading.String(), i.Cost.String())
 	}
 	for _, premium := range trace.Premiums {
@@ -196,7 +196,7 @@ func (s scene) limitList(limits []market.ShadowPrice, linked bool) *list {
 		if linked {
 			target = s.when.target("constraint", limit.Constraint)
 		}
-		l.link(target, audit.LimitName(limit), reports.Direction(limit), limit.Limit.String(), limit.Price.String(), s.cell(audit.Rent(limit, s.when.Interval, s.books.Currency)))
+		l.link(target, audit.LimitName(limit), audit.Direction(limit), limit.Limit.String(), limit.Price.String(), s.cell(audit.Rent(limit, s.when.Interval, s.books.Currency)))
 	}
 	return l
 }

@@ -11,8 +11,8 @@ import (
 	"github.com/gridledger/gridledger/internal/audit"
 	"github.com/gridledger/gridledger/internal/explain"
 	"github.com/gridledger/gridledger/internal/token"
+	"github.com/gridledger/gridledger/internal/verdicts"
 	"github.com/gridledger/gridledger/ledger"
-	"github.com/gridledger/gridledger/reports"
 )
 
 // noteRows is how many of a check's notes make a page.
@@ -140,7 +140,7 @@ func (v *visit) noteSection(check, heading string) *section {
 			return cmp.Or(cmp.Compare(a.Verdict, b.Verdict), b.Amount.Decimal.Abs().Cmp(a.Amount.Decimal.Abs()))
 		})
 		s.Text = []string{c.Claim + " " + c.Summary}
-		s.Grid = &grid{Table: reports.Notes(v.books.Currency, notes), inMemory: true, rows: noteRows, link: v.noteLinks(check)}
+		s.Grid = &grid{Table: verdicts.Notes(v.books.Currency, notes), inMemory: true, rows: noteRows, link: v.noteLinks(check)}
 		if s.Grid.Note = v.inCurrency(); c.Omitted > 0 {
 			s.Grid.Note += fmt.Sprintf(" There are %s besides these: audit a shorter period to see more.", counted(c.Omitted, "note", "notes"))
 		}
