@@ -5,12 +5,14 @@ import (
 	"path/filepath"
 	"runtime"
 	"testing"
+
+	"github.com/gridledger/gridledger/internal/markettest"
 )
 
 // syntheticDay writes 24 hours of bids on a PGLib network, and returns their folder.
 func syntheticDay(tb testing.TB, network string) string {
 	tb.Helper()
-	tool, file := shared(tb, "tools/make_market.py"), pglib(tb, network)
+	tool, file := markettest.Shared(tb, "tools/make_market.py"), pglib(tb, network)
 	if _, err := exec.LookPath("python3"); err != nil {
 		tb.Skip("needs python3 to make the market")
 	}
@@ -22,7 +24,7 @@ func syntheticDay(tb testing.TB, network string) string {
 }
 
 func TestPegaseDayMatchesHiGHS(t *testing.T) {
-	matchExpected(t, mustRead(t, syntheticDay(t, "2869_pegase")), shared(t, "data/bench/day-2869_pegase"))
+	matchExpected(t, mustRead(t, syntheticDay(t, "2869_pegase")), markettest.Shared(t, "data/bench/day-2869_pegase"))
 }
 
 // BenchmarkDay times clearing and certifying alone, and then with reading and writing.

@@ -12,17 +12,8 @@ import (
 	"testing"
 
 	"github.com/gridledger/gridledger/clearing/market"
+	"github.com/gridledger/gridledger/internal/markettest"
 )
-
-// shared returns the path of outside data, or skips the test if it is absent.
-func shared(tb testing.TB, path string) string {
-	tb.Helper()
-	path = filepath.Join("../../shared", path)
-	if _, err := os.Stat(path); err != nil {
-		tb.Skipf("needs outside data: %v", err)
-	}
-	return path
-}
 
 func mustRead(tb testing.TB, dir string) *market.Market {
 	tb.Helper()
@@ -51,7 +42,7 @@ func TestPublishedCases(t *testing.T) {
 		})
 	}
 	t.Run("rts-day", func(t *testing.T) {
-		dir := shared(t, "cases/rts-day")
+		dir := markettest.Shared(t, "cases/rts-day")
 		matchExpected(t, mustRead(t, dir), filepath.Join(dir, "expected"))
 	})
 }

@@ -3,6 +3,8 @@ package clearing
 import (
 	"errors"
 	"math"
+	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -13,14 +15,26 @@ import (
 	"github.com/gridledger/gridledger/internal/markettest"
 )
 
-func TestCheckPassesResultsReadBack(t *testing.T) {
-	forEachSeed(t, func(t *testing.T, seed uint64) {
-		m, dir := markettest.Read(t, markettest.Tables(seed)), t.TempDir()
-		m.Results = mustClear(t, m)
-		stored := markettest.Read(t, markettest.Tables(seed))
-		if err := errors.Join(m.WriteResults(dir), stored.ReadResults(dir)); err != nil {
+// clearAndReadBack gives m its results, and returns the market that is read from the files of both.
+func clearAndReadBack(t *testing.T, m *market.Market) *market.Market {
+	t.Helper()
+	dir := t.TempDir()
+	for name, text := range m.Tables() {
+		if err := os.WriteFile(filepath.Join(dir, name+".csv"), text, 0o600); err != nil {
 			t.Fatal(err)
 		}
+	}
+	m.Results = mustClear(t, m)
+	if err := m.WriteResults(dir); err != nil {
+		t.Fatal(err)
+	}
+	return mustRead(t, dir)
+}
+
+func TestCheckPassesResultsReadBack(t *testing.T) {
+	forEachSeed(t, func(t *testing.T, seed uint64) {
+		m := markettest.Read(t, markettest.Tables(seed))
+		stored := clearAndReadBack(t, m)
 		for i, r := range stored.Results {
 			if err := Check(stored, r); err != nil {
 				t.Error(err)

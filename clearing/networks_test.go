@@ -1,7 +1,6 @@
 package clearing
 
 import (
-	"errors"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -89,14 +88,10 @@ func TestEveryModelIsDeterministic(t *testing.T) {
 
 func TestEveryModelsCertificateIsReadBack(t *testing.T) {
 	forEachVariant(t, func(t *testing.T, m *market.Market) {
-		stored, dir := *m, t.TempDir()
-		m.Results = mustClear(t, m)
-		if err := errors.Join(m.WriteResults(dir), stored.ReadResults(dir)); err != nil {
-			t.Fatal(err)
-		}
+		stored := clearAndReadBack(t, m)
 		stored.Model = market.DC // as when a flag chose the model
 		for _, r := range stored.Results {
-			if err := Check(&stored, r); err != nil {
+			if err := Check(stored, r); err != nil {
 				t.Error(err)
 			}
 		}

@@ -12,10 +12,11 @@ import (
 	"testing"
 
 	"github.com/gridledger/gridledger/clearing/market"
+	"github.com/gridledger/gridledger/internal/markettest"
 )
 
 func pglib(tb testing.TB, network string) string {
-	return shared(tb, "data/pglib/pglib_opf_case"+network+".m")
+	return markettest.Shared(tb, "data/pglib/pglib_opf_case"+network+".m")
 }
 
 func readRows(t *testing.T, path string) [][]string {
@@ -44,7 +45,7 @@ var allCases = flag.Bool("pglib", false, "clear the largest PGLib cases too")
 
 // The DC costs are HiGHS's, the AC costs those published with PGLib-OPF, to five digits, and the prices MATPOWER's.
 func TestPGLib(t *testing.T) {
-	for _, row := range readRows(t, shared(t, "data/pglib/reference.csv")) {
+	for _, row := range readRows(t, markettest.Shared(t, "data/pglib/reference.csv")) {
 		network := strings.TrimPrefix(row[0], "pglib_opf_case")
 		buses, _ := strconv.Atoi(network[:strings.IndexAny(network, "_w")])
 		if buses > 600 && network != "1888_rte" && !*allCases {
@@ -72,7 +73,7 @@ func matchReference(t *testing.T, network string, model market.Model, cost strin
 		return
 	}
 	expectNear(t, string(model)+" cost", float(results[0].Summary.Cost), parse(t, cost), share*parse(t, cost))
-	prices := shared(t, "data/pglib/prices") + "/pglib_opf_case" + network + "." + string(model) + ".csv"
+	prices := markettest.Shared(t, "data/pglib/prices") + "/pglib_opf_case" + network + "." + string(model) + ".csv"
 	if _, err := os.Stat(prices); err == nil {
 		for _, row := range readRows(t, prices) {
 			expectNear(t, string(model)+" price at "+row[0], float(energyPrice(results[0], row[0]).Price), parse(t, row[len(row)-1]), priceTolerance)

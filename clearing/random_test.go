@@ -80,7 +80,7 @@ func TestWarmStartsChangeNothing(t *testing.T) {
 }
 
 func TestWarmStartsChangeNothingOnRTS(t *testing.T) {
-	matchColdStarts(t, mustRead(t, shared(t, "cases/rts-day")))
+	matchColdStarts(t, mustRead(t, markettest.Shared(t, "cases/rts-day")))
 }
 
 func TestRowOrderAndCoresChangeNoByte(t *testing.T) {

@@ -10,6 +10,7 @@ import (
 	"github.com/shopspring/decimal"
 
 	"github.com/gridledger/gridledger/clearing/market"
+	"github.com/gridledger/gridledger/internal/markettest"
 	"github.com/gridledger/gridledger/internal/quote"
 )
 
@@ -19,7 +20,7 @@ const operating market.Product = "operating"
 // offers have the sizes of the first study's, as the networks have no ramp rates.
 func studied(tb testing.TB, network string, loadPrice, security float64) *market.Market {
 	tb.Helper()
-	m := mustRead(tb, shared(tb, "data/pglib/pglib_opf_case"+network+".m"))
+	m := mustRead(tb, markettest.Shared(tb, "data/pglib/pglib_opf_case"+network+".m"))
 	m.Design = market.Contingency
 	for i := range m.Bids {
 		if b := &m.Bids[i]; !resourceOf(m, market.Award{Resource: b.Resource}).Kind.Sells() {

@@ -7,14 +7,15 @@ import (
 	"testing"
 
 	"github.com/gridledger/gridledger/clearing/market"
+	"github.com/gridledger/gridledger/internal/markettest"
 )
 
 // shared returns the paths that match a pattern in the folder of outside data.
 func shared(t *testing.T, pattern string) []string {
 	t.Helper()
-	paths, err := filepath.Glob(filepath.Join("..", "..", "..", "shared", pattern))
+	paths, err := filepath.Glob(filepath.Join(markettest.Shared(t, filepath.Dir(pattern)), filepath.Base(pattern)))
 	if err != nil || len(paths) == 0 {
-		t.Skipf("../shared/%s is absent", pattern)
+		t.Fatalf("nothing matches %s: %v", pattern, err)
 	}
 	return paths
 }
@@ -83,9 +84,8 @@ func TestSharedCasesReadCleanly(t *testing.T) {
 			if err := m.WriteResults(out); err != nil {
 				t.Fatal(err)
 			}
-			again, err := market.ReadUncleared(dir)
+			again, err := market.ReadWithResults(dir, out)
 			requireClean(t, again, err)
-			requireClean(t, again, again.ReadResults(out))
 			requireSame(t, again, m)
 		})
 	}

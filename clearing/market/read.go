@@ -27,32 +27,11 @@ func ReadFS(fsys fs.FS) (*Market, error) {
 }
 
 // ReadUncleared is Read, but passes over the market's cleared tables: they are
-// about to be replaced, by clearing or by ReadResults. A market that needs its
-// results to be whole, as when only they name a right's end, needs [ReadWithResults].
+// about to be replaced by clearing. For results from elsewhere, use [ReadWithResults].
 func ReadUncleared(path string) (*Market, error) {
 	ld := newLoader(&Market{})
 	ld.find(path)
 	return ld.readMarket(marketTables)
-}
-
-// ReadResults replaces m's results with the cleared tables at path, and checks
-// them against m. Any error is a Faults, and leaves m as it was.
-func (m *Market) ReadResults(path string) error {
-	draft := *m
-	draft.files = maps.Clone(m.files)
-	draft.style.Zone, draft.style.Exact = m.zone(), false
-	for _, t := range resultTables {
-		delete(draft.files, t.name)
-	}
-	ld := newLoader(&draft)
-	ld.findResults(path)
-	ld.readTables(resultTables)
-	ld.newChecker().checkResults()
-	if _, err := ld.finish(); err != nil {
-		return err
-	}
-	*m = draft
-	return nil
 }
 
 // A loader fills in a Market, and keeps what is found wrong on the way.
@@ -113,6 +92,7 @@ func (ld *loader) readTables(tables []tableForm) {
 	for i, t := range tables {
 		if _, found := ld.sources[t.name]; found {
 			in := ld.open(t.name)
+			in.MayBeOurs = slices.ContainsFunc(resultTables, func(result tableForm) bool { return result.name == t.name })
 			group.Go(func() { stores[i] = t.read(in) })
 		}
 	}

@@ -246,23 +246,45 @@ func TestPathsThatAreNoMarket(t *testing.T) {
 	}
 }
 
-func TestReadResultsReplacesStaleOnes(t *testing.T) {
-	want, cleared := whole.read(t), t.TempDir()
+func TestResultsFromElsewhereReplaceStaleOnes(t *testing.T) {
+	want, cleared, stale := whole.read(t), t.TempDir(), whole.with(files{"prices.csv": "stale"}).folder(t)
 	check(want.WriteResults(cleared))
-	m, err := market.ReadUncleared(whole.with(files{"prices.csv": "stale"}).folder(t))
+	m, err := market.ReadUncleared(stale)
 	requireClean(t, m, err)
 
 	bad := files{"prices.csv": whole["prices.csv"], "awards.csv": strings.Replace(whole["awards.csv"], "G,", "H,", 1)}
 	for dir, fault := range map[string]string{bad.folder(t): `unknown resource "H"`, t.TempDir(): "has no prices table"} {
-		if err := m.ReadResults(dir); err == nil || !strings.Contains(err.Error(), fault) || len(m.Results) > 0 {
-			t.Errorf("got %v and %d results, want %s and none", err, len(m.Results), fault)
+		if _, err := market.ReadWithResults(stale, dir); err == nil || !strings.Contains(err.Error(), fault) {
+			t.Errorf("got %v, want %s", err, fault)
 		}
 	}
 	check(os.WriteFile(filepath.Join(cleared, "statement.csv"), nil, 0o600))
-	requireClean(t, m, m.ReadResults(cleared))
+	m, err = market.ReadWithResults(stale, cleared)
+	requireClean(t, m, err)
 	requireSame(t, m, want)
 	if got := m.Fault("awards", 2, "mw", "x").File; got != filepath.Join(cleared, "awards.csv") {
 		t.Errorf("a fault in awards is laid to %s", got)
+	}
+}
+
+func TestOnlyOurOwnTablesOverruleADecimalComma(t *testing.T) {
+	const start = "2026-07-15T13:00:00Z,60,"
+	books := files{
+		"market.csv":    "setting,value\nscope,participant\ndecimal_mark,comma\n",
+		"resources.csv": "resource,participant,kind,bus\nL,Us,load,A\n",
+		"prices.csv":    "stage,start,minutes,location,product,security,price,energy,loss,congestion\nDA," + start + "A,energy,,21.125,,,\n",
+		"awards.csv":    "stage,start,minutes,resource,product,mw\nDA," + start + "L,energy,5\n",
+	}
+	if m, err := market.Read(books.folder(t)); err != nil || m.Results[0].Prices[0].Price.String() != "21.125" {
+		t.Errorf("a price as we write it was not read as 21.125: %v", err)
+	}
+	for name, text := range (files{
+		"awards.csv": strings.Replace(books["awards.csv"], "energy,5", "energy,1.234", 1),
+		"meters.csv": "start,minutes,resource,mwh\n" + start + "L,1.234\n",
+	}) {
+		if _, err := market.Read(books.with(files{name: text}).folder(t)); err == nil || !strings.Contains(err.Error(), "add a 0 after the decimals") {
+			t.Errorf("%s: got %v", name, err)
+		}
 	}
 }
 

@@ -10,6 +10,8 @@ import (
 	"time"
 
 	"github.com/shopspring/decimal"
+
+	"github.com/gridledger/gridledger/internal/markettest"
 )
 
 // keyColumns say which row is which in a table of expected results.
@@ -63,15 +65,16 @@ func TestCasesGiveTheirExpectedResults(t *testing.T) {
 	t.Parallel()
 	cases, err := filepath.Glob(root + "/examples/cases/*")
 	check(t, err)
-	for _, dir := range append(cases, root+"/../shared/cases/rts-day") {
+	for _, dir := range cases {
 		t.Run(filepath.Base(dir), func(t *testing.T) {
 			t.Parallel()
-			if _, err := os.Stat(dir); err != nil {
-				t.Skipf("%s is not here", dir)
-			}
 			checkCase(t, dir, ledgers["sqlite"](t))
 		})
 	}
+	t.Run("rts-day", func(t *testing.T) {
+		t.Parallel()
+		checkCase(t, markettest.Shared(t, "cases/rts-day"), ledgers["sqlite"](t))
+	})
 	t.Run("postgres", func(t *testing.T) {
 		t.Parallel()
 		checkCase(t, root+"/examples/cases/books-corners", ledgers["postgres"](t))

@@ -9,15 +9,14 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/gridledger/gridledger/internal/markettest"
 )
 
 // The statement is worked out here from the raw files, by code that shares nothing with the import or the settlement.
 func TestARealDayAtNYISO(t *testing.T) {
 	t.Parallel()
-	const folder = root + "/../shared/data/iso/nyiso/"
-	if _, err := os.Stat(folder); err != nil {
-		t.Skip("NYISO's own files are not in " + folder)
-	}
+	folder := markettest.Shared(t, "data/iso/nyiso") + "/"
 	dayAhead, realTime := hourlyMeans(t, folder+"20220718da.csv", time.Hour), hourlyMeans(t, folder+"20220718rt.csv", 0)
 	awards, meters, statement := "stage,start,minutes,resource,product,mw\n", "start;minutes;resource;mwh\n", "day,start,stage,charge,mwh,amount\n"
 	mean := new(big.Rat)

@@ -41,15 +41,25 @@ func (f *Field) Time() time.Time {
 		return time.Time{}
 	}
 	if t, ok := f.times.get(f.cell); ok {
+		f.lastTime = t
 		return t
 	}
 	switch instants := f.Instants(f.reader.style.Zone); len(instants) {
 	case 1:
+		f.lastTime = instants[0]
 		return f.times.put(f.cell, instants[0])
 	case 2:
 		return f.chooseRepeated(instants[0], instants[1])
 	}
 	return time.Time{}
+}
+
+// TimeOn is Time for a cell that may hold only a time of day, which is then on the given day.
+func (f *Field) TimeOn(day string) time.Time {
+	if _, _, isClock := readClock(strings.ToUpper(f.cell)); isClock && f.cell != "" && day != "" {
+		f.cell = day + " " + f.cell
+	}
+	return f.Time()
 }
 
 // Instants returns what the cell can mean in a zone: one instant, two as the clocks go back, or none after a fault.
@@ -111,11 +121,17 @@ func (f *Field) chooseRepeated(first, second time.Time) time.Time {
 			key += "\x00" + other.cell
 		}
 	}
-	if r.repeats[key] {
+	switch r.repeats[key]++; {
+	case r.repeats[key] == 1 && f.lastTime.After(second) && f.lastTime.Sub(second) <= time.Hour:
+		f.refuseColumn(cause + ", or sort the rows with the oldest first")
+	case r.repeats[key] == 1:
+		return first
+	case r.repeats[key] == 2:
 		return second
+	default:
+		f.Refuse(cause + ", since this is the third such row")
 	}
-	r.repeats[key] = true
-	return first
+	return time.Time{}
 }
 
 // A stamp is a date and time as they were written.
@@ -198,6 +214,7 @@ func (f *Field) decideOrder(possible DateOrder, same bool) DateOrder {
 	case f.orders == DayFirst|MonthFirst:
 		f.refuseColumn("stands among dates with the day first and dates with the month first: write them all as 2026-11-01")
 	case possible != DayFirst|MonthFirst:
+		f.checkConvertedDates()
 		return possible
 	case order == 0 && r.neighbours().order() != 0:
 		order = r.neighbours().order()

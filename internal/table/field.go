@@ -31,11 +31,13 @@ type Field struct {
 	// What the column shows beyond doubt, once surveyed.
 	marks        DecimalMark
 	orders       DateOrder
+	converted    conversion
 	lastSurveyed string
 
 	texts      memo[string]
 	times      memo[time.Time]
 	lastNumber parsedNumber
+	lastTime   time.Time // the latest that had only one reading
 }
 
 // A place is where one of a field's names stands in the header.

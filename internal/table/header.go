@@ -90,8 +90,8 @@ func (r *Reader) bind() bool {
 	for _, f := range r.fields {
 		if f.required && len(f.places) == 0 {
 			cause := "the column is missing"
-			if nearest, found := Nearest(f.names[0], slices.Values(unknown)); found {
-				cause += fmt.Sprintf("; is it the one headed %s?", Quote(nearest))
+			if nearest, found := nearestHeading(f.names[0], unknown); found {
+				cause += fmt.Sprintf("; is it the one headed %s?%s", Quote(nearest), unitCaution(nearest, f.names[0]))
 			}
 			r.Fault(h.row, f.names[0], cause)
 		}
@@ -100,7 +100,11 @@ func (r *Reader) bind() bool {
 		if r.style.Exact {
 			r.Fault(h.row, "", "unknown column "+Quote(name))
 		} else if !r.IgnoreOtherColumns {
-			r.Warn(h.row, "", fmt.Sprintf("the unknown column %s is ignored%s", Quote(name), Suggest(name, slices.Values(absent))))
+			cause := fmt.Sprintf("the unknown column %s is ignored", Quote(name))
+			if nearest, found := nearestHeading(name, absent); found {
+				cause += fmt.Sprintf("; did you mean %s?%s", Quote(nearest), unitCaution(name, nearest))
+			}
+			r.Warn(h.row, "", cause)
 		}
 	}
 	if r.Err() != nil {
@@ -108,6 +112,19 @@ func (r *Reader) bind() bool {
 	}
 	r.checkTitles()
 	return true
+}
+
+// nearestHeading is Nearest, but also sees that "Trading Day" ends in day.
+func nearestHeading(name string, others []string) (string, bool) {
+	if nearest, found := Nearest(name, slices.Values(others)); found {
+		return nearest, true
+	}
+	for _, other := range others {
+		if a, b := Key(name), Key(other); min(len(a), len(b)) >= 3 && (strings.HasSuffix(a, b) || strings.HasSuffix(b, a)) {
+			return other, true
+		}
+	}
+	return "", false
 }
 
 // placeFields returns the headings that belong to no field.

@@ -3,6 +3,7 @@ package table
 import (
 	"fmt"
 	"iter"
+	"regexp"
 	"strconv"
 	"strings"
 	"unicode"
@@ -58,6 +59,16 @@ func Nearest(name string, known iter.Seq[string]) (nearest string, found bool) {
 func Suggest(name string, known iter.Seq[string]) string {
 	if nearest, found := Nearest(name, known); found {
 		return fmt.Sprintf("; did you mean %s?", Quote(nearest))
+	}
+	return ""
+}
+
+var unitSuffix = regexp.MustCompile(`[kmg](?:wh?|var)$`)
+
+// unitCaution keeps a hint from leading someone to head a column of kWh as mwh.
+func unitCaution(heading, name string) string {
+	if has, wants := unitSuffix.FindString(Key(heading)), unitSuffix.FindString(Key(name)); has != "" && wants != "" && has != wants {
+		return " Its unit differs, so convert its numbers too"
 	}
 	return ""
 }

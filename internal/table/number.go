@@ -33,6 +33,9 @@ func (f *Field) NullDecimal() decimal.NullDecimal {
 	if f.cell == f.lastNumber.cell && f.kind == f.lastNumber.kind {
 		return decimal.NewNullDecimal(f.lastNumber.value)
 	}
+	if f.kind == textCell {
+		f.checkConvertedNumbers()
+	}
 	value, ok := shortDecimal(f.cell)
 	if !ok || !f.pointIsCertain() {
 		n, ok := f.numeral()
@@ -65,6 +68,9 @@ func (f *Field) Share() decimal.NullDecimal {
 func (f *Field) Float() float64 {
 	if f.cell == "" {
 		return 0
+	}
+	if f.kind == textCell {
+		f.checkConvertedNumbers()
 	}
 	text := f.cell
 	if !isPlain(text) || !f.pointIsCertain() {
@@ -220,7 +226,8 @@ func (f *Field) decideMark() DecimalMark {
 // Only a row as we write it, whatever the user's style, is known to have a decimal point.
 func (f *Field) doubtPoint() {
 	r := f.reader
-	isOurs := slices.ContainsFunc(r.record.cells, func(cell string) bool {
+	isWhole := !slices.ContainsFunc(r.fields, func(f *Field) bool { return !f.Present() })
+	isOurs := r.MayBeOurs && isWhole && slices.ContainsFunc(r.record.cells, func(cell string) bool {
 		_, err := time.Parse(time.RFC3339, cell)
 		return err == nil
 	})

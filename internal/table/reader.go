@@ -32,6 +32,9 @@ type Reader struct {
 	// MayBeCutOff is for downloads: a last row that is incomplete is left out with a warning, not refused.
 	MayBeCutOff bool
 
+	// MayBeOurs says that gridledger writes this table too, with every column, and a decimal point whatever the style.
+	MayBeOurs bool
+
 	source Source
 	style  Style
 	fields []*Field
@@ -44,7 +47,7 @@ type Reader struct {
 	partial    bool
 	warned     map[string]bool
 	surveyed   bool
-	repeats    map[string]bool // the keys seen in a repeated hour
+	repeats    map[string]int // how often each key was seen in a repeated hour
 }
 
 // NewReader returns a reader of the table in source.
@@ -52,7 +55,7 @@ func NewReader(source Source, style Style) *Reader {
 	if style.Zone == nil {
 		style.Zone = time.UTC
 	}
-	return &Reader{Log: &Log{File: source.Name}, source: source, style: style, warned: map[string]bool{}, repeats: map[string]bool{}}
+	return &Reader{Log: &Log{File: source.Name}, source: source, style: style, warned: map[string]bool{}, repeats: map[string]int{}}
 }
 
 // Required declares a column that must be there, and filled in every row.
@@ -253,18 +256,23 @@ func (r *Reader) survey() {
 			return true
 		}
 		for _, f := range r.fields {
-			if cell := f.find(rec); cell != f.lastSurveyed && (rec.kinds == nil || f.kindIn(rec) == textCell) {
-				f.survey(cell)
-			}
+			f.survey(rec)
 		}
 		return true
 	})
 }
 
-func (f *Field) survey(cell string) {
-	f.lastSurveyed = cell
-	f.marks |= markShown(cell)
-	f.orders |= orderShown(cell)
+func (f *Field) survey(rec *record) {
+	cell, kind := f.find(rec), textCell
+	if rec.kinds != nil {
+		kind = f.kindIn(rec)
+		f.converted.note(cell, kind)
+	}
+	if kind == textCell && cell != f.lastSurveyed {
+		f.lastSurveyed = cell
+		f.marks |= markShown(cell)
+		f.orders |= orderShown(cell)
+	}
 }
 
 func blank(cells []string) bool {

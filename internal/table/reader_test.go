@@ -113,6 +113,7 @@ func TestFaultsAndWarnings(t *testing.T) {
 	tests := []struct{ file, fault, warning string }{
 		{"", "p.csv: has no header row: it needs the columns payer, amount, paid_on", ""},
 		{"payer,amout,paid_on\n", `row 1, column amount: the column is missing; is it the one headed "amout"?`, `"amout" is ignored`},
+		{"payer,Net Amount Due,Date Paid On\n", `is it the one headed "Date Paid On"?`, `did you mean "paid_on"?`},
 		{"payer,amount,paid_on,Amount\n", "column amount: the column appears twice", ""},
 		{"payer,amount,paid_on,notes\n" + row, "", `the unknown column "notes" is ignored; did you mean "note"?`},
 		{heading + "A,1,234,2026-01-01,x\n", "row 2: has 5 cells, but the header has 4", ""},
@@ -232,14 +233,28 @@ func TestNumbers(t *testing.T) {
 
 func TestADecimalCommaAgainstACommaSeparatedFile(t *testing.T) {
 	comma := Style{DecimalMark: DecimalComma}
-	if rows, _, warnings := payments(heading+"A,21.125,2026-01-01,2026-01-01T13:00:00Z\n", comma); !strings.HasPrefix(rows, "A|21.125|") || warnings == "" {
-		t.Errorf("a row as we write it was read as %s with warnings %q", rows, warnings)
+	if _, faults, _ := payments(heading+"A,21.125,2026-01-01,2026-01-01T13:00:00Z\n", comma); faults == "" {
+		t.Error("a table that we never write was taken for ours, by its times alone")
 	}
 	if _, faults, _ := payments(heading+"A,21.125,2026-01-01,\n", comma); !strings.Contains(faults, "add a 0 after the decimals") {
 		t.Errorf("a user's row has the faults %q", faults)
 	}
 	if rows, faults, _ := payments(heading+"A,21.1250,2026-01-01,\n", comma); rows != "A|21.125|2026-01-01|\n" || faults != "" {
 		t.Errorf("the cure was read as %s%s", rows, faults)
+	}
+}
+
+func TestAHintWarnsOfAnotherUnit(t *testing.T) {
+	for heading, warns := range map[string]bool{"kWh": true, "MW": true, "Usage (MWh)": false} {
+		r := NewReader(Bytes("", []byte("resource,"+heading+"\n")), Style{})
+		r.Required("resource")
+		r.Required("mwh")
+		for range r.Rows() {
+			t.Fatal("a row was read")
+		}
+		if got := r.Faults().Error(); !strings.Contains(got, heading) || strings.Contains(got, "convert its numbers") != warns {
+			t.Errorf("%s: %s", heading, got)
+		}
 	}
 }
 
@@ -258,6 +273,8 @@ func TestTimes(t *testing.T) {
 		{york, "2026-11-01 01:00", "!happens twice in America/New_York: add its offset, -04:00 or -05:00"},
 		{york, "2026-11-01 01:00 EST|2026-11-01 01:00 EDT", "2026-11-01T01:00:00-05 2026-11-01T01:00:00-04"},
 		{inOrder, "2026-11-01 01:00|2026-11-01 01:00", "2026-11-01T01:00:00-04 2026-11-01T01:00:00-05"},
+		{inOrder, "2026-11-01 02:00|2026-11-01 01:00|2026-11-01 01:00", "!sort the rows with the oldest first"},
+		{inOrder, "2026-11-01 01:00|2026-11-01 01:00|2026-11-01 01:00", "!the third such row"},
 		{york, "2026-03-08 02:30", "!is skipped"},
 		{york, "2026-07-15 13:00 PST", "!names a zone that is not in force"},
 		{york, "2026-07-15 13", "!is not a date or time"},

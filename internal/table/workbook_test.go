@@ -62,6 +62,25 @@ func TestWorkbookCells(t *testing.T) {
 	}
 }
 
+func TestASheetThatWasHalfConverted(t *testing.T) {
+	text := func(s string) string { return `<c t="inlineStr"><is><t>` + s + `</t></is></c>` }
+	row := func(amount, day string) string { return `<row><c><v>7</v></c>` + amount + day + `</row>` }
+	const whole, fraction = `<c><v>1234</v></c>`, `<c><v>2.5</v></c>`
+	const december7, july15 = `<c s="1"><v>46363</v></c>`, `<c s="1"><v>46218</v></c>`
+	for _, test := range []struct{ rows, fault, warning string }{
+		{row(whole, december7) + row(whole, text("13/07/2026")), "may have swapped their day and month", ""},
+		{row(whole, december7) + row(whole, text("13/07/2026")) + row(whole, july15), "", ""},
+		{row(whole, december7) + row(whole, text("13/07/2026")) + row(whole, text("12/07/2026")), "", ""},
+		{row(whole, july15) + row(text("1,5"), july15), "", "row 4, column amount: is text with decimals"},
+		{row(whole, july15) + row(text("1.5"), july15), "", "row 4, column amount: is text with decimals"},
+		{row(whole, july15) + row(text("1.5"), july15) + row(fraction, july15), "", ""},
+	} {
+		if _, faults, warnings := payments(workbookOf(test.rows, ""), Style{}); !mentions(faults, test.fault) || !mentions(warnings, test.warning) {
+			t.Errorf("%s:\nfaults %q, warnings %q", test.rows, faults, warnings)
+		}
+	}
+}
+
 var report = []Column{{"name", Text}, {"amount", Number}, {"day", Day}, {"start", Time}}
 
 func readReport(data []byte) ([][]string, error) {
