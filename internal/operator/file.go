@@ -28,6 +28,8 @@ type file struct {
 	firstRow  []string // of data
 	trailer   []string // the last row, if rows are tagged
 	tagged    int      // the number of that row
+	promised  int      // the rows of data that its closing rows count
+	joinedAt  int      // the row at which another report starts, if one does
 }
 
 // A batch is the files of one import, and all that is found wrong with them.
@@ -76,12 +78,16 @@ func (b *batch) eachFile(paths []string, style table.Style, read func(*file)) {
 	}
 }
 
-// filesAt returns the known reports at a path. Operators pack other files beside those, so the rest then only draw a warning.
-func (b *batch) filesAt(path string, style table.Style) (files []*file) {
+func (b *batch) filesAt(path string, style table.Style) []*file {
 	parts, err := table.Parts(path)
 	if err != nil {
 		b.log(path).Fault(0, "", table.Cause(err))
 	}
+	return b.knownAmong(parts, style)
+}
+
+// knownAmong returns the known reports in a download. Operators pack other files beside those, so the rest then only draw a warning.
+func (b *batch) knownAmong(parts []table.Source, style table.Style) (files []*file) {
 	var unknown []table.Fault
 	for _, source := range parts {
 		f, scout := &file{}, table.NewReader(source, style)
@@ -230,9 +236,14 @@ func (f *file) holds(row int, cells []string) bool {
 	switch {
 	case row <= f.headerRow:
 		return row == f.headerRow
+	case f.joinedAt > 0 && row >= f.joinedAt:
+		return false
+	case row > f.tagged && f.startsAnother(cells):
+		f.joinedAt = row
+		return false
 	case f.tags > 0:
 		if row > f.tagged && isTag(cells, "C", "D", "T") {
-			f.tagged, f.trailer = row, append(f.trailer[:0], cells...)
+			f.noteTagged(row, cells)
 		}
 		return isTag(cells, "D") && len(cells) >= f.tags && slices.Equal(cells[1:f.tags], f.header[1:f.tags])
 	case f.notes:
@@ -241,17 +252,38 @@ func (f *file) holds(row int, cells []string) bool {
 	return true
 }
 
-// checkTrailer warns if a file of tagged rows does not end as a whole one does.
-func (f *file) checkTrailer(rows int) {
+// startsAnother reports whether a row is the title of a second report in the file. Titles
+// give the stage and may give the day, so its rows cannot be read under the first one's.
+func (f *file) startsAnother(cells []string) bool {
+	if f.prices == nil || len(f.titles) == 0 {
+		return false
+	}
+	hasOwnDays := f.prices.day != ""
+	if f.tags == 1 {
+		return isTag(cells, "C") && isTag(f.trailer, "D", "T") && (!hasOwnDays || strings.TrimSpace(cells[1]) != f.titles[0])
+	}
+	return f.prices.hourColumns && !hasOwnDays && filled(cells) == 1 && strings.TrimSpace(cells[0]) == f.titles[0]
+}
+
+func (f *file) noteTagged(row int, cells []string) {
+	f.tagged, f.trailer = row, append(f.trailer[:0], cells...)
+	if isTag(cells, "T") {
+		count, _, _ := strings.Cut(strings.TrimSpace(cells[1]), " ")
+		promised, _ := strconv.Atoi(count) // zero if it gives no count
+		f.promised += promised
+	}
+}
+
+// checkEnd sees that a file ends as one whole report does.
+func (f *file) checkEnd(rows int) {
 	switch {
+	case f.joinedAt > 0:
+		f.Fault(f.joinedAt, "", "another report starts here, under its own titles: import the files as they were downloaded, not joined")
 	case f.tags == 0 || f.Partial():
 	case !isTag(f.trailer, "C", "T"):
 		f.Warn(0, "", "has no closing row, so it may be cut off")
-	case isTag(f.trailer, "T"):
-		count, _, _ := strings.Cut(strings.TrimSpace(f.trailer[1]), " ")
-		if promised, err := strconv.Atoi(count); err == nil && promised != rows {
-			f.Warn(f.tagged, "", fmt.Sprintf("counts %d rows of data, but the file has %d: it may be cut off", promised, rows))
-		}
+	case f.promised > 0 && f.promised != rows:
+		f.Warn(f.tagged, "", fmt.Sprintf("counts %d rows of data, but the file has %d: it may be cut off", f.promised, rows))
 	}
 }
 

@@ -79,10 +79,7 @@ type priceImport struct {
 // ImportPrices reads price reports, and adds them to the table prices.csv in a folder.
 // If the files are at fault, the error is a table.Faults and nothing is written.
 func ImportPrices(paths []string, folder string, options PriceOptions) (Outcome, error) {
-	p := &priceImport{PriceOptions: options, locations: map[place]*location{}, nameOf: map[string]string{}, asked: map[string]bool{}, files: map[string]int{}}
-	for _, name := range options.Locations {
-		p.asked[name] = false
-	}
+	p := newPriceImport(options)
 	p.eachFile(paths, p.Style, p.read)
 	if faults := p.faults(); len(faults) > 0 {
 		return Outcome{}, faults
@@ -92,6 +89,14 @@ func ImportPrices(paths []string, folder string, options PriceOptions) (Outcome,
 		return Outcome{}, faults
 	}
 	return p.addTo(folder)
+}
+
+func newPriceImport(options PriceOptions) *priceImport {
+	p := &priceImport{PriceOptions: options, locations: map[place]*location{}, nameOf: map[string]string{}, asked: map[string]bool{}, files: map[string]int{}}
+	for _, name := range options.Locations {
+		p.asked[name] = false
+	}
+	return p
 }
 
 // read adds the quotes of one file.
@@ -106,7 +111,7 @@ func (p *priceImport) read(f *file) {
 		r.readRow(row)
 		rows++
 	}
-	f.checkTrailer(rows)
+	f.checkEnd(rows)
 	switch {
 	case f.Err() != nil:
 		return

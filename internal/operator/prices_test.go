@@ -340,20 +340,62 @@ func TestArchivesAndWorkbooks(t *testing.T) {
 	}
 }
 
-// FuzzImport requires that whatever is imported can be imported again, and is then unchanged.
+func TestJoinedReports(t *testing.T) {
+	isoneDay := func(stage, day string) string {
+		return "C," + stage + " Energy Market Hourly LMP Report\nC,Report for: " + day + "\n" + isoneHead + "D," + day + ",24,1,A,HUB,1\nT,1 lines\n"
+	}
+	misoDay := func(day string) string {
+		return "Day Ahead LMPs\n" + day + "\n" + misoHead() + misoHoursOf("A,Hub,LMP,30")
+	}
+	fiveMinutes := isoneFive + "D,7,05:00:00,3,2,1,6\nT,1 lines\n"
+	for text, row := range map[string]int{
+		isoneDay("Day-Ahead", "07/14/2026") + isoneDay("Real-Time", "07/15/2026"):                  7,
+		misoDay("07/14/2026") + misoDay("07/15/2026"):                                              5,
+		fiveMinutes + strings.NewReplacer("11/01", "11/02", "05:00", "06:00").Replace(fiveMinutes): 5,
+	} {
+		_, err := ImportPrices(save(t, "a.csv", text), t.TempDir(), PriceOptions{})
+		if faults, _ := errors.AsType[table.Faults](err); len(faults) != 1 || faults[0].Row != row || !strings.Contains(faults[0].Cause, "not joined") {
+			t.Errorf("%sgave %v", text, err)
+		}
+	}
+	twoDays := save(t, "a.csv", isoneDay("Day-Ahead", "07/14/2026")+isoneDay("Day-Ahead", "07/15/2026"))
+	if o := must(ImportPrices(twoDays, t.TempDir(), PriceOptions{})); o.Rows != 2 || strings.Contains(warnings(o), "cut off") {
+		t.Errorf("two days of one report gave\n%s\n%s", brief(o), warnings(o))
+	}
+}
+
+// mergedCopies reads copies of one file in memory, and gives its prices or else reports a fault.
+func mergedCopies(text string, copies int) (prices []string, ok bool) {
+	p := newPriceImport(PriceOptions{})
+	for _, f := range p.knownAmong(slices.Repeat([]table.Source{table.Bytes("a.csv", []byte(text))}, copies), table.Style{}) {
+		p.operator, p.logs = f.operator, append(p.logs, f.Log)
+		p.read(f)
+	}
+	if len(p.faults()) > 0 {
+		return nil, false
+	}
+	p.nameLocations(nil)
+	quotes := p.merge()
+	p.checkOverlaps(quotes)
+	p.warnOfHoles(quotes)
+	for _, q := range quotes {
+		prices = append(prices, fmt.Sprint(p.describe(q), q.seconds, q.given, q.values))
+	}
+	return prices, len(p.faults()) == 0
+}
+
+// FuzzImport requires that a file which can be imported merges with a copy of itself, and is then unchanged.
 func FuzzImport(f *testing.F) {
 	for _, sample := range samples {
 		f.Add(sample.text)
 	}
 	f.Fuzz(func(t *testing.T, text string) {
-		paths, dir := save(t, "a.csv", text), t.TempDir()
-		first, err := ImportPrices(paths, dir, PriceOptions{})
-		if _, faulty := errors.AsType[table.Faults](err); faulty {
+		once, ok := mergedCopies(text, 1)
+		if !ok {
 			return
 		}
-		before := brief(must(first, err))
-		if after := brief(must(ImportPrices(paths, dir, PriceOptions{}))); after != before {
-			t.Errorf("got\n%s\nthen\n%s", before, after)
+		if twice, ok := mergedCopies(text, 2); !ok || !slices.Equal(once, twice) {
+			t.Errorf("got %q, and with a copy %q", once, twice)
 		}
 	})
 }

@@ -1,7 +1,6 @@
 package operator
 
 import (
-	"os"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -10,16 +9,13 @@ import (
 	"github.com/shopspring/decimal"
 
 	"github.com/gridledger/gridledger/clearing/market"
+	"github.com/gridledger/gridledger/internal/markettest"
 )
 
 // published returns the path of a file as an operator published it. Those files are not ours to ship.
 func published(t *testing.T, pattern string) []string {
 	t.Helper()
-	const folder = "../../../shared/data/iso"
-	if _, err := os.Stat(folder); err != nil {
-		t.Skip("the operators' own files are not in " + folder)
-	}
-	paths := must(filepath.Glob(filepath.Join(folder, pattern)))
+	paths := must(filepath.Glob(filepath.Join(markettest.Shared(t, "data/iso"), pattern)))
 	if len(paths) != 1 {
 		t.Fatalf("%s matches %d files", pattern, len(paths))
 	}
