@@ -57,6 +57,7 @@ of --charges has code and charge, and optionally sign, stage and product.`,
 	parsedFlag(cmd, &options.Tolerance, "tolerance", parseTolerance, "let an item differ by up to this `amount` (default 0)")
 	outputFlags(cmd, &to)
 	styleFlags(cmd, &options.Style)
+	namedFlag(cmd, &options.Style.RepeatedInOrder, "repeated-hour", "the setting repeated_hour", map[string]bool{"in_order": true, "refuse": false})
 	return cmd
 }
 

@@ -86,6 +86,7 @@ func Compare(ctx context.Context, books *ledger.Books, options Options) (*Result
 	if err != nil {
 		return nil, err
 	}
+	r.warnOfUnknownResources(entries, ours)
 	r.compare(append(entries, ours...), key{}, 0)
 	r.warnOfReversedSigns()
 	r.warnOfSkippedDays()
@@ -131,6 +132,21 @@ func entryOf(l *ledger.Line, codes *codes) entry {
 }
 
 func hours(length time.Duration) exact.Fraction { return exact.Ratio(int64(length/time.Second), 3600) }
+
+// warnOfUnknownResources points to the likely cause where the operator has its own name for a resource.
+func (r *Result) warnOfUnknownResources(stated, ours []entry) {
+	known, warned := map[string]bool{}, map[string]bool{"": true}
+	for _, e := range ours {
+		known[e.Resource] = true
+	}
+	for _, e := range stated {
+		if len(ours) > 0 && !known[e.Resource] && !warned[e.Resource] {
+			warned[e.Resource] = true
+			r.warn("%s, row %d: our books have no line for a resource named %s on these days%s",
+				r.Statement, e.row.number, table.Quote(e.Resource), table.Suggest(e.Resource, maps.Keys(known)))
+		}
+	}
+}
 
 // warnOfSkippedDays speaks of the settled days that lie between the statement's own, since they are not compared.
 func (r *Result) warnOfSkippedDays() {

@@ -120,6 +120,7 @@ func TestDifferences(t *testing.T) {
 		"a quantity alone":             {trial{detailed + plant + "@,DA,@ 13:00,mill,energy,12,,360", "", dayAhead}, "energy DA mill differs 60.00 60.00 0.00 0.00"},
 		"an hour against two halves":   {trial{detailed + "@,RT,@ 13:00,mill,energy,3,45.004,135.01", "", realTime}, "energy RT mill differs 45.01 45.00 0.00 0.01"},
 		"MW for half an hour":          {trial{detailed + "@,RT,@ 13:00,mill,energy,2,40.004,40\n@,RT,@ 13:30,mill,energy,4,50.004,100.01", "", realTime}, "energy RT mill differs 50.01 50.00 0.00 0.01"},
+		"a start with no date":         {trial{detailed + "@,RT,13:00,mill,energy,,,40\n@,RT,1:30 pm,mill,energy,,,51", "", realTime}, "energy RT mill differs 1.00"},
 		"errors that cancel":           {trial{detailed + "@,RT,@ 13:00,mill,energy,,,50\n@,RT,@ 13:30,mill,energy,,,40", "", realTime}, "energy RT mill differs 10.00\nenergy RT mill differs -10.00"},
 		"only the latest version":      {trial{"day,charge,mwh,amount\n2026-07-17,energy,3,135.01", "", realTime}, "energy RT differs 45.01 45.00 0.00 0.01"},
 		"codes, signs and fees":        {trial{daily + "@,da,-220\n@,RT,90\n@,FEE,5", "code,charge,stage,sign\nDA,energy,day-ahead,-1\nRT,energy,RT,\nFEE,ignore,,", Options{}}, ""},
@@ -141,10 +142,11 @@ func TestWarningsAndFaults(t *testing.T) {
 	const daily, sound = "day,charge,amount\n", "day,charge,amount\n@,energy,310"
 	books := settledBooks(t)
 	for want, tr := range map[string]trial{
-		`give it the sign "reversed"`:                  {statement: daily + "@,energy,-310"},
-		`row 3: "FEE" is none of our charges`:          {statement: sound + "\n@,FEE,1\n@,FEE,2"},
-		"2026-07-14 is on the statement, but has not":  {statement: daily + "2026-07-14,energy,1"},
-		"2026-07-16 is settled in the ledger, but the": {statement: sound + "\n2026-07-17,energy,310"},
+		`give it the sign "reversed"`:                      {statement: daily + "@,energy,-310"},
+		`row 3: "FEE" is none of our charges`:              {statement: sound + "\n@,FEE,1\n@,FEE,2"},
+		`named "Mill" on these days; did you mean "mill"?`: {statement: "day,resource,charge,amount\n@,Mill,energy,390\n@,plant,energy,-80"},
+		"2026-07-14 is on the statement, but has not":      {statement: daily + "2026-07-14,energy,1"},
+		"2026-07-16 is settled in the ledger, but the":     {statement: sound + "\n2026-07-17,energy,310"},
 	} {
 		if got := must(tr.compare(t, books)).Warnings; len(got) != 1 || !strings.Contains(got[0], want) {
 			t.Errorf("got %q, want just: %s", got, want)
@@ -164,6 +166,22 @@ func TestWarningsAndFaults(t *testing.T) {
 		if faults, _ := errors.AsType[table.Faults](err); len(faults) != 1 || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want just: %s", err, want)
 		}
+	}
+}
+
+func TestTheRepeatedHourInOrder(t *testing.T) {
+	const hour = "2026-11-01,01:00,DA,energy,1\n2026-11-01,01:00,RT,energy,2\n"
+	books, tr := settledBooks(t), trial{statement: "day,start,stage,charge,amount\n" + hour + hour}
+	if _, err := tr.compare(t, books); err == nil || !strings.Contains(err.Error(), "repeated_hour") {
+		t.Errorf("with no setting: %v", err)
+	}
+	tr.options.Style.RepeatedInOrder = true
+	var got []string
+	for _, item := range must(tr.compare(t, books)).Items {
+		got = append(got, string(item.Stage)+item.Start.Format(" -07"))
+	}
+	if want := []string{"DA -04", "DA -05", "RT -04", "RT -05"}; !slices.Equal(got, want) {
+		t.Errorf("got %q, want %q", got, want)
 	}
 }
 

@@ -29,10 +29,13 @@ func (r *Result) readStatement(known []string) ([]statementRow, table.Faults) {
 	participant, resource, stage, product := in.Optional("participant"), in.Optional("resource"), in.Optional("stage"), in.Optional("product")
 	start, length := in.Optional("start"), in.Optional("minutes", "seconds")
 	quantity, price := in.Optional("quantity", "mwh", "mw").Numeric(), in.Optional("price").Numeric()
+	for _, f := range []*table.Field{charge, participant, resource, stage, product, start} {
+		f.Key()
+	}
 	var rows []statementRow
 	for number := range in.Rows() {
 		row := statementRow{
-			key:    key{market.Day(day.Day()), participant.Text(), charge.Text(), readStage(stage), readProduct(product), resource.Text(), start.Time(), time.Time{}},
+			key:    key{market.Day(day.Day()), participant.Text(), charge.Text(), readStage(stage), readProduct(product), resource.Text(), start.TimeOn(day.Day()), time.Time{}},
 			number: number, amount: amount.Decimal(), quantity: quantity.NullDecimal(), price: price.NullDecimal(), unit: quantity.Name(),
 		}
 		if !start.Blank() && !start.Failed() && !day.Failed() && market.DayOf(row.Start) != row.Day {
