@@ -90,8 +90,8 @@ func (x *Inspection) Trace(injections ...Injection) (t Trace, err error) {
 	for k, limit := range x.result.ShadowPrices {
 		t.Impacts = append(t.Impacts, Impact{limit, number.Publish(loading[k]), number.Publish(loading[k] * number.Float(limit.Price))})
 	}
-	t.Premiums = append(premiums, Premium{"the setting price_reference", number.Publish(x.movedReference(net, spread))})
-	t.Premiums = slices.DeleteFunc(t.Premiums, func(p Premium) bool { return p.Cost.IsZero() })
+	premiums = append(premiums, Premium{"the setting price_reference", number.Publish(x.movedReference(net, spread))})
+	t.Premiums = slices.DeleteFunc(premiums, func(p Premium) bool { return p.Cost.IsZero() })
 	return t, nil
 }
 

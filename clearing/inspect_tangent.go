@@ -184,7 +184,7 @@ func (p *tangentPhysics) trace(injections []nodeInjection) (loading []float64, p
 		}
 		ceilings, floors := t.ranges(injections)
 		cost := floats.Dot(floors, t.Floors) - floats.Dot(ceilings, t.Ceilings)
-		premiums = append(premiums, Premium{"surviving " + t.Contingency, number.Publish(cost - tolls)})
+		premiums = append(premiums, Premium{"the contingency " + t.Contingency, number.Publish(cost - tolls)})
 	}
 	return loading, premiums
 }

@@ -14,8 +14,8 @@ import (
 	"github.com/gridledger/gridledger/settlement"
 )
 
-// Target returns what a right should be paid in the interval, which is negative if its holder owes.
-func (iv *Interval) Target(f market.FTR) decimal.Decimal {
+// TargetOf returns what a right should be paid in the interval, which is negative if its holder owes.
+func (iv *Interval) TargetOf(f market.FTR) decimal.Decimal {
 	q, _ := iv.List.Path(f.Source, f.Sink, f.Security)
 	if f.Option && q.Congestion.Sign() < 0 {
 		return decimal.Zero
@@ -30,7 +30,7 @@ func (a *auditor) checkRights(iv *Interval) {
 	s, posted := a.begin(rights, iv.Interval), iv.Posted
 	targets := sums{}
 	for _, f := range iv.Market.FTRsAt(iv.Interval) {
-		targets[f.Name] = iv.Target(f)
+		targets[f.Name] = iv.TargetOf(f)
 	}
 	var owed, collected decimal.Decimal
 	for _, target := range targets {
@@ -159,7 +159,7 @@ func (iv *Interval) rightsAsInjections() (injections []clearing.Injection, net d
 		byPlace[place] = clearing.Injection{Location: location, Security: security, MW: byPlace[place].MW.Add(mw)}
 	}
 	for _, f := range iv.Market.FTRsAt(iv.Interval) {
-		if target := iv.Target(f); !f.Option || !target.IsZero() {
+		if target := iv.TargetOf(f); !f.Option || !target.IsZero() {
 			add(f.Source, quote.Sellers, f.MW)
 			add(f.Sink, iv.List.Buyers(f.Security), f.MW.Neg())
 			net, count = net.Add(target), count+1

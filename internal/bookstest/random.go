@@ -93,6 +93,7 @@ func (v varier) keepFirstHour() {
 
 func (v varier) addImpedances() {
 	v.LeastCongestion = v.Model != market.DC && v.random.IntN(4) == 0
+	v.FixedLosses = v.Model == market.DCLosses && v.Design != market.Contingency && v.random.IntN(4) == 0
 	for i := range v.Branches {
 		v.Branches[i].R, v.Branches[i].Charging = v.Branches[i].X*v.pick(0, 0.1, 0.1, 0.2), v.pick(0, 0.02)
 	}
@@ -111,7 +112,8 @@ func (v varier) addImpedances() {
 }
 
 func (v varier) addContingencies() {
-	v.Requirements = nil
+	v.Requirements, v.Zonal = nil, v.random.IntN(4) == 0
+	v.Regions = slices.DeleteFunc(v.Regions, func(r market.RegionBus) bool { return r.Region != "north" }) // zones do not overlap
 	v.Bids = slices.DeleteFunc(v.Bids, func(b market.Bid) bool { return b.Product == market.RegDown })
 	levels := map[string]decimal.NullDecimal{} // one for each resource, so that its blocks stay in order
 	for _, r := range v.Resources {

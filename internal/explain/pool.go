@@ -167,7 +167,7 @@ func (s scene) right(l ledger.Line) error {
 	}
 	s.step("The right")
 	s.say("%s is an %s for %s MW from %s to %s. Its target is %s × %s × %s, which comes to %s.",
-		f.Name, kind, f.MW, f.Source, f.Sink, f.MW, l.Price, operand(quote.Hours(l.Interval)), s.money(s.Interval.Target(f)))
+		f.Name, kind, f.MW, f.Source, f.Sink, f.MW, l.Price, operand(quote.Hours(l.Interval)), s.money(s.TargetOf(f)))
 	if s.Market.Scope == market.WholeMarket {
 		s.say("The funds are %s of congestion revenue and %s collected from rights. Of targets of %s in all, they paid %s.",
 			s.money(posted.CongestionRevenue), s.money(posted.FTRCollected), s.money(posted.FTRTarget), s.money(posted.FTRPaid))

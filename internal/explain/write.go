@@ -29,7 +29,7 @@ func (a *Answer) WriteText(w io.Writer, command func(Target) string) error {
 			continue
 		}
 		var table strings.Builder
-		if err := s.linked().Write(&table, reports.Terminal); err != nil {
+		if err := s.write(&table, reports.Terminal); err != nil {
 			return err
 		}
 		if len(s.Text) > 0 {
@@ -72,16 +72,20 @@ func wrap(paragraph string) string {
 	return out.String() + "\n"
 }
 
-// linked returns the step's table with each row's target in a last column.
-func (s Step) linked() *reports.Table {
+// write writes the step's table, with each row's target in a last column.
+func (s Step) write(w io.Writer, format reports.Format) error {
 	if s.Targets == nil {
-		return s.Table
+		return s.Table.Write(w, format)
 	}
 	var rows [][]string
-	for row := range s.Table.Rows { // a step's rows are listed, and cannot fail
+	for row, err := range s.Table.Rows {
+		if err != nil {
+			return err
+		}
 		rows = append(rows, append(slices.Clip(row), s.Targets[len(rows)].String()))
 	}
-	return &reports.Table{Columns: append(slices.Clip(s.Table.Columns), text("explain")), Rows: reports.Listed(rows)}
+	linked := reports.Table{Columns: append(slices.Clip(s.Table.Columns), text("explain")), Rows: reports.Listed(rows)}
+	return linked.Write(w, format)
 }
 
 // WriteJSON writes the answer as one object. Its tables are written as reports are, with each row's target under "explain".
@@ -104,7 +108,7 @@ func (a *Answer) WriteJSON(w io.Writer) error {
 	for _, s := range a.Steps {
 		var rows bytes.Buffer
 		if s.Table != nil {
-			if err := s.linked().Write(&rows, reports.JSON); err != nil {
+			if err := s.write(&rows, reports.JSON); err != nil {
 				return err
 			}
 		}
