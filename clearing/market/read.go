@@ -93,6 +93,7 @@ func (ld *loader) readTables(tables []tableForm) {
 		if _, found := ld.sources[t.name]; found {
 			in := ld.open(t.name)
 			in.MayBeOurs = slices.ContainsFunc(resultTables, func(result tableForm) bool { return result.name == t.name })
+			in.InOwnZone = t.name == priceLayout.name && ld.Scope == OneParticipant // imported prices are by the operator's clock
 			group.Go(func() { stores[i] = t.read(in) })
 		}
 	}

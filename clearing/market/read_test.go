@@ -288,6 +288,22 @@ func TestOnlyOurOwnTablesOverruleADecimalComma(t *testing.T) {
 	}
 }
 
+func TestAFirmIsWarnedOfPricesFromAnotherZone(t *testing.T) {
+	for zone, warnings := range map[string]int{"America/Chicago": 0, "America/New_York": 1, "UTC": 1} {
+		const start = "DA,2026-07-15T13:00:00-05:00,60,"
+		m, err := market.Read(files{
+			"market.csv":    "setting,value\nscope,participant\ntimezone," + zone + "\n",
+			"resources.csv": "resource,participant,kind,bus\nL,Us,load,A\n",
+			"prices.csv":    "stage,start,minutes,location,product,price\n" + start + "A,energy,20\nDA,2026-07-15T19:00:00Z,60,A,energy,20\n",
+			"awards.csv":    "stage,start,minutes,resource,product,mw\n" + start + "L,energy,5\n",
+		}.folder(t))
+		check(err)
+		if got := market.Faults(m.Warnings).Error(); strings.Count(got, "check the setting timezone") != warnings {
+			t.Errorf("%s: got %q", zone, got)
+		}
+	}
+}
+
 func TestWriteResults(t *testing.T) {
 	for seconds, want := range map[string]string{
 		"300": "stage,start,minutes,location,product,security,price,energy,loss,congestion\nRT," + one + ",5,a,energy,,1.5,,,\n",

@@ -29,7 +29,8 @@ type file struct {
 	trailer   []string // the last row, if rows are tagged
 	tagged    int      // the number of that row
 	promised  int      // the rows of data that its closing rows count
-	joinedAt  int      // the row at which another report starts, if one does
+	hasFooter bool
+	joinedAt  int // the row at which another report starts, if one does
 }
 
 // A batch is the files of one import, and all that is found wrong with them.
@@ -247,6 +248,7 @@ func (f *file) holds(row int, cells []string) bool {
 		}
 		return isTag(cells, "D") && len(cells) >= f.tags && slices.Equal(cells[1:f.tags], f.header[1:f.tags])
 	case f.notes:
+		f.hasFooter = f.hasFooter || f.footer != "" && strings.HasPrefix(cells[0], f.footer)
 		return filled(cells) > 2
 	}
 	return true
@@ -279,8 +281,8 @@ func (f *file) checkEnd(rows int) {
 	switch {
 	case f.joinedAt > 0:
 		f.Fault(f.joinedAt, "", "another report starts here, under its own titles: import the files as they were downloaded, not joined")
-	case f.tags == 0 || f.Partial():
-	case !isTag(f.trailer, "C", "T"):
+	case f.Partial():
+	case f.tags > 0 && !isTag(f.trailer, "C", "T"), f.footer != "" && len(f.titles) > 0 && !f.hasFooter:
 		f.Warn(0, "", "has no closing row, so it may be cut off")
 	case f.promised > 0 && f.promised != rows:
 		f.Warn(f.tagged, "", fmt.Sprintf("counts %d rows of data, but the file has %d: it may be cut off", f.promised, rows))

@@ -42,6 +42,8 @@ type report struct {
 	tags int
 	// notes says that rows of one or two cells are remarks, such as a footer.
 	notes bool
+	// footer starts the last row of a whole report that has its titles.
+	footer string
 }
 
 // A priceLayout describes a report of prices.

@@ -222,7 +222,7 @@ var rightsLayouts = []*rightsLayout{
 		advice: "ERCOT's blocks need the settings timezone America/Chicago and peak_hours 06:00-22:00, and the NERC holidays in the table holidays.",
 	},
 	{
-		report: report{operator: nyiso, title: "TCC auction awards", notes: true},
+		report: report{operator: nyiso, title: "TCC auction awards", notes: true, footer: "Report Created"},
 		source: "POI Name", sink: "POW Name", mw: "TCCs Awarded", firstDay: "Start Date", lastDay: "End Date", price: "MCP ($/TCC-Period Duration)",
 		side: "Award Type", bought: "Bid", sold: "Offer",
 	},

@@ -143,6 +143,7 @@ func (im *rightsImport) readAwards(f *file, l *rightsLayout) (awards []award, to
 		}
 		awards, total = append(awards, award{r, f.Log, row}), total.Add(mw.Decimal())
 	}
+	f.checkEnd(rows)
 	return awards, total, cost
 }
 

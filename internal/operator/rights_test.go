@@ -1,6 +1,7 @@
 package operator
 
 import (
+	"path/filepath"
 	"strings"
 	"testing"
 )
@@ -66,6 +67,22 @@ func TestIdenticalAwardsAreTwoRights(t *testing.T) {
 		want := "Spring 2026 Round 1 #1 Us A B 5 obligation 2026-05-01 2026-10-31 all\nSpring 2026 Round 1 #2 Us A B 5 obligation 2026-05-01 2026-10-31 all"
 		if got := brief(outcome); got != want || len(outcome.Warnings) > 0 || !strings.Contains(outcome.Notes[0], "cost -105.00") {
 			t.Errorf("got\n%s\n%s%s", got, warnings(outcome), outcome.Notes)
+		}
+	}
+}
+
+func TestAwardsThatStopBetweenRows(t *testing.T) {
+	cut, _, _ := strings.Cut(tccs, "\nReport Created")
+	if got := warnings(must(ImportRights(save(t, "a.csv", cut), t.TempDir(), RightsOptions{Holder: "Us"}))); !strings.Contains(got, "may be cut off") {
+		t.Errorf("got the warnings %q", got)
+	}
+}
+
+func TestAnImportStartsNoSecondTable(t *testing.T) {
+	for name, refused := range map[string]bool{"FTRs.xlsx": true, "ftrs.csv.gz": true, "ftrs.pdf": false, "~$ftrs.xlsx": false} {
+		_, err := ImportRights(save(t, "a.csv", crrs), filepath.Dir(save(t, name, "")[0]), RightsOptions{})
+		if (err != nil) != refused || refused && !strings.Contains(err.Error(), "save it as ftrs.csv") {
+			t.Errorf("beside %s: got %v", name, err)
 		}
 	}
 }

@@ -11,6 +11,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/shopspring/decimal"
 
@@ -22,11 +23,25 @@ import (
 // openKept returns a reader of the table that an import adds to, or nil if there is none yet.
 func (b *batch) openKept(path string) *table.Reader {
 	if _, err := os.Stat(path); errors.Is(err, fs.ErrNotExist) {
+		b.refuseNamesakes(path)
 		return nil
 	}
 	r := table.NewReader(table.File(path), table.Style{Zone: b.operator.zone})
 	b.logs = append(b.logs, r.Log)
 	return r
+}
+
+// refuseNamesakes keeps an import from starting prices.csv beside Prices.xlsx, which would leave a market with two.
+func (b *batch) refuseNamesakes(path string) {
+	folder, name := filepath.Split(path)
+	entries, _ := os.ReadDir(filepath.Clean(folder)) // a folder that is not there yet has none
+	for _, entry := range entries {
+		stem, kind, _ := strings.Cut(strings.ToLower(entry.Name()), ".")
+		kind, _, _ = strings.Cut(kind, ".")
+		if table.Key(stem)+".csv" == name && !table.Hidden(entry.Name()) && slices.Contains([]string{"csv", "tsv", "txt", "xlsx", "zip", "gz"}, kind) {
+			b.log(filepath.Join(folder, entry.Name())).Fault(0, "", "is the table that the import adds to: save it as "+name+", or import into another folder")
+		}
+	}
 }
 
 // refuseDoubts keeps a table from being written again without something that it holds, such as a column of notes.

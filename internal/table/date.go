@@ -75,6 +75,7 @@ func (f *Field) Instants(zone *time.Location) []time.Time {
 	case s.wall.Year() > lastYear && !f.Exact():
 		f.Refuse(fmt.Sprintf("is after the limit of the year %d", lastYear))
 	case len(instants) > 0:
+		f.checkZone(s, instants[0])
 		if f.checkFormatOffset(s, instants[0]); !f.failed {
 			return instants
 		}
@@ -84,6 +85,16 @@ func (f *Field) Instants(zone *time.Location) []time.Time {
 		f.Refuse(fmt.Sprintf("is skipped when the clocks go forward in %s: correct it, or add its offset", zone))
 	}
 	return nil
+}
+
+// checkZone warns of a time from another zone, since local times beside it would then be hours out.
+func (f *Field) checkZone(s stamp, t time.Time) {
+	_, offset := t.Zone()
+	written := s.wall.Sub(t)
+	if r := f.reader; r.InOwnZone && written != 0 && written != time.Duration(offset)*time.Second && r.firstTime("zone in "+f.name) {
+		r.Warn(r.record.row, f.name, fmt.Sprintf("%s has an offset that is not that of %s, in which days and local times are read: check the setting timezone",
+			Quote(f.cell), t.Location()))
+	}
 }
 
 // checkFormatOffset refuses a summer offset on a winter date, or the reverse. A workbook's

@@ -35,6 +35,9 @@ type Reader struct {
 	// MayBeOurs says that gridledger writes this table too, with every column, and a decimal point whatever the style.
 	MayBeOurs bool
 
+	// InOwnZone says that offsets other than UTC's should be those of the style's zone, and draw a warning if not.
+	InOwnZone bool
+
 	source Source
 	style  Style
 	fields []*Field
