@@ -38,6 +38,7 @@ func (ld *loader) addCaseMarket(c *matpower.Case, in *input) {
 		m.addLoad(b)
 	}
 	m.addGenerators(c)
+	m.warnOfPowerFactors(c.Generators)
 	resourceLayout.sort(ld.Resources)
 	bidLayout.sort(ld.Bids)
 	costLayout.sort(ld.Costs)
@@ -96,6 +97,13 @@ func (m caseMarket) addGenerators(c *matpower.Case) {
 			}
 		}
 		m.Resources = append(m.Resources, r)
+	}
+}
+
+// warnOfPowerFactors says where MATPOWER and PGLib read one file differently. We read it as PGLib does.
+func (m caseMarket) warnOfPowerFactors(generators []matpower.Generator) {
+	if at := slices.IndexFunc(generators, func(g matpower.Generator) bool { return g.InService && g.HoldsPowerFactor() }); at >= 0 {
+		m.in.Warn(generators[at].Line, "", "under the ac model this dispatchable load, and any other, has a reactive range: MATPOWER would hold its power factor")
 	}
 }
 

@@ -52,7 +52,7 @@ func TestACaseIsAMarket(t *testing.T) {
 
 func TestAnIsolatedBusTakesNoPart(t *testing.T) {
 	m := must(readRidge(t, "4   2    90", "4   4    90"))
-	if len(m.Warnings) != 1 || !strings.Contains(market.Faults(m.Warnings).Error(), "row 11: bus 4 is isolated, so its load is left out") {
+	if len(m.Warnings) != 1 || !strings.Contains(market.Faults(m.Warnings).Error(), "line 11: bus 4 is isolated, so its load is left out") {
 		t.Errorf("got the warnings %v", m.Warnings)
 	}
 	if peaker := m.Resources[2]; !peaker.MaxMW.Decimal.IsZero() || !m.Branches[3].Out || m.Branches[2].Out {
@@ -60,21 +60,28 @@ func TestAnIsolatedBusTakesNoPart(t *testing.T) {
 	}
 }
 
+func TestAPowerFactorThatIsNotHeldIsWarnedOf(t *testing.T) {
+	m := must(readRidge(t, "10  -10  1  100  1   30", "0  -10  1  100  1   0"))
+	if len(m.Warnings) != 1 || !strings.Contains(m.Warnings[0].String(), "line 21: under the ac model this dispatchable load") {
+		t.Errorf("got the warnings %v", m.Warnings)
+	}
+}
+
 func TestWhatACaseCannotSayIsRefusedAtItsLine(t *testing.T) {
 	const last = "2  0  0  2  5    100    0    0    0     0;\n];"
 	for want, edit := range map[string][2]string{
-		`row 44: "mpc.bus(:, 3) = 0;" is not plain data`:         {last, last + "\nmpc.bus(:, 3) = 0;"},
-		`row 10: "150*2" is not a number`:                        {"150  50", "150*2  50"},
-		"row 44: a DC line in service is not modelled":           {last, last + "\nmpc.dcline = [1 2 1];"},
-		"row 44: mpc.reserves.req is not modelled":               {last, last + "\nmpc.reserves.req = 10;"},
-		"row 38: mpc.gencost has 4 rows for 5 generators":        {last, "];"},
-		"row 39: the points of a cost curve must rise in MW":     {"120  3600", "60  3600"},
-		"row 39, column cost: the curve of \"G2\" is not convex": {"120  3600", "120  2000"},
-		"row 18, column min_mw: 400 is above max_mw":             {"350   50", "350  400"},
-		"row 18: only a generator's maximums":                    {"350   50", "350 -Inf"},
-		`row 19, column bus: unknown bus "9"`:                    {"2  0  0   40", "9  0  0   40"},
-		"needs mpc.gen and mpc.gencost":                          {"mpc.gencost", "mpc.old_gencost"},
-		"row 43: a cost of reactive power is not modelled":       {last, last[:len(last)-2] + "2 0 0 2 1 0 0 0 0 0;\n" + strings.Repeat("2 0 0 1 0 0 0 0 0 0;\n", 4) + "];"},
+		`line 44: "mpc.bus(:, 3) = 0;" is not plain data`:         {last, last + "\nmpc.bus(:, 3) = 0;"},
+		`line 10: "150*2" is not a number`:                        {"150  50", "150*2  50"},
+		"line 44: a DC line in service is not modelled":           {last, last + "\nmpc.dcline = [1 2 1];"},
+		"line 44: mpc.reserves.req is not modelled":               {last, last + "\nmpc.reserves.req = 10;"},
+		"line 38: mpc.gencost has 4 rows for 5 generators":        {last, "];"},
+		"line 39: the points of a cost curve must rise in MW":     {"120  3600", "60  3600"},
+		"line 39, column cost: the curve of \"G2\" is not convex": {"120  3600", "120  2000"},
+		"line 18, column min_mw: 400 is above max_mw":             {"350   50", "350  400"},
+		"line 18: only a generator's maximums":                    {"350   50", "350 -Inf"},
+		`line 19, column bus: unknown bus "9"`:                    {"2  0  0   40", "9  0  0   40"},
+		"needs mpc.gen and mpc.gencost":                           {"mpc.gencost", "mpc.old_gencost"},
+		"line 43: a cost of reactive power is not modelled":       {last, last[:len(last)-2] + "2 0 0 2 1 0 0 0 0 0;\n" + strings.Repeat("2 0 0 1 0 0 0 0 0 0;\n", 4) + "];"},
 	} {
 		_, err := readRidge(t, edit[:]...)
 		if faults, _ := errors.AsType[market.Faults](err); len(faults) != 1 || !strings.Contains(err.Error(), want) {

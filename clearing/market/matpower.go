@@ -1,7 +1,6 @@
 package market
 
 import (
-	"errors"
 	"fmt"
 	"math"
 	"strconv"
@@ -29,10 +28,11 @@ func (ld *loader) readCase() {
 	for _, name := range []string{busLayout.name, branchLayout.name} {
 		ld.inputs[name], ld.files[name] = in, in.File
 	}
-	c, err := parseCase(source)
-	if err != nil {
-		at, _ := errors.AsType[matpower.Error](err)
-		in.Fault(at.Line, "", at.Cause)
+	c, faults := parseCase(source)
+	if faults != nil {
+		for _, f := range faults {
+			in.Fault(f.Line, "", f.Cause)
+		}
 		in.partial = true
 		return
 	}
@@ -50,10 +50,10 @@ func (ld *loader) readCase() {
 	}
 }
 
-func parseCase(source table.Source) (*matpower.Case, error) {
+func parseCase(source table.Source) (*matpower.Case, []matpower.Error) {
 	text, err := source.Text()
 	if err != nil {
-		return nil, matpower.Error{Cause: table.Cause(err)}
+		return nil, []matpower.Error{{Cause: table.Cause(err)}}
 	}
 	return matpower.Parse(text)
 }

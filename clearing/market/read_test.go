@@ -188,9 +188,9 @@ func TestEachMistakeGivesOneFault(t *testing.T) {
 		{whole.with(files{"bids.csv": "", "bids.csv/x": "x"}), "not an ordinary file"},
 		{whole.with(cased), "gives the network, and so does buses.csv"},
 		{cased.adding("market.csv", "setting,value\nbase_mva,10"), "base_mva is 10, but network.m has 100"},
-		{cased.editing("network.m", "0.01 0.2", "0.01 0"), "network.m, row 5, column x: the reactance is zero"},
-		{cased.editing("network.m", "2 3 0", "2 4 0"), `network.m, row 6, column to: unknown bus "4"`},
-		{cased.adding("network.m", "scale(mpc)").adding("regions.csv", "region,bus\nn,1"), "network.m, row 7: \"scale(mpc)\" is not plain data"},
+		{cased.editing("network.m", "0.01 0.2", "0.01 0"), "network.m, line 5, column x: the reactance is zero"},
+		{cased.editing("network.m", "2 3 0", "2 4 0"), `network.m, line 6, column to: unknown bus "4"`},
+		{cased.adding("network.m", "scale(mpc)").adding("regions.csv", "region,bus\nn,1"), "network.m, line 7: \"scale(mpc)\" is not plain data"},
 	} {
 		_, err := market.ReadFS(test.fs())
 		if faults, _ := errors.AsType[market.Faults](err); len(faults) != 1 || !strings.Contains(err.Error(), test.want) {

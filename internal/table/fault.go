@@ -19,7 +19,7 @@ func (f Fault) String() string {
 		place = append(place, f.File)
 	}
 	if f.Row > 0 {
-		place = append(place, fmt.Sprintf("row %d", f.Row))
+		place = append(place, fmt.Sprintf("%s %d", rowWord(f.File), f.Row))
 	}
 	if f.Column != "" {
 		place = append(place, "column "+f.Column)
@@ -28,6 +28,14 @@ func (f Fault) String() string {
 		return f.Cause
 	}
 	return strings.Join(place, ", ") + ": " + f.Cause
+}
+
+// rowWord is what a file's rows are called. In a MATPOWER case a row would be a matrix's, not the file's.
+func rowWord(file string) string {
+	if strings.HasSuffix(strings.ToLower(file), ".m") {
+		return "line"
+	}
+	return "row"
 }
 
 // Faults is the error for bad input: everything found wrong with it.

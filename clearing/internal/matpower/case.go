@@ -3,6 +3,7 @@ package matpower
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -59,6 +60,11 @@ type Generator struct {
 	Line int
 }
 
+// HoldsPowerFactor reports whether MATPOWER takes g for a dispatchable load whose Mvar follow its MW.
+func (g Generator) HoldsPowerFactor() bool {
+	return g.MinMW < 0 && g.MaxMW == 0 && (g.MinMvar == 0) != (g.MaxMvar == 0)
+}
+
 // A Branch is a row of mpc.branch.
 type Branch struct {
 	From, To  int
@@ -100,33 +106,33 @@ type Error struct {
 func (e Error) Error() string { return fmt.Sprintf("line %d: %s", e.Line, e.Cause) }
 
 // Parse reads the text of a case file. Only baseMVA, bus and branch have to be there.
-// Any error is an Error.
-func Parse(text string) (*Case, error) {
+// If it cannot, it returns the first fault of syntax, or else that of every faulty row.
+func Parse(text string) (*Case, []Error) {
 	fields, err := parseFields(text)
-	if err != nil {
-		return nil, err
+	if fault, ok := errors.AsType[Error](err); ok {
+		return nil, []Error{fault}
 	}
 	for _, name := range []string{"baseMVA", "bus", "branch"} {
 		if _, ok := fields[name]; !ok {
-			return nil, Error{0, fmt.Sprintf("has no mpc.%s, so it is not a whole MATPOWER case of version 2", name)}
+			return nil, []Error{{0, fmt.Sprintf("has no mpc.%s, so it is not a whole MATPOWER case of version 2", name)}}
 		}
 	}
 	base := fields["baseMVA"]
 	if len(base) != 1 || len(base[0].values) != 1 || !(base[0].values[0] > 0) || math.IsInf(base[0].values[0], 0) {
-		return nil, Error{0, "mpc.baseMVA must be one number above zero"}
+		return nil, []Error{{0, "mpc.baseMVA must be one number above zero"}}
 	}
-	var first error
+	var faults []Error
 	c := &Case{
 		BaseMVA:    base[0].values[0],
-		Buses:      convert(fields["bus"], readBus, &first),
-		Generators: convert(fields["gen"], readGenerator, &first),
-		Branches:   convert(fields["branch"], readBranch, &first),
-		Costs:      convert(fields["gencost"], readCost, &first),
+		Buses:      convert(fields["bus"], readBus, &faults),
+		Generators: convert(fields["gen"], readGenerator, &faults),
+		Branches:   convert(fields["branch"], readBranch, &faults),
+		Costs:      convert(fields["gencost"], readCost, &faults),
 		DCLines:    len(fields["dcline"]),
 		Unread:     unread(fields),
 	}
-	if first != nil {
-		return nil, first
+	if faults != nil {
+		return nil, faults
 	}
 	return c, nil
 }
@@ -149,13 +155,13 @@ func unread(fields map[string][]row) (found []Error) {
 	return found
 }
 
-// convert reads each row of a matrix, and keeps the first error of the whole case.
-func convert[T any](matrix []row, read func(*row) T, first *error) []T {
+// convert reads each row of a matrix, and notes those that are flawed.
+func convert[T any](matrix []row, read func(*row) T, faults *[]Error) []T {
 	items := make([]T, len(matrix))
 	for i := range matrix {
 		r := &matrix[i]
-		if items[i] = read(r); *first == nil && r.flaw != "" {
-			*first = Error{r.line, r.flaw}
+		if items[i] = read(r); r.flaw != "" {
+			*faults = append(*faults, Error{r.line, r.flaw})
 		}
 	}
 	return items

@@ -1,7 +1,7 @@
 package matpower
 
 import (
-	"errors"
+	"fmt"
 	"math"
 	"reflect"
 	"strings"
@@ -69,9 +69,13 @@ func TestRefusals(t *testing.T) {
 		edit("1 3 0", "1.5 3 0"):                                "line 8: column 1 must be a whole number",
 		edit("1 3 0", "1 5 0"):                                  "line 8: a bus's type",
 		edit("2 0 0 3", "2 0 0 2000000000"):                     "line 17: has 8 columns, but needs at least 9",
+		edit("mpc.branch", "return; mpc.branch"):                "has no mpc.branch",
+		edit("mpc.gencost", "old.gencost"):                      "line 16: old.gencost is no part of the case mpc",
+		edit("'2'", "'1'"):                                      "line 5: only version 2 is read",
+		strings.ReplaceAll(twoBuses, "1.02", "NaN"):             "line 8: column 8 is NaN line 12: column 6 is NaN",
 		edit("mpc.branch", "mpc.lines"):                         "has no mpc.branch",
 	} {
-		if _, err := Parse(text); err == nil || !strings.Contains(err.Error(), want) {
+		if _, err := Parse(text); !strings.Contains(fmt.Sprint(err), want) {
 			t.Errorf("got %v, want %s", err, want)
 		}
 	}
@@ -80,11 +84,13 @@ func TestRefusals(t *testing.T) {
 func FuzzParse(f *testing.F) {
 	f.Add(twoBuses)
 	f.Fuzz(func(t *testing.T, text string) {
-		c, err := Parse(text)
-		if at, ok := errors.AsType[Error](err); err != nil && (!ok || at.Line > len(text)+1) {
-			t.Errorf("error %v names no line of the text", err)
+		c, faults := Parse(text)
+		for _, fault := range faults {
+			if fault.Line > len(text)+1 {
+				t.Errorf("%v names no line of the text", fault)
+			}
 		}
-		if err == nil && !(c.BaseMVA > 0) {
+		if faults == nil && !(c.BaseMVA > 0) {
 			t.Errorf("baseMVA %v was accepted", c.BaseMVA)
 		}
 	})

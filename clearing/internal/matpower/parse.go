@@ -1,6 +1,7 @@
 package matpower
 
 import (
+	"cmp"
 	"fmt"
 	"regexp"
 	"slices"
@@ -21,16 +22,18 @@ type parser struct {
 
 var (
 	lineEnds   = strings.NewReplacer("\r\n", "\n", "\r", "\n")
-	frame      = regexp.MustCompile(`^(?:function\b[^\n]*|(?:end|endfunction|return)\b)`)
+	frame      = regexp.MustCompile(`^(?:function\b[^\n]*|(?:end|endfunction)\b)`)
+	lastWord   = regexp.MustCompile(`^return\b`)
+	version2   = regexp.MustCompile(`^['"]?2\b`)
 	emptyValue = regexp.MustCompile(`^[\[{]\s*[\]}]`)
-	assignment = regexp.MustCompile(`^[A-Za-z]\w*\.([A-Za-z][\w.]*)[ \t]*=[ \t]*`)
+	assignment = regexp.MustCompile(`^([A-Za-z]\w*)\.([A-Za-z][\w.]*)[ \t]*=[ \t]*`)
 )
 
 // parseFields returns the fields that a case assigns, by name.
 func parseFields(text string) (map[string][]row, error) {
 	p := parser{rest: lineEnds.Replace(text), line: 1}
-	fields := map[string][]row{}
-	for p.skip(" \t\n;,"); p.rest != ""; p.skip(" \t\n;,") {
+	fields, variable := map[string][]row{}, ""
+	for p.skip(" \t\n;,"); p.rest != "" && !lastWord.MatchString(p.rest); p.skip(" \t\n;,") {
 		if match := frame.FindString(p.rest); match != "" {
 			p.advance(len(match))
 			continue
@@ -39,11 +42,17 @@ func parseFields(text string) (map[string][]row, error) {
 		if match == nil {
 			return nil, p.computed()
 		}
-		name := match[1]
+		name := match[2]
+		if variable = cmp.Or(variable, match[1]); variable != match[1] {
+			return nil, Error{p.line, fmt.Sprintf("%s.%s is no part of the case %s: %s", match[1], name, variable, cure)}
+		}
 		if _, again := fields[name]; again && slices.Contains(matrices, name) {
 			return nil, Error{p.line, fmt.Sprintf("mpc.%s is given twice", name)}
 		}
 		p.advance(len(match[0]))
+		if name == "version" && !version2.MatchString(p.rest) { // in version 1 some columns mean other things
+			return nil, Error{p.line, "only version 2 is read: " + cure}
+		}
 		var err error
 		if slices.Contains(matrices, name) {
 			fields[name], err = p.matrix()
