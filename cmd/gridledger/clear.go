@@ -29,7 +29,8 @@ The market is a folder of tables, a workbook, or a MATPOWER case.
 
 An interval that cannot be cleared is exit status 1, with the limits in conflict.`,
 		Example: `  gridledger clear examples/riverbend --out cleared
-  gridledger clear examples/ridge.m --model ac --out cleared`,
+  gridledger clear examples/ridge.m --model ac --out cleared
+  gridledger clear examples/riverbend --model dc-losses --price-cap 1000 --out cleared`,
 		Args: takes("a MARKET"),
 		RunE: a.does(func(ctx context.Context, args []string) error {
 			if err := checkFolder(out); err != nil {

@@ -17,6 +17,7 @@ import (
 )
 
 func (a *app) compareCommand() *cobra.Command {
+	var source workflow.Source
 	out, against := "", market.AC
 	cmd := &cobra.Command{
 		Use:   "compare MARKET",
@@ -41,7 +42,8 @@ With --out it also writes every row as CSV, and a chart.`,
 				return err
 			}
 		}
-		m, err := workflow.Read(workflow.Source{Market: args[0]}, a.console)
+		source.Market = args[0]
+		m, err := workflow.Read(source, a.console)
 		if err != nil {
 			return err
 		}
@@ -56,6 +58,7 @@ With --out it also writes every row as CSV, and a chart.`,
 	})
 	cmd.Flags().StringVar(&out, "out", "", "a `folder` for the full tables and the chart")
 	choiceFlag(cmd, &against, "against", "take the differences from this `model`", market.DC, market.DCLosses, market.AC)
+	priceCapFlag(cmd, &source)
 	cmd.MarkFlagsMutuallyExclusive("against", "reserves")
 	return cmd
 }

@@ -5,9 +5,11 @@ import (
 	"fmt"
 	"maps"
 	"os/user"
+	"regexp"
 	"slices"
 	"strings"
 
+	"github.com/shopspring/decimal"
 	"github.com/spf13/cobra"
 
 	"github.com/gridledger/gridledger/clearing/market"
@@ -82,6 +84,19 @@ func designFlags(cmd *cobra.Command, s *workflow.Source) {
 	choiceFlag(cmd, &s.Model, "model", "clear on this network `model`, not the market's own", market.DC, market.DCLosses, market.AC)
 	choiceFlag(cmd, &s.Design, "reserves", "buy reserves by this `design`, not the market's own",
 		market.Cooptimized, market.Contingency, market.RationalBuyer, market.Sequential)
+	priceCapFlag(cmd, s)
+}
+
+// plainPrice is a price that can be cleared and published: under 10⁹, to six places.
+var plainPrice = regexp.MustCompile(`^\d{1,9}(\.\d{1,6})?$`)
+
+func priceCapFlag(cmd *cobra.Command, s *workflow.Source) {
+	parsedFlag(cmd, &s.PriceCap, "price-cap", func(text string) (decimal.Decimal, error) {
+		if plainPrice.MatchString(text) && strings.Trim(text, "0.") != "" {
+			return decimal.NewFromString(text)
+		}
+		return decimal.Zero, errors.New("give a price above zero, such as 1000 or 999.99")
+	}, "let self-scheduled loads and exports give way at this `price`")
 }
 
 func byFlag(cmd *cobra.Command, by *string) {

@@ -14,10 +14,13 @@ import (
 )
 
 // runsToInvoices runs a market under a model with losses, and checks its books.
-func runsToInvoices(t *testing.T, market, model string) {
+func runsToInvoices(t *testing.T, market, model string, flags ...string) (out string) {
 	t.Helper()
 	out, location := t.TempDir(), ledgers["sqlite"](t)
-	gridledger(t, "run", market, "--model", model, "--out", out, "--ledger", location)
+	said := gridledger(t, append([]string{"run", market, "--model", model, "--out", out, "--ledger", location}, flags...)...)
+	if !strings.Contains(said, "the audit, with no findings") {
+		t.Errorf("the audit has findings:\n%s", said)
+	}
 	if invoices, _ := filepath.Glob(out + "/invoices/*.pdf"); len(invoices) == 0 {
 		t.Error("there are no invoices")
 	}
@@ -31,6 +34,7 @@ func runsToInvoices(t *testing.T, market, model string) {
 		t.Errorf("the accounts add up to %s, and the loss surplus to %s", balance, surplus)
 	}
 	gridledger(t, "verify", "--replay", "--ledger", location)
+	return out
 }
 
 func TestACaseRunsToInvoices(t *testing.T) {
@@ -40,7 +44,7 @@ func TestACaseRunsToInvoices(t *testing.T) {
 }
 
 // The day's commitment was made without losses. At 18:00 it leaves 89 MW beyond the
-// firm demand for 187 MW of them, so that hour clears only if its load names a price.
+// firm demand for 187 MW of them, so that hour clears only with a price cap.
 func TestRTSRunsToInvoicesWithLosses(t *testing.T) {
 	t.Parallel()
 	const peak = "DA,2020-07-15T18:00:00-07:00,60"
@@ -52,7 +56,7 @@ func TestRTSRunsToInvoicesWithLosses(t *testing.T) {
 	write("intervals.csv", "stage,start,minutes\n"+peak+"\n")
 	var said bytes.Buffer
 	status := execute([]string{"clear", market, "--model=dc-losses", "--out", t.TempDir()}, &said, &said)
-	if status != 1 || !strings.Contains(said.String(), "need 98.5 MW more than all the energy offered") {
+	if status != 1 || !strings.Contains(said.String(), "need 98.5 MW more than all the energy offered") || !strings.Contains(said.String(), "--price-cap") {
 		t.Errorf("the peak hour gives exit status %d and %s", status, &said)
 	}
 
@@ -60,8 +64,10 @@ func TestRTSRunsToInvoicesWithLosses(t *testing.T) {
 		day, _, _ = strings.Cut(day, "RT,2020-07-15T04:00")
 	}
 	write("intervals.csv", day)
-	write("bids.csv", regexp.MustCompile(`(?m)^`+peak+`,.*,$`).ReplaceAllString(readFile(t, market, "bids.csv"), "${0}1000"))
-	runsToInvoices(t, market, "dc-losses")
+	out := runsToInvoices(t, market, "dc-losses", "--price-cap=1000")
+	if !regexp.MustCompile(`(?m)^` + peak + `,\w+,energy,,1000,`).MatchString(readFile(t, out, "cleared/prices.csv")) {
+		t.Error("at the peak, the cap sets no bus's price")
+	}
 }
 
 func TestADayWithReservesRunsToInvoicesOnTheACNetwork(t *testing.T) {

@@ -85,7 +85,7 @@ func clearWhatCan(ctx context.Context, m *market.Market, name string, o workflow
 	options := clearing.Options{Progress: func(done, total int) { o.Progress("clearing under "+name, done, total) }}
 	m.Results, err = clearing.Clear(ctx, m, options)
 	unsolved, only := unsolvedIntervals(err)
-	if !only || len(unsolved) == len(m.Intervals) {
+	if err = workflow.SuggestCap(m, err); !only || len(unsolved) == len(m.Intervals) {
 		return err
 	}
 	o.Warn(fmt.Sprintf("intervals that do not clear under %s are left out of the whole comparison: %v", name, err))

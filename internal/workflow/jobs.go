@@ -99,7 +99,7 @@ func doJob(ctx context.Context, l *ledger.Ledger, job queue.Job) (r reply, err e
 	}
 	if len(m.Results) == 0 && len(m.Intervals) > 0 {
 		if m.Results, err = clearing.Clear(ctx, m, clearing.Options{}); err != nil {
-			return r, finalUnlessFaults(err)
+			return r, finalUnlessFaults(SuggestCap(m, err))
 		}
 	}
 	if job.Task == clearTask {

@@ -6,6 +6,8 @@ import (
 	"context"
 	"errors"
 
+	"github.com/shopspring/decimal"
+
 	"github.com/gridledger/gridledger/clearing"
 	"github.com/gridledger/gridledger/clearing/market"
 )
@@ -24,6 +26,9 @@ type Source struct {
 	// These replace the market's own settings, if set.
 	Model  market.Model
 	Design market.Design
+
+	// PriceCap, unless it is zero, is what loads and exports bid for the energy that they self-schedule.
+	PriceCap decimal.Decimal
 }
 
 // Read reads a market that is to be cleared, whatever results it already holds.
@@ -81,6 +86,9 @@ func (s Source) prepare(m *market.Market, o Observer) {
 	if s.Design != "" {
 		m.Design = s.Design
 	}
+	if !s.PriceCap.IsZero() {
+		capDemand(m, s.PriceCap)
+	}
 	warnOf(m.Warnings, o)
 }
 
@@ -94,7 +102,7 @@ func warnOf(doubts []market.Fault, o Observer) {
 func Clear(ctx context.Context, m *market.Market, o Observer) (err error) {
 	progress := func(done, total int) { o.Progress("clearing", done, total) }
 	m.Results, err = clearing.Clear(ctx, m, clearing.Options{Progress: progress})
-	return err
+	return SuggestCap(m, err)
 }
 
 // gather adds err to faults if it is bad input, so that all of it is reported at once, and otherwise returns it.
