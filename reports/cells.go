@@ -42,14 +42,3 @@ func instant(t time.Time) string {
 	}
 	return t.Format(time.RFC3339Nano)
 }
-
-// Grouped puts commas between the thousands of a plain decimal, for people to read.
-func Grouped(number string) string {
-	digits := strings.TrimPrefix(number, "-")
-	whole, _, _ := strings.Cut(digits, ".")
-	sign, rest := number[:len(number)-len(digits)], digits[len(whole):]
-	for len(whole) > 3 {
-		whole, rest = whole[:len(whole)-3], ","+whole[len(whole)-3:]+rest
-	}
-	return sign + whole + rest
-}

@@ -9,6 +9,7 @@ import (
 	"github.com/shopspring/decimal"
 
 	"github.com/gridledger/gridledger/clearing/market"
+	"github.com/gridledger/gridledger/internal/prose"
 )
 
 // writePDF lays the invoice out, from the top of its first page.
@@ -62,7 +63,7 @@ func (b *bill) dates() []block {
 }
 
 func (b *bill) shown(amount decimal.Decimal) string {
-	return strings.Replace(Grouped(money(b.currency)(amount)), "-", "−", 1)
+	return strings.Replace(prose.Grouped(money(b.currency)(amount)), "-", "−", 1)
 }
 
 // demand says who pays whom, how much, and how.
@@ -107,10 +108,10 @@ func (b *bill) tables(d *document) {
 func (b *bill) notes() []string {
 	notes := []string{
 		"A positive amount is owed by you to the operator. A negative amount is owed to you.",
-		fmt.Sprintf("The CSV file and the workbook of the same name list the lines behind these totals (%s in all).", Grouped(fmt.Sprint(len(b.lines)))),
+		fmt.Sprintf("The CSV file and the workbook of the same name list the lines behind these totals (%s in all).", prose.Grouped(fmt.Sprint(len(b.lines)))),
 	}
 	if n := b.estimated(); n > 0 {
-		notes = append(notes, fmt.Sprintf("Real-time energy with no meter reading is estimated from its award (%s of the lines). A later invoice bills any difference.", Grouped(fmt.Sprint(n))))
+		notes = append(notes, fmt.Sprintf("Real-time energy with no meter reading is estimated from its award (%s of the lines). A later invoice bills any difference.", prose.Grouped(fmt.Sprint(n))))
 	}
 	if b.Number == 0 {
 		return append(notes, "This is a draft. It has no number, and its amounts may change until it is issued.")

@@ -8,10 +8,11 @@ import (
 	"slices"
 	"strings"
 	"time"
-	"unicode"
 
 	"github.com/rivo/uniseg"
 	"github.com/shopspring/decimal"
+
+	"github.com/gridledger/gridledger/internal/prose"
 )
 
 // measuredRows is how many rows are held back to size the columns. Longer tables stream.
@@ -102,7 +103,7 @@ func (g *grid) finish() {
 	total, summed := make([]string, len(g.columns)), false
 	for i, sum := range g.totals {
 		if sum.Valid && g.rows > 1 {
-			total[i], summed = Grouped(sum.Decimal.StringFixed(-sum.Decimal.Exponent())), true
+			total[i], summed = prose.Grouped(sum.Decimal.StringFixed(-sum.Decimal.Exponent())), true
 		}
 	}
 	if summed {
@@ -143,7 +144,7 @@ func (g *grid) print(cells []string) {
 func readable(kind Kind, cell string) string {
 	switch kind {
 	case Money, Number:
-		return Grouped(cell)
+		return prose.Grouped(cell)
 	case Time:
 		if t, err := time.Parse(time.RFC3339, cell); err == nil && t.Equal(t.Truncate(time.Minute)) {
 			return t.Format("2006-01-02 15:04 Z07:00")
@@ -151,15 +152,5 @@ func readable(kind Kind, cell string) string {
 			return t.Format("2006-01-02 15:04:05 Z07:00")
 		}
 	}
-	return Printable(cell)
-}
-
-// Printable makes a user's text safe to show on a terminal: one line, with no control codes.
-func Printable(text string) string {
-	return strings.Map(func(r rune) rune {
-		if unicode.IsControl(r) || unicode.Is(unicode.Bidi_Control, r) {
-			return ' '
-		}
-		return r
-	}, text)
+	return prose.Printable(cell)
 }

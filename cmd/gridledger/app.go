@@ -14,6 +14,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/gridledger/gridledger/internal/prose"
 	"github.com/gridledger/gridledger/ledger"
 	"github.com/gridledger/gridledger/reports"
 )
@@ -73,7 +74,7 @@ func (a *app) withLedgerAt(ctx context.Context, location string, access ledger.A
 // say writes one line of results. Names in it cannot steer the terminal.
 func (a *app) say(format string, args ...any) {
 	a.console.clear()
-	_, err := fmt.Fprintln(a.stdout, reports.Printable(fmt.Sprintf(format, args...)))
+	_, err := fmt.Fprintln(a.stdout, prose.Printable(fmt.Sprintf(format, args...)))
 	a.unsaid = cmp.Or(a.unsaid, err)
 }
 
@@ -92,14 +93,6 @@ func checkFolder(path string) error {
 			return nil
 		}
 	}
-}
-
-// counted writes a number with its noun.
-func counted[N int | int64](n N, one, many string) string {
-	if n == 1 {
-		return "1 " + one
-	}
-	return reports.Grouped(fmt.Sprint(n)) + " " + many
 }
 
 // withBooks is withLedger for a command that also needs the books as they stand when it starts.

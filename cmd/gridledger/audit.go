@@ -12,6 +12,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/gridledger/gridledger/internal/audit"
+	"github.com/gridledger/gridledger/internal/prose"
 	"github.com/gridledger/gridledger/internal/table"
 	"github.com/gridledger/gridledger/internal/verdicts"
 	"github.com/gridledger/gridledger/ledger"
@@ -63,7 +64,7 @@ func (a *app) audit(ctx context.Context, books *ledger.Books, period ledger.Peri
 		findings, err = a.auditToTable(ctx, books, period, to, all)
 	}
 	if err == nil && findings > 0 {
-		return fmt.Errorf("the audit has %s", counted(findings, "finding", "findings"))
+		return fmt.Errorf("the audit has %s", prose.Count(findings, "finding"))
 	}
 	return err
 }
@@ -95,7 +96,7 @@ func (a *app) showAudit(books *ledger.Books, report *audit.Report, all bool) err
 	if days := books.Settled(covered); len(days) > 0 {
 		covered = ledger.Period{First: days[0].Day, Last: days[len(days)-1].Day}
 	}
-	a.say("%s, %s: %s, %s. Amounts are in %s.", books.Name, covered, counted(report.Days, "day", "days"), counted(report.Intervals, "interval", "intervals"), report.Currency)
+	a.say("%s, %s: %s, %s. Amounts are in %s.", books.Name, covered, prose.Count(report.Days, "day"), prose.Count(report.Intervals, "interval"), report.Currency)
 	a.say("")
 	if err := a.show(verdicts.Checks(report)); err != nil {
 		return err
@@ -116,9 +117,9 @@ func (a *app) showAudit(books *ledger.Books, report *audit.Report, all bool) err
 		}
 		switch hidden := len(c.Notes) - len(notes); {
 		case hidden > 0:
-			a.say("and %s more: see --all", reports.Grouped(fmt.Sprint(hidden+c.Omitted)))
+			a.say("and %s more: see --all", prose.Grouped(fmt.Sprint(hidden+c.Omitted)))
 		case c.Omitted > 0:
-			a.say("and %s more: audit a shorter period to see them", reports.Grouped(fmt.Sprint(c.Omitted)))
+			a.say("and %s more: audit a shorter period to see them", prose.Grouped(fmt.Sprint(c.Omitted)))
 		}
 	}
 	return nil

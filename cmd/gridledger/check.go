@@ -6,6 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/gridledger/gridledger/internal/prose"
 	"github.com/gridledger/gridledger/internal/workflow"
 )
 
@@ -26,13 +27,13 @@ what settling needs, such as a price or a reading. It uses no ledger.`,
 			if err != nil {
 				return err
 			}
-			holds := []string{counted(len(m.Resources), "resource", "resources"), counted(len(m.Meters), "meter reading", "meter readings"), counted(len(m.FTRs), "right", "rights")}
+			holds := []string{prose.Count(len(m.Resources), "resource"), prose.Count(len(m.Meters), "meter reading"), prose.Count(len(m.FTRs), "right")}
 			if toClear {
-				a.say("%s has no faults: %s, and %s to clear.", m.Name, strings.Join(holds, ", "), counted(len(m.Intervals), "interval", "intervals"))
+				a.say("%s has no faults: %s, and %s to clear.", m.Name, strings.Join(holds, ", "), prose.Count(len(m.Intervals), "interval"))
 				a.say("Only clearing can show whether each interval is feasible.")
 				return nil
 			}
-			a.say("%s has no faults: %s, and %s to settle.", m.Name, strings.Join(holds, ", "), counted(len(m.Results), "interval", "intervals"))
+			a.say("%s has no faults: %s, and %s to settle.", m.Name, strings.Join(holds, ", "), prose.Count(len(m.Results), "interval"))
 			return nil
 		}),
 	}

@@ -10,10 +10,10 @@ import (
 
 	"github.com/gridledger/gridledger/clearing"
 	"github.com/gridledger/gridledger/clearing/market"
+	"github.com/gridledger/gridledger/internal/prose"
 	"github.com/gridledger/gridledger/internal/queue"
 	"github.com/gridledger/gridledger/internal/workflow"
 	"github.com/gridledger/gridledger/ledger"
-	"github.com/gridledger/gridledger/reports"
 )
 
 func (a *app) clearCommand() *cobra.Command {
@@ -85,12 +85,12 @@ func (a *app) sayCleared(m *market.Market) {
 			counts = append(counts, fmt.Sprintf("%d %s", intervals[stage], stage))
 		}
 	}
-	a.say("Cleared and certified %s (%s); %d congested.", counted(len(m.Results), "interval", "intervals"), strings.Join(counts, ", "), congested)
+	a.say("Cleared and certified %s (%s); %d congested.", prose.Count(len(m.Results), "interval"), strings.Join(counts, ", "), congested)
 	a.saySearch(clearing.CountSearch(m.Results))
 }
 
 func (a *app) saySearch(c clearing.SearchCounts) {
-	if count := func(n float64) string { return reports.Grouped(fmt.Sprintf("%.0f", n)) }; c.Combinations > 0 {
+	if count := func(n float64) string { return prose.Grouped(fmt.Sprintf("%.0f", n)) }; c.Combinations > 0 {
 		a.say("The rational buyer's search: %s combinations, %s within bounds; of those %s infeasible, %s skipped and %s solved.",
 			count(c.Combinations), count(c.WithinBounds), count(c.Infeasible), count(c.Skipped), count(c.Solved))
 	}

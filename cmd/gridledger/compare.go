@@ -11,6 +11,7 @@ import (
 
 	"github.com/gridledger/gridledger/clearing/market"
 	"github.com/gridledger/gridledger/internal/compare"
+	"github.com/gridledger/gridledger/internal/prose"
 	"github.com/gridledger/gridledger/internal/table"
 	"github.com/gridledger/gridledger/internal/workflow"
 	"github.com/gridledger/gridledger/reports"
@@ -77,7 +78,7 @@ func (a *app) compareDesigns(ctx context.Context, m *market.Market, out string) 
 			a.say("%s%s", strings.Repeat("  ", min(k, 1)), line)
 		}
 		if more := len(lines) - shownReasons; more > 0 {
-			a.say("  and %s: see clear --reserves", counted(more, "more line", "more lines"))
+			a.say("  and %s: see clear --reserves", prose.Count(more, "more line"))
 		}
 		a.say("")
 	}

@@ -14,8 +14,8 @@ import (
 	"golang.org/x/term"
 
 	"github.com/gridledger/gridledger/clearing/market"
+	"github.com/gridledger/gridledger/internal/prose"
 	"github.com/gridledger/gridledger/internal/workflow"
-	"github.com/gridledger/gridledger/reports"
 )
 
 // shortWork is how long a task may take without a progress bar.
@@ -91,6 +91,6 @@ func (c *console) print(text string) {
 	defer c.mu.Unlock()
 	c.removeBar()
 	for line := range strings.SplitSeq(password.ReplaceAllString(text, "$1$3…$2"), "\n") {
-		fmt.Fprintln(c.out, reports.Printable(line))
+		fmt.Fprintln(c.out, prose.Printable(line))
 	}
 }

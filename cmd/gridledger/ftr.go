@@ -12,6 +12,7 @@ import (
 
 	"github.com/gridledger/gridledger/clearing"
 	"github.com/gridledger/gridledger/clearing/market"
+	"github.com/gridledger/gridledger/internal/prose"
 	"github.com/gridledger/gridledger/internal/workflow"
 	"github.com/gridledger/gridledger/reports"
 )
@@ -80,7 +81,7 @@ func (a *app) checkRights(ctx context.Context, path string, to output) error {
 		note("Funding is not guaranteed, even for feasible rights: " + risk + ".")
 	}
 	if err == nil && failed > 0 {
-		err = fmt.Errorf("the rights are not feasible in %d of %s", failed, counted(len(periods), "period", "periods"))
+		err = fmt.Errorf("the rights are not feasible in %d of %s", failed, prose.Count(len(periods), "period"))
 	}
 	return err
 }
@@ -90,7 +91,7 @@ func (a *app) showPeriods(periods []clearing.RightsPeriod) {
 		a.say("No right holds in any hour.")
 	}
 	for _, p := range periods {
-		title := fmt.Sprintf("%s: %s", periodTitle(p), counted(p.Rights, "right", "rights"))
+		title := fmt.Sprintf("%s: %s", periodTitle(p), prose.Count(p.Rights, "right"))
 		if len(p.Overloads) == 0 {
 			a.say("%s, feasible.", title)
 			continue
@@ -100,7 +101,7 @@ func (a *app) showPeriods(periods []clearing.RightsPeriod) {
 			a.showOverload(o)
 		}
 		if more := len(p.Overloads) - shownOverloads; more > 0 {
-			a.say("  and %s: see --format csv", counted(more, "more overload", "more overloads"))
+			a.say("  and %s: see --format csv", prose.Count(more, "more overload"))
 		}
 	}
 }
@@ -118,7 +119,7 @@ func (a *app) showOverload(o clearing.Overload) {
 		a.say("    %s (%s): %s MW", l.FTR, l.Holder, l.MW)
 	}
 	if more := len(o.Loads) - shownLoads; more > 0 {
-		a.say("    and %s", counted(more, "more right", "more rights"))
+		a.say("    and %s", prose.Count(more, "more right"))
 	}
 }
 

@@ -11,6 +11,7 @@ import (
 
 	"github.com/gridledger/gridledger/clearing/market"
 	"github.com/gridledger/gridledger/internal/operator"
+	"github.com/gridledger/gridledger/internal/prose"
 )
 
 func (a *app) importCommand() *cobra.Command {
@@ -46,7 +47,7 @@ Rows that agree are merged. If any conflict, nothing is written.`,
 				return err
 			}
 			outcome, err := operator.ImportPrices(files, out, options)
-			return a.sayImported(outcome, "price", "prices", err)
+			return a.sayImported(outcome, "price", err)
 		}),
 	}
 	cmd.Flags().StringVar(&out, "out", "", "the `folder` of prices.csv")
@@ -74,7 +75,7 @@ ftrs.csv in the folder --out, which may be your market's own.`,
 				return err
 			}
 			outcome, err := operator.ImportRights(files, out, options)
-			return a.sayImported(outcome, "right", "rights", err)
+			return a.sayImported(outcome, "right", err)
 		}),
 	}
 	cmd.Flags().StringVar(&out, "out", "", "the `folder` of ftrs.csv")
@@ -100,7 +101,7 @@ func parseMinutes(text string) (time.Duration, error) {
 	return time.Duration(minutes) * time.Minute, nil
 }
 
-func (a *app) sayImported(outcome operator.Outcome, one, many string, err error) error {
+func (a *app) sayImported(outcome operator.Outcome, noun string, err error) error {
 	if err != nil {
 		return err
 	}
@@ -110,6 +111,6 @@ func (a *app) sayImported(outcome operator.Outcome, one, many string, err error)
 	for _, note := range outcome.Notes {
 		a.say("%s", note)
 	}
-	a.say("%s now has %s.", outcome.Path, counted(outcome.Rows, one, many))
+	a.say("%s now has %s.", outcome.Path, prose.Count(outcome.Rows, noun))
 	return nil
 }

@@ -16,7 +16,7 @@ const module = "github.com/gridledger/gridledger/"
 // layers follow the flow from tables to reports. A package imports only from the layers
 // before its own; a name that ends in a slash is a family, whose members may import each other.
 var layers = [][]string{
-	{"internal/table", "internal/exact", "internal/queue", "internal/pgtest", "migrations", "clearing/internal/matpower"},
+	{"internal/table", "internal/exact", "internal/prose", "internal/queue", "internal/pgtest", "migrations", "clearing/internal/matpower"},
 	{"clearing/market", "internal/token"},
 	{"clearing/internal/", "settlement", "internal/quote", "internal/operator", "internal/starter", "internal/markettest"},
 	{"clearing", "ledger"},

@@ -7,6 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/gridledger/gridledger/internal/prose"
 	"github.com/gridledger/gridledger/internal/workflow"
 	"github.com/gridledger/gridledger/ledger"
 	"github.com/gridledger/gridledger/reports"
@@ -70,7 +71,7 @@ func (a *app) draft(ctx context.Context, books *ledger.Books, o invoiceOptions) 
 		a.say("Nothing is left to bill up to %s.", o.period.Last)
 		return nil
 	}
-	a.say("Drafted %s for %s. To issue them, add --issue.", counted(len(drafts), "invoice", "invoices"), o.period)
+	a.say("Drafted %s for %s. To issue them, add --issue.", prose.Count(len(drafts), "invoice"), o.period)
 	return a.listInvoices(books, drafts, paths)
 }
 

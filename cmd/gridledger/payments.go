@@ -5,6 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/gridledger/gridledger/internal/prose"
 	"github.com/gridledger/gridledger/internal/table"
 	"github.com/gridledger/gridledger/internal/workflow"
 	"github.com/gridledger/gridledger/ledger"
@@ -30,7 +31,7 @@ given again as it grows. If any row is wrong, none is recorded.`,
 			return a.withBooks(ctx, ledger.ReadWrite, func(l *ledger.Ledger, books *ledger.Books) error {
 				rows, recorded, err := workflow.RecordPayments(ctx, l, books, args[0], style, by, a.console)
 				if err == nil {
-					a.say("Recorded %s; %d recorded before.", counted(recorded, "payment", "payments"), rows-recorded)
+					a.say("Recorded %s; %d recorded before.", prose.Count(recorded, "payment"), rows-recorded)
 				}
 				return err
 			})

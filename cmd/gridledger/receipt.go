@@ -7,6 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/gridledger/gridledger/internal/prose"
 	"github.com/gridledger/gridledger/internal/table"
 	"github.com/gridledger/gridledger/internal/workflow"
 	"github.com/gridledger/gridledger/ledger"
@@ -44,7 +45,7 @@ holds. It needs the receipt, the invoice's lines and the operator's public key.`
 			}
 			invoice := proven.Invoice
 			a.say("Invoice %d of %s, to %s, for %s: %s.", invoice.Number, proven.Market, invoice.Participant, invoice.Period, amountIn(proven.Currency, invoice.Amount))
-			a.say("It is in the log that this key signed, with just the %s of %s.", counted(len(proven.Lines), "line", "lines"), lines)
+			a.say("It is in the log that this key signed, with just the %s of %s.", prose.Count(len(proven.Lines), "line"), lines)
 			a.say("The lines add up to the invoice, and the arithmetic of each holds.")
 			return nil
 		}),

@@ -13,6 +13,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/gridledger/gridledger/clearing/market"
+	"github.com/gridledger/gridledger/internal/prose"
 	"github.com/gridledger/gridledger/internal/reconcile"
 	"github.com/gridledger/gridledger/internal/table"
 	"github.com/gridledger/gridledger/ledger"
@@ -99,7 +100,7 @@ func (a *app) sayReconciled(result *reconcile.Result, to output) error {
 		a.say("Wrote %s.", to.file)
 	}
 	if differences > 0 {
-		return fmt.Errorf("the statement and our books differ in %s", counted(differences, "item", "items"))
+		return fmt.Errorf("the statement and our books differ in %s", prose.Count(differences, "item"))
 	}
 	return nil
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/gridledger/gridledger/clearing/market"
+	"github.com/gridledger/gridledger/internal/prose"
 	"github.com/gridledger/gridledger/internal/table"
 	"github.com/gridledger/gridledger/internal/workflow"
 	"github.com/gridledger/gridledger/ledger"
@@ -96,7 +97,7 @@ func (a *app) writeDocuments(ctx context.Context, books *ledger.Books, period le
 		return nil, err
 	}
 	if len(drafts) > 0 {
-		files = append(files, [2]string{invoiceDir, counted(len(drafts), "draft invoice", "draft invoices") + " as PDF, with lines as CSV and xlsx"})
+		files = append(files, [2]string{invoiceDir, prose.Count(len(drafts), "draft invoice") + " as PDF, with lines as CSV and xlsx"})
 	}
 
 	if err := os.MkdirAll(reportDir, 0o777); err != nil {
@@ -119,7 +120,7 @@ func (a *app) writeDocuments(ctx context.Context, books *ledger.Books, period le
 	findings, err := a.auditToPage(ctx, books, period, auditFile) // they do not fail the run, which is posted by now
 	verdict := "the audit, with no findings"
 	if findings > 0 {
-		verdict = "the audit, with " + counted(findings, "finding", "findings")
+		verdict = "the audit, with " + prose.Count(findings, "finding")
 	}
 	return append(files, [2]string{reportDir, strings.Join(runReports, ", ")}, [2]string{auditFile, verdict}), err
 }
@@ -179,5 +180,5 @@ func (a *app) sayBalanced(ctx context.Context, books *ledger.Books) error {
 }
 
 func amountIn(currency market.Currency, amount decimal.Decimal) string {
-	return fmt.Sprintf("%s %s", currency, reports.Grouped(amount.StringFixed(currency.Digits())))
+	return fmt.Sprintf("%s %s", currency, prose.Grouped(amount.StringFixed(currency.Digits())))
 }

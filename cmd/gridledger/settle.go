@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/gridledger/gridledger/clearing/market"
+	"github.com/gridledger/gridledger/internal/prose"
 	"github.com/gridledger/gridledger/internal/queue"
 	"github.com/gridledger/gridledger/internal/workflow"
 	"github.com/gridledger/gridledger/ledger"
@@ -119,7 +120,7 @@ func (a *app) sayOutcomes(outcomes []ledger.Outcome, currency market.Currency) e
 			a.console.Warn(warning)
 		}
 		what := map[ledger.RunKind]string{ledger.CloseRun: "the close of ", ledger.VoidRun: "the void of "}[o.Kind] + o.Period
-		switch lines := counted(o.Lines, "line", "lines"); {
+		switch lines := prose.Count(o.Lines, "line"); {
 		case o.Unchanged:
 			a.say("Nothing to post: %s is in the ledger already, as version %d.", what, o.Version)
 		case o.Run == 0:

@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/gridledger/gridledger/clearing/market"
+	"github.com/gridledger/gridledger/internal/prose"
 	"github.com/gridledger/gridledger/internal/queue"
 	"github.com/gridledger/gridledger/internal/table"
 	"github.com/gridledger/gridledger/internal/workflow"
@@ -75,8 +76,8 @@ func (a *app) verifyQueued(ctx context.Context, checks ledger.Checks) error {
 }
 
 func (a *app) sayVerified(l *ledger.Ledger, checks ledger.Checks, v ledger.Verified) {
-	a.say("Verified %s: %s, %s, %s, %s and %s.", l, counted(v.Runs, "run", "runs"), counted(v.Entries, "entry", "entries"),
-		counted(v.Lines, "line", "lines"), counted(v.Invoices, "invoice", "invoices"), counted(v.Payments, "payment", "payments"))
+	a.say("Verified %s: %s, %s, %s, %s and %s.", l, prose.Count(v.Runs, "run"), prose.Count(v.Entries, "entry"),
+		prose.Count(v.Lines, "line"), prose.Count(v.Invoices, "invoice"), prose.Count(v.Payments, "payment"))
 	a.say("Every entry balances, and every row matches the log.")
 	if checks.Replay {
 		a.say("Every run, settled again from its stored inputs, gives the same lines.")

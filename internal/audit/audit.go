@@ -11,6 +11,7 @@ import (
 	"github.com/shopspring/decimal"
 
 	"github.com/gridledger/gridledger/clearing/market"
+	"github.com/gridledger/gridledger/internal/prose"
 	"github.com/gridledger/gridledger/ledger"
 )
 
@@ -187,9 +188,9 @@ func (c *Check) conclude() {
 	c.Notes, c.Omitted = kept, c.Omitted+len(c.Notes)-len(kept)
 
 	var said []string
-	switch over := counted(c.checked, c.unit); {
+	switch over := prose.Count(c.checked, c.unit); {
 	case c.findings > 0:
-		c.Verdict, said = Finding, []string{fmt.Sprintf("%s in %s.", counted(c.findings, "finding"), over)}
+		c.Verdict, said = Finding, []string{fmt.Sprintf("%s in %s.", prose.Count(c.findings, "finding"), over)}
 	case c.checked > 0 && len(c.Notes) > 0:
 		c.Verdict, said = Information, []string{fmt.Sprintf("Every deviation in %s is explained.", over)}
 	case c.checked > 0:
@@ -201,14 +202,7 @@ func (c *Check) conclude() {
 		c.Verdict = NotChecked
 	}
 	for _, l := range c.lacking {
-		said = append(said, fmt.Sprintf("Not checked in %s: %s.", counted(l.times, c.unit), l.reason))
+		said = append(said, fmt.Sprintf("Not checked in %s: %s.", prose.Count(l.times, c.unit), l.reason))
 	}
 	c.Summary = strings.Join(append(said, c.caveats...), " ")
-}
-
-func counted(n int, noun string) string {
-	if n == 1 {
-		return "1 " + noun
-	}
-	return fmt.Sprintf("%d %ss", n, noun)
 }

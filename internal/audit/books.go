@@ -11,6 +11,7 @@ import (
 	"github.com/shopspring/decimal"
 
 	"github.com/gridledger/gridledger/clearing/market"
+	"github.com/gridledger/gridledger/internal/prose"
 	"github.com/gridledger/gridledger/ledger"
 	"github.com/gridledger/gridledger/settlement"
 )
@@ -226,6 +227,6 @@ func (s sheet) checkTotals(iv settlement.Interval, lines sums) {
 func (a *auditor) checkRounding(iv settlement.Interval, charged decimal.Decimal) {
 	s := a.begin(rounding, iv.Interval)
 	if bound := halfUnits(iv.Roundings, a.Currency); charged.Abs().GreaterThan(bound) {
-		s.find(string(settlement.Rounding), of(charged), "%s can explain at most %s", counted(iv.Roundings, "rounding"), bound)
+		s.find(string(settlement.Rounding), of(charged), "%s can explain at most %s", prose.Count(iv.Roundings, "rounding"), bound)
 	}
 }

@@ -17,7 +17,7 @@ import (
 	"gonum.org/v1/plot/vg/draw"
 	"gonum.org/v1/plot/vg/vgimg"
 
-	"github.com/gridledger/gridledger/reports"
+	"github.com/gridledger/gridledger/internal/prose"
 )
 
 const (
@@ -115,7 +115,7 @@ func (p panel) addBars(chart *plot.Plot, variant int) error {
 	heights, names := make(plotter.Values, len(p.rows)), make([]string, len(p.rows))
 	for i, r := range p.rows {
 		v, _ := p.value(r, variant)
-		if heights[i], names[i] = v.InexactFloat64(), reports.Printable(r.subject[0]); len([]rune(names[i])) > longestName {
+		if heights[i], names[i] = v.InexactFloat64(), prose.Printable(r.subject[0]); len([]rune(names[i])) > longestName {
 			names[i] = string([]rune(names[i])[:longestName-1]) + "…"
 		}
 	}
@@ -166,7 +166,7 @@ func roundTicks(least, most float64) (ticks []plot.Tick) {
 	}
 	places := max(0, -int(math.Floor(math.Log10(step)+1e-9)))
 	for n := math.Ceil(least / step); n*step <= most && len(ticks) <= wanted; n++ {
-		ticks = append(ticks, plot.Tick{Value: n * step, Label: reports.Grouped(strconv.FormatFloat(n*step+0, 'f', places, 64))})
+		ticks = append(ticks, plot.Tick{Value: n * step, Label: prose.Grouped(strconv.FormatFloat(n*step+0, 'f', places, 64))})
 	}
 	return ticks
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/shopspring/decimal"
 
+	"github.com/gridledger/gridledger/internal/prose"
 	"github.com/gridledger/gridledger/reports"
 )
 
@@ -127,6 +128,6 @@ func (s *sheet) section() Section {
 	part := *s
 	part.kind = reports.Number // a total of some rows would mislead
 	rows := slices.DeleteFunc(s.largest(kept, (*row).spread), func(r *row) bool { return r.spread().IsZero() })
-	title := fmt.Sprintf("%s: the %d of %s that differ most", s.title, len(rows), reports.Grouped(fmt.Sprint(len(s.rows))))
+	title := fmt.Sprintf("%s: the %d of %s that differ most", s.title, len(rows), prose.Grouped(fmt.Sprint(len(s.rows))))
 	return Section{title, part.table(rows, places)}
 }

@@ -11,6 +11,7 @@ import (
 
 	"github.com/gridledger/gridledger/clearing/market"
 	"github.com/gridledger/gridledger/internal/exact"
+	"github.com/gridledger/gridledger/internal/prose"
 	"github.com/gridledger/gridledger/internal/quote"
 	"github.com/gridledger/gridledger/ledger"
 	"github.com/gridledger/gridledger/settlement"
@@ -52,7 +53,7 @@ func (e *explainer) charge(ctx context.Context, r request) error {
 	}
 	lines := standing(posted)
 	e.step("The charge")
-	e.say("%s, in %s.", e.owes(r.participant, total(posted)), counted(len(lines), "line"))
+	e.say("%s, in %s.", e.owes(r.participant, total(posted)), prose.Count(len(lines), "line"))
 	e.say("%s", rules[r.charge])
 	e.byStage(lines)
 	e.byVersion(posted)
@@ -117,13 +118,6 @@ func total(lines []ledger.Line) (amount decimal.Decimal) {
 		amount = amount.Add(l.Amount)
 	}
 	return amount
-}
-
-func counted(n int, noun string) string {
-	if n == 1 {
-		return "1 " + noun
-	}
-	return fmt.Sprintf("%s %ss", grouped(n), noun)
 }
 
 // A group is some lines that have one thing in common.

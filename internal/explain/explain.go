@@ -16,6 +16,7 @@ import (
 
 	"github.com/gridledger/gridledger/clearing/market"
 	"github.com/gridledger/gridledger/internal/exact"
+	"github.com/gridledger/gridledger/internal/prose"
 	"github.com/gridledger/gridledger/internal/quote"
 	"github.com/gridledger/gridledger/ledger"
 	"github.com/gridledger/gridledger/reports"
@@ -174,7 +175,7 @@ func (e *explainer) cell(amount decimal.Decimal) string {
 
 // money writes an amount for a sentence.
 func (e *explainer) money(amount decimal.Decimal) string {
-	return fmt.Sprintf("%s %s", e.books.Currency, reports.Grouped(e.cell(amount)))
+	return fmt.Sprintf("%s %s", e.books.Currency, prose.Grouped(e.cell(amount)))
 }
 
 // owes says which way an amount goes.
@@ -207,4 +208,4 @@ func named(iv market.Interval) string {
 	return fmt.Sprintf("%s %s %s", iv.Stage, iv.Day(), clock(iv.Start))
 }
 
-func grouped(n int) string { return reports.Grouped(fmt.Sprint(n)) }
+func grouped(n int) string { return prose.Grouped(fmt.Sprint(n)) }

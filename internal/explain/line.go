@@ -8,9 +8,9 @@ import (
 	"github.com/gridledger/gridledger/clearing/market"
 	"github.com/gridledger/gridledger/internal/audit"
 	"github.com/gridledger/gridledger/internal/exact"
+	"github.com/gridledger/gridledger/internal/prose"
 	"github.com/gridledger/gridledger/internal/quote"
 	"github.com/gridledger/gridledger/ledger"
-	"github.com/gridledger/gridledger/reports"
 	"github.com/gridledger/gridledger/settlement"
 )
 
@@ -83,7 +83,7 @@ func (e *explainer) rule(l ledger.Line) {
 		e.say("The row %s of the table adjustments gives the reason: %s", l.Resource, l.Reason)
 	case l.Share != nil && !l.Share.Pool.TotalWeight.IsZero():
 		pool := l.Share.Pool
-		e.say("pool × weight ÷ total weight = %s × %s ÷ %s = %s", reports.Grouped(e.cell(pool.Amount)), operand(l.Share.Weight), operand(pool.TotalWeight),
+		e.say("pool × weight ÷ total weight = %s × %s ÷ %s = %s", prose.Grouped(e.cell(pool.Amount)), operand(l.Share.Weight), operand(pool.TotalWeight),
 			unrounded(exact.Of(pool.Amount).Mul(l.Share.Weight).Quo(pool.TotalWeight)))
 		e.say("Shares are cut toward zero, and the minor units left over go to the largest remainders.")
 	default:
@@ -98,15 +98,15 @@ func operand(x exact.Fraction) string {
 	if _, ends := x.Places(); !ends {
 		return "(" + x.String() + ")"
 	}
-	return reports.Grouped(x.String())
+	return prose.Grouped(x.String())
 }
 
 // unrounded writes a result with enough places to see how it rounds.
 func unrounded(x exact.Fraction) string {
 	if cut := x.Truncate(quote.Places); cut.Cmp(x) != 0 {
-		return reports.Grouped(cut.Decimal(quote.Places).StringFixed(quote.Places)) + "…"
+		return prose.Grouped(cut.Decimal(quote.Places).StringFixed(quote.Places)) + "…"
 	}
-	return reports.Grouped(x.String())
+	return prose.Grouped(x.String())
 }
 
 // versions lists every line that was posted for the same thing, and returns the one that l takes back, if any.

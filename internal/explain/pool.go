@@ -11,6 +11,7 @@ import (
 	"github.com/gridledger/gridledger/clearing/market"
 	"github.com/gridledger/gridledger/internal/audit"
 	"github.com/gridledger/gridledger/internal/exact"
+	"github.com/gridledger/gridledger/internal/prose"
 	"github.com/gridledger/gridledger/internal/quote"
 	"github.com/gridledger/gridledger/ledger"
 	"github.com/gridledger/gridledger/settlement"
@@ -39,7 +40,7 @@ func (s scene) pool(l ledger.Line) error {
 		s.step("The constraints behind it")
 		s.bindingLimits()
 	case settlement.Rounding:
-		s.say("The interval has %s, each of which may be off by half a minor unit.", counted(s.Posted.Roundings, "rounded amount"))
+		s.say("The interval has %s, each of which may be off by half a minor unit.", prose.Count(s.Posted.Roundings, "rounded amount"))
 	}
 	return nil
 }

@@ -10,6 +10,7 @@ import (
 
 	"github.com/rivo/uniseg"
 
+	"github.com/gridledger/gridledger/internal/prose"
 	"github.com/gridledger/gridledger/reports"
 )
 
@@ -19,11 +20,11 @@ const textWidth = 98
 // WriteText writes the answer for a terminal. The command gives what to type for a further target.
 func (a *Answer) WriteText(w io.Writer, command func(Target) string) error {
 	var out bytes.Buffer
-	fmt.Fprintln(&out, reports.Printable(a.Title))
+	fmt.Fprintln(&out, prose.Printable(a.Title))
 	for _, s := range a.Steps {
 		fmt.Fprintf(&out, "\n%s\n", s.Heading)
 		for _, paragraph := range s.Text {
-			indent(&out, wrap(reports.Printable(paragraph)))
+			indent(&out, wrap(prose.Printable(paragraph)))
 		}
 		if s.Table == nil {
 			continue
@@ -41,7 +42,7 @@ func (a *Answer) WriteText(w io.Writer, command func(Target) string) error {
 		fmt.Fprintln(&out, "\nNext")
 	}
 	for _, link := range a.Next {
-		indent(&out, fmt.Sprintf("%s:\n  %s\n", reports.Printable(link.Text), reports.Printable(command(link.Target))))
+		indent(&out, fmt.Sprintf("%s:\n  %s\n", prose.Printable(link.Text), prose.Printable(command(link.Target))))
 	}
 	_, err := w.Write(out.Bytes())
 	return err

@@ -11,6 +11,7 @@ import (
 	"github.com/shopspring/decimal"
 
 	"github.com/gridledger/gridledger/clearing/market"
+	"github.com/gridledger/gridledger/internal/prose"
 	"github.com/gridledger/gridledger/internal/table"
 )
 
@@ -97,7 +98,7 @@ func (im *rightsImport) read(f *file) {
 		}
 		im.awards[a.name] = a
 	}
-	note := fmt.Sprintf("Read %s: %s, %s MW in all", f.report, counted(len(awards), "right"), mw)
+	note := fmt.Sprintf("Read %s: %s, %s MW in all", f.report, prose.Count(len(awards), "right"), mw)
 	if l.price != "" {
 		note += fmt.Sprintf("; those bought cost %s", cost.StringFixed(2))
 	}

@@ -17,6 +17,7 @@ import (
 
 	"github.com/gridledger/gridledger/clearing/market"
 	"github.com/gridledger/gridledger/internal/exact"
+	"github.com/gridledger/gridledger/internal/prose"
 	"github.com/gridledger/gridledger/internal/table"
 )
 
@@ -151,7 +152,7 @@ func (p *priceImport) write(path string, quotes []*quote) error {
 // notes tell what was read, and what the new prices of each stage cover.
 func (p *priceImport) notes(quotes []*quote) (notes []string) {
 	for _, report := range p.reports {
-		notes = append(notes, fmt.Sprintf("Read %s of %s.", counted(p.files[report], "file"), report))
+		notes = append(notes, fmt.Sprintf("Read %s of %s.", prose.Count(p.files[report], "file"), report))
 	}
 	covered := p.covered(quotes)
 	for _, stage := range []market.Stage{da, ha, rt} {
@@ -163,21 +164,14 @@ func (p *priceImport) notes(quotes []*quote) (notes []string) {
 		}
 		if s, ok := covered[stage]; ok {
 			notes = append(notes, fmt.Sprintf("%s: %s at %s, from %s to %s.",
-				stage, counted(len(starts), "interval"), counted(len(locations), "location"), p.local(s.from), p.local(s.until)))
+				stage, prose.Count(len(starts), "interval"), prose.Count(len(locations), "location"), p.local(s.from), p.local(s.until)))
 		}
 	}
 	if p.superseded > 0 {
-		notes = append(notes, fmt.Sprintf("Left out %s.", counted(p.superseded, "superseded row")))
+		notes = append(notes, fmt.Sprintf("Left out %s.", prose.Count(p.superseded, "superseded row")))
 	}
 	if p.replaced > 0 {
-		notes = append(notes, fmt.Sprintf("Replaced %s.", counted(p.replaced, "price")))
+		notes = append(notes, fmt.Sprintf("Replaced %s.", prose.Count(p.replaced, "price")))
 	}
 	return notes
-}
-
-func counted(n int, noun string) string {
-	if n == 1 {
-		return "1 " + noun
-	}
-	return fmt.Sprintf("%d %ss", n, noun)
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/shopspring/decimal"
 
 	"github.com/gridledger/gridledger/internal/exact"
+	"github.com/gridledger/gridledger/internal/prose"
 	"github.com/gridledger/gridledger/internal/table"
 	"github.com/gridledger/gridledger/ledger"
 	"github.com/gridledger/gridledger/reports"
@@ -49,7 +50,7 @@ func (r *Result) money(amount decimal.Decimal) string {
 }
 
 func (r *Result) worded(amount decimal.Decimal) string {
-	return fmt.Sprintf("%s %s", r.books.Currency, reports.Grouped(r.money(amount)))
+	return fmt.Sprintf("%s %s", r.books.Currency, prose.Grouped(r.money(amount)))
 }
 
 func shown(x exact.Fraction, known bool) string {

@@ -10,6 +10,7 @@ import (
 
 	"github.com/gridledger/gridledger/internal/audit"
 	"github.com/gridledger/gridledger/internal/explain"
+	"github.com/gridledger/gridledger/internal/prose"
 	"github.com/gridledger/gridledger/internal/token"
 	"github.com/gridledger/gridledger/internal/verdicts"
 	"github.com/gridledger/gridledger/ledger"
@@ -87,7 +88,7 @@ func (v *visit) auditFigure() *figure {
 		f.Detail = fmt.Sprintf("Of %d checks, %s.", len(report.Checks), strings.Join(said, ", "))
 		switch {
 		case report.Failed():
-			f.Value, f.Tone = counted(report.Findings(), "finding", "findings"), bad
+			f.Value, f.Tone = prose.Count(report.Findings(), "finding"), bad
 		case checks[audit.NotChecked] == len(report.Checks):
 			f.Value, f.Tone = "Not checked", unknown
 		default:
@@ -142,7 +143,7 @@ func (v *visit) noteSection(check, heading string) *section {
 		s.Text = []string{c.Claim + " " + c.Summary}
 		s.Grid = &grid{Table: verdicts.Notes(v.books.Currency, notes), inMemory: true, rows: noteRows, link: v.noteLinks(check)}
 		if s.Grid.Note = v.inCurrency(); c.Omitted > 0 {
-			s.Grid.Note += fmt.Sprintf(" There are %s besides these: audit a shorter period to see more.", counted(c.Omitted, "note", "notes"))
+			s.Grid.Note += fmt.Sprintf(" There are %s besides these: audit a shorter period to see more.", prose.Count(c.Omitted, "note"))
 		}
 		return nil
 	}}

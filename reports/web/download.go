@@ -8,6 +8,7 @@ import (
 	"path"
 	"time"
 
+	"github.com/gridledger/gridledger/internal/prose"
 	"github.com/gridledger/gridledger/reports"
 )
 
@@ -103,7 +104,7 @@ func writeTable(w io.Writer, t *reports.Table, format reports.Format) error {
 			return err
 		}
 		if rows = append(rows, cells); len(rows) > maxWorkbookRows {
-			return badRequest("The console makes workbooks of up to %s. Narrow this table, or download it as CSV.", counted(maxWorkbookRows, "row", "rows"))
+			return badRequest("The console makes workbooks of up to %s. Narrow this table, or download it as CSV.", prose.Count(maxWorkbookRows, "row"))
 		}
 	}
 	return withRows(t, rows).Write(w, format)

@@ -13,6 +13,7 @@ import (
 	"github.com/shopspring/decimal"
 
 	"github.com/gridledger/gridledger/internal/audit"
+	"github.com/gridledger/gridledger/internal/prose"
 	"github.com/gridledger/gridledger/internal/quote"
 	"github.com/gridledger/gridledger/reports"
 	"github.com/gridledger/gridledger/settlement"
@@ -97,7 +98,7 @@ func (v *visit) layOutGrid(ctx context.Context, g *grid, number int) error {
 		return err
 	}
 	if len(e.rows) == 0 && number > 1 {
-		return notFound("This table ends before page %d: it has %s.", number, counted(e.seen, "row", "rows"))
+		return notFound("This table ends before page %d: it has %s.", number, prose.Count(e.seen, "row"))
 	}
 	g.Empty = cmp.Or(g.Empty, "There is nothing here for "+periodWords(v.period)+".")
 	v.set(g, e)

@@ -10,6 +10,7 @@ import (
 	"github.com/shopspring/decimal"
 
 	"github.com/gridledger/gridledger/internal/explain"
+	"github.com/gridledger/gridledger/internal/prose"
 	"github.com/gridledger/gridledger/internal/table"
 	"github.com/gridledger/gridledger/ledger"
 	"github.com/gridledger/gridledger/reports"
@@ -44,7 +45,7 @@ func (v *visit) openFigures(issued []ledger.Invoice) []*figure {
 				sum, n = sum.Add(invoice.Open().Abs()), n+1
 			}
 		}
-		return v.amountFigure(label, sum, counted(n, "invoice", "invoices")+", of any period", v.toReport("open", "period", allDays, "participant", v.participant))
+		return v.amountFigure(label, sum, prose.Count(n, "invoice")+", of any period", v.toReport("open", "period", allDays, "participant", v.participant))
 	}
 	return []*figure{
 		open("Still to be paid to the operator", func(i ledger.Invoice) bool { return i.Open().IsPositive() }),
@@ -131,7 +132,7 @@ func (v *visit) invoice(ctx context.Context) (*page, error) {
 		p.Lead = fmt.Sprintf("Issued on %s, and due on %s.", dayWords(invoice.IssuedOn), dayWords(invoice.DueOn))
 		var late string
 		if days := invoice.DaysOverdue(dayNow(v.books)); days > 0 && !invoice.Open().IsZero() {
-			late = counted(days, "day", "days") + " overdue"
+			late = prose.Count(days, "day") + " overdue"
 		}
 		p.Figures = append(p.Figures, v.amountFigure("Paid", invoice.Paid.Abs(), "", "#payments"), v.amountFigure("Open", invoice.Open().Abs(), late, "#payments"))
 		p.add(v.paymentSection(invoice))

@@ -7,6 +7,7 @@ import (
 
 	"github.com/shopspring/decimal"
 
+	"github.com/gridledger/gridledger/internal/prose"
 	"github.com/gridledger/gridledger/settlement"
 )
 
@@ -56,7 +57,7 @@ func (v *visit) neutrality(ctx context.Context) (*page, error) {
 	p.Figures = []*figure{
 		v.amountFigure("Paid to suppliers", sumOf(intervals, reservePayments), "", lines(settlement.ReservePayment)),
 		v.amountFigure("Charged", sumOf(intervals, reserveCharges), "", lines(settlement.ReserveCharge)),
-		v.amountFigure("Imbalance", sumOf(intervals, reserveImbalance), "In "+figures(strconv.Itoa(unequal))+" of "+counted(len(intervals), "interval", "intervals"), lines(settlement.ReserveNeutrality)),
+		v.amountFigure("Imbalance", sumOf(intervals, reserveImbalance), "In "+figures(strconv.Itoa(unequal))+" of "+prose.Count(len(intervals), "interval"), lines(settlement.ReserveNeutrality)),
 	}
 	p.add(v.reserveChart(intervals), v.imbalanceChart(intervals), &section{
 		Name: "intervals", Heading: "By interval", fill: v.reserveIntervals,

@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/gridledger/gridledger/clearing/market"
+	"github.com/gridledger/gridledger/internal/prose"
 	"github.com/gridledger/gridledger/ledger"
 )
 
@@ -57,7 +58,7 @@ func (v *visit) coverage() string {
 			closed = fmt.Sprintf(" %s is closed.", periodWords(monthOf(run.Day)))
 		}
 	}
-	return fmt.Sprintf("%s settled, in %s.%s", counted(len(v.books.Settled(v.period)), "trading day", "trading days"), counted(len(runs), "run", "runs"), closed)
+	return fmt.Sprintf("%s settled, in %s.%s", prose.Count(len(v.books.Settled(v.period)), "trading day"), prose.Count(len(runs), "run"), closed)
 }
 
 func (v *visit) booksFigure() *figure {
@@ -70,7 +71,7 @@ func (v *visit) booksFigure() *figure {
 		for account, charges := range t.accounts {
 			accounts[account] = charges.total()
 		}
-		postings := "The postings to " + counted(len(accounts), "account", "accounts")
+		postings := "The postings to " + prose.Count(len(accounts), "account")
 		switch sum := accounts.total(); {
 		case len(accounts) == 0:
 			f.Value, f.Tone = "Nothing posted", unknown

@@ -12,6 +12,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/gridledger/gridledger/internal/prose"
 	"github.com/gridledger/gridledger/reports"
 )
 
@@ -129,7 +130,7 @@ func (v *visit) frame() frame {
 	f := frame{Viewer: v.viewer.Name, auditor: v.isAuditor()}
 	if v.books != nil {
 		f.Market = v.books.Name
-		f.Foot = "Times are those of " + v.books.Zone.String() + ". This is the ledger as it stands after " + counted(int(v.books.Size()), "record", "records") + " of its log."
+		f.Foot = "Times are those of " + v.books.Zone.String() + ". This is the ledger as it stands after " + prose.Count(int(v.books.Size()), "record") + " of its log."
 	}
 	for _, to := range routes() {
 		listed := slices.ContainsFunc(f.Tabs, func(t tab) bool { return t.Text == v.tabOf(to) })

@@ -10,6 +10,7 @@ import (
 
 	"github.com/gridledger/gridledger/clearing/market"
 	"github.com/gridledger/gridledger/internal/explain"
+	"github.com/gridledger/gridledger/internal/prose"
 	"github.com/gridledger/gridledger/ledger"
 	"github.com/gridledger/gridledger/reports"
 	"github.com/gridledger/gridledger/settlement"
@@ -24,7 +25,7 @@ func (v *visit) participants(context.Context) (*page, error) {
 				net := t.byParticipant()
 				maps.DeleteFunc(net, func(_ string, amount decimal.Decimal) bool { return amount.Sign() != sign })
 				v.setAmount(f, net.total().Abs())
-				f.Detail = counted(len(net), "participant", "participants")
+				f.Detail = prose.Count(len(net), "participant")
 			}
 			return err
 		}}

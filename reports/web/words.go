@@ -3,7 +3,6 @@ package web
 import (
 	"maps"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 	"unicode"
@@ -12,6 +11,7 @@ import (
 	"github.com/shopspring/decimal"
 
 	"github.com/gridledger/gridledger/clearing/market"
+	"github.com/gridledger/gridledger/internal/prose"
 	"github.com/gridledger/gridledger/ledger"
 	"github.com/gridledger/gridledger/reports"
 )
@@ -52,14 +52,7 @@ func inWords(name string) string {
 }
 
 // figures writes a plain decimal for people.
-func figures(number string) string { return strings.Replace(reports.Grouped(number), "-", "−", 1) }
-
-func counted(n int, one, many string) string {
-	if n == 1 {
-		return "1 " + one
-	}
-	return figures(strconv.Itoa(n)) + " " + many
-}
+func figures(number string) string { return strings.Replace(prose.Grouped(number), "-", "−", 1) }
 
 // cell writes an amount as a table holds it.
 func (v *visit) cell(amount decimal.Decimal) string {
