@@ -15,9 +15,11 @@ import (
 // longer holds the six places that are published.
 var largest = decimal.New(1, 9)
 
+const beyondLargest = "is beyond 1,000,000,000, the most that can be cleared to six places"
+
 // refusals lists everything in m that clearing cannot honour.
 func refusals(m *market.Market) market.Faults {
-	faults := slices.Concat(refusedNetwork(m), refusedBranches(m), refusedLimits(m), refusedTies(m), refusedBids(m), refusedRequirements(m))
+	faults := slices.Concat(refusedNetwork(m), refusedBranches(m), refusedLimits(m), refusedTies(m), refusedBids(m), refusedRequirements(m), refusedCosts(m))
 	if len(m.Intervals) == 0 {
 		faults = append(faults, m.Fault("intervals", 0, "", "there are no intervals to clear: list them with their stage, start and minutes"))
 	}
@@ -114,13 +116,28 @@ func refusedRequirements(m *market.Market) (faults market.Faults) {
 	return faults
 }
 
+// refusedCosts holds a curve's coefficients and slopes to the size of a price.
+func refusedCosts(m *market.Market) (faults market.Faults) {
+	for i, t := range m.Costs {
+		price, before := t.Cost, m.Costs[max(i-1, 0)]
+		if step := t.MW.Decimal.Sub(before.MW.Decimal); before.Resource == t.Resource && step.IsPositive() {
+			price = t.Cost.Sub(before.Cost).Div(step)
+		} else if t.Power.Decimal.IsZero() {
+			continue // a constant, or a curve's first point
+		}
+		if tooLarge(price) {
+			faults = append(faults, m.Fault("costs", t.Row, "cost", fmt.Sprintf("a price of %s %s", price, beyondLargest)))
+		}
+	}
+	return faults
+}
+
 func refusedSizes(m *market.Market, tableName string, row int, mw decimal.Decimal, price decimal.NullDecimal) (faults market.Faults) {
-	const cause = "is beyond 1,000,000,000, the most that can be cleared to six places"
 	if tooLarge(mw) {
-		faults = append(faults, m.Fault(tableName, row, "mw", mw.String()+" "+cause))
+		faults = append(faults, m.Fault(tableName, row, "mw", mw.String()+" "+beyondLargest))
 	}
 	if price.Valid && tooLarge(price.Decimal) {
-		faults = append(faults, m.Fault(tableName, row, "price", price.Decimal.String()+" "+cause))
+		faults = append(faults, m.Fault(tableName, row, "price", price.Decimal.String()+" "+beyondLargest))
 	}
 	return faults
 }

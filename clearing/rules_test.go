@@ -233,6 +233,8 @@ func TestRefusals(t *testing.T) {
 		"cannot honour contingencies":                 {"contingencies": "C,A"},
 		"bids.csv, row 2, column security":            {"bids": "L,energy,10,20,0.5"},
 		"bids.csv, row 2, column price":               {"bids": "L,energy,10,2000000000"},
+		"costs.csv, row 3, column cost: a price of 2": {"bids": "L,energy,10", "costs": "resource,power,cost | A,0,5e9 A,1,2e9"},
+		"costs.csv, row 4, column cost: a price of 3": {"bids": "L,energy,10", "costs": "resource,mw,cost | A,1,5e9 A,11,6e9 A,12,9e9"},
 		"the reactances cancel out":                   {"branches": "j,1,2,0.1 k,1,2,-0.1"},
 	} {
 		_, err := Clear(t.Context(), given.read(t), Options{})
