@@ -6,6 +6,7 @@ import (
 	"flag"
 	"fmt"
 	"math"
+	"os"
 	"reflect"
 	"runtime"
 	"slices"
@@ -19,7 +20,10 @@ import (
 	"github.com/gridledger/gridledger/internal/markettest"
 )
 
-var seeds = flag.Uint64("seeds", 40, "the number of random markets in each property test")
+// thorough is set in CI, which can afford larger samples of the same properties.
+var thorough = os.Getenv("GRIDLEDGER_TEST_ALL") != ""
+
+var seeds = flag.Uint64("seeds", map[bool]uint64{false: 16, true: 40}[thorough], "the number of random markets in each property test")
 
 func forEachSeed(t *testing.T, test func(t *testing.T, seed uint64)) {
 	for seed := range *seeds {
@@ -80,7 +84,11 @@ func TestWarmStartsChangeNothing(t *testing.T) {
 }
 
 func TestWarmStartsChangeNothingOnRTS(t *testing.T) {
-	matchColdStarts(t, mustRead(t, markettest.Shared(t, "cases/rts-day")))
+	m := mustRead(t, markettest.Shared(t, "cases/rts-day"))
+	if !thorough { // the day-ahead hours, and real time around the peak
+		m.Intervals = slices.DeleteFunc(m.Intervals, func(iv market.Interval) bool { return iv.Stage != market.DayAhead && iv.Start.Hour() != 18 })
+	}
+	matchColdStarts(t, m)
 }
 
 func TestRowOrderAndCoresChangeNoByte(t *testing.T) {

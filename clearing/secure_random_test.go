@@ -163,8 +163,10 @@ func TestLoadPricesAreMarginalCosts(t *testing.T) {
 }
 
 func TestEveryUnsurvivedContingencyIsExplained(t *testing.T) {
+	const firstSeed = 16 // few markets fail for a contingency alone, and none before this
 	named := 0
 	forEachModel(t, func(t *testing.T, seed uint64, model market.Model) {
+		seed += firstSeed
 		m := secured(t, seed, model)
 		m.Bids = slices.DeleteFunc(m.Bids, func(b market.Bid) bool {
 			return strings.HasPrefix(b.Resource, markettest.Backstop) && (b.Product != market.Energy || seed%2 == 0)
