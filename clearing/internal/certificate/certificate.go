@@ -68,8 +68,10 @@ const (
 	CurrentVersion = 1
 	// AnglePrefix goes before a branch's name when its angle limit is published.
 	AnglePrefix = "angle:"
-	// VoltagePrefix and MvarPrefix go before a bus's name when its limits are published.
-	VoltagePrefix, MvarPrefix = Voltage + ":", Mvar + ":"
+	// VoltagePrefix goes before a bus's name when a limit on its voltage is published.
+	VoltagePrefix = Voltage + ":"
+	// MvarPrefix does so for a limit on its reactive output.
+	MvarPrefix = Mvar + ":"
 	// ApparentPrefix goes before the name of a tie when its limit on apparent power is published.
 	ApparentPrefix = Apparent + ":"
 	// LeastFlowMW is the backward flow up to which a limit on apparent power is published as forward.

@@ -145,12 +145,13 @@ func (p *proof) checkUnits() {
 		p.checkRange(u, u.energyMW+carried[u])
 		p.checkRamp(u)
 		for _, o := range u.offers {
-			if o.product == market.Energy && u.costs != nil {
-				p.checkCosts(u, p.energyEarns(u))
-			} else if o.product == market.Energy {
-				p.checkCurve(u.Name, "energy", o.curve, o.mw, p.energyEarns(u))
-			} else {
+			switch {
+			case o.product != market.Energy:
 				p.checkCurve(u.Name, string(o.product), o.curve, o.mw, p.reserveEarns(u, o.product))
+			case u.costs != nil:
+				p.checkCosts(u, p.energyEarns(u))
+			default:
+				p.checkCurve(u.Name, "energy", o.curve, o.mw, p.energyEarns(u))
 			}
 		}
 	}
