@@ -72,6 +72,7 @@ func TestRefusalsOfTheAuctions(t *testing.T) {
 		"self-scheduled reserve":    {"bids": "A,spin,10"},
 		"the setting spin_share":    {"market": "spin_share,0.5"},
 		"more than 8 services":      {"market": "cascade,a>b>c>d>e>f>g>h>i"},
+		"more than 5000 offers":     {"bids": strings.Repeat("A,spin,1,1 ", 5001)},
 		"this limit on L":           {"availability": "L,,,5"},
 		"cannot honour a tie":       {"resources": "A,P,import,1,,,,,k", "branches": "k,1,2,0.1", "bids": "A,spin,10,1"},
 		"cannot honour contingenci": {"contingencies": "C,A"},

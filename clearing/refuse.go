@@ -158,8 +158,8 @@ func refusedByAuctions(m *market.Market) market.Faults {
 	if slices.Contains(m.Cascade, market.RegDown) {
 		refuse("market", 0, "", "reg_down in the cascade: it uses other capacity than the rest, and is auctioned alone")
 	}
-	if m.Design == market.RationalBuyer && len(m.Cascade) > auction.MaxServices {
-		refuse("market", 0, "", fmt.Sprintf("a cascade of more than %d services: its search grows exponentially with them", auction.MaxServices))
+	if m.Design == market.RationalBuyer {
+		faults = append(faults, refusedSearch(m)...)
 	}
 	for _, r := range m.Requirements {
 		if r.Region != market.System {
@@ -178,6 +178,24 @@ func refusedByAuctions(m *market.Market) market.Faults {
 		}
 	}
 	return faults
+}
+
+// refusedSearch refuses an auction that is too large for the rational buyer to search.
+func refusedSearch(m *market.Market) market.Faults {
+	if len(m.Cascade) > auction.MaxServices {
+		return market.Faults{m.Fault("market", 0, "", cannotHonour(m, fmt.Sprintf("a cascade of more than %d services: its search grows exponentially with them", auction.MaxServices)))}
+	}
+	offers := market.Market{Bids: slices.DeleteFunc(slices.Clone(m.Bids), func(b market.Bid) bool { return !slices.Contains(m.Cascade, b.Product) })}
+	if len(offers.Bids) <= auction.MaxOffers {
+		return nil
+	}
+	calendar := offers.Calendar()
+	for _, iv := range m.Intervals {
+		if count := len(calendar.At(iv).Bids); count > auction.MaxOffers {
+			return market.Faults{m.Fault("bids", 0, "", cannotHonour(m, fmt.Sprintf("more than %d offers in the cascade at once: %s has %d", auction.MaxOffers, iv, count)))}
+		}
+	}
+	return nil
 }
 
 func refusedBuyersLimits(m *market.Market) (faults market.Faults) {

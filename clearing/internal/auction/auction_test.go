@@ -96,14 +96,14 @@ func smallAuction(random *rand.Rand) *Auction {
 	for service := range a.NeedsMW {
 		a.NeedsMW[service] = float64(random.IntN(4))
 	}
-	ramped := random.IntN(4) == 0
+	paced := random.IntN(4) == 0
 	for range 2 + random.IntN(3) {
 		s := seller(float64(random.IntN(8)))
 		for range 1 + random.IntN(4) {
 			s.Offers = append(s.Offers, Offer{random.IntN(len(a.NeedsMW)), float64(1 + random.IntN(4)), float64(random.IntN(8) - 1)})
 		}
 		for service := range s.Paces {
-			if ramped {
+			if paced {
 				s.Paces[service] = []float64{0, 1, 2.5, 2.5, 5, math.Inf(1)}[random.IntN(6)]
 			}
 		}
@@ -177,14 +177,52 @@ func largeAuction(seed uint64, services, sellers int) *Auction {
 	return a
 }
 
+// ramped gives each seller a slower pace for the best service than for the rest, as reg_ramp does. It
+// also prices every service alike, so that more combinations come close to the least payment.
+func ramped(a *Auction, seed uint64) *Auction {
+	random := rand.New(rand.NewPCG(seed, 1))
+	for _, s := range a.Sellers {
+		for service := range s.Offers {
+			s.Offers[service].Price, s.Paces[service] = 1+19*random.Float64(), 0.1
+		}
+		s.Paces[0] = 1 / (3 + 5*random.Float64())
+	}
+	return a
+}
+
+// Two services are few enough to try every combination of many sellers' prices.
+func TestUnevenPacesAgainstExhaustiveSearch(t *testing.T) {
+	for seed := range uint64(10) {
+		a := ramped(largeAuction(seed, 2, 12), seed)
+		_, least := exhaust(t, newSupply(a))
+		if o, err := RationalBuyer(t.Context(), a); err != nil || math.Abs(payment(o)-least) > 1e-7 {
+			t.Errorf("seed %d: got %+v, %v; want a payment of %v", seed, o, err, least)
+		}
+	}
+}
+
+func TestSearchStopsAtItsLimit(t *testing.T) {
+	s := newSearch(newSupply(tableI()))
+	s.effort = maxEffort - 100
+	if o, err := s.run(t.Context()); !errors.Is(err, errTooLong) {
+		t.Errorf("got %+v, %v", o, err)
+	}
+}
+
 func BenchmarkRationalBuyer(b *testing.B) {
 	for _, size := range [][2]int{{4, 16}, {4, 100}, {6, 16}, {8, 10}} {
-		b.Run(fmt.Sprintf("%d services, %d sellers", size[0], size[1]), func(b *testing.B) {
-			for seed := uint64(0); b.Loop(); seed++ {
-				if _, err := RationalBuyer(b.Context(), largeAuction(seed%10, size[0], size[1])); err != nil {
-					b.Fatal(err)
+		for _, ramps := range []bool{false, true} {
+			b.Run(fmt.Sprintf("%d services, %d sellers, ramps %t", size[0], size[1], ramps), func(b *testing.B) {
+				for seed := uint64(0); b.Loop(); seed++ {
+					a := largeAuction(seed%10, size[0], size[1])
+					if ramps {
+						a = ramped(a, seed%10)
+					}
+					if _, err := RationalBuyer(b.Context(), a); err != nil {
+						b.Fatal(err)
+					}
 				}
-			}
-		})
+			})
+		}
 	}
 }

@@ -3,6 +3,7 @@ package auction
 import (
 	"context"
 	"math"
+	"slices"
 
 	"github.com/gridledger/gridledger/clearing/internal/simplex"
 )
@@ -17,11 +18,13 @@ type Proof struct {
 // column for each offer that they allow, a row for each need, and two for each seller.
 type purchase struct {
 	simplex.Problem
-	lots []lot // by column
+	lots []lot       // by column, after any others
+	key  simplex.Key // of the next offer
 }
 
-func (s *supply) purchase(at combination) *purchase {
-	p := new(purchase)
+// purchase states the problem after any other columns. An offer has the same key at all prices.
+func (s *supply) purchase(at combination, others ...simplex.Column) *purchase {
+	p := &purchase{Problem: simplex.Problem{Columns: slices.Clone(others)}}
 	for service := range s.NeedsMW {
 		p.Rows = append(p.Rows, s.needRow(simplex.Key(service), service))
 	}
@@ -35,6 +38,8 @@ func (s *supply) purchase(at combination) *purchase {
 				if limit.Terms = append(limit.Terms, simplex.Term{Index: j, Value: 1}); pace > 0 {
 					ramp.Terms = append(ramp.Terms, simplex.Term{Index: j, Value: pace})
 				}
+			} else {
+				p.key++
 			}
 		}
 		p.Rows = append(p.Rows, limit, ramp)
@@ -56,7 +61,8 @@ func (s *supply) needRow(key simplex.Key, service int) simplex.Row {
 
 func (p *purchase) add(l lot, price float64, services int) (column int) {
 	column = len(p.Columns)
-	p.Columns, p.lots = append(p.Columns, simplex.Column{Key: simplex.Key(column), Cost: price, Upper: l.MW}), append(p.lots, l)
+	p.Columns, p.lots = append(p.Columns, simplex.Column{Key: p.key, Cost: price, Upper: l.MW}), append(p.lots, l)
+	p.key++
 	for need := l.Service; need < services; need++ {
 		p.Rows[need].Terms = append(p.Rows[need].Terms, simplex.Term{Index: column, Value: 1})
 	}

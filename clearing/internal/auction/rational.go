@@ -11,14 +11,17 @@ import (
 	"github.com/gridledger/gridledger/clearing/internal/sparse"
 )
 
-// The search is exponential in the number of services, so it has limits.
+// The search is exponential in the number of services, so it has limits. Its
+// effort is counted and not timed, so that every machine stops at the same place.
 const (
 	MaxServices = 8
-	maxBounds   = 2_000_000
+	MaxOffers   = 5000
+
+	maxEffort   = 2_000_000_000 // a unit is what one seller adds to the most of one set of services
+	effortOfRow = 100           // in a linear programme
 )
 
-// ErrTooLong means that the search passed its limit before it had ruled out every other combination.
-var ErrTooLong = fmt.Errorf("the search for the least payment passed its limit of %d bounds: shorten the cascade, or use fewer distinct prices", maxBounds)
+var errTooLong = errors.New("the search for the least payment reached its limit of effort: shorten the cascade, or use fewer distinct prices")
 
 // Counts say what became of the combinations of prices. Those within bounds are
 // Infeasible, Skipped or Solved. They are floats because they can be vast.
@@ -30,13 +33,16 @@ type Counts struct {
 // least total payment (eqs 10 to 12). Of those that tie, it takes the lowest
 // price for the best service, then for the next; not buying is lower than any.
 func RationalBuyer(ctx context.Context, a *Auction) (*Outcome, error) {
-	s := newSearch(newSupply(a))
-	all := box{low: make(combination, len(a.NeedsMW)), high: s.top()}
-	if a.NeedsMW[0] > 0 {
+	return newSearch(newSupply(a)).run(ctx)
+}
+
+func (s *search) run(ctx context.Context) (*Outcome, error) {
+	all := box{low: make(combination, len(s.NeedsMW)), high: s.top()}
+	if s.NeedsMW[0] > 0 {
 		all.low[0] = min(1, all.high[0]) // nothing can stand in for the best service
 	}
 	s.counts.Combinations = all.size()
-	for service := range a.NeedsMW {
+	for service := range s.NeedsMW {
 		all.low[service] = s.floor(service)
 		all.high[service] = max(all.low[service], s.ceiling(service))
 	}
@@ -80,9 +86,9 @@ type search struct {
 	payment float64
 	counts  Counts
 
-	totals  simplex.Problem // a sum for each service; a row for each set of them, and then for each need
-	solver  simplex.Solver
-	bounded int
+	totals                simplex.Problem // a sum for each service; a row for each set of them, and then for each need
+	solver, sellersSolver simplex.Solver
+	effort                int
 }
 
 func newSearch(offers *supply) *search {
@@ -120,7 +126,8 @@ func (s *search) explore(ctx context.Context, boxes ...box) error {
 		case !s.beats(b.least, b.low):
 			s.counts.Skipped += b.size()
 		case b.size() == 1:
-			err = s.solve(ctx, b)
+			s.counts.Solved++
+			s.best, s.payment = b.low, b.least
 		default:
 			err = s.explore(ctx, s.split(b)...)
 		}
@@ -138,11 +145,13 @@ func (s *search) beats(payment float64, at combination) bool {
 	return cheaper(payment, s.payment) || !cheaper(s.payment, payment) && slices.Compare(at, s.best) < 0
 }
 
-// bound works in the services' totals alone. Sellers can deliver just the totals
+// bound finds a payment that none in a box is below. For a box of one combination, it is that one's payment.
+//
+// It works first in the services' totals alone. Sellers can deliver just the totals
 // in which no set of services has more than its most, unless their paces are uneven.
 func (s *search) bound(ctx context.Context, b *box) error {
-	if s.bounded++; s.bounded > maxBounds {
-		return ErrTooLong
+	if s.effort += len(s.Sellers) << len(s.NeedsMW); s.effort > maxEffort {
+		return errTooLong
 	}
 	if b.least = math.Inf(1); !s.covers(b.high) {
 		return nil
@@ -154,17 +163,44 @@ func (s *search) bound(ctx context.Context, b *box) error {
 	for k := range through(len(s.NeedsMW) - 1) {
 		s.totals.Rows[k].Upper = s.most(b.high, k+1)
 	}
-	solution, err := s.solver.Solve(ctx, &s.totals)
+	if err := s.boundBy(ctx, b, &s.solver, &s.totals); err != nil || !s.uneven || math.IsInf(b.least, 1) || !s.beats(b.least, b.low) {
+		return err
+	}
+	return s.boundBy(ctx, b, &s.sellersSolver, s.withSellers(b.high))
+}
+
+// boundBy solves a problem whose first columns are those of the totals.
+func (s *search) boundBy(ctx context.Context, b *box, solver *simplex.Solver, p *simplex.Problem) error {
+	s.effort += effortOfRow * len(p.Rows)
+	solution, err := solver.Solve(ctx, p)
 	if errors.Is(err, simplex.ErrInfeasible) {
+		b.least = math.Inf(1)
 		return nil
 	} else if err != nil {
 		return err
 	}
-	b.least = cost(&s.totals, solution.X)
+	b.least, b.boughtMW = cost(p, solution.X), nil
 	for _, terms := range s.totals.Sums {
 		b.boughtMW = append(b.boughtMW, sparse.Dot(terms, solution.X))
 	}
 	return nil
+}
+
+// withSellers returns a problem in which the totals are paid for as before, and each
+// is made up of the offers that some prices allow, within every seller's own limits.
+func (s *search) withSellers(at combination) *simplex.Problem {
+	p := s.purchase(at, s.totals.Columns...)
+	links := make([]simplex.Row, len(s.NeedsMW))
+	for service, terms := range s.totals.Sums {
+		links[service] = simplex.Row{Key: simplex.Key(len(p.Rows) + service), Terms: slices.Clone(terms)}
+	}
+	for k, l := range p.lots {
+		j := len(s.totals.Columns) + k
+		p.Columns[j].Cost = 0
+		links[l.Service].Terms = append(links[l.Service].Terms, simplex.Term{Index: j, Value: -1})
+	}
+	p.Rows = append(p.Rows, links...)
+	return &p.Problem
 }
 
 // addPayment adds columns for a convex curve below the payment for one service:
@@ -183,7 +219,7 @@ func (s *search) addPayment(service, low, high int) {
 			last := columns[len(columns)-1]
 			columns, width, rise = columns[:len(columns)-1], width+last.Upper, rise+last.Cost*last.Upper
 		}
-		columns = append(columns, simplex.Column{Key: simplex.Key(step*MaxServices + service), Cost: rise / width, Upper: width})
+		columns = append(columns, simplex.Column{Key: ^simplex.Key(step*MaxServices + service), Cost: rise / width, Upper: width})
 	}
 	s.totals.Columns, s.totals.Sums[service] = columns, s.totals.Sums[service][:0]
 	for j := first; j < len(columns); j++ {
@@ -204,25 +240,6 @@ func (s *search) split(b box) []box {
 	below.high[widest] = (b.low[widest] + b.high[widest]) / 2
 	above.low[widest] = below.high[widest] + 1
 	return []box{below, above}
-}
-
-// solve finds the payment of a box of one combination, which is its bound unless paces are uneven.
-func (s *search) solve(ctx context.Context, b box) error {
-	if s.uneven {
-		p := s.purchase(b.low)
-		solution, err := new(simplex.Solver).Solve(ctx, &p.Problem)
-		if errors.Is(err, simplex.ErrInfeasible) {
-			s.counts.Infeasible++
-			return nil
-		} else if err != nil {
-			return err
-		}
-		b.least = cost(&p.Problem, solution.X)
-	}
-	if s.counts.Solved++; s.beats(b.least, b.low) {
-		s.best, s.payment = b.low, b.least
-	}
-	return nil
 }
 
 func cost(p *simplex.Problem, x []float64) (total float64) {
