@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/shopspring/decimal"
 
@@ -92,6 +93,34 @@ func TestRightsAreTestedInEachPeriod(t *testing.T) {
 	}
 	if !slices.Equal(got, want) {
 		t.Errorf("got\n%s\nwant\n%s", strings.Join(got, "\n"), strings.Join(want, "\n"))
+	}
+}
+
+func TestDatedRatingsNeedNoIntervals(t *testing.T) {
+	const friday = "2026-07-17T22:00:00Z"
+	start, _ := time.Parse(time.RFC3339, friday)
+	for name, c := range map[string]struct {
+		when market.When
+		want string
+	}{
+		"an hour":                 {market.When{Start: start}, "[peak] DA " + friday},
+		"into the night":          {market.When{Start: start, Length: 2 * time.Hour}, "[peak night] DA " + friday},
+		"into the weekend":        {market.When{Start: start, Length: 10 * time.Hour}, "[peak weekend_peak night] DA " + friday},
+		"from within an interval": {market.When{Start: start.Add(-55*time.Hour - 30*time.Minute), Length: time.Hour}, "[peak] DA 2026-07-15T15:00:00Z"},
+		"in another stage":        {market.When{Stage: market.RealTime, Start: start}, ""},
+		"after the right ends":    {market.When{Start: start.AddDate(0, 1, 0)}, ""},
+	} {
+		m := tables{"branches": "k,1,2,0.1,50", "ftrs": "F,P,1,2,40,,,,2026-07-31"}.read(t)
+		m.Ratings = []market.Rating{{When: c.when, Branch: "k", LimitMW: given(20)}}
+		got := ""
+		for _, p := range mustCheckRights(t, m) {
+			if len(p.Overloads) > 0 {
+				got += fmt.Sprint(p.Hours, p.Rated)
+			}
+		}
+		if got != c.want {
+			t.Errorf("%s: the right fails in %q, want %q", name, got, c.want)
+		}
 	}
 }
 
