@@ -181,8 +181,41 @@ func refusedByContingencies(m *market.Market) market.Faults {
 	return faults
 }
 
-// refusedOutages lists what makes the contingencies themselves unclear.
+// Each named contingency holds a network in memory, and each case takes at
+// least a power flow. These bound their numbers, times that of the branches.
+const (
+	maxNamedBranches = 10_000_000
+	maxCaseBranches  = 100_000_000
+)
+
+// refusedStudy refuses more contingencies than can be studied on m's network.
+func refusedStudy(m *market.Market) market.Faults {
+	named, cases, branches := map[string]int{}, 0, max(len(m.Branches), 1)
+	for _, o := range m.Contingencies {
+		if named[o.Contingency] = max(named[o.Contingency], 1); o.Branch == market.EveryBranch {
+			named[o.Contingency] = branches
+		}
+	}
+	for _, count := range named {
+		cases += count
+	}
+	tooMany := func(count int, what string, most int) market.Faults {
+		return market.Faults{m.Fault("contingencies", 0, "", fmt.Sprintf("there are %d %s, and a network of %d branches may have at most %d", count, what, branches, most))}
+	}
+	if most := maxNamedBranches / branches; len(named) > most {
+		return tooMany(len(named), "named contingencies", most)
+	}
+	if most := maxCaseBranches / branches; cases > most {
+		return tooMany(cases, "cases, counting one for each branch under *", most)
+	}
+	return nil
+}
+
+// refusedOutages lists what makes the contingencies themselves unclear, or too many.
 func refusedOutages(m *market.Market) (faults market.Faults) {
+	if faults = refusedStudy(m); faults != nil {
+		return faults
+	}
 	refuse := func(o market.Outage, column, cause string) {
 		faults = append(faults, m.Fault("contingencies", o.Row, column, cause))
 	}

@@ -66,7 +66,7 @@ func (s *security) causes(d *diagnosis, c cut) (causes []string) {
 	}
 	switch up, down := c.Up[c.Bus] > 0, c.Down[c.Bus] > 0; {
 	case up && down:
-		return []string{"generation and reserves left" + bus + " to cover the units' floors there"}
+		return []string{"generation and reserves" + bus + " to cover the shares lost and the units' floors there"}
 	case down:
 		return []string{"load to take the units' floors" + where}
 	}

@@ -124,6 +124,11 @@ func expectFactsNear(t *testing.T, r market.Result, tolerance float64, want map[
 	}
 }
 
+// Its own lossless flows are not those of the paper's design, so its losses and cost differ too. The figure is HiGHS's.
+func TestConventionalMarketIsLinearisedAboutItsOwnFlows(t *testing.T) {
+	expectFactsNear(t, mustClear(t, mustRead(t, "../examples/conventional"))[0], 1e-5, map[string]float64{"cost": 4852.773824})
+}
+
 // The figures are HiGHS's, which were found with losses linearised about the flows of the paper's own design.
 func TestConventionalMarketMatchesHiGHS(t *testing.T) {
 	m := mustRead(t, "../examples/conventional")
@@ -192,6 +197,32 @@ func TestRefusalsOfTheContingencyDesign(t *testing.T) {
 		"regions that do not overlap":           {"market": "post_contingency,zonal", "regions": "Y,1 Z,1"},
 		"after the contingency C, the reactanc": {"branches": twinLines + " l,1,2,-0.1", "contingencies": "C,,j"},
 	})
+}
+
+func TestTooManyContingenciesAreRefused(t *testing.T) {
+	for want, c := range map[string]struct {
+		branches, named int
+		lost            string
+	}{
+		"there are 10001 cases":              {10_001, 1, market.EveryBranch},
+		"there are 21000 cases":              {7000, 3, market.EveryBranch},
+		"there are 2001 named contingencies": {5000, 2001, "0"},
+	} {
+		m := tables{"branches": twinLines}.under(market.Contingency).read(t)
+		for b := m.Branches[0]; len(m.Branches) < c.branches; m.Branches = append(m.Branches, b) {
+			b.Name = strconv.Itoa(len(m.Branches) - 2)
+		}
+		for k := range c.named {
+			m.Contingencies = append(m.Contingencies, market.Outage{Contingency: strconv.Itoa(k), Branch: c.lost})
+		}
+		_, cleared := Clear(t.Context(), m, Options{})
+		_, checked := CheckRights(t.Context(), m)
+		for _, err := range []error{cleared, checked} {
+			if _, ok := errors.AsType[market.Faults](err); !ok || !strings.Contains(err.Error(), want) {
+				t.Errorf("got %v, want faults with %q", err, want)
+			}
+		}
+	}
 }
 
 func congestionSpread(r market.Result) float64 {
