@@ -147,6 +147,7 @@ func (c *checker) checkConstraints() {
 
 func (c *checker) checkContingencies() {
 	const contingencies = "contingencies"
+	c.checkMetBy()
 	for _, o := range c.Contingencies {
 		if o.Branch != EveryBranch || o.Resource != "" {
 			c.checkBranchOrResource(contingencies, o.Row, o.Branch, o.Resource)
@@ -155,6 +156,28 @@ func (c *checker) checkContingencies() {
 		}
 		if r := c.resourceNamed[o.Resource]; o.Resource != "" && r != nil && r.Kind != "" && !r.Kind.Sells() {
 			c.fault(contingencies, o.Row, "resource", "%s is of the kind %s, but only a generator or import can be lost", table.Quote(r.Name), r.Kind)
+		}
+	}
+}
+
+// checkMetBy warns of a reserve that nobody bids, but that is spelt like one that is. The contingency would go without it.
+func (c *checker) checkMetBy() {
+	if len(c.Contingencies) == 0 {
+		return
+	}
+	bid, warned := map[string]bool{}, map[Product]bool{}
+	for i := range c.Bids {
+		bid[string(c.Bids[i].Product)] = true
+	}
+	for _, o := range c.Contingencies {
+		for _, p := range o.MetBy {
+			if bid[string(p)] || warned[p] {
+				continue
+			}
+			warned[p] = true
+			if hint := c.suggest(string(p), bid); hint != "" {
+				c.warn(contingencyLayout.name, o.Row, "met_by", "nobody bids %s%s", table.Quote(string(p)), hint)
+			}
 		}
 	}
 }

@@ -211,6 +211,7 @@ func TestEachDoubtGivesOneWarning(t *testing.T) {
 		{whole.adding("intervals.csv", "DA,2026-07-15 16:00,60"), "gap: no DA interval runs from 2026-07-15T15:00:00-04:00"},
 		{whole.editing("ratings.csv", "-04:00", "Z"), "ratings.csv, row 2, column start: the row holds in no interval"},
 		{whole.adding("bids.csv", "G,non_spin,1,1\nG,non_spin,1,2"), `row 5, column product: no requirement or contingency can use "non_spin"`},
+		{whole.editing("contingencies.csv", "spin", "reg_upp"), `column met_by: nobody bids "reg_upp"; did you mean "reg_up"?`},
 		{whole.editing("ftrs.csv", "City", "Cty"), `not in the participants table; did you mean "City"?`},
 		{unlisted.editing("ftrs.csv", "City", "city"), "billed as different participants"},
 		{unlisted.editing("adjustments.csv", "City", "Cty"), "has no resource or right"},
