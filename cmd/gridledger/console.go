@@ -14,6 +14,7 @@ import (
 	"golang.org/x/term"
 
 	"github.com/gridledger/gridledger/clearing/market"
+	"github.com/gridledger/gridledger/internal/compare"
 	"github.com/gridledger/gridledger/internal/prose"
 	"github.com/gridledger/gridledger/internal/workflow"
 )
@@ -76,7 +77,8 @@ func (c *console) Warn(text string) { c.print("warning: " + text) }
 
 func (c *console) fail(err error) {
 	_, partly := errors.AsType[workflow.DaysFailed](err)
-	if faults, ok := errors.AsType[market.Faults](err); ok && len(faults) > 1 && !partly {
+	_, variously := errors.AsType[compare.Failures](err)
+	if faults, ok := errors.AsType[market.Faults](err); ok && len(faults) > 1 && !partly && !variously {
 		c.print("gridledger: the input has faults, and nothing was written:\n  " + strings.ReplaceAll(faults.Error(), "\n", "\n  "))
 		return
 	}

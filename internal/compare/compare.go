@@ -2,10 +2,12 @@
 package compare
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/gridledger/gridledger/clearing"
 	"github.com/gridledger/gridledger/clearing/market"
@@ -48,7 +50,7 @@ func Run(ctx context.Context, m *market.Market, variants []Variant, o workflow.O
 	c := &Comparison{market: m}
 	failures := c.clear(ctx, variants, o)
 	if len(c.outcomes) < 2 || ctx.Err() != nil {
-		return nil, errors.Join(failures...)
+		return nil, cmp.Or(ctx.Err(), failed(failures))
 	}
 	for _, err := range failures {
 		o.Warn("nothing is compared " + err.Error())
@@ -68,6 +70,42 @@ func (c *Comparison) clear(ctx context.Context, variants []Variant, o workflow.O
 		}
 	}
 	return failures
+}
+
+// Failures say why each variant could not run, when too few are left to compare.
+type Failures []error
+
+func (f Failures) Error() string {
+	text := "there is nothing to compare:"
+	for _, err := range f {
+		text += "\n  " + strings.ReplaceAll(err.Error(), "\n", "\n    ")
+	}
+	return text
+}
+
+// Unwrap leaves out the refusals if some variant took the market and failed, for then the input is not at fault.
+func (f Failures) Unwrap() []error {
+	if tried := slices.DeleteFunc(slices.Clone(f), isRefusal); len(tried) > 0 {
+		return tried
+	}
+	return f
+}
+
+func isRefusal(err error) bool {
+	_, refused := errors.AsType[market.Faults](err)
+	return refused
+}
+
+// failed gives a cause just once if every variant has the same.
+func failed(failures []error) error {
+	causes := map[string]bool{}
+	for _, err := range failures {
+		causes[errors.Unwrap(err).Error()] = true
+	}
+	if len(failures) > 1 && len(causes) == 1 && isRefusal(failures[0]) {
+		return errors.Unwrap(failures[0])
+	}
+	return Failures(failures)
 }
 
 func (c *Comparison) finish(o workflow.Observer) error {

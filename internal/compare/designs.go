@@ -3,7 +3,6 @@ package compare
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -29,7 +28,7 @@ func Designs(ctx context.Context, m *market.Market, o workflow.Observer) (_ *Com
 	}
 	c := &Comparison{market: m, ofDesigns: true}
 	if leftOut = c.clear(ctx, variants, o); len(c.outcomes) == 0 || ctx.Err() != nil {
-		return nil, nil, errors.Join(leftOut...)
+		return nil, nil, cmp.Or(ctx.Err(), failed(leftOut))
 	}
 	return c, leftOut, c.finish(o)
 }
