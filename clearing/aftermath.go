@@ -157,8 +157,8 @@ type wiring struct {
 	shunts   []float64 // the MW that they inject at each place
 }
 
-// wire finds what is live once k has happened. Shunts draw on an island where
-// a seller that bids energy is left, and branches lose power if a buyer is there too.
+// wire finds what is live once k has happened. Shunts draw on an island where a seller is
+// left that bids energy or a reserve that k uses, and branches lose power if a buyer is there too.
 func (m *model) wire(branches []network.Branch, places []int, k *contingency) wiring {
 	islandOf := make([]int, m.nodes)
 	for island, nodes := range network.Islands(m.nodes, branches) {
@@ -168,15 +168,17 @@ func (m *model) wire(branches []network.Branch, places []int, k *contingency) wi
 	}
 	supplied, loaded := map[int]bool{}, map[int]bool{}
 	for i := range m.resources {
-		if r, bid := &m.resources[i], m.energy(i); bid.end > bid.first {
-			r.eachEnd(func(node int, sign float64) {
-				if island := islandOf[places[node]]; sign < 0 {
-					loaded[island] = true
-				} else if r.Kind.Sells() && !k.loses(i) {
-					supplied[island] = true
-				}
-			})
-		}
+		r, bid := &m.resources[i], m.energy(i)
+		energy := bid.end > bid.first
+		reserves := slices.ContainsFunc(m.positions[i], func(p position) bool { return k.uses(p.product) })
+		r.eachEnd(func(node int, sign float64) {
+			switch island := islandOf[places[node]]; {
+			case sign < 0 && energy:
+				loaded[island] = true
+			case r.Kind.Sells() && !k.loses(i) && (energy || reserves):
+				supplied[island] = true
+			}
+		})
 	}
 	w := wiring{branches, make([]bool, len(branches)), make([]float64, m.nodes)}
 	for k, b := range branches {

@@ -20,6 +20,9 @@ type contingency struct {
 	metBy       []market.Product      // nil for every upward reserve
 }
 
+// intact stands for the state before any contingency: it loses nothing, and calls no reserve.
+var intact = &contingency{metBy: []market.Product{}}
+
 func (k *contingency) uses(p market.Product) bool {
 	return p.Upward() && (k.metBy == nil || slices.Contains(k.metBy, p))
 }

@@ -90,7 +90,7 @@ func (c *clearer) secure(iv market.Interval, now market.Conditions, linearise fu
 	s := &security{model: m, interval: iv, bids: now.Bids, net: net, places: c.places(), limitsMW: c.flowLimits(net.limitsMW)}
 	s.findFloors(now.Availability)
 	s.addBuyersReserves()
-	s.wiring = m.wire(net.grid.Branches(), unmoved(m.nodes), new(contingency))
+	s.wiring = m.wire(net.grid.Branches(), unmoved(m.nodes), intact)
 	if err := s.rewire(linearise(s.wiring)); err != nil {
 		return nil, err
 	}

@@ -109,6 +109,24 @@ func TestFlowsOfEq42(t *testing.T) {
 	expectFactsNear(t, result, 2e-6, map[string]float64{"A/energy": end(low, 1), "losses": end(low, 1) - loadMW, "energy@2": price})
 }
 
+// A standby unit must cover the losses of delivering its reserve, whether or not it also bids energy.
+func TestReserveAloneCoversLosses(t *testing.T) {
+	for _, model := range []market.Model{market.DCLosses, market.AC} {
+		for _, energy := range []string{"", " B,energy,1,900"} {
+			m := tables{
+				"resources": "A,P,generator,1 B,P,generator,1 L,P,load,2", "branches": "k,1,2,0.1",
+				"bids": "A,energy,200,20 B,spin,200,2 L,energy,100" + energy, "contingencies": "C,A",
+			}.under(market.Contingency).read(t)
+			m.Model, m.Branches[0].R = model, 0.03
+			r := mustClear(t, m)[0]
+			if r.Summary.LossesMW.IntPart() != 3 {
+				t.Errorf("under %s the losses are %s MW", model, r.Summary.LossesMW)
+			}
+			expectFactsNear(t, r, 1e-5, map[string]float64{"B/spin": 100 + float(r.Summary.LossesMW)})
+		}
+	}
+}
+
 // expectFactsNear compares the first fact of each name.
 func expectFactsNear(t *testing.T, r market.Result, tolerance float64, want map[string]float64) {
 	t.Helper()

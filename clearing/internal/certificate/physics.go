@@ -21,8 +21,8 @@ type wires struct {
 	flows  []float64
 }
 
-// newWires takes the bus that stands for each bus, and which units are left.
-func (s *secureCheck) newWires(where string, places []int, susceptances []float64, lost func(*unit) bool) *wires {
+// newWires takes the bus that stands for each bus, and which sellers could supply power.
+func (s *secureCheck) newWires(where string, places []int, susceptances []float64, supplies func(*unit) bool) *wires {
 	w := &wires{secureCheck: s, where: where, susceptances: susceptances, lossy: make([]bool, len(susceptances)), shunts: make([]float64, len(places))}
 	for k, e := range s.ends {
 		if w.ends = append(w.ends, [2]int{places[e[0]], places[e[1]]}); places[e[0]] == places[e[1]] {
@@ -34,7 +34,7 @@ func (s *secureCheck) newWires(where string, places []int, susceptances []float6
 	for i := range s.units {
 		if u := &s.units[i]; u.offer(market.Energy) != nil && !u.Kind.Sells() {
 			loaded[c.root[places[s.sink(u)]]] = true
-		} else if u.offer(market.Energy) != nil && !lost(u) {
+		} else if u.Kind.Sells() && supplies(u) {
 			supplied[c.root[places[s.buses[u.Bus]]]] = true
 		}
 	}

@@ -139,7 +139,7 @@ func (s *secureCheck) readBids() {
 // checkBase checks the network before any contingency, and the prices and loss factors there.
 func (s *secureCheck) checkBase() {
 	n := len(s.busNames)
-	w := s.newWires("", identity(n), slices.Clone(s.susceptances), func(*unit) bool { return false })
+	w := s.newWires("", identity(n), slices.Clone(s.susceptances), func(u *unit) bool { return u.offer(market.Energy) != nil })
 	s.circuit = w.circuit
 	defer func() { s.circuit = nil }() // with losses it is not the one that a later result would expect
 	injections, load := s.injections()

@@ -20,6 +20,11 @@ func (e event) loses(u *unit) bool {
 	return slices.ContainsFunc(e, func(o market.Outage) bool { return o.Resource == u.Name })
 }
 
+// leavesSupplying reports whether a seller survives the event with an offer of energy, or of a reserve that it uses.
+func (e event) leavesSupplying(u *unit) bool {
+	return !e.loses(u) && slices.ContainsFunc(u.offers, func(o offer) bool { return o.product == market.Energy || e.uses(o.product) })
+}
+
 // losesOwn reports whether the event takes away a unit's own award. A transaction's goes with its generator.
 func (e event) losesOwn(u *unit, product market.Product) bool {
 	return slices.ContainsFunc(e, func(o market.Outage) bool {
@@ -139,7 +144,7 @@ func (s *secureCheck) checkState(e event, name string, susceptances, floors, cei
 	if s.traced != nil && !s.stressed[name] {
 		return
 	}
-	w := s.newWires(" after the contingency "+name, s.places, susceptances, e.loses)
+	w := s.newWires(" after the contingency "+name, s.places, susceptances, e.leavesSupplying)
 	injections, values := slices.Clone(s.gathered), make([]float64, len(floors))
 	// A multiplier is a sum over cuts, and may be dust. So each is weighed by its limit's slack.
 	gap, size, stressed := 0.0, 1.0, s.stressed[name]
