@@ -1,12 +1,10 @@
 package main
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"io"
 	"path/filepath"
-	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -107,7 +105,7 @@ func (a *app) showAudit(books *ledger.Books, report *audit.Report, all bool) err
 		}
 		notes := c.Notes
 		if !all {
-			notes = largest(notes, shownNotes)
+			notes = notes[:min(len(notes), shownNotes)]
 		}
 		a.say("")
 		a.say("%s: %s", c.Name, c.Claim)
@@ -123,13 +121,4 @@ func (a *app) showAudit(books *ledger.Books, report *audit.Report, all bool) err
 		}
 	}
 	return nil
-}
-
-// largest picks so many notes: findings before information, as their names sort, and large amounts before small.
-func largest(notes []audit.Note, n int) []audit.Note {
-	notes = slices.Clone(notes)
-	slices.SortStableFunc(notes, func(a, b audit.Note) int {
-		return cmp.Or(cmp.Compare(a.Verdict, b.Verdict), b.Amount.Decimal.Abs().Cmp(a.Amount.Decimal.Abs()))
-	})
-	return notes[:min(n, len(notes))]
 }

@@ -51,11 +51,12 @@ type Check struct {
 	HoldsFor    string // the designs
 	Verdict     Verdict
 	Summary     string
-	Notes       []Note // the findings first
+	Notes       []Note // the findings first, and each kind from the largest down
 	Omitted     int    // the notes beyond mostNotes
 
 	unit              string // what it is made on, in the singular
 	checked, findings int
+	found             []Note // a day's findings, which Merge moves to Notes
 	lacking           []lack
 	caveats           []string // what passing does not show
 }
@@ -68,6 +69,12 @@ type lack struct {
 
 // mostNotes is how many notes of each verdict a check keeps.
 const mostNotes = 1000
+
+// largest ranks notes by the size of their amounts, and drops those beyond mostNotes.
+func largest(notes []Note) []Note {
+	slices.SortStableFunc(notes, func(a, b Note) int { return b.Amount.Decimal.Abs().Cmp(a.Amount.Decimal.Abs()) })
+	return notes[:min(len(notes), mostNotes)]
+}
 
 // A Note is a finding, or a piece of information. A finding is of one interval; information is added up over a day's stage.
 type Note struct {
@@ -156,7 +163,7 @@ func Merge(period ledger.Period, parts ...*Report) *Report {
 
 func (c *Check) add(other Check) {
 	c.checked, c.findings, c.Omitted = c.checked+other.checked, c.findings+other.findings, c.Omitted+other.Omitted
-	c.Notes = append(c.Notes, other.Notes...)
+	c.Notes = slices.Concat(c.Notes, other.Notes, other.found)
 	for _, l := range other.lacking {
 		c.lack(l)
 	}
@@ -183,7 +190,7 @@ func (c *Check) conclude() {
 	var kept []Note
 	for _, verdict := range []Verdict{Finding, Information} {
 		notes := slices.DeleteFunc(slices.Clone(c.Notes), func(n Note) bool { return n.Verdict != verdict })
-		kept = append(kept, notes[:min(len(notes), mostNotes)]...)
+		kept = append(kept, largest(notes)...)
 	}
 	c.Notes, c.Omitted = kept, c.Omitted+len(c.Notes)-len(kept)
 

@@ -187,14 +187,17 @@ func TestDaysMergeIntoTheirPeriod(t *testing.T) {
 	}
 }
 
-func TestFindingsBeyondThoseKeptAreCounted(t *testing.T) {
+func TestTheLargestFindingsAreKeptAndTheRestCounted(t *testing.T) {
 	a := &auditor{Report: newReport(ledger.Period{}, "USD")}
-	for s, i := a.begin(bids, market.Interval{}), 0; i < mostNotes+5; i++ {
-		s.find("unit", of(decimal.Zero), "finding %d", i)
+	for s, i := a.begin(bids, market.Interval{}), 0; i < 2*mostNotes+5; i++ {
+		s.find("unit", of(decimal.NewFromInt(int64(-i))), "finding %d", i)
 	}
 	c := Merge(ledger.Period{}, a.Report, a.Report).Checks[bids]
-	if len(c.Notes) != mostNotes || c.Omitted != mostNotes+10 || !strings.HasPrefix(c.Summary, "2010 findings") {
+	if len(c.Notes) != mostNotes || c.Omitted != 3*mostNotes+10 || !strings.HasPrefix(c.Summary, "4,010 findings") {
 		t.Errorf("%d notes, %d omitted: %s", len(c.Notes), c.Omitted, c.Summary)
+	}
+	if first, last := c.Notes[0].Text, c.Notes[mostNotes-1].Text; first != "finding 2004" || last != "finding 1505" {
+		t.Errorf("the notes run from %s to %s", first, last)
 	}
 }
 

@@ -79,11 +79,10 @@ func of(amount decimal.Decimal) decimal.NullDecimal { return decimal.NewNullDeci
 
 func (s sheet) find(subject string, amount decimal.NullDecimal, format string, args ...any) {
 	c := &s.Checks[s.check]
-	if c.findings++; c.findings > mostNotes {
-		c.Omitted++
-		return
+	c.findings, c.found = c.findings+1, append(c.found, s.note(Finding, subject, amount, fmt.Sprintf(format, args...)))
+	if len(c.found) == 2*mostNotes {
+		c.found, c.Omitted = largest(c.found), c.Omitted+mostNotes
 	}
-	c.Notes = append(c.Notes, s.note(Finding, subject, amount, fmt.Sprintf(format, args...)))
 }
 
 // inform adds to the day's note with the same subject and text, unless the amount is zero.
