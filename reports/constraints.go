@@ -16,6 +16,7 @@ import (
 	"github.com/gridledger/gridledger/ledger"
 )
 
+// rentNote says why the tables of rent are split by stage: the stages' rents have no sum.
 func rentNote(currency market.Currency) string {
 	return fmt.Sprintf("In %s. Rent is shadow price × limit × hours. Each stage has the whole limit's rent, but collects only on its changes.", currency)
 }
@@ -34,7 +35,7 @@ func constraints(ctx context.Context, b *ledger.Books, q Query) (*Table, error) 
 			}
 			return rows
 		}),
-		Note: rentNote(b.Currency),
+		Note: rentNote(b.Currency), splitBy: "stage",
 	}, nil
 }
 
@@ -66,7 +67,7 @@ func constraintTotals(ctx context.Context, b *ledger.Books, q Query) (*Table, er
 		}
 	}
 	ranked := slices.SortedFunc(maps.Values(totals), func(a, b limitTotal) int {
-		return cmp.Or(b.rent.Cmp(a.rent), cmp.Compare(a.stage, b.stage),
+		return cmp.Or(cmp.Compare(a.stage, b.stage), b.rent.Cmp(a.rent),
 			cmp.Compare(a.constraint, b.constraint), cmp.Compare(a.contingency, b.contingency), cmp.Compare(a.direction, b.direction))
 	})
 	amount := money(b.Currency)
@@ -81,7 +82,7 @@ func constraintTotals(ctx context.Context, b *ledger.Books, q Query) (*Table, er
 				t.hours.Round(quote.Places).String(), t.priceHours.Quo(t.hours).Round(quote.Places).String(), t.highest.String(), amount(t.rent),
 			}
 		}),
-		Note: rentNote(b.Currency),
+		Note: rentNote(b.Currency), splitBy: "stage",
 	}, nil
 }
 
@@ -108,6 +109,7 @@ func congestionGap(ctx context.Context, b *ledger.Books, q Query) (*Table, error
 			}
 			return row
 		}),
-		Note: fmt.Sprintf("In %s. The amounts from rent on add up to congestion_revenue. Rent is blank where the data for a split was not stored.", b.Currency),
+		Note:    fmt.Sprintf("In %s. The amounts from rent on add up to congestion_revenue. Rent is blank where the data for a split was not stored.", b.Currency),
+		splitBy: "stage",
 	}, nil
 }

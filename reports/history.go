@@ -65,7 +65,7 @@ func changes(ctx context.Context, b *ledger.Books, q Query) (*Table, error) {
 		}, changeColumns...),
 		Rows:    Listed(append(inputs, amounts...)),
 		Note:    signNote(b.Currency),
-		splitBy: "kind",
+		splitBy: "kind", hidden: "kind",
 	}, nil
 }
 

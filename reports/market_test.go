@@ -14,6 +14,7 @@ import (
 
 	"github.com/gridledger/gridledger/clearing/market"
 	"github.com/gridledger/gridledger/internal/bookstest"
+	"github.com/gridledger/gridledger/internal/prose"
 	"github.com/gridledger/gridledger/ledger"
 )
 
@@ -221,6 +222,22 @@ func TestReportsReadOnlyWhatTheyNeed(t *testing.T) {
 			if got := queried(t, l.Books(), name, Query{}, CSV); got != want {
 				t.Errorf("%s was\n%sand is\n%s", name, want, got)
 			}
+		}
+	}
+}
+
+func TestTheRentsOfTwoStagesAreNotAddedUp(t *testing.T) {
+	t.Parallel()
+	books := example(t, "riverbend")
+	for _, name := range []string{"constraints", "constraint-totals", "congestion-gap"} {
+		var totals []string
+		for line := range strings.Lines(queried(t, books, name, Query{}, Terminal)) {
+			if cells := strings.Fields(line); len(cells) > 1 && cells[0] == "total" {
+				totals = append(totals, cells[1])
+			}
+		}
+		if want := []string{"143,601.94", prose.Grouped(added(t, books, name, Query{Stage: market.RealTime}, "rent").StringFixed(2))}; !slices.Equal(totals, want) {
+			t.Errorf("%s has the totals %v, want %v", name, totals, want)
 		}
 	}
 }

@@ -17,6 +17,7 @@ type Table struct {
 	Note    string                     // for people; CSV and JSON leave it out
 
 	splitBy string // a terminal starts a new table wherever this column changes
+	hidden  string // a column that a terminal leaves out
 }
 
 // A Column is the heading and the kind of one column.

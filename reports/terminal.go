@@ -32,7 +32,7 @@ type grid struct {
 
 func writeTerminal(w io.Writer, t *Table, rows iter.Seq[[]string]) error {
 	out := bufio.NewWriter(w)
-	split := slices.IndexFunc(t.Columns, func(c Column) bool { return c.Name == t.splitBy })
+	split, hidden := t.index(t.splitBy), t.index(t.hidden)
 	var g *grid
 	var group string
 	for row := range rows {
@@ -42,7 +42,7 @@ func writeTerminal(w io.Writer, t *Table, rows iter.Seq[[]string]) error {
 			g = nil
 		}
 		if g == nil {
-			g = &grid{out: out, columns: t.Columns, hidden: split, totals: make([]decimal.NullDecimal, len(t.Columns))}
+			g = &grid{out: out, columns: t.Columns, hidden: hidden, totals: make([]decimal.NullDecimal, len(t.Columns))}
 			group = row[max(split, 0)]
 		}
 		g.add(row)
@@ -56,6 +56,10 @@ func writeTerminal(w io.Writer, t *Table, rows iter.Seq[[]string]) error {
 		fmt.Fprintf(out, "\n%s\n", t.Note)
 	}
 	return out.Flush()
+}
+
+func (t *Table) index(column string) int {
+	return slices.IndexFunc(t.Columns, func(c Column) bool { return c.Name == column })
 }
 
 func (g *grid) add(row []string) {
