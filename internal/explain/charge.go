@@ -37,6 +37,9 @@ var rules = map[settlement.Charge]string{
 
 func (e *explainer) charge(ctx context.Context, r request) error {
 	e.Title = fmt.Sprintf("The charge %s of %s for %s", r.charge, r.participant, cmp.Or(r.period, e.settledDays()))
+	if r.version > 0 {
+		e.Title += fmt.Sprintf(", version %d", r.version)
+	}
 	if r.name != "" {
 		e.Title += ": " + r.name
 	}
@@ -51,16 +54,38 @@ func (e *explainer) charge(ctx context.Context, r request) error {
 		}
 		posted = append(posted, line)
 	}
-	lines := standing(posted)
-	e.step("The charge")
-	e.say("%s, in %s.", e.owes(r.participant, total(posted)), prose.Count(len(lines), "line"))
+	lines, err := e.chosenLines(r, posted)
+	if err != nil {
+		return err
+	}
 	e.say("%s", rules[r.charge])
 	e.byStage(lines)
-	e.byVersion(posted)
+	e.byVersion(r, posted)
 	if r.name == "" {
 		e.byResource(lines)
 	}
-	return e.largestLines(ctx, lines)
+	e.largestLines(lines)
+	return e.nextMostCongested(ctx, lines)
+}
+
+// chosenLines returns the lines that stand, or those of the version asked for, and says what they come to.
+func (e *explainer) chosenLines(r request, posted []ledger.Line) ([]ledger.Line, error) {
+	e.step("The charge")
+	if r.version == 0 {
+		lines := standing(posted)
+		if len(lines) == 0 && len(posted) > 0 {
+			e.say("Nothing stands: every line that was posted has been taken back.")
+		} else {
+			e.say("%s, in %s.", e.owes(r.participant, total(lines)), prose.Count(len(lines), "line"))
+		}
+		return lines, nil
+	}
+	if !slices.ContainsFunc(e.books.Runs(r.period), func(run ledger.Run) bool { return run.Version == r.version }) {
+		return nil, unknown("%s has no version %d", r.day, r.version)
+	}
+	lines := slices.DeleteFunc(slices.Clone(posted), func(l ledger.Line) bool { return l.Version != r.version })
+	e.say("By what version %d posted, %s, in %s.", r.version, e.owes(r.participant, total(lines)), prose.Count(len(lines), "line"))
+	return lines, nil
 }
 
 func (e *explainer) chargeByDay(ctx context.Context, filter ledger.Filter, r request) error {
@@ -146,7 +171,7 @@ func (e *explainer) byStage(lines []ledger.Line) {
 	}
 }
 
-func (e *explainer) byVersion(posted []ledger.Line) {
+func (e *explainer) byVersion(r request, posted []ledger.Line) {
 	runs := groupBy(posted, func(l ledger.Line) int64 { return l.Run })
 	if len(runs) == 0 || len(runs) == 1 && posted[0].Version == 1 {
 		return
@@ -155,7 +180,11 @@ func (e *explainer) byVersion(posted []ledger.Line) {
 	l := newList(whole("version"), text("reason"), whole("lines"), summed("amount"))
 	for _, g := range runs {
 		run, _ := e.run(g.key)
-		l.add(fmt.Sprint(run.Version), reasonOf(run), fmt.Sprint(g.lines), e.cell(g.amount))
+		target := postedBy(run, r.participant, r.charge)
+		if r.name != "" {
+			target = target.then(r.name)
+		}
+		l.link(target, fmt.Sprint(run.Version), reasonOf(run), fmt.Sprint(g.lines), e.cell(g.amount))
 	}
 	e.show(l)
 }
@@ -176,9 +205,9 @@ func (e *explainer) byResource(lines []ledger.Line) {
 
 func lineTarget(l ledger.Line) Target { return Line(l.Run, l.Participant, l.Number) }
 
-func (e *explainer) largestLines(ctx context.Context, lines []ledger.Line) error {
+func (e *explainer) largestLines(lines []ledger.Line) {
 	if len(lines) == 0 {
-		return nil
+		return
 	}
 	e.step("Its lines")
 	slices.SortStableFunc(lines, func(a, b ledger.Line) int { return b.Amount.Abs().Cmp(a.Amount.Abs()) })
@@ -198,17 +227,18 @@ func (e *explainer) largestLines(ctx context.Context, lines []ledger.Line) error
 	}
 	e.show(l)
 	e.next(lineTarget(lines[0]), "The largest line")
-	if lines[0].Charge == settlement.Energy {
-		return e.nextMostCongested(ctx, lines)
-	}
-	return nil
 }
 
 // nextMostCongested leads to the energy line of which most is congestion, among those of the first line's stage.
+// A line that takes another back is left out, since its version may have other prices, or none.
 func (e *explainer) nextMostCongested(ctx context.Context, lines []ledger.Line) error {
-	day := ledger.Period{First: lines[0].Day, Last: lines[0].Day}
+	lines = slices.DeleteFunc(lines, func(l ledger.Line) bool { return l.Charge != settlement.Energy || l.Reverses != 0 })
+	if len(lines) == 0 {
+		return nil
+	}
+	last, _ := e.run(slices.MaxFunc(lines, func(a, b ledger.Line) int { return cmp.Compare(a.Run, b.Run) }).Run)
 	stage := lines[0].Interval.Stage
-	m, err := e.books.Sifted(ctx, e.books.Settled(day)[0], market.Sieve{Keep: func(iv market.Interval) bool { return iv.Stage == stage }}, "prices", "resources")
+	m, err := e.books.Sifted(ctx, last, market.Sieve{Keep: func(iv market.Interval) bool { return iv.Stage == stage }}, "prices", "resources")
 	if err != nil {
 		return err
 	}

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"path/filepath"
 	"regexp"
 	"slices"
 	"strings"
@@ -208,4 +209,32 @@ func TestOnAPublicTestSystemAnInvoiceLeadsToTheConstraintAndTheOffer(t *testing.
 		target = answer.Next[i].Target
 	}
 	requireSaid(t, books, target.String(), View{}, "partly cleared", "Its energy is marginal")
+}
+
+func TestAnInvoiceLeadsToTheLinesThatItBills(t *testing.T) {
+	t.Parallel()
+	l := bookstest.Settled(t, bookstest.Example(t, "cases/wu-2"))
+	key, err := ledger.NewKey(filepath.Join(t.TempDir(), "key"))
+	bookstest.Must(t, err)
+	_, err = l.Issue(t.Context(), ledger.Period{First: "2026-07-01", Last: "2026-07-31"}, key, "clerk")
+	bookstest.Must(t, err)
+	m := bookstest.Uncleared(t, "cases/wu-2")
+	m.Bids[slices.IndexFunc(m.Bids, func(b market.Bid) bool { return b.Resource == "G3" })].Price.Decimal = decimal.NewFromInt(46)
+	l.Settle(bookstest.Cleared(t, m), "a mistyped offer")
+	requireSaid(t, l.Books(), "draft/2026-07/City", View{}, "150.00 charge/2026-07-15v2/City/energy")
+	requireSaid(t, l.Books(), "charge/2026-07-15v2/City/energy", View{}, "City owes USD 150.00, in 2 lines.", "line/2/City/1")
+
+	_, err = l.Void(t.Context(), "2026-07-15", ledger.Note{By: "clerk", Reason: "the wrong day"})
+	bookstest.Must(t, err)
+	books := l.Books()
+	requireSaid(t, books, "invoice/4", View{}, "6,750.00 charge/2026-07-15v1/City/energy")
+	requireSaid(t, books, "charge/2026-07-15v1/City/energy", View{}, "City owes USD 6,750.00, in 1 line.", "The largest line: line/1/City/1")
+	requireSaid(t, books, "charge/2026-07-15v3/City/energy", View{}, "City is owed USD 6,900.00, in 1 line.")
+	requireSaid(t, books, "charge/2026-07-15/City/energy", View{}, "Nothing stands", "-6,900.00 charge/2026-07-15v3/City/energy")
+	crawl(t, books, View{Participant: "City"}, 9)
+	for target, want := range map[string]string{"charge/2026-07-15v4/City/energy": "no version 4", "price/2026-07-15/DA/10:00/1": "was voided"} {
+		if _, err := ask(t, books, target, View{}); !errors.Is(err, ErrUnknown) || !strings.Contains(err.Error(), want) {
+			t.Errorf("%s gave %v, want %q", target, err, want)
+		}
+	}
 }

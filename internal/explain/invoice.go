@@ -110,35 +110,89 @@ func (e *explainer) billed(ctx context.Context, invoice ledger.Invoice, only set
 	if err != nil {
 		return err
 	}
-	var totals []ledger.Total
-	versions := newList(dayColumn, whole("version"), text("reason"), summed("amount"))
-	for _, item := range items {
-		day := ledger.Period{First: item.Run.Day, Last: item.Run.Day}
-		charges, target := item.Charges, Statement(day, invoice.Participant)
-		if only != "" {
-			charges, target = slices.DeleteFunc(charges, func(t ledger.Total) bool { return t.Charge != only }), Charge(day, invoice.Participant, only)
-		}
-		if totals = append(totals, charges...); len(charges) > 0 || only == "" {
-			versions.link(target, string(item.Run.Day), fmt.Sprint(item.Run.Version), reasonOf(item.Run), e.cell(sum(charges)))
-		}
-	}
 	if only != "" {
-		e.Title = fmt.Sprintf("%s: %s", e.Title, only)
-		e.step("The charge")
-		e.say("%s for %s, in the versions that this invoice bills.", e.owes(invoice.Participant, sum(totals)), only)
-		e.show(versions)
-		e.nextLargestDay(totals)
+		e.billedCharge(invoice, items, only)
 		return nil
+	}
+	var totals []ledger.Total
+	versions := versionList()
+	for _, item := range items {
+		totals = append(totals, item.Charges...)
+		e.addVersion(versions, Statement(dayOf(item.Run), invoice.Participant), item)
 	}
 	e.step("The total")
 	e.say("%s.", e.owes(invoice.Participant, invoice.Amount))
-	e.byCharge(totals, func(charge settlement.Charge) Target { return targetOf(invoice).then(string(charge)) })
+	e.byCharge(totals, func(own []ledger.Total) Target { return Billed(e.books, invoice, items, own[0].Charge) })
 	if len(items) > 1 || len(items) == 1 && items[0].Run.Version > 1 {
 		e.step("What it bills")
 		e.say("A version after the first holds only its differences from the one before.")
 		e.show(versions)
 	}
 	return nil
+}
+
+func (e *explainer) billedCharge(invoice ledger.Invoice, items []ledger.Item, charge settlement.Charge) {
+	items = itemsOf(items, charge)
+	var amount decimal.Decimal
+	versions := versionList()
+	for _, item := range items {
+		amount = amount.Add(item.Amount)
+		e.addVersion(versions, itemTarget(e.books, item), item)
+	}
+	e.Title = fmt.Sprintf("%s: %s", e.Title, charge)
+	e.step("The charge")
+	e.say("%s for %s, in the versions that this invoice bills.", e.owes(invoice.Participant, amount), charge)
+	if e.show(versions); len(items) > 0 {
+		largest := slices.MaxFunc(items, func(a, b ledger.Item) int { return a.Amount.Abs().Cmp(b.Amount.Abs()) })
+		e.next(itemTarget(e.books, largest), "The largest day, %s", largest.Run.Day)
+	}
+}
+
+func versionList() *list {
+	return newList(dayColumn, whole("version"), text("reason"), summed("amount"))
+}
+
+func (e *explainer) addVersion(l *list, target Target, item ledger.Item) {
+	l.link(target, string(item.Run.Day), fmt.Sprint(item.Run.Version), reasonOf(item.Run), e.cell(item.Amount))
+}
+
+// Billed is one charge of an invoice that has these items. A charge that one run posted leads straight to that run's lines.
+func Billed(books *ledger.Books, invoice ledger.Invoice, items []ledger.Item, charge settlement.Charge) Target {
+	if items = itemsOf(items, charge); len(items) == 1 {
+		return itemTarget(books, items[0])
+	}
+	return targetOf(invoice).then(string(charge))
+}
+
+// itemsOf narrows items to one charge.
+func itemsOf(items []ledger.Item, charge settlement.Charge) (narrowed []ledger.Item) {
+	for _, item := range items {
+		if i := slices.IndexFunc(item.Charges, func(t ledger.Total) bool { return t.Charge == charge }); i >= 0 {
+			item.Charges, item.Amount = item.Charges[i:i+1], item.Charges[i].Amount
+			narrowed = append(narrowed, item)
+		}
+	}
+	return narrowed
+}
+
+// itemTarget leads to the lines of an item's first charge. It names the version if there are others, whose lines were billed apart.
+func itemTarget(books *ledger.Books, item ledger.Item) Target {
+	day, t := dayOf(item.Run), item.Charges[0]
+	if slices.ContainsFunc(books.Runs(day), func(run ledger.Run) bool { return run.Period == item.Run.Period && run.Version > 1 }) {
+		return postedBy(item.Run, t.Participant, t.Charge)
+	}
+	return Charge(day, t.Participant, t.Charge)
+}
+
+func dayOf(run ledger.Run) ledger.Period { return ledger.Period{First: run.Day, Last: run.Day} }
+
+// Stated is one charge of a statement, given its totals in order of day. One that lies in a single day leads straight to that day's lines.
+func Stated(period ledger.Period, totals []ledger.Total) Target {
+	first := totals[0]
+	if first.Day == totals[len(totals)-1].Day {
+		period = ledger.Period{First: first.Day, Last: first.Day}
+	}
+	return Charge(period, first.Participant, first.Charge)
 }
 
 func reasonOf(run ledger.Run) string {
@@ -155,8 +209,8 @@ func sum(totals []ledger.Total) (amount decimal.Decimal) {
 	return amount
 }
 
-// byCharge lists some totals by charge. One that lies in a single day leads straight to that day's lines.
-func (e *explainer) byCharge(totals []ledger.Total, overDays func(settlement.Charge) Target) {
+// byCharge lists some totals by charge.
+func (e *explainer) byCharge(totals []ledger.Total, targetOf func([]ledger.Total) Target) {
 	l := newList(text("charge"), text("meaning"), summed("amount"))
 	var largest Link
 	var most decimal.Decimal
@@ -165,10 +219,7 @@ func (e *explainer) byCharge(totals []ledger.Total, overDays func(settlement.Cha
 		if len(own) == 0 {
 			continue
 		}
-		target := overDays(charge)
-		if day := own[0].Day; day == own[len(own)-1].Day {
-			target = Charge(ledger.Period{First: day, Last: day}, own[0].Participant, charge)
-		}
+		target := targetOf(own)
 		if l.link(target, string(charge), words, e.cell(sum(own))); sum(own).Abs().GreaterThan(most) {
 			largest, most = Link{string(charge), target}, sum(own).Abs()
 		}
@@ -210,7 +261,7 @@ func (e *explainer) statement(ctx context.Context, r request) error {
 	e.Title = fmt.Sprintf("The statement of %s for %s", r.participant, cmp.Or(r.period, e.settledDays()))
 	e.step("The total")
 	e.say("%s, net of all versions.", e.owes(r.participant, sum(totals)))
-	e.byCharge(totals, func(charge settlement.Charge) Target { return Charge(r.period, r.participant, charge) })
+	e.byCharge(totals, func(own []ledger.Total) Target { return Stated(r.period, own) })
 	if days, _ := byDay(totals); len(days) > 1 {
 		e.step("By day")
 		e.listDays(totals, func(day ledger.Period) Target { return Statement(day, r.participant) })

@@ -263,6 +263,9 @@ func (e *explainer) sceneAt(ctx context.Context, r request) (scene, error) {
 	if r.version > 0 {
 		runs = slices.DeleteFunc(e.books.Runs(day), func(run ledger.Run) bool { return run.Kind != ledger.SettleRun || run.Version != r.version })
 	}
+	if r.version == 0 && len(runs) == 0 && slices.ContainsFunc(e.books.Runs(day), func(run ledger.Run) bool { return run.Kind == ledger.VoidRun }) {
+		return scene{}, unknown("%s was voided: name an earlier version, such as %s", r.day, versioned(r.day, 1))
+	}
 	if len(runs) == 0 {
 		return scene{}, unknown("%s has not been settled, or not in that version", r.day)
 	}

@@ -59,6 +59,11 @@ func Charge(period ledger.Period, participant string, charge settlement.Charge) 
 	return Target{"charge"}.then(periodText(period), participant, string(charge))
 }
 
+// postedBy is what one run posted of a Charge.
+func postedBy(run ledger.Run, participant string, charge settlement.Charge) Target {
+	return Target{"charge"}.then(versioned(run.Day, run.Version), participant, string(charge))
+}
+
 // Line is one line of a participant's entry in a run.
 func Line(run int64, participant string, number int) Target {
 	return Target{"line"}.then(strconv.FormatInt(run, 10), participant, strconv.Itoa(number))
@@ -96,11 +101,14 @@ type when struct {
 }
 
 func (w when) target(kind, name string) Target {
-	day := string(w.Day())
-	if w.version > 0 {
-		day += "v" + strconv.Itoa(w.version)
+	return Target{kind}.then(versioned(w.Day(), w.version), string(w.Stage), clock(w.Start), name)
+}
+
+func versioned(day market.Day, version int) string {
+	if version == 0 {
+		return string(day)
 	}
-	return Target{kind}.then(day, string(w.Stage), clock(w.Start), name)
+	return string(day) + "v" + strconv.Itoa(version)
 }
 
 func (w when) price(location string, product market.Product, security decimal.NullDecimal) Target {
@@ -217,7 +225,10 @@ func (r *request) fill(slot, part string) (err error) {
 		r.run, err = strconv.ParseInt(part, 10, 64)
 		return expect(err == nil && r.run > 0, "the number of a run")
 	case "PERIOD":
-		if part != allDays {
+		if found := versionedDay.FindStringSubmatch(part); r.kind == "charge" && found != nil && found[2] != "" {
+			err = r.fill("DAY", part)
+			r.period = ledger.Period{First: r.day, Last: r.day}
+		} else if part != allDays {
 			r.period, err = ledger.ParsePeriod(part)
 		}
 	case "PARTICIPANT":

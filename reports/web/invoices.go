@@ -14,7 +14,6 @@ import (
 	"github.com/gridledger/gridledger/internal/table"
 	"github.com/gridledger/gridledger/ledger"
 	"github.com/gridledger/gridledger/reports"
-	"github.com/gridledger/gridledger/settlement"
 )
 
 func (v *visit) invoices(ctx context.Context) (*page, error) {
@@ -125,7 +124,7 @@ func (v *visit) invoice(ctx context.Context) (*page, error) {
 	p := &page{Title: invoiceTitle(invoice), Eyebrow: periodWords(invoice.Period), Lead: "It has not been issued, and may still change."}
 	p.Figures = []*figure{v.amountFigure(owing(invoice.Amount), invoice.Amount.Abs(), "", v.toExplain(target))}
 	p.add(
-		v.chargeSection(totals, func(charge settlement.Charge) explain.Target { return within(target, string(charge)) }),
+		v.chargeSection(totals, func(own []ledger.Total) explain.Target { return explain.Billed(v.books, invoice, items, own[0].Charge) }),
 		&section{Name: "items", Heading: "What it bills", Grid: v.itemGrid(items, invoice.Participant)},
 	)
 	if invoice.Number != 0 {

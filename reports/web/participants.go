@@ -13,7 +13,6 @@ import (
 	"github.com/gridledger/gridledger/internal/prose"
 	"github.com/gridledger/gridledger/ledger"
 	"github.com/gridledger/gridledger/reports"
-	"github.com/gridledger/gridledger/settlement"
 )
 
 func (v *visit) participants(context.Context) (*page, error) {
@@ -126,7 +125,7 @@ func (v *visit) statement(ctx context.Context) (*page, error) {
 		v.amountFigure("Charged", charged, "", explained), v.amountFigure("Credited", credited.Neg(), "", explained),
 	}
 	p.add(
-		v.chargeSection(totals, func(charge settlement.Charge) explain.Target { return explain.Charge(v.period, v.participant, charge) }),
+		v.chargeSection(totals, func(own []ledger.Total) explain.Target { return explain.Stated(v.period, own) }),
 		v.daySection(totals),
 		&section{Name: "versions", Heading: "Versions", fill: v.ownVersions},
 	)
@@ -148,8 +147,8 @@ func byCharge(totals []ledger.Total) sums {
 	return charges
 }
 
-// chargeSection lists one participant's totals, which are in order of day. A charge that lies in one day leads straight to its lines.
-func (v *visit) chargeSection(totals []ledger.Total, overDays func(settlement.Charge) explain.Target) *section {
+// chargeSection lists one participant's totals by charge.
+func (v *visit) chargeSection(totals []ledger.Total, targetOf func([]ledger.Total) explain.Target) *section {
 	var rows [][]string
 	var targets []explain.Target
 	for charge := range reports.Charges() {
@@ -157,11 +156,7 @@ func (v *visit) chargeSection(totals []ledger.Total, overDays func(settlement.Ch
 		if len(own) == 0 {
 			continue
 		}
-		target := overDays(charge)
-		if own[0].Day == own[len(own)-1].Day {
-			target = explain.Charge(oneDay(own[0].Day), own[0].Participant, charge)
-		}
-		rows, targets = append(rows, []string{string(charge), v.cell(byCharge(own).total())}), append(targets, target)
+		rows, targets = append(rows, []string{string(charge), v.cell(byCharge(own).total())}), append(targets, targetOf(own))
 	}
 	g := newGrid(v.signNote(), rows, text("charge"), money("amount"))
 	g.bar, g.link = "amount", only("amount", func(r row) string { return v.toExplain(targets[r.index]) })
