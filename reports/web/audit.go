@@ -1,7 +1,6 @@
 package web
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"io"
@@ -14,6 +13,7 @@ import (
 	"github.com/gridledger/gridledger/internal/token"
 	"github.com/gridledger/gridledger/internal/verdicts"
 	"github.com/gridledger/gridledger/ledger"
+	"github.com/gridledger/gridledger/settlement"
 )
 
 // noteRows is how many of a check's notes make a page.
@@ -60,10 +60,16 @@ func (v *visit) addMarket(ctx context.Context, p *page) error {
 	if err != nil {
 		return err
 	}
-	stage, _, err := v.chosenStage(ctx, v.period)
 	p.Figures = append(p.Figures, v.revenueFigure(intervals), v.fundingFigure(intervals))
-	p.add(v.rents(stage, 0), v.gapSection(stage), v.usesSection(), v.fundingChart(intervals), v.reserveChart(intervals), v.imbalanceChart(intervals))
-	return err
+	for _, stage := range stages {
+		if slices.ContainsFunc(intervals, func(iv settlement.Interval) bool { return iv.Stage == stage }) {
+			rents, gap := v.rents(stage, 0), v.gapSection(stage)
+			rents.Name, gap.Name = rents.Name+"-"+string(stage), gap.Name+"-"+string(stage)
+			p.add(rents, gap)
+		}
+	}
+	p.add(v.usesSection(), v.fundingChart(intervals), v.reserveChart(intervals), v.imbalanceChart(intervals))
+	return nil
 }
 
 func (v *visit) auditFigure() *figure {
@@ -91,6 +97,8 @@ func (v *visit) auditFigure() *figure {
 			f.Value, f.Tone = prose.Count(report.Findings(), "finding"), bad
 		case checks[audit.NotChecked] == len(report.Checks):
 			f.Value, f.Tone = "Not checked", unknown
+		case checks[audit.NotChecked] > 0:
+			f.Value, f.Tone = "No findings", unknown
 		default:
 			f.Value, f.Tone = "No findings", good
 		}
@@ -125,7 +133,7 @@ func (v *visit) noteSections() (sections []*section) {
 	return sections
 }
 
-// noteSection lists a check's notes, if it has any: the findings first, and the largest of those first.
+// noteSection lists a check's notes, if it has any.
 func (v *visit) noteSection(check, heading string) *section {
 	return &section{Name: check, Heading: heading, quiet: true, fill: func(ctx context.Context, s *section) error {
 		report, err := v.audited(ctx)
@@ -136,14 +144,10 @@ func (v *visit) noteSection(check, heading string) *section {
 		if len(c.Notes) == 0 && v.format() == "" {
 			return nil
 		}
-		notes := slices.Clone(c.Notes)
-		slices.SortStableFunc(notes, func(a, b audit.Note) int {
-			return cmp.Or(cmp.Compare(a.Verdict, b.Verdict), b.Amount.Decimal.Abs().Cmp(a.Amount.Decimal.Abs()))
-		})
 		s.Text = []string{c.Claim + " " + c.Summary}
-		s.Grid = &grid{Table: verdicts.Notes(v.books.Currency, notes), inMemory: true, rows: noteRows, link: v.noteLinks(check)}
+		s.Grid = &grid{Table: verdicts.Notes(v.books.Currency, c.Notes), inMemory: true, rows: noteRows, link: v.noteLinks(check)}
 		if s.Grid.Note = v.inCurrency(); c.Omitted > 0 {
-			s.Grid.Note += fmt.Sprintf(" There are %s besides these: audit a shorter period to see more.", prose.Count(c.Omitted, "note"))
+			s.Grid.Note += fmt.Sprintf(" These are the largest, and there are %s besides: audit a shorter period to see more.", prose.Count(c.Omitted, "note"))
 		}
 		return nil
 	}}

@@ -193,7 +193,7 @@ func newcomersPath(t *testing.T, b browser) {
 	b.follow("nav", "Invoices")
 	b.follow("#invoices", "Wind 3")
 	b.follow("#charges", "")
-	b.follow(".actions", "The line with the most congestion")
+	b.follow(".actions", "The DA line with the most congestion")
 	b.sees("The constraints behind its congestion", "The offers that set it")
 	b.follow(".actions", "The constraint")
 	b.sees("The constraint C6", "The shadow price")

@@ -144,6 +144,9 @@ func (t timeline) ticks() (ticks []tick) {
 		noon := t.days.First.Add(n).Start(t.zone).Add(12 * time.Hour)
 		add(noon, noon.Format("2 Jan"))
 	}
+	for i := 0; len(ticks) <= 4 && i < len(ticks); i++ {
+		ticks[i].Class = "" // so few fit any window
+	}
 	return ticks
 }
 

@@ -39,9 +39,10 @@ var chargesOf = map[string]settlement.Charge{
 	"transactions": settlement.TransmissionUsage, "imported_reserves": settlement.ReserveImportCongestion,
 }
 
-// toLines leads from an amount to the lines that agree with its row.
+// toLines leads from an amount to the lines that agree with its row. A participant sees too few lines to make up a market's amount.
 func (v *visit) toLines(r row, column string) string {
-	if !r.isMoney(column) || r.amount(column).IsZero() {
+	participant := cmp.Or(r.get("participant"), r.get("holder"))
+	if !r.isMoney(column) || r.amount(column).IsZero() || participant == "" && !v.isAuditor() {
 		return ""
 	}
 	period := cmp.Or(r.get("day"), r.get("month"), r.get("period"), v.query.Get("period"))
@@ -57,7 +58,7 @@ func (v *visit) toLines(r row, column string) string {
 		charge = settlement.Charge(r.get("charge"))
 	}
 	return address("/reports/lines", url.Values{}, "period", period, "stage", r.get("stage"), "start", start, "run", r.get("run"),
-		"participant", cmp.Or(r.get("participant"), r.get("holder")), "resource", r.get("ftr"), "charge", string(charge))
+		"participant", participant, "resource", r.get("ftr"), "charge", string(charge))
 }
 
 // linksOf says where the cells of a report lead.

@@ -52,12 +52,18 @@ func (v *visit) neutrality(ctx context.Context) (*page, error) {
 		return p, nil
 	}
 	intervals, err := v.intervals(ctx, v.period)
-	lines := func(charge settlement.Charge) string { return v.toReport("lines", "charge", string(charge)) }
+	totalOf := func(label, detail string, charge settlement.Charge, amount func(settlement.Interval) decimal.Decimal) *figure {
+		sum, lines := sumOf(intervals, amount), ""
+		if v.isAuditor() && len(overTime("", intervals, amount).points) > 0 {
+			lines = v.toReport("lines", "charge", string(charge))
+		}
+		return v.amountFigure(label, sum, detail, lines)
+	}
 	unequal := len(overTime("", intervals, reserveImbalance).points)
 	p.Figures = []*figure{
-		v.amountFigure("Paid to suppliers", sumOf(intervals, reservePayments), "", lines(settlement.ReservePayment)),
-		v.amountFigure("Charged", sumOf(intervals, reserveCharges), "", lines(settlement.ReserveCharge)),
-		v.amountFigure("Imbalance", sumOf(intervals, reserveImbalance), "In "+figures(strconv.Itoa(unequal))+" of "+prose.Count(len(intervals), "interval"), lines(settlement.ReserveNeutrality)),
+		totalOf("Paid to suppliers", "", settlement.ReservePayment, reservePayments),
+		totalOf("Charged", "", settlement.ReserveCharge, reserveCharges),
+		totalOf("Imbalance", "In "+figures(strconv.Itoa(unequal))+" of "+prose.Count(len(intervals), "interval"), settlement.ReserveNeutrality, reserveImbalance),
 	}
 	p.add(v.reserveChart(intervals), v.imbalanceChart(intervals), &section{
 		Name: "intervals", Heading: "By interval", fill: v.reserveIntervals,

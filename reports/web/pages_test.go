@@ -6,6 +6,7 @@ import (
 	"net/url"
 	"os"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"testing"
 	"time"
@@ -92,6 +93,56 @@ func TestAnAmountLeadsToTheLinesThatMakeIt(t *testing.T) {
 		}
 	}
 }
+
+func TestAnInvoicesChargeLeadsToThatAmountAfterACorrection(t *testing.T) {
+	t.Parallel()
+	c := newClient(t, july(t), Options{})
+	for _, page := range []string{"/invoices/3?", "/invoices/draft?participant=" + url.QueryEscape("Hillside"+markup)} {
+		for _, r := range c.records(page + "&table=charges") {
+			_, charges, _ := strings.Cut(c.get(page).body, `id="charges"`)
+			c.expect(reply{body: charges}.linkTo(t, figures(r["amount"])), http.StatusOK, "USD "+figures(strings.TrimPrefix(r["amount"], "-")))
+		}
+	}
+}
+
+func TestAMarketsAmountDoesNotLeadAParticipantToItsOwnLines(t *testing.T) {
+	t.Parallel()
+	nobody, _, harbor := guarded(t, july(t))
+	for _, page := range []string{"/neutrality", "/congestion", "/reports/congestion", "/reports/reserves"} {
+		if strings.Contains(nobody.bearing(harbor).expect(page, http.StatusOK).body, "/reports/lines") {
+			t.Errorf("%s leads to lines", page)
+		}
+	}
+}
+
+func TestASpikeDoesNotWashOutTheOtherPrices(t *testing.T) {
+	t.Parallel()
+	means := new(place)
+	for _, price := range []int64{-5, 20, 20, 25, 30, 3000} {
+		means.means = append(means.means, decimal.NewNullDecimal(decimal.NewFromInt(price)))
+	}
+	sheet := &priceSheet{places: []*place{means}}
+	sheet.rankMeans()
+	for price, want := range map[string]string{"-5": "below", "20": "h0", "25": "h1", "30": "h3", "3000": "h5"} {
+		if got := sheet.shade(price); got != want {
+			t.Errorf("%s has the shade %s, want %s", price, got, want)
+		}
+	}
+}
+
+func TestTheAuditHasNoTickUnlessAllWasChecked(t *testing.T) {
+	t.Parallel()
+	m := bookstest.Example(t, "cases/wu-2")
+	for _, ticks := range []int{2, 1} {
+		body := newClient(t, bookstest.Settled(t, m).Ledger, Options{}).expect("/audit", http.StatusOK, "No findings").body
+		if figures, _, _ := strings.Cut(body, `id="verdicts"`); len(ticked.FindAllString(figures, -1)) != ticks {
+			t.Errorf("the books and the audit should have %d ticks", ticks)
+		}
+		m.Results[0].Certificate = nil
+	}
+}
+
+var ticked = regexp.MustCompile(`class="[^"]*\b` + string(good) + `\b`)
 
 func TestTheMeanOfAnHoursPrices(t *testing.T) {
 	t.Parallel()
@@ -277,7 +328,7 @@ func TestTheAuditFileStandsAlone(t *testing.T) {
 			t.Errorf("it has %s", part)
 		}
 	}
-	for _, phrase := range []string{"No findings", "harbor-line" + markup, "Refunded to load at the close", "Notes on the check of bids"} {
+	for _, phrase := range []string{"No findings", "harbor-line" + markup, "Refunded to load at the close", "Notes on the check of bids", "Real-time rent by constraint"} {
 		if !strings.Contains(file.text(), phrase) {
 			t.Errorf("it lacks %q:\n%s", phrase, file.text())
 		}

@@ -127,7 +127,7 @@ func (v priceView) byHour(ctx context.Context, s *section) error {
 	if err != nil {
 		return err
 	}
-	s.Grid = newGrid(fmt.Sprintf("In %s, to %d places: the mean over each hour, named by its start. Darker is higher, and orange is below zero.", v.unit(), meanPlaces),
+	s.Grid = newGrid(fmt.Sprintf("In %s, to %d places: the mean over each hour, named by its start. Darker is higher in rank, and orange is below zero.", v.unit(), meanPlaces),
 		sheet.rows(), sheet.columns()...)
 	s.Grid.Heat, s.Grid.shade, s.Grid.Empty, s.Grid.rows = true, sheet.shade, v.nothing(), 50
 	product, _ := v.source()
@@ -170,16 +170,13 @@ func (v priceView) byInterval(ctx context.Context, s *section) error {
 	return err
 }
 
-// shade ranks a price between the sheet's usual low and high, so that one spike does not wash out the rest.
+// shade goes by how many of the sheet's distinct prices are lower, so that a spike does not wash out the rest.
 func (s *priceSheet) shade(cell string) string {
 	const shades = 7
 	price, _ := decimal.NewFromString(cell)
-	switch {
-	case price.IsNegative():
+	if price.IsNegative() {
 		return "below"
-	case !s.high.GreaterThan(s.low):
-		return "h0"
 	}
-	step, _ := price.Sub(s.low).Mul(decimal.NewFromInt(shades)).QuoRem(s.high.Sub(s.low), 0)
-	return "h" + strconv.Itoa(int(min(max(step.IntPart(), 0), shades-1)))
+	lower, _ := slices.BinarySearchFunc(s.ranked, price, decimal.Decimal.Cmp)
+	return "h" + strconv.Itoa(lower*shades/len(s.ranked))
 }

@@ -20,10 +20,10 @@ const meanPlaces = 2
 
 // A priceSheet holds the mean of one price over each hour of a day, at every place.
 type priceSheet struct {
-	hours     []time.Time
-	places    []*place // hubs and regions, then buses
-	hourly    bool     // each hour is one interval
-	low, high decimal.Decimal
+	hours  []time.Time
+	places []*place          // hubs and regions, then buses
+	hourly bool              // each hour is one interval
+	ranked []decimal.Decimal // the distinct means that are not below zero
 }
 
 type place struct {
@@ -85,7 +85,7 @@ func (v priceView) readSheet(ctx context.Context) (*priceSheet, error) {
 		s.places = append(s.places, &place{name, buses[name], meansOf(sums[name])})
 	}
 	slices.SortStableFunc(s.places, func(a, b *place) int { return cmp.Compare(a.rank(), b.rank()) })
-	s.findRange()
+	s.rankMeans()
 	return s, err
 }
 
@@ -116,8 +116,7 @@ func meansOf(hours []weighted) []decimal.NullDecimal {
 	return means
 }
 
-// findRange leaves out the lowest and the highest fiftieth of the prices that are not below zero.
-func (s *priceSheet) findRange() {
+func (s *priceSheet) rankMeans() {
 	var all []decimal.Decimal
 	for _, p := range s.places {
 		for _, mean := range p.means {
@@ -126,9 +125,8 @@ func (s *priceSheet) findRange() {
 			}
 		}
 	}
-	if slices.SortFunc(all, decimal.Decimal.Cmp); len(all) > 0 {
-		s.low, s.high = all[len(all)/50], all[len(all)-1-len(all)/50]
-	}
+	slices.SortFunc(all, decimal.Decimal.Cmp)
+	s.ranked = slices.CompactFunc(all, decimal.Decimal.Equal)
 }
 
 // columns names each hour by its start, with its zone if the day has that hour twice.
