@@ -174,6 +174,6 @@ func (a *auditor) checkCongestion(iv *Interval) {
 		}
 	}
 	if !g.Unexplained.IsZero() {
-		s.find("congestion revenue", of(g.Unexplained), "%s was collected, but %s", a.money(g.Revenue), strings.Join(explained, ", "))
+		s.find("congestion revenue", of(g.Unexplained), "revenue was %s, but %s", a.money(g.Revenue), strings.Join(explained, ", "))
 	}
 }

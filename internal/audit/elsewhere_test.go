@@ -62,7 +62,7 @@ func TestRevenueThatNoLimitExplainsIsFound(t *testing.T) {
 	t.Parallel()
 	c := audited(t, bookstest.Settled(t, bookstest.Example(t, "cases/books-corners"))).Checks[congestion]
 	// The rent is 100 × 6.77 + 50 × 7.5, and the revenue is that of the case's expected results.
-	requireNote(t, c, Finding, "congestion revenue 1346.91: 2398.91 was collected, but the rent is 1052.00")
+	requireNote(t, c, Finding, "congestion revenue 1346.91: revenue was 2398.91, but the rent is 1052.00")
 }
 
 // again returns Wu's second example as an operator might publish it, with a later stage that changes nothing and lists no award for G1.

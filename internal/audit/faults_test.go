@@ -89,7 +89,7 @@ func TestFaultsPlantedInTheBooks(t *testing.T) {
 		},
 		"two cents of rent gone": {
 			[]string{"UPDATE intervals SET congestion_revenue = congestion_revenue - 2"},
-			congestion, "congestion revenue -0.02: 2249.98 was collected, but the rent is 2250.00",
+			congestion, "congestion revenue -0.02: revenue was 2249.98, but the rent is 2250.00",
 		},
 		"a right paid less than its share": {
 			[]string{"UPDATE rights SET paid = paid - 2 WHERE ftr = (SELECT MIN(ftr) FROM rights WHERE target > 0)"},
@@ -136,7 +136,7 @@ func TestFaultsPlantedInTheResults(t *testing.T) {
 		},
 		"a shadow price too high": {
 			"wu-2", func(m *market.Market) { m.Results[0].ShadowPrices[0].Price = number("46") },
-			congestion, "congestion revenue -50.00: 2250.00 was collected, but the rent is 2300.00",
+			congestion, "congestion revenue -50.00: revenue was 2250.00, but the rent is 2300.00",
 		},
 		"a price with congestion from no limit": {
 			"wu-2", func(m *market.Market) { raise(m, "3", market.Energy, "1") }, rights, "this much of the targets comes from no binding limit",
@@ -197,7 +197,7 @@ func TestNoModelHidesAWrongPriceOrLimit(t *testing.T) {
 					m := bookstest.Uncleared(t, "cases/"+example)
 					m.Model = model
 					plant(bookstest.Cleared(t, m))
-					requireNote(t, audited(t, bookstest.Settled(t, m)).Checks[congestion], Finding, "was collected, but the rent is")
+					requireNote(t, audited(t, bookstest.Settled(t, m)).Checks[congestion], Finding, ", but the rent is")
 				})
 			}
 		}
