@@ -76,6 +76,12 @@ func (r reply) content(t testing.TB) string {
 	return all.String()
 }
 
+// loads are apart, and each starts with plain text, because that is many times faster to search for.
+var loads = []*regexp.Regexp{
+	regexp.MustCompile(`<script`), regexp.MustCompile(`src=`), regexp.MustCompile(`url\(`), regexp.MustCompile(`@import`),
+	regexp.MustCompile(`href="([a-z]+:)?//`), regexp.MustCompile(`action="([a-z]+:)?//`),
+}
+
 func checkWellFormed(t *testing.T, address string, r reply) {
 	t.Helper()
 	switch kind := r.header.Get("Content-Type"); {
@@ -83,8 +89,11 @@ func checkWellFormed(t *testing.T, address string, r reply) {
 		if strings.Contains(r.body, "<i ") || strings.Contains(r.body, "ZgotmplZ") {
 			t.Errorf("%s: a name was not escaped", address)
 		}
-		if found := regexp.MustCompile(`(?i)<script|\bsrc=|url\(|@import|(href|action)="(//|[a-z]+://)`).FindString(r.body); found != "" {
-			t.Errorf("%s runs or loads something: %s", address, found)
+		body := strings.ToLower(r.body)
+		for _, load := range loads {
+			if found := load.FindString(body); found != "" {
+				t.Errorf("%s runs or loads something: %s", address, found)
+			}
 		}
 		if tables := strings.Count(r.body, "<table"); strings.Count(r.body, ">JSON</a>") != tables {
 			t.Errorf("%s: not each of its %d tables can be downloaded", address, tables)
@@ -102,8 +111,14 @@ func checkWellFormed(t *testing.T, address string, r reply) {
 	}
 }
 
-// private matches the other participants, their resources and their rights. Buses have like names in lower case.
-var private = regexp.MustCompile(`Hillside|Highland|Millbrook|Ironworks|Tradewind|wind-farm|\bdam\b|gas-plant|peaker|northern-import|hillside-load|furnace|\bR[23]\b`)
+// privateIn finds the other participants, their resources and their rights. Buses have like names in lower case.
+func privateIn(text string) []string {
+	names := strings.Fields("Hillside Highland Millbrook Ironworks Tradewind wind-farm dam gas-plant peaker northern-import hillside-load furnace R2 R3")
+	return slices.DeleteFunc(names, func(name string) bool {
+		short := len(name) <= 3 // and so may be part of another word
+		return !strings.Contains(text, name) || short && !regexp.MustCompile(`\b`+name+`\b`).MatchString(text)
+	})
+}
 
 // checkDiscreet allows an answer to repeat only what its question gave.
 func checkDiscreet(t *testing.T, address string, r reply) {
@@ -116,7 +131,7 @@ func checkDiscreet(t *testing.T, address string, r reply) {
 	}
 	asked, err := url.QueryUnescape(address)
 	must(t, err)
-	for _, name := range private.FindAllString(r.content(t), -1) {
+	for _, name := range privateIn(r.content(t)) {
 		if r.status == http.StatusOK && !strings.Contains(address, "resource=") || !strings.Contains(asked, name) {
 			t.Errorf("%s shows Harbor %s, with status %d", address, name, r.status)
 			return
@@ -180,7 +195,7 @@ func TestEveryRoute(t *testing.T) {
 			if checkDiscreet(t, address, r); !slices.Contains([]int{http.StatusOK, http.StatusForbidden, http.StatusNotFound}, r.status) {
 				t.Errorf("%s: status %d\n%s", address, r.status, r.text())
 			}
-			if private.MatchString(seen.body) {
+			if len(privateIn(seen.body)) > 0 {
 				exposed++
 			}
 		}
