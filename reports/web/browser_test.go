@@ -206,4 +206,8 @@ func readersPath(t *testing.T, b browser) {
 	must(t, os.WriteFile(path, []byte(auditFile(t, july(t))), 0o666))
 	b.load(chromedp.Navigate("file://" + path))
 	b.sees("Audit of settlements", "No findings")
+	must(t, chromedp.Do(b.tab, chromedp.EmulateViewport(900, 800)))
+	if evaluate[bool](b, `{const box = document.querySelector("#verdicts .scroll"); box.scrollWidth > box.clientWidth}`) {
+		t.Error("the verdicts are cut off in half of a wide screen")
+	}
 }

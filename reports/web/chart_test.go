@@ -6,6 +6,8 @@ import (
 	"time"
 
 	"github.com/shopspring/decimal"
+
+	"github.com/gridledger/gridledger/ledger"
 )
 
 func TestLevelsAreRoundAndHoldEveryValue(t *testing.T) {
@@ -52,5 +54,13 @@ func TestStepsLeaveAGapWhereThereIsNoValue(t *testing.T) {
 	c := timeline{oneDay("2026-07-15"), time.UTC}.steps("price", "USD per MWh", []series{{"A", []point{during(0, 6, 50), during(6, 12, 100), during(18, 24, 0)}}})
 	if got := c.Series[0].Path; got != "M0 50H25V0H50M75 100H100" {
 		t.Errorf("the path is %s", got)
+	}
+}
+
+func TestANarrowChartOfAFewDaysNamesThemAll(t *testing.T) {
+	t.Parallel()
+	ticks := timeline{ledger.Period{First: "2026-07-14", Last: "2026-07-15"}, time.UTC}.ticks()
+	if len(ticks) != 2 || ticks[1].Text != "15 Jul" || ticks[1].Class != "" {
+		t.Errorf("the ticks are %v", ticks)
 	}
 }
