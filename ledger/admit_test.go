@@ -3,6 +3,9 @@ package ledger
 import (
 	"strings"
 	"testing"
+	"time"
+
+	"golang.org/x/sync/errgroup"
 
 	"github.com/gridledger/gridledger/clearing/market"
 )
@@ -81,6 +84,39 @@ func TestTimePastMidnightIsBilledOnce(t *testing.T) {
 	outcomes, err := d.postTables(july14, hours(late))
 	must(t, err)
 	equal(t, "the warning", strings.Join(outcomes[0].Warnings, ""), "DA 2026-07-14T23:00:00Z runs into 2026-07-15, which is settled already: that day must be settled with this data too")
+}
+
+func TestADayIsSetAgainstOneThatWasPostedWhileItWaited(t *testing.T) {
+	t.Parallel()
+	d := openDesk(t, places["postgres"](t))
+	_, err := d.postTables(july16, hours("DA,2026-07-16T12:00Z,60")) // which opens the month
+	must(t, err)
+
+	// Both days write their lines while the log is held, and then get it in the order that they asked.
+	var posts errgroup.Group
+	var late []Outcome
+	must(t, d.write(t.Context(), func(*tx) error {
+		posts.Go(func() error { _, err := d.postTables(july15, hours("RT,2026-07-15T00:00Z,60")); return err })
+		d.awaitWritersAtTheLog(1)
+		posts.Go(func() (err error) { late, err = d.postTables(july14, hours("DA,2026-07-14T23:00Z,120")); return err })
+		d.awaitWritersAtTheLog(2)
+		return nil
+	}))
+	must(t, posts.Wait())
+	equal(t, "it is warned", strings.Contains(strings.Join(late[0].Warnings, ""), "runs into 2026-07-15"), true)
+}
+
+// awaitWritersAtTheLog waits until so many transactions have written something, and wait for a lock.
+func (d desk) awaitWritersAtTheLog(want int64) {
+	d.t.Helper()
+	for deadline := time.Now().Add(time.Minute); time.Now().Before(deadline); time.Sleep(5 * time.Millisecond) {
+		waiting, err := number(d.t.Context(), d.db, `SELECT COUNT(*) FROM pg_stat_activity
+			WHERE datname = current_database() AND wait_event = 'advisory' AND backend_xid IS NOT NULL`)
+		if must(d.t, err); waiting == want {
+			return
+		}
+	}
+	d.t.Fatalf("%d writers never got as far as the log", want)
 }
 
 func TestARightThatOnlyTheCloseWouldPayNeedsAReason(t *testing.T) {

@@ -83,8 +83,7 @@ func (l *Ledger) Post(ctx context.Context, day *Day, note Note) (outcomes []Outc
 			outcomes = []Outcome{h.unchanged(d)}
 			return nil
 		}
-		// Another day may have been posted while this one's lines went in.
-		recheck := func() error { _, err := day.checkOtherDays(ctx, t, nil); return err }
+		recheck := func() ([]string, error) { return day.checkOtherDays(ctx, t, nil) }
 		outcomes, err = l.postAndReclose(ctx, t, d, h, note, recheck)
 		return err
 	})
@@ -169,7 +168,7 @@ func (l *Ledger) Void(ctx context.Context, day market.Day, note Note) (outcomes 
 			outcomes = []Outcome{h.unchanged(d)}
 			return nil
 		default:
-			outcomes, err = l.postAndReclose(ctx, t, d, h, note, func() error { return nil })
+			outcomes, err = l.postAndReclose(ctx, t, d, h, note, func() ([]string, error) { return nil, nil })
 			return err
 		}
 	})
@@ -184,14 +183,20 @@ func voidDraft(m marketRow, day market.Day) (*draft, error) {
 }
 
 // postAndReclose posts a day, and corrects its month's close under the same hold of the log, so that no close is ever stale.
-func (l *Ledger) postAndReclose(ctx context.Context, t *tx, d *draft, h history, note Note, recheck func() error) ([]Outcome, error) {
+// Other days may be posted while this one's lines go in, so it is set against them again by recheck, which gives warnings.
+func (l *Ledger) postAndReclose(ctx context.Context, t *tx, d *draft, h history, note Note, recheck func() ([]string, error)) ([]Outcome, error) {
 	pending, err := writeBody(ctx, t, d, h, note)
 	if err != nil {
 		return nil, err
 	}
-	if err := inTurn(func() error { return t.lock(ctx, theLog) }, recheck); err != nil {
+	if err := t.lock(ctx, theLog); err != nil {
 		return nil, err
 	}
+	warnings, err := recheck()
+	if err != nil {
+		return nil, err
+	}
+	pending.Warnings = slices.Concat(d.settled.Warnings, warnings)
 	posted, err := l.enter(ctx, t, pending)
 	if err != nil {
 		return nil, err

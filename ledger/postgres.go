@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"net"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -93,7 +94,12 @@ func (p postgresSchema) migrate(ctx context.Context, db *sql.DB) error {
 func (postgresSchema) checkSchema(context.Context, querier) error { return nil }
 
 // openMonth makes the month's partition in a transaction of its own, so that a run holds no lock on the schema.
-func (postgresSchema) openMonth(ctx context.Context, l *Ledger, month string) error {
+// It looks first, since only a month's first run need wait for the log.
+func (p postgresSchema) openMonth(ctx context.Context, l *Ledger, month string) error {
+	tables, err := p.tables(ctx, l.db)
+	if err != nil || slices.Contains(tables, "lines_"+strings.ReplaceAll(month, "-", "_")) {
+		return err
+	}
 	return l.write(ctx, func(t *tx) error {
 		_, err := t.ExecContext(ctx, "SELECT open_month($1)", month)
 		return err
