@@ -20,7 +20,7 @@ import (
 // The tasks that workers do, one day at a time.
 const (
 	clearTask  = "clear"
-	settleTask = "settle" // clearing first, if the day has no results
+	settleTask = "settle" // clearing first, if the market has no results
 	replayTask = "replay"
 )
 
@@ -28,6 +28,7 @@ const (
 type request struct {
 	Rules  int
 	Tables map[string][]byte
+	Clear  bool // the whole market has no results, and not just this day
 	Note   ledger.Note
 }
 
@@ -97,7 +98,7 @@ func doJob(ctx context.Context, l *ledger.Ledger, job queue.Job) (r reply, err e
 	if err != nil {
 		return r, err
 	}
-	if len(m.Results) == 0 && len(m.Intervals) > 0 {
+	if asked.Clear && len(m.Intervals) > 0 {
 		if m.Results, err = clearing.Clear(ctx, m, clearing.Options{}); err != nil {
 			return r, finalUnlessFaults(SuggestCap(m, err))
 		}

@@ -97,7 +97,7 @@ func newJob(task string, day market.Day, r request) (queue.Job, error) {
 func dayJobs(task string, m *market.Market, note ledger.Note) iter.Seq2[queue.Job, error] {
 	return func(yield func(queue.Job, error) bool) {
 		for day, slice := range m.ByDay() {
-			if !yield(newJob(task, day, request{Tables: maps.Collect(slice.Tables()), Note: note})) {
+			if !yield(newJob(task, day, request{Tables: maps.Collect(slice.Tables()), Clear: len(m.Results) == 0, Note: note})) {
 				return
 			}
 		}
