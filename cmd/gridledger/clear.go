@@ -24,7 +24,7 @@ func (a *app) clearCommand() *cobra.Command {
 		Use:   "clear MARKET --out DIR",
 		Short: "Clear a market, and write its prices and awards",
 		Long: `Clear finds each interval's awards and prices, checks a certificate of their
-optimality with separate code, and writes them as tables. It uses no ledger.
+optimality with separate code, and writes them as tables. It posts nothing.
 The market is a folder of tables, a workbook, or a MATPOWER case.
 
 An interval that cannot be cleared is exit status 1, with the limits in conflict.`,

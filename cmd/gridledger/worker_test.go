@@ -11,6 +11,7 @@ import (
 	"regexp"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/gridledger/gridledger/internal/pgtest"
 )
@@ -80,6 +81,62 @@ func TestAKilledWorkersDayIsPostedOnceByAnother(t *testing.T) {
 	}
 	if again := gridledger(t, "settle", tr.market, "--queue", "--ledger", location); strings.Count(again, "Nothing to post") != faultDays {
 		t.Errorf("the same data again gave: %s", again)
+	}
+}
+
+func TestAWorkerAndItsCommandOutlastARestartOfTheServer(t *testing.T) {
+	t.Parallel()
+	tr, server := newTrial(t), pgtest.New(t)
+	location := server.Database(t)
+	startWorker(t, location)
+	db := connect(t, location)
+	blockRuns(t, db) // until the crash
+	wait := inBackground("settle", tr.market, "--queue", "--ledger", location)
+	await(t, holds(t, db, aRunIsStalled))
+	await(t, holds(t, db, fmt.Sprintf("SELECT COUNT(*) = %d FROM river_job", faultDays)))
+	check(t, server.Crash())
+	time.Sleep(time.Second)
+	check(t, server.Start())
+
+	if status, output := wait(); status != 0 || strings.Count(output, "Posted") != faultDays || !strings.Contains(output, "lost the database") {
+		t.Fatalf("exit status %d: %s", status, output)
+	}
+	if days := tr.wholeDays(t, location); days != faultDays {
+		t.Errorf("%d days are there", days)
+	}
+}
+
+func TestAWorkerForAnotherSchemaIsNotWaitedForInSilence(t *testing.T) {
+	t.Parallel()
+	database := pgtest.URL(t)
+	startWorker(t, database+"&search_path=north")
+	settle := exec.CommandContext(t.Context(), "gridledger", "settle", root+"/examples/cases/wu-2", "--queue", "--ledger", database+"&search_path=south")
+	stderr, err := settle.StderrPipe()
+	check(t, err)
+	check(t, settle.Start())
+	defer time.AfterFunc(time.Minute, func() { _ = settle.Process.Kill() }).Stop()
+	if said, _ := bufio.NewReader(stderr).ReadString('\n'); !strings.Contains(said, "no worker is running") {
+		t.Fatalf("settle said %q", said)
+	}
+	startWorker(t, database+"&search_path=south")
+	check(t, settle.Wait())
+}
+
+func TestAWorkerDoesNotClearADayThatTheResultsLack(t *testing.T) {
+	t.Parallel()
+	location, cleared, market := pgtest.URL(t), t.TempDir(), filepath.Join(t.TempDir(), "market")
+	check(t, os.CopyFS(market, os.DirFS(root+"/examples/cases/wu-2")))
+	gridledger(t, "clear", market, "--out", cleared)
+	for name, text := range map[string]string{
+		"intervals.csv":   readFile(t, market, "intervals.csv") + "DA,2026-07-16T14:00:00Z,60\n",
+		"adjustments.csv": "reference,day,participant,amount,reason\nA,2026-07-16,Alder,250,a fee\n",
+	} {
+		check(t, os.WriteFile(filepath.Join(market, name), []byte(text), 0o666))
+	}
+	startWorker(t, location)
+	gridledger(t, "settle", market, "--cleared", cleared, "--queue", "--ledger", location)
+	if again := gridledger(t, "settle", market, "--cleared", cleared, "--ledger", location); strings.Count(again, "Nothing to post") != 2 {
+		t.Errorf("one process would have posted other data: %s", again)
 	}
 }
 

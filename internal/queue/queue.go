@@ -3,11 +3,13 @@
 package queue
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"log/slog"
 	"slices"
+	"time"
 
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgxpool"
@@ -19,10 +21,10 @@ import (
 // maxAttempts is how often a job is tried when its worker dies or the database fails it.
 const maxAttempts = 3
 
-// Our advisory locks' first keys. They are below any table's, which the ledger's locks use.
+// Our advisory locks' first keys, in SQL. The ledger's are the number of its table log.
 const (
-	setUpLock  = 1
-	workerLock = 2
+	setUpLock = "1"                               // below any table's number
+	shiftLock = "'river_job'::regclass::oid::int" // so that each schema has its own
 )
 
 // A Queue is a connection to the jobs in one database schema.
@@ -48,6 +50,7 @@ func Open(ctx context.Context, url string) (*Queue, error) {
 	if err != nil {
 		return nil, errors.New("the ledger's URL is not valid") // the parser's words could hold a password
 	}
+	config.ConnConfig.ConnectTimeout = cmp.Or(config.ConnConfig.ConnectTimeout, 30*time.Second)
 	// So that the server soon notices a worker whose machine has gone.
 	config.ConnConfig.RuntimeParams["tcp_keepalives_idle"] = "20"
 	config.ConnConfig.RuntimeParams["tcp_keepalives_interval"] = "5"
@@ -72,7 +75,7 @@ func (q *Queue) setUp(ctx context.Context) error {
 		return err
 	}
 	return pgx.BeginFunc(ctx, q.pool, func(tx pgx.Tx) error {
-		if _, err := tx.Exec(ctx, "SELECT pg_advisory_xact_lock($1, 0)", setUpLock); err != nil {
+		if _, err := tx.Exec(ctx, "SELECT pg_advisory_xact_lock("+setUpLock+", 0)"); err != nil {
 			return err
 		}
 		if _, err := migrator.Migrate(ctx, rivermigrate.DirectionUp, nil); err != nil {
@@ -95,6 +98,20 @@ func (q *Queue) setUp(ctx context.Context) error {
 func (q *Queue) client(config river.Config) (*river.Client[pgx.Tx], error) {
 	config.Logger, config.MaxAttempts = slog.New(slog.DiscardHandler), maxAttempts
 	return river.NewClient(riverpgxv5.New(q.pool), &config)
+}
+
+func lostDatabase(cause error) string {
+	return "lost the database, and will keep trying: " + cause.Error()
+}
+
+// pause waits a while, and reports whether ctx lasted.
+func pause(ctx context.Context, d time.Duration) bool {
+	select {
+	case <-ctx.Done():
+		return false
+	case <-time.After(d):
+		return true
+	}
 }
 
 // A side of a job is its input or its output.

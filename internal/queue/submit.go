@@ -2,13 +2,18 @@ package queue
 
 import (
 	"context"
+	"errors"
 	"fmt"
+	"io"
 	"iter"
 	"maps"
+	"net"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/riverqueue/river"
 	"github.com/riverqueue/river/rivertype"
 )
@@ -50,30 +55,48 @@ func (q *Queue) Do(ctx context.Context, jobs iter.Seq2[Job, error], w Watcher) (
 		}
 		pending[id], results = len(results), append(results, Result{Day: job.Day})
 	}
+	if err := q.await(ctx, client, pending, results, w); err != nil {
+		return nil, err
+	}
+	return results, nil
+}
 
-	lastSeen, warned := time.Now(), false
+// await collects results until none is pending. Like the workers, it outlasts a restart of the server.
+func (q *Queue) await(ctx context.Context, client *river.Client[pgx.Tx], pending map[int64]int, results []Result, w Watcher) error {
+	lastSeen, alone, cutOff := time.Now(), false, false
 	for {
-		if err := q.collect(ctx, client, pending, results); err != nil {
-			return nil, err
+		hasWorker, err := q.hasWorker(ctx)
+		if err == nil {
+			err = q.collect(ctx, client, pending, results)
 		}
-		if w.Progress("days done by workers", len(results)-len(pending), len(results)); len(pending) == 0 {
-			return results, nil
-		}
-		switch workers, err := q.workers(ctx); {
-		case err != nil:
-			return nil, err
-		case workers > 0:
-			lastSeen, warned = time.Now(), false
-		case !warned && time.Since(lastSeen) > loneliest:
+		w.Progress("days done by workers", len(results)-len(pending), len(results))
+		switch {
+		case len(pending) == 0:
+			return nil
+		case err != nil && !isOutage(err):
+			return err
+		case err != nil && !cutOff:
+			w.Warn(lostDatabase(err))
+		case err != nil || hasWorker:
+			lastSeen, alone = time.Now(), false
+		case !alone && time.Since(lastSeen) > loneliest:
 			w.Warn("waiting, but no worker is running: start one with gridledger worker")
-			warned = true
+			alone = true
 		}
-		select {
-		case <-ctx.Done():
-			return nil, ctx.Err()
-		case <-time.After(pollEvery):
+		cutOff = err != nil
+		if !pause(ctx, pollEvery) {
+			return ctx.Err()
 		}
 	}
+}
+
+// isOutage tells a server that is down, starting or stopping from one that refuses what was asked.
+func isOutage(err error) bool {
+	if refusal, ok := errors.AsType[*pgconn.PgError](err); ok {
+		return strings.HasPrefix(refusal.Code, "57P") || strings.HasPrefix(refusal.Code, "08")
+	}
+	_, network := errors.AsType[net.Error](err)
+	return network || errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, io.EOF) || pgconn.SafeToRetry(err)
 }
 
 func (q *Queue) insert(ctx context.Context, client *river.Client[pgx.Tx], job Job) (id int64, err error) {
@@ -101,10 +124,10 @@ func (q *Queue) collect(ctx context.Context, client *river.Client[pgx.Tx], pendi
 		}
 		for _, job := range slices.DeleteFunc(listed.Jobs, func(job *rivertype.JobRow) bool { return job.FinalizedAt == nil }) {
 			r := &results[pending[job.ID]]
-			delete(pending, job.ID)
 			if r.Output, err = q.load(ctx, job.ID, output); err != nil {
 				return err
 			}
+			delete(pending, job.ID)
 			if job.State != rivertype.JobStateCompleted {
 				r.Failure = failureOf(job)
 			} else if _, err := client.JobDelete(ctx, job.ID); err != nil {
@@ -121,10 +144,4 @@ func failureOf(job *rivertype.JobRow) string {
 		cause = job.Errors[len(job.Errors)-1].Error
 	}
 	return fmt.Sprintf("%s (attempt %d of %d)", cause, job.Attempt, job.MaxAttempts)
-}
-
-func (q *Queue) workers(ctx context.Context) (n int, err error) {
-	err = q.pool.QueryRow(ctx, `SELECT COUNT(*) FROM pg_locks WHERE locktype = 'advisory' AND classid = $1 AND objsubid = 2
-		AND database = (SELECT oid FROM pg_database WHERE datname = current_database())`, workerLock).Scan(&n)
-	return n, err
 }
