@@ -25,7 +25,7 @@ func Check(s Source, o Observer) (m *market.Market, toClear bool, err error) {
 	}
 	var faults market.Faults
 	trial := *m
-	if toClear = len(m.Results) == 0 && s.Cleared == "" && (len(m.Intervals) > 0 || len(m.Adjustments) == 0); toClear {
+	if toClear = s.needsClearing(m); toClear {
 		if err := gather(&faults, clearing.Validate(m)); err != nil {
 			return nil, false, err
 		}
@@ -45,7 +45,7 @@ func Check(s Source, o Observer) (m *market.Market, toClear bool, err error) {
 		}
 	}
 	if days == 0 && len(faults) == 0 {
-		faults = append(faults, m.Fault("prices", 0, "", "there are no cleared results to settle"))
+		return m, toClear, nothingToSettle(m)
 	}
 	return m, toClear, faults.Err()
 }

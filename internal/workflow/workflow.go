@@ -47,10 +47,16 @@ func Results(ctx context.Context, s Source, o Observer) (m *market.Market, clear
 	if m, err = ReadCleared(s, o); err != nil {
 		return nil, false, err
 	}
-	if s.Cleared != "" || len(m.Results) > 0 || len(m.Intervals) == 0 && len(m.Adjustments) > 0 {
+	if !s.needsClearing(m) {
 		return m, false, nil
 	}
 	return m, true, Clear(ctx, m, o)
+}
+
+// needsClearing reports whether a market that was read has yet to be given its results. Adjustments alone need none.
+func (s Source) needsClearing(m *market.Market) bool {
+	onlyAdjustments := len(m.Intervals) == 0 && len(m.Adjustments) > 0
+	return s.Cleared == "" && len(m.Results) == 0 && !onlyAdjustments
 }
 
 // FreshResults is Results for the whole path: it clears a market that has anything to clear.
