@@ -22,11 +22,14 @@ func adopt(ctx context.Context, t *tx, m marketRow) (marketRow, error) {
 
 func (m marketRow) checkSame(other marketRow) error {
 	var differences []string
-	for _, s := range [][3]string{
-		{"name", m.Name, other.Name}, {"currency", m.Currency, other.Currency}, {"timezone", m.Timezone, other.Timezone}, {"scope", m.Scope, other.Scope},
+	for _, s := range []struct{ setting, held, given string }{
+		{"name", m.Name, other.Name},
+		{"currency", m.Currency, other.Currency},
+		{"timezone", m.Timezone, other.Timezone},
+		{"scope", m.Scope, other.Scope},
 	} {
-		if s[1] != s[2] {
-			differences = append(differences, fmt.Sprintf("its %s is %q, not %q", s[0], s[1], s[2]))
+		if s.held != s.given {
+			differences = append(differences, fmt.Sprintf("its %s is %q, not %q", s.setting, s.held, s.given))
 		}
 	}
 	if len(differences) > 0 {

@@ -74,10 +74,16 @@ Exit status: 0 success, 1 a failure or a failed check, 2 bad usage or bad input.
 		title    string
 		commands []*cobra.Command
 	}{
-		{"From bids to the ledger:", []*cobra.Command{a.runCommand(), a.clearCommand(), a.compareCommand(), a.ftrCommand(), a.settleCommand(), a.voidCommand(), a.closeCommand(), a.workerCommand()}},
+		{"From bids to the ledger:", []*cobra.Command{
+			a.runCommand(), a.clearCommand(), a.compareCommand(), a.ftrCommand(),
+			a.settleCommand(), a.voidCommand(), a.closeCommand(), a.workerCommand(),
+		}},
 		{"Your own files, and the operator's:", []*cobra.Command{a.initCommand(), a.checkCommand(), a.importCommand(), a.reconcileCommand()}},
 		{"Billing:", []*cobra.Command{a.invoiceCommand(), a.paymentsCommand()}},
-		{"Reports and proofs:", []*cobra.Command{a.reportCommand(), a.auditCommand(), a.explainCommand(), a.verifyCommand(), a.checkpointCommand(), a.receiptCommand(), a.keyCommand(), a.ledgerCommand()}},
+		{"Reports and proofs:", []*cobra.Command{
+			a.reportCommand(), a.auditCommand(), a.explainCommand(), a.verifyCommand(),
+			a.checkpointCommand(), a.receiptCommand(), a.keyCommand(), a.ledgerCommand(),
+		}},
 		{"In a browser:", []*cobra.Command{a.serveCommand(), a.tokenCommand()}},
 	} {
 		root.AddGroup(&cobra.Group{ID: group.title, Title: group.title})

@@ -49,6 +49,9 @@ Running it again on the same data posts nothing, and writes the same files.`,
 	return cmd
 }
 
+// A product is a file or folder that run leaves.
+type product struct{ path, holds string }
+
 func (a *app) run(ctx context.Context, source workflow.Source, note ledger.Note, out string) error {
 	if err := checkFolder(out); err != nil {
 		return err
@@ -74,9 +77,9 @@ func (a *app) run(ctx context.Context, source workflow.Source, note ledger.Note,
 		if err != nil {
 			return err
 		}
-		files := [][2]string{{l.String(), "the ledger"}}
+		files := []product{{l.String(), "the ledger"}}
 		if cleared {
-			files = append(files, [2]string{filepath.Join(out, "cleared"), "prices, awards and their certificates"})
+			files = append(files, product{filepath.Join(out, "cleared"), "prices, awards and their certificates"})
 			if err := m.WriteResults(filepath.Join(out, "cleared")); err != nil {
 				return err
 			}
@@ -89,15 +92,15 @@ func (a *app) run(ctx context.Context, source workflow.Source, note ledger.Note,
 	})
 }
 
-// writeDocuments writes the draft invoices and the reports, and returns each folder with what it holds.
-func (a *app) writeDocuments(ctx context.Context, books *ledger.Books, period ledger.Period, out string) (files [][2]string, err error) {
+// writeDocuments writes the draft invoices, the reports and the audit.
+func (a *app) writeDocuments(ctx context.Context, books *ledger.Books, period ledger.Period, out string) (files []product, err error) {
 	invoiceDir, reportDir := filepath.Join(out, "invoices"), filepath.Join(out, "reports")
 	drafts, _, err := workflow.WriteDrafts(ctx, books, period, invoiceDir, a.console)
 	if err != nil {
 		return nil, err
 	}
 	if len(drafts) > 0 {
-		files = append(files, [2]string{invoiceDir, prose.Count(len(drafts), "draft invoice") + " as PDF, with lines as CSV and xlsx"})
+		files = append(files, product{invoiceDir, prose.Count(len(drafts), "draft invoice") + " as PDF, with lines as CSV and xlsx"})
 	}
 
 	if err := os.MkdirAll(reportDir, 0o777); err != nil {
@@ -122,10 +125,10 @@ func (a *app) writeDocuments(ctx context.Context, books *ledger.Books, period le
 	if findings > 0 {
 		verdict = "the audit, with " + prose.Count(findings, "finding")
 	}
-	return append(files, [2]string{reportDir, strings.Join(runReports, ", ")}, [2]string{auditFile, verdict}), err
+	return append(files, product{reportDir, strings.Join(runReports, ", ")}, product{auditFile, verdict}), err
 }
 
-func (a *app) summarize(ctx context.Context, books *ledger.Books, period ledger.Period, files [][2]string) error {
+func (a *app) summarize(ctx context.Context, books *ledger.Books, period ledger.Period, files []product) error {
 	owing, err := reports.Owing(ctx, books, period)
 	if err != nil {
 		return err
@@ -141,10 +144,10 @@ func (a *app) summarize(ctx context.Context, books *ledger.Books, period ledger.
 	a.say("")
 	var width int
 	for _, file := range files {
-		width = max(width, len(file[0]))
+		width = max(width, len(file.path))
 	}
 	for _, file := range files {
-		a.say("%-*s  %s", width, file[0], file[1])
+		a.say("%-*s  %s", width, file.path, file.holds)
 	}
 	return nil
 }

@@ -82,7 +82,8 @@ func (k key) minutes() string {
 type numbered struct {
 	Item
 	number int
-	parts  [3]string // from quantity, from price, and other
+
+	fromQuantity, fromPrice, other string // empty if it cannot be split
 }
 
 func (r *Result) numbered() []numbered {
@@ -90,7 +91,7 @@ func (r *Result) numbered() []numbered {
 	for i, item := range r.Differences() {
 		n := numbered{Item: item, number: i + 1}
 		if s, ok := item.split(r.books.Currency.Digits()); ok {
-			n.parts = [3]string{r.money(s.quantity), r.money(s.price), r.money(s.other)}
+			n.fromQuantity, n.fromPrice, n.other = r.money(s.quantity), r.money(s.price), r.money(s.other)
 		}
 		list = append(list, n)
 	}
@@ -113,9 +114,9 @@ func (r *Result) differenceFields() []field[numbered] {
 		{"statement", reports.Money, func(n numbered) string { return r.money(n.Stated) }},
 		{"ours", reports.Money, func(n numbered) string { return r.money(n.Ours) }},
 		{"difference", reports.Money, func(n numbered) string { return r.money(n.Difference()) }},
-		{"from_quantity", reports.Money, func(n numbered) string { return n.parts[0] }},
-		{"from_price", reports.Money, func(n numbered) string { return n.parts[1] }},
-		{"other", reports.Money, func(n numbered) string { return n.parts[2] }},
+		{"from_quantity", reports.Money, func(n numbered) string { return n.fromQuantity }},
+		{"from_price", reports.Money, func(n numbered) string { return n.fromPrice }},
+		{"other", reports.Money, func(n numbered) string { return n.other }},
 		{"statement_mwh", reports.Number, func(n numbered) string { return shown(n.stated().mwh, n.stated().known) }},
 		{"our_mwh", reports.Number, func(n numbered) string { return shown(total(n.lines).mwh, total(n.lines).known) }},
 		{"statement_price", reports.Number, func(n numbered) string { return shown(n.stated().price()) }},
