@@ -1,10 +1,14 @@
 package main
 
 import (
+	"cmp"
+	"io/fs"
 	"os"
 	"os/exec"
+	"path"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 
@@ -101,4 +105,53 @@ func TestEveryCommandAndFlagIsDocumented(t *testing.T) {
 		})
 	}
 	visit(new(app).commands())
+}
+
+var (
+	codeBlock    = regexp.MustCompile("(?s)```.*?```")
+	link         = regexp.MustCompile(`\]\(([^)\s]+)\)`)
+	heading      = regexp.MustCompile(`(?m)^#+ (.*)$`)
+	notInAnchors = regexp.MustCompile(`[^\pL\pN_ -]`)
+)
+
+// anchorsOf returns the names that GitHub gives a page's headings.
+func anchorsOf(page string) []string {
+	var anchors []string
+	for _, found := range heading.FindAllStringSubmatch(codeBlock.ReplaceAllString(page, ""), -1) {
+		anchors = append(anchors, strings.ReplaceAll(notInAnchors.ReplaceAllString(strings.ToLower(found[1]), ""), " ", "-"))
+	}
+	return anchors
+}
+
+func TestEveryLinkLeadsSomewhereAndEveryPageIsListed(t *testing.T) {
+	manual, err := fs.Glob(os.DirFS(root), "docs/*.md")
+	check(t, err)
+	for _, page := range manual {
+		if !strings.Contains(readFile(t, root, "README.md"), "]("+page) {
+			t.Errorf("README.md does not link to %s", page)
+		}
+	}
+	for _, page := range append(manual, "README.md", "examples/README.md") {
+		for _, found := range link.FindAllStringSubmatch(codeBlock.ReplaceAllString(readFile(t, root, page), ""), -1) {
+			file, anchor, _ := strings.Cut(found[1], "#")
+			if strings.Contains(file, "://") {
+				continue
+			}
+			target := path.Join(path.Dir(page), cmp.Or(file, path.Base(page)))
+			if _, err := fs.Stat(os.DirFS(root), target); err != nil {
+				t.Errorf("%s links to %s, which is not there", page, target)
+			} else if anchor != "" && !slices.Contains(anchorsOf(readFile(t, root, target)), anchor) {
+				t.Errorf("%s links to #%s, which is no heading of %s", page, anchor, target)
+			}
+		}
+	}
+}
+
+func TestTheShellCompletesAFlagsChoices(t *testing.T) {
+	for flag, want := range map[string]string{"clear --model": "dc-losses\n", "payments --date-order": "day_first\n"} {
+		args := slices.Concat([]string{cobra.ShellCompRequestCmd}, strings.Fields(flag), []string{""})
+		if got := gridledger(t, args...); !strings.Contains(got, want) {
+			t.Errorf("%s is completed with %q", flag, got)
+		}
+	}
 }

@@ -51,7 +51,11 @@ func choiceFlag[T ~string](cmd *cobra.Command, value *T, name, usage string, cho
 		return T(text), nil
 	}
 	cmd.Flags().Var(&parsed[T]{value, parse, string(*value)}, name, usage+": "+strings.Join(words, ", "))
-	must(cmd.RegisterFlagCompletionFunc(name, cobra.FixedCompletions(words, cobra.ShellCompDirectiveNoFileComp)))
+	completeFrom(cmd, name, words)
+}
+
+func completeFrom(cmd *cobra.Command, flag string, words []string) {
+	must(cmd.RegisterFlagCompletionFunc(flag, cobra.FixedCompletions(words, cobra.ShellCompDirectiveNoFileComp)))
 }
 
 func required(cmd *cobra.Command, names ...string) {
@@ -133,7 +137,8 @@ func styleFlags(cmd *cobra.Command, style *table.Style) {
 }
 
 func namedFlag[T any](cmd *cobra.Command, value *T, name, setting string, byName map[string]T) {
-	choices := strings.Join(slices.Sorted(maps.Keys(byName)), " or ")
+	words := slices.Sorted(maps.Keys(byName))
+	choices := strings.Join(words, " or ")
 	parsedFlag(cmd, value, name, func(text string) (T, error) {
 		chosen, ok := byName[strings.ReplaceAll(text, "-", "_")]
 		if !ok {
@@ -141,4 +146,5 @@ func namedFlag[T any](cmd *cobra.Command, value *T, name, setting string, byName
 		}
 		return chosen, nil
 	}, fmt.Sprintf("%s, where the file does not show it: `%s`", setting, choices))
+	completeFrom(cmd, name, words)
 }
