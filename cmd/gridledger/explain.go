@@ -34,7 +34,7 @@ With no target it lists the invoices. A target is one of:
   gridledger explain invoice/1
   gridledger explain charge/2026-07-15/Hillside/energy --participant Hillside
   gridledger explain price/2026-07-15/DA/18:00/town --format json`,
-		Args: func(cmd *cobra.Command, args []string) error {
+		Args: func(_ *cobra.Command, args []string) error {
 			if len(args) > 1 {
 				return errors.New("explain takes one TARGET: put it in quotes if a name in it has spaces")
 			}
