@@ -35,6 +35,17 @@ func BenchmarkClear(b *testing.B) {
 	}
 }
 
+// BenchmarkAC times one hour on the AC network, as a whole process.
+func BenchmarkAC(b *testing.B) {
+	gridledger := build(b)
+	for _, network := range []string{"118_ieee", "1354_pegase", "1888_rte", "2000_goc", "6468_rte", "10000_goc"} {
+		b.Run(network, func(b *testing.B) {
+			file, out := markettest.Shared(b, "data/pglib/pglib_opf_case"+network+".m"), b.TempDir()
+			medianOfThree(func() process { return gridledger.run(b, "clear", file, "--model=ac", "--out", out) }).report(b)
+		})
+	}
+}
+
 var clpVerdict = regexp.MustCompile(`Optimal objective (\S+) - \d+ iterations time ([\d.]+)`)
 
 // hotStartedClp solves each hour from the basis of the one before, and adds up the times that Clp itself reports.
