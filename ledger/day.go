@@ -25,17 +25,9 @@ type Day struct {
 
 // Settle settles one of the days that market.Market.ByDay gives. It touches no ledger.
 func Settle(m *market.Market, day market.Day) (*Day, error) {
-	canonical := make(chan []input, 1)
-	go func() {
-		var inputs []input
-		for name, csv := range m.Tables() {
-			inputs = append(inputs, newInput(name, csv))
-		}
-		canonical <- inputs
-	}()
+	inputs := inputsOf(m) // first, so that their text is gone before the lines need the memory
 	identity := marketRow{Name: m.Name, Currency: string(m.Currency), Digits: int64(m.Currency.Digits()), Timezone: m.Zone.String(), Scope: string(m.Scope)}
 	d, err := settleDraft(identity, m, day)
-	inputs := <-canonical
 	if err != nil {
 		return nil, err
 	}

@@ -24,10 +24,25 @@ func newInput(name string, csv []byte) input {
 	return input{name, digestOfBytes(csv), compressor().EncodeAll(csv, make([]byte, 0, len(csv)/4+1))}
 }
 
+// inputsOf hashes and compresses a market's tables side by side.
+func inputsOf(m *market.Market) []input {
+	var pending []chan input
+	for name, csv := range m.Tables() {
+		done := make(chan input, 1)
+		go func() { done <- newInput(name, csv) }()
+		pending = append(pending, done)
+	}
+	inputs := make([]input, len(pending))
+	for i, done := range pending {
+		inputs[i] = <-done
+	}
+	return inputs
+}
+
 // The options are valid, so neither constructor can fail.
 var (
 	compressor = sync.OnceValue(func() *zstd.Encoder {
-		encoder, _ := zstd.NewWriter(nil, zstd.WithEncoderConcurrency(1), zstd.WithEncoderLevel(zstd.SpeedFastest))
+		encoder, _ := zstd.NewWriter(nil, zstd.WithEncoderConcurrency(2), zstd.WithEncoderLevel(zstd.SpeedFastest))
 		return encoder
 	})
 	decompressor = sync.OnceValue(func() *zstd.Decoder {

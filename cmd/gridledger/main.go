@@ -95,11 +95,11 @@ Exit status: 0 success, 1 a failure or a failed check, 2 bad usage or bad input.
 	return root
 }
 
-// saveMemory has the collector keep the heap within half as much again as is in use, not
+// saveMemory has the collector keep the heap within about a third more than is in use, not
 // twice as much. It is for the commands that hold a whole day, which can be a gigabyte.
 func saveMemory() {
 	if os.Getenv("GOGC") == "" {
-		debug.SetGCPercent(50)
+		debug.SetGCPercent(35)
 	}
 }
 
