@@ -182,12 +182,8 @@ func (c *console) render(ctx context.Context, v *visit) (rendering, error) {
 	if err := c.open(ctx, v); err != nil {
 		return rendering{}, err
 	}
-	pages := c.memory.pages
-	if v.route.heavy {
-		pages = c.memory.heavyPages
-	}
 	key := keyOf(v.viewer.Hash, v.path, v.query.Encode(), v.size(), string(dayNow(v.books)))
-	return pages.get(ctx, key, func(ctx context.Context) (rendering, int, error) {
+	return v.queue().get(ctx, key, func(ctx context.Context) (rendering, int, error) {
 		p, err := v.route.build(v, ctx)
 		if err == nil {
 			err = v.layOut(ctx, p)

@@ -3,6 +3,7 @@ package web
 import (
 	"context"
 	"errors"
+	"slices"
 	"strconv"
 
 	"github.com/gridledger/gridledger/clearing/market"
@@ -15,23 +16,25 @@ import (
 // A memory holds what is slow to work out. A ledger only grows, so a key that names
 // the size of its log, or a day's last run, has one answer for good.
 type memory struct {
-	books             *cache[*ledger.Books]
-	pages, heavyPages *cache[rendering]
-	names             *cache[[]string]
-	intervals         *cache[[]settlement.Interval]
-	drafts            *cache[[]ledger.Invoice]
-	tables            *cache[listing] // of reports that read a small table of each day
-	heavyTables       *cache[listing]
-	prices            *cache[*priceSheet]
-	postings          shelf[*tally]
-	audits            shelf[*audit.Report]
+	books        *cache[*ledger.Books]
+	pages        *cache[rendering]
+	lightReports *cache[rendering]
+	heavyPages   *cache[rendering]
+	names        *cache[[]string]
+	intervals    *cache[[]settlement.Interval]
+	drafts       *cache[[]ledger.Invoice]
+	tables       *cache[listing] // of reports that read a small table of each day
+	heavyTables  *cache[listing]
+	prices       *cache[*priceSheet]
+	postings     shelf[*tally]
+	audits       shelf[*audit.Report]
 }
 
 func newMemory(life context.Context) *memory {
 	const bytes, rows = 32 << 20, 1 << 20
 	return &memory{
 		books: newCache[*ledger.Books](life, 1, 0),
-		pages: newCache[rendering](life, 16, bytes), heavyPages: newCache[rendering](life, 3, bytes),
+		pages: newCache[rendering](life, 16, bytes), lightReports: newCache[rendering](life, 8, bytes), heavyPages: newCache[rendering](life, 3, bytes),
 		names:     newCache[[]string](life, 1, 0),
 		intervals: newCache[[]settlement.Interval](life, 4, rows/4),
 		drafts:    newCache[[]ledger.Invoice](life, 2, rows/16),
@@ -40,6 +43,17 @@ func newMemory(life context.Context) *memory {
 		postings: newShelf[*tally](life, rows),
 		audits:   newShelf[*audit.Report](life, rows/4),
 	}
+}
+
+// queue is where the visit's page waits its turn, so that slow kinds of page hold up no quick one.
+func (v *visit) queue() *cache[rendering] {
+	switch {
+	case !v.route.heavy:
+		return v.memory.pages
+	case slices.Contains(lightReports, v.name):
+		return v.memory.lightReports
+	}
+	return v.memory.heavyPages
 }
 
 // recall gets an answer for a section or a figure, which waits only so long that its page can still go out in time.

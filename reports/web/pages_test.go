@@ -301,6 +301,11 @@ func TestSlowWorkDoesNotHoldUpAPage(t *testing.T) {
 		t.Error("the browser is not told to ask again")
 	}
 	until("/versions", "meter re-read")
+	for _, name := range lightReports {
+		report, err := reports.Find(name)
+		must(t, err)
+		until("/reports/"+name, sentence(report.About))
+	}
 	<-slots
 	if r := until("/explain", "The invoices of Riverbend"); r.header.Get("Refresh") != "" {
 		t.Error("a finished page asks for itself again")

@@ -13,6 +13,12 @@ import (
 	"github.com/gridledger/gridledger/settlement"
 )
 
+// lightReports read the ledger's own rows, or one small table of each day's inputs.
+var lightReports = []string{
+	"statement", "lines", "balances", "neutrality", "congestion", "constraints", "constraint-totals",
+	"runs", "invoices", "open", "payments", "journal",
+}
+
 func (v *visit) mayRead(r reports.Report) bool { return v.isAuditor() || r.Access != reports.Auditors }
 
 func (v *visit) catalogue(context.Context) (*page, error) {
