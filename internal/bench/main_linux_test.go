@@ -8,6 +8,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"runtime/debug"
 	"slices"
 	"strings"
 	"syscall"
@@ -58,6 +59,7 @@ func measure(b *testing.B, cmd *exec.Cmd) process {
 	b.Helper()
 	var stdout, stderr bytes.Buffer
 	cmd.Stdout, cmd.Stderr = &stdout, &stderr
+	forgetOwnPeak(b)
 	began := time.Now()
 	if err := cmd.Run(); err != nil {
 		b.Fatalf("%s: %v\n%s", cmd, err, &stderr)
@@ -67,6 +69,12 @@ func measure(b *testing.B, cmd *exec.Cmd) process {
 		seconds: time.Since(began).Seconds(), cpuSeconds: (state.UserTime() + state.SystemTime()).Seconds(),
 		peakMB: float64(state.SysUsage().(*syscall.Rusage).Maxrss) * 1024 / 1e6, output: stdout.String(),
 	}
+}
+
+// forgetOwnPeak resets this process's peak memory, from which Linux starts to count a child's.
+func forgetOwnPeak(b *testing.B) {
+	debug.FreeOSMemory()
+	must(b, os.WriteFile("/proc/self/clear_refs", []byte("5"), 0))
 }
 
 func medianOfThree(run func() process) process {

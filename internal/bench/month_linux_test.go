@@ -1,17 +1,10 @@
 package bench
 
 import (
-	"bufio"
 	"flag"
-	"html"
-	"io"
-	"net/http"
 	"os"
 	"path/filepath"
-	"regexp"
-	"strings"
 	"testing"
-	"time"
 )
 
 var days = flag.Int("days", 30, "how many full days the month's ledger has, at 0.5 GB each")
@@ -40,58 +33,14 @@ func BenchmarkMonth(b *testing.B) {
 			gridledger.run(b, append([]string{"report", "--period=2026-07", "--ledger", location}, report...)...).report(b)
 		})
 	}
+	b.Run("audit-day", func(b *testing.B) {
+		// The books' prices are random, so the audit has findings, which its report gives without failing.
+		gridledger.run(b, "report", "audit", "--period", nthDay(1), "--ledger", location).report(b)
+	})
 	b.Run("console", func(b *testing.B) { timeConsole(b, gridledger, location) })
 	b.Run("verify", func(b *testing.B) {
 		verified := gridledger.run(b, "verify", "--ledger", location)
 		verified.report(b)
 		b.ReportMetric(verified.seconds/float64(settled), "s/day")
 	})
-}
-
-var (
-	link    = regexp.MustCompile(`<a [^>]*href="(/[^"#]*)`)
-	figures = regexp.MustCompile(`\d+|=[^&]*`)
-)
-
-// timeConsole follows the links from the first page to one page of each kind, and reports the slowest.
-func timeConsole(b *testing.B, gridledger program, location string) {
-	server := gridledger.command(b, "serve", "--listen=127.0.0.1:0", "--ledger", location)
-	stdout, err := server.StdoutPipe()
-	must(b, err)
-	must(b, server.Start())
-	b.Cleanup(func() { _ = server.Wait() }) // it is killed as the benchmark ends
-	said, err := bufio.NewReader(stdout).ReadString('\n')
-	must(b, err)
-	_, address, _ := strings.Cut(strings.TrimRight(said, "/\n"), " is at ")
-
-	var slowest time.Duration
-	seen, pages := map[string]bool{"/": true}, []string{"/"}
-	for i := 0; i < len(pages); i++ {
-		page, took := fetch(b, address+pages[i])
-		if slowest = max(slowest, took); took > time.Second/2 {
-			b.Logf("%s took %s", pages[i], took)
-		}
-		for _, found := range link.FindAllStringSubmatch(page, -1) {
-			path := html.UnescapeString(found[1])
-			route, _, _ := strings.Cut(path, "?")
-			if kind := figures.ReplaceAllString(path, ""); !seen[kind] && filepath.Ext(route) == "" { // downloads are not pages
-				seen[kind], pages = true, append(pages, path)
-			}
-		}
-	}
-	b.ReportMetric(0, "ns/op")
-	b.ReportMetric(float64(len(pages)), "pages")
-	b.ReportMetric(slowest.Seconds(), "slowest-s")
-}
-
-func fetch(b *testing.B, url string) (string, time.Duration) {
-	began := time.Now()
-	response, err := http.Get(url)
-	must(b, err)
-	defer response.Body.Close()
-	page, err := io.ReadAll(response.Body)
-	if must(b, err); response.StatusCode != http.StatusOK {
-		b.Errorf("%s: %s", url, response.Status)
-	}
-	return string(page), time.Since(began)
 }
