@@ -209,20 +209,22 @@ func TestSearchStopsAtItsLimit(t *testing.T) {
 	}
 }
 
+// Only four services are ramped: these sellers are too slow to cover the needs of more.
 func BenchmarkRationalBuyer(b *testing.B) {
-	for _, size := range [][2]int{{4, 16}, {4, 100}, {6, 16}, {8, 10}} {
-		for _, ramps := range []bool{false, true} {
-			b.Run(fmt.Sprintf("%d services, %d sellers, ramps %t", size[0], size[1], ramps), func(b *testing.B) {
-				for seed := uint64(0); b.Loop(); seed++ {
-					a := largeAuction(seed%10, size[0], size[1])
-					if ramps {
-						a = ramped(a, seed%10)
-					}
-					if _, err := RationalBuyer(b.Context(), a); err != nil {
-						b.Fatal(err)
-					}
+	for _, c := range []struct {
+		services, sellers int
+		ramps             bool
+	}{{4, 16, false}, {4, 16, true}, {4, 100, false}, {4, 100, true}, {6, 16, false}, {8, 10, false}} {
+		b.Run(fmt.Sprintf("%d services, %d sellers, ramps %t", c.services, c.sellers, c.ramps), func(b *testing.B) {
+			for seed := uint64(0); b.Loop(); seed++ {
+				a := largeAuction(seed%10, c.services, c.sellers)
+				if c.ramps {
+					a = ramped(a, seed%10)
 				}
-			})
-		}
+				if _, err := RationalBuyer(b.Context(), a); err != nil {
+					b.Fatal(err)
+				}
+			}
+		})
 	}
 }
