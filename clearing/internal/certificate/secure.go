@@ -182,12 +182,7 @@ func (s *secureCheck) buyersPrice(bus int, security float64) float64 {
 
 // checkChoices checks that at these prices nobody would rather have other awards, and lists the awards.
 func (s *secureCheck) checkChoices() listing {
-	awards, carried, sheds := listing{}, map[*unit]float64{}, s.checkSheds()
-	for i := range s.units {
-		for _, end := range s.endsOf(&s.units[i]) {
-			carried[end] += s.units[i].energyMW
-		}
-	}
+	awards, carried, sheds := listing{}, s.carriedMW(), s.checkSheds()
 	for i := range s.units {
 		u := &s.units[i]
 		s.checkRange(u, u.energyMW+carried[u])

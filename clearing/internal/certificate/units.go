@@ -133,13 +133,19 @@ func (p *proof) endsOf(u *unit) (ends []*unit) {
 	return ends
 }
 
-func (p *proof) checkUnits() {
+// carriedMW returns the energy that transactions count against each unit's limits.
+func (p *proof) carriedMW() map[*unit]float64 {
 	carried := map[*unit]float64{}
 	for i := range p.units {
 		for _, end := range p.endsOf(&p.units[i]) {
 			carried[end] += p.units[i].energyMW
 		}
 	}
+	return carried
+}
+
+func (p *proof) checkUnits() {
+	carried := p.carriedMW()
 	for i := range p.units {
 		u := &p.units[i]
 		p.checkRange(u, u.energyMW+carried[u])
