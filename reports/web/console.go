@@ -41,7 +41,7 @@ type route struct {
 	// forParticipants lets a participant's token in. The page must then keep to visit.participant.
 	forParticipants bool
 
-	// heavy marks a page that may hold a whole day's inputs in memory. Few of those are built at once.
+	// heavy marks a route whose pages may hold a whole day's inputs in memory. Few of those are built at once: see queue.
 	heavy bool
 }
 

@@ -13,7 +13,7 @@ import (
 	"github.com/gridledger/gridledger/settlement"
 )
 
-// lightReports read the ledger's own rows, or one small table of each day's inputs.
+// lightReports are quick even over a month, and hold no more than one small table of a day's inputs.
 var lightReports = []string{
 	"statement", "lines", "balances", "neutrality", "congestion", "constraints", "constraint-totals",
 	"runs", "invoices", "open", "payments", "journal",
