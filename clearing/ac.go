@@ -6,10 +6,10 @@ import (
 	"math"
 
 	"github.com/gridledger/gridledger/clearing/internal/acflow"
-	"github.com/gridledger/gridledger/clearing/internal/ipm"
 	"github.com/gridledger/gridledger/clearing/internal/network"
 	"github.com/gridledger/gridledger/clearing/internal/number"
-	"github.com/gridledger/gridledger/clearing/internal/simplex"
+	"github.com/gridledger/gridledger/clearing/internal/solver/ipm"
+	"github.com/gridledger/gridledger/clearing/internal/solver/simplex"
 	"github.com/gridledger/gridledger/clearing/market"
 )
 

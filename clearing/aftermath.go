@@ -7,8 +7,8 @@ import (
 	"github.com/gridledger/gridledger/clearing/internal/network"
 	"github.com/gridledger/gridledger/clearing/internal/number"
 	"github.com/gridledger/gridledger/clearing/internal/recourse"
-	"github.com/gridledger/gridledger/clearing/internal/simplex"
-	"github.com/gridledger/gridledger/clearing/internal/sparse"
+	"github.com/gridledger/gridledger/clearing/internal/solver/simplex"
+	"github.com/gridledger/gridledger/clearing/internal/solver/sparse"
 	"github.com/gridledger/gridledger/clearing/market"
 )
 

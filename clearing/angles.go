@@ -3,8 +3,8 @@ package clearing
 import (
 	"math"
 
-	"github.com/gridledger/gridledger/clearing/internal/ipm"
-	"github.com/gridledger/gridledger/clearing/internal/simplex"
+	"github.com/gridledger/gridledger/clearing/internal/solver/ipm"
+	"github.com/gridledger/gridledger/clearing/internal/solver/simplex"
 )
 
 // An angleNetwork is the DC network in terms of its angles, which is sparse

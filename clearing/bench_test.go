@@ -3,7 +3,7 @@ package clearing
 import (
 	"testing"
 
-	"github.com/gridledger/gridledger/internal/markettest"
+	"github.com/gridledger/gridledger/internal/testing/markettest"
 )
 
 func TestPegaseDayMatchesHiGHS(t *testing.T) {

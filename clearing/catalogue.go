@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/gridledger/gridledger/clearing/internal/number"
-	"github.com/gridledger/gridledger/clearing/internal/sparse"
+	"github.com/gridledger/gridledger/clearing/internal/solver/sparse"
 	"github.com/gridledger/gridledger/clearing/market"
 )
 

@@ -16,7 +16,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/gridledger/gridledger/clearing/internal/certificate"
-	"github.com/gridledger/gridledger/clearing/internal/simplex"
+	"github.com/gridledger/gridledger/clearing/internal/solver/simplex"
 	"github.com/gridledger/gridledger/clearing/market"
 )
 
@@ -148,25 +148,4 @@ func (c *clearer) state(iv market.Interval, now market.Conditions) (*model, *dcN
 	m := cooptimized(c.catalogue, now)
 	net := addDCNetwork(m, grid, now.Ratings, c.binding)
 	return m, net, net.leaveRoomForMvar(iv)
-}
-
-// ErrNoCertificate is returned by Check for a result that has no certificate,
-// such as one cleared elsewhere. It has been neither passed nor failed.
-var ErrNoCertificate = certificate.ErrAbsent
-
-// Check proves from r's certificate, without solving, that r is feasible and
-// optimal for the bids and limits of m, and that its published prices and
-// awards are those that the certificate gives. The error says what does not hold.
-//
-// For the rational buyer it proves that the awards cost least at the published
-// prices, but not that no other prices would pay less. Under an hourly ramp it
-// takes the capacity used before r from m.Results, if they hold that interval.
-func Check(m *market.Market, r market.Result) error {
-	if len(r.Certificate) == 0 {
-		return ErrNoCertificate
-	}
-	if err := certificate.NewChecker(m).Check(r, m.Calendar().At(r.Interval)); err != nil {
-		return fmt.Errorf("%s: %w", r.Interval, err)
-	}
-	return nil
 }

@@ -6,8 +6,8 @@ import (
 	"slices"
 
 	"github.com/gridledger/gridledger/clearing/internal/number"
-	"github.com/gridledger/gridledger/clearing/internal/simplex"
-	"github.com/gridledger/gridledger/clearing/internal/sparse"
+	"github.com/gridledger/gridledger/clearing/internal/solver/simplex"
+	"github.com/gridledger/gridledger/clearing/internal/solver/sparse"
 	"github.com/gridledger/gridledger/clearing/market"
 )
 

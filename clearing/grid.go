@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/gridledger/gridledger/clearing/internal/network"
-	"github.com/gridledger/gridledger/clearing/internal/sparse"
+	"github.com/gridledger/gridledger/clearing/internal/solver/sparse"
 	"github.com/gridledger/gridledger/clearing/market"
 )
 

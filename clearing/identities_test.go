@@ -9,7 +9,7 @@ import (
 	"github.com/shopspring/decimal"
 
 	"github.com/gridledger/gridledger/clearing/market"
-	"github.com/gridledger/gridledger/internal/markettest"
+	"github.com/gridledger/gridledger/internal/testing/markettest"
 )
 
 // A tally adds up products of published values, and the most that their rounding can have moved it.

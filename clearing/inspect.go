@@ -6,21 +6,21 @@ import (
 	"github.com/gridledger/gridledger/clearing/internal/certificate"
 	"github.com/gridledger/gridledger/clearing/internal/number"
 	"github.com/gridledger/gridledger/clearing/market"
-	"github.com/gridledger/gridledger/internal/quote"
+	"github.com/gridledger/gridledger/internal/pricelookup"
 )
 
 // An Inspector answers questions about a market's results without solving again. It
 // keeps the network factorised from one result to the next, and is not for concurrent use.
 type Inspector struct {
 	catalogue *catalogue
-	atlas     *quote.Atlas
+	atlas     *pricelookup.Atlas
 	checker   *certificate.Checker
 	grid      *grid
 }
 
 // NewInspector returns an inspector for the results of m.
 func NewInspector(m *market.Market) *Inspector {
-	return &Inspector{catalogue: newCatalogue(m), atlas: quote.NewAtlas(m), checker: certificate.NewChecker(m)}
+	return &Inspector{catalogue: newCatalogue(m), atlas: pricelookup.NewAtlas(m), checker: certificate.NewChecker(m)}
 }
 
 // An Inspection is one result, with the rows that were in force in its interval.
@@ -30,7 +30,7 @@ type Inspection struct {
 	inspector *Inspector
 	c         *catalogue
 	result    *market.Result
-	prices    *quote.List
+	prices    *pricelookup.List
 
 	// These are worked out when first needed.
 	evidence map[label]float64
@@ -45,16 +45,6 @@ type label struct{ kind, name, detail string }
 // Inspect begins the inspection of a result.
 func (in *Inspector) Inspect(r *market.Result) *Inspection {
 	return &Inspection{Conditions: in.catalogue.calendar.At(r.Interval), inspector: in, c: in.catalogue, result: r, prices: in.atlas.List(r)}
-}
-
-// Check proves from the result's certificate that it is feasible and optimal for the
-// market's bids and limits, and that its published prices and awards are those that the
-// certificate gives. The error says what does not hold, or is [ErrNoCertificate].
-func (x *Inspection) Check() error {
-	if len(x.result.Certificate) == 0 {
-		return ErrNoCertificate
-	}
-	return x.inspector.checker.Check(*x.result, x.Conditions)
 }
 
 // attested returns a number from the certificate, which leaves out zeros.

@@ -10,7 +10,7 @@ import (
 	"github.com/gridledger/gridledger/clearing/internal/certificate"
 	"github.com/gridledger/gridledger/clearing/internal/number"
 	"github.com/gridledger/gridledger/clearing/market"
-	"github.com/gridledger/gridledger/internal/quote"
+	"github.com/gridledger/gridledger/internal/pricelookup"
 )
 
 // A Margin is where one award ends on the blocks that were bid for it, and what its last MW earns:
@@ -155,7 +155,7 @@ func (x *Inspection) listMargins() (margins []Margin) {
 		if m.Buys() {
 			m.Security = x.prices.Buyers(security)
 		}
-		at := position{i, product, quote.Level(m.Security)}
+		at := position{i, product, pricelookup.Level(m.Security)}
 		if _, listed := places[at]; !listed {
 			places[at], margins = len(margins), append(margins, m)
 		}

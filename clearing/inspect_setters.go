@@ -11,7 +11,7 @@ import (
 	"github.com/gridledger/gridledger/clearing/internal/certificate"
 	"github.com/gridledger/gridledger/clearing/internal/number"
 	"github.com/gridledger/gridledger/clearing/market"
-	"github.com/gridledger/gridledger/internal/quote"
+	"github.com/gridledger/gridledger/internal/pricelookup"
 )
 
 // A Setter is a marginal block: at the published prices, its owner would neither gain nor lose by one more MW of it.
@@ -61,7 +61,7 @@ func (x *Inspection) Setters(location string, product market.Product, security d
 		}
 	}
 	for _, region := range regions {
-		if row := x.prices.Row(region, product, quote.Sellers); row != nil {
+		if row := x.prices.Row(region, product, pricelookup.Sellers); row != nil {
 			price = price.Add(row.Price)
 		}
 	}

@@ -12,7 +12,7 @@ import (
 
 	"github.com/gridledger/gridledger/clearing"
 	"github.com/gridledger/gridledger/clearing/market"
-	"github.com/gridledger/gridledger/internal/bookstest"
+	"github.com/gridledger/gridledger/internal/testing/bookstest"
 )
 
 func inspectFirst(m *market.Market) *clearing.Inspection {

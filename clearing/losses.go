@@ -10,8 +10,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/gridledger/gridledger/clearing/internal/certificate"
-	"github.com/gridledger/gridledger/clearing/internal/simplex"
-	"github.com/gridledger/gridledger/clearing/internal/sparse"
+	"github.com/gridledger/gridledger/clearing/internal/solver/simplex"
+	"github.com/gridledger/gridledger/clearing/internal/solver/sparse"
 	"github.com/gridledger/gridledger/clearing/market"
 )
 

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/gridledger/gridledger/clearing/internal/ipm"
+	"github.com/gridledger/gridledger/clearing/internal/solver/ipm"
 	"github.com/gridledger/gridledger/clearing/market"
 )
 

@@ -6,7 +6,7 @@ import (
 	"github.com/shopspring/decimal"
 
 	"github.com/gridledger/gridledger/clearing/internal/number"
-	"github.com/gridledger/gridledger/clearing/internal/simplex"
+	"github.com/gridledger/gridledger/clearing/internal/solver/simplex"
 	"github.com/gridledger/gridledger/clearing/market"
 )
 

@@ -6,8 +6,8 @@ import (
 	"net/url"
 	"slices"
 
-	"github.com/gridledger/gridledger/clearing/internal/mps"
-	"github.com/gridledger/gridledger/clearing/internal/simplex"
+	"github.com/gridledger/gridledger/clearing/internal/solver/mps"
+	"github.com/gridledger/gridledger/clearing/internal/solver/simplex"
 	"github.com/gridledger/gridledger/clearing/market"
 )
 

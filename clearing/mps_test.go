@@ -11,7 +11,7 @@ import (
 	"testing"
 
 	"github.com/gridledger/gridledger/clearing/market"
-	"github.com/gridledger/gridledger/internal/pgtest"
+	"github.com/gridledger/gridledger/internal/testing/pgtest"
 )
 
 func firstProblem(t *testing.T, m *market.Market) (problem []byte) {

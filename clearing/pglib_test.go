@@ -12,7 +12,7 @@ import (
 	"testing"
 
 	"github.com/gridledger/gridledger/clearing/market"
-	"github.com/gridledger/gridledger/internal/markettest"
+	"github.com/gridledger/gridledger/internal/testing/markettest"
 )
 
 func pglib(tb testing.TB, network string) string {

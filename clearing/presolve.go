@@ -3,7 +3,7 @@ package clearing
 import (
 	"slices"
 
-	"github.com/gridledger/gridledger/clearing/internal/simplex"
+	"github.com/gridledger/gridledger/clearing/internal/solver/simplex"
 )
 
 // A presolve turns the rows that only bound their columns into bounds. That

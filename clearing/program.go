@@ -6,8 +6,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/gridledger/gridledger/clearing/internal/ipm"
-	"github.com/gridledger/gridledger/clearing/internal/simplex"
+	"github.com/gridledger/gridledger/clearing/internal/solver/ipm"
+	"github.com/gridledger/gridledger/clearing/internal/solver/simplex"
 	"github.com/gridledger/gridledger/clearing/market"
 )
 

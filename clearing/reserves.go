@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/gridledger/gridledger/clearing/internal/number"
-	"github.com/gridledger/gridledger/clearing/internal/simplex"
+	"github.com/gridledger/gridledger/clearing/internal/solver/simplex"
 	"github.com/gridledger/gridledger/clearing/market"
 )
 

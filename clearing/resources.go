@@ -4,7 +4,7 @@ import (
 	"math"
 
 	"github.com/gridledger/gridledger/clearing/internal/number"
-	"github.com/gridledger/gridledger/clearing/internal/simplex"
+	"github.com/gridledger/gridledger/clearing/internal/solver/simplex"
 	"github.com/gridledger/gridledger/clearing/market"
 )
 

@@ -11,7 +11,7 @@ import (
 	"github.com/shopspring/decimal"
 
 	"github.com/gridledger/gridledger/clearing/market"
-	"github.com/gridledger/gridledger/internal/markettest"
+	"github.com/gridledger/gridledger/internal/testing/markettest"
 	"github.com/gridledger/gridledger/settlement"
 )
 

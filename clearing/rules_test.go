@@ -11,7 +11,7 @@ import (
 	"testing/fstest"
 
 	"github.com/gridledger/gridledger/clearing/market"
-	"github.com/gridledger/gridledger/internal/markettest"
+	"github.com/gridledger/gridledger/internal/testing/markettest"
 )
 
 // tables are a market's CSV tables by name, with spaces between their rows.

@@ -9,7 +9,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/gridledger/gridledger/clearing/internal/simplex"
+	"github.com/gridledger/gridledger/clearing/internal/solver/simplex"
 )
 
 // explain finds the least total MW by which the contingencies must go unsurvived.

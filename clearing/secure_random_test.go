@@ -11,8 +11,8 @@ import (
 	"github.com/shopspring/decimal"
 
 	"github.com/gridledger/gridledger/clearing/market"
-	"github.com/gridledger/gridledger/internal/markettest"
-	"github.com/gridledger/gridledger/internal/quote"
+	"github.com/gridledger/gridledger/internal/pricelookup"
+	"github.com/gridledger/gridledger/internal/testing/markettest"
 	"github.com/gridledger/gridledger/settlement"
 )
 
@@ -151,7 +151,7 @@ func TestLoadPricesAreMarginalCosts(t *testing.T) {
 		})
 		r, bid := mustClear(t, m)[0], &m.Bids[at]
 		load := resourceOf(m, market.Award{Resource: "L1"})
-		price, _ := quote.NewAtlas(m).List(&r).Award(&load, market.Energy, bid.Security)
+		price, _ := pricelookup.NewAtlas(m).List(&r).Award(&load, market.Energy, bid.Security)
 		mw := bid.MW
 		for _, change := range []float64{step, -step} {
 			bid.MW = mw.Add(decimal.NewFromFloat(change))

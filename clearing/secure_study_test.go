@@ -10,8 +10,8 @@ import (
 	"github.com/shopspring/decimal"
 
 	"github.com/gridledger/gridledger/clearing/market"
-	"github.com/gridledger/gridledger/internal/markettest"
-	"github.com/gridledger/gridledger/internal/quote"
+	"github.com/gridledger/gridledger/internal/pricelookup"
+	"github.com/gridledger/gridledger/internal/testing/markettest"
 )
 
 const operating market.Product = "operating"
@@ -98,7 +98,7 @@ func TestDemandResponseServesLoadAndClosesThePriceSplit(t *testing.T) {
 				left -= float(a.MW)
 			}
 		}
-		prices := quote.NewAtlas(m).List(&r)
+		prices := pricelookup.NewAtlas(m).List(&r)
 		full, none := prices.Row("1", market.Energy, given(1)).Price, prices.Row("1", market.Energy, given(0)).Price
 		unserved, splits = append(unserved, 100*left/requestedMW(m)), append(splits, float(full.Sub(none)))
 		t.Logf("response %4.0f%%: %.3f%% unserved; bus 1 pays %s at full security and %s at none", 100*response, unserved[len(unserved)-1], full, none)

@@ -5,7 +5,7 @@ import (
 	"testing"
 
 	"github.com/gridledger/gridledger/clearing/market"
-	"github.com/gridledger/gridledger/internal/markettest"
+	"github.com/gridledger/gridledger/internal/testing/markettest"
 	"github.com/gridledger/gridledger/settlement"
 )
 

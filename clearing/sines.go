@@ -3,9 +3,9 @@ package clearing
 import (
 	"math"
 
-	"github.com/gridledger/gridledger/clearing/internal/ipm"
 	"github.com/gridledger/gridledger/clearing/internal/network"
-	"github.com/gridledger/gridledger/clearing/internal/simplex"
+	"github.com/gridledger/gridledger/clearing/internal/solver/ipm"
+	"github.com/gridledger/gridledger/clearing/internal/solver/simplex"
 )
 
 // sineNetworks states, for the interior-point method, the network before any

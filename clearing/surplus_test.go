@@ -10,7 +10,7 @@ import (
 
 	"github.com/gridledger/gridledger/clearing/internal/certificate"
 	"github.com/gridledger/gridledger/clearing/market"
-	"github.com/gridledger/gridledger/internal/markettest"
+	"github.com/gridledger/gridledger/internal/testing/markettest"
 	"github.com/gridledger/gridledger/settlement"
 )
 

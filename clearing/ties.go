@@ -6,9 +6,9 @@ import (
 	"math"
 	"slices"
 
-	"github.com/gridledger/gridledger/clearing/internal/ipm"
-	"github.com/gridledger/gridledger/clearing/internal/simplex"
-	"github.com/gridledger/gridledger/clearing/internal/sparse"
+	"github.com/gridledger/gridledger/clearing/internal/solver/ipm"
+	"github.com/gridledger/gridledger/clearing/internal/solver/simplex"
+	"github.com/gridledger/gridledger/clearing/internal/solver/sparse"
 )
 
 // Where awards or multipliers are not unique, an interior-point method ends in

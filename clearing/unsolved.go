@@ -8,10 +8,10 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/gridledger/gridledger/clearing/internal/ipm"
 	"github.com/gridledger/gridledger/clearing/internal/number"
-	"github.com/gridledger/gridledger/clearing/internal/simplex"
-	"github.com/gridledger/gridledger/clearing/internal/sparse"
+	"github.com/gridledger/gridledger/clearing/internal/solver/ipm"
+	"github.com/gridledger/gridledger/clearing/internal/solver/simplex"
+	"github.com/gridledger/gridledger/clearing/internal/solver/sparse"
 	"github.com/gridledger/gridledger/clearing/market"
 )
 

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/gridledger/gridledger/clearing/market"
-	"github.com/gridledger/gridledger/internal/exact"
+	"github.com/gridledger/gridledger/internal/base/exact"
 	"github.com/gridledger/gridledger/settlement"
 )
 

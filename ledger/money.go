@@ -3,7 +3,7 @@ package ledger
 import (
 	"github.com/shopspring/decimal"
 
-	"github.com/gridledger/gridledger/internal/exact"
+	"github.com/gridledger/gridledger/internal/base/exact"
 )
 
 // maxUnits bounds every stored amount, in minor units. It leaves room to add many in an int64.

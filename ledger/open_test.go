@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/gridledger/gridledger/internal/pgtest"
+	"github.com/gridledger/gridledger/internal/testing/pgtest"
 )
 
 func TestOnlyCreateMakesALedger(t *testing.T) {

@@ -3,7 +3,7 @@ package reports
 import (
 	"context"
 
-	"github.com/gridledger/gridledger/internal/audit"
+	"github.com/gridledger/gridledger/internal/analysis/audit"
 	"github.com/gridledger/gridledger/ledger"
 )
 

@@ -10,9 +10,9 @@ import (
 	"github.com/shopspring/decimal"
 
 	"github.com/gridledger/gridledger/clearing/market"
-	"github.com/gridledger/gridledger/internal/audit"
-	"github.com/gridledger/gridledger/internal/exact"
-	"github.com/gridledger/gridledger/internal/quote"
+	"github.com/gridledger/gridledger/internal/analysis/audit"
+	"github.com/gridledger/gridledger/internal/base/exact"
+	"github.com/gridledger/gridledger/internal/pricelookup"
 	"github.com/gridledger/gridledger/ledger"
 )
 
@@ -31,7 +31,7 @@ func constraints(ctx context.Context, b *ledger.Books, q Query) (*Table, error) 
 		Rows: flatRows(results(ctx, b, q, "shadow_prices"), func(r storedResult) (rows [][]string) {
 			for _, l := range r.ShadowPrices {
 				rows = append(rows, during(r.Interval, l.Constraint, l.Contingency, audit.Direction(l),
-					l.Limit.String(), l.Price.String(), number(quote.Hours(r.Interval)), amount(audit.Rent(l, r.Interval, b.Currency))))
+					l.Limit.String(), l.Price.String(), number(pricelookup.Hours(r.Interval)), amount(audit.Rent(l, r.Interval, b.Currency))))
 			}
 			return rows
 		}),
@@ -56,7 +56,7 @@ func constraintTotals(ctx context.Context, b *ledger.Books, q Query) (*Table, er
 		if err != nil {
 			return nil, err
 		}
-		hours := quote.Hours(r.Interval)
+		hours := pricelookup.Hours(r.Interval)
 		for _, l := range r.ShadowPrices {
 			name := limitName{r.Stage, l.Constraint, l.Contingency, audit.Direction(l)}
 			t := totals[name]
@@ -79,7 +79,7 @@ func constraintTotals(ctx context.Context, b *ledger.Books, q Query) (*Table, er
 		Rows: rowsOf(ranked, func(t limitTotal) []string {
 			return []string{
 				string(t.stage), t.constraint, t.contingency, t.direction,
-				t.hours.Round(quote.Places).String(), t.priceHours.Quo(t.hours).Round(quote.Places).String(), t.highest.String(), amount(t.rent),
+				t.hours.Round(pricelookup.Places).String(), t.priceHours.Quo(t.hours).Round(pricelookup.Places).String(), t.highest.String(), amount(t.rent),
 			}
 		}),
 		Note: rentNote(b.Currency), splitBy: "stage",

@@ -11,9 +11,9 @@ import (
 	"github.com/shopspring/decimal"
 
 	"github.com/gridledger/gridledger/clearing/market"
-	"github.com/gridledger/gridledger/internal/audit"
-	"github.com/gridledger/gridledger/internal/exact"
-	"github.com/gridledger/gridledger/internal/quote"
+	"github.com/gridledger/gridledger/internal/analysis/audit"
+	"github.com/gridledger/gridledger/internal/base/exact"
+	"github.com/gridledger/gridledger/internal/pricelookup"
 	"github.com/gridledger/gridledger/ledger"
 )
 
@@ -32,7 +32,7 @@ func (z Zones) of(m *market.Market) func(bus string) string {
 	names := map[string][]string{}
 	switch {
 	case z == ByRegion || z == "" && len(m.Regions) > 0:
-		names = quote.NewAtlas(m).RegionsOf
+		names = pricelookup.NewAtlas(m).RegionsOf
 	case z == ByHub || z == "" && len(m.Hubs) > 0:
 		for _, h := range m.Hubs {
 			names[h.Bus] = append(names[h.Bus], h.Hub)
@@ -96,7 +96,7 @@ func congestionCosts(ctx context.Context, b *ledger.Books, q Query) (*Table, err
 func costsOf(day *audit.Day, q Query) map[payer]*[kindsOfCost]exact.Fraction {
 	costs, zoneOf := map[payer]*[kindsOfCost]exact.Fraction{}, q.Zones.of(day.Market)
 	for iv := range day.Intervals() {
-		hours := quote.Hours(iv.Interval)
+		hours := pricelookup.Hours(iv.Interval)
 		for _, p := range iv.Positions {
 			if !q.concerns(p.Resource.Participant) {
 				continue

@@ -5,9 +5,9 @@ import (
 	"iter"
 
 	"github.com/gridledger/gridledger/clearing/market"
-	"github.com/gridledger/gridledger/internal/audit"
-	"github.com/gridledger/gridledger/internal/exact"
-	"github.com/gridledger/gridledger/internal/quote"
+	"github.com/gridledger/gridledger/internal/analysis/audit"
+	"github.com/gridledger/gridledger/internal/base/exact"
+	"github.com/gridledger/gridledger/internal/pricelookup"
 	"github.com/gridledger/gridledger/ledger"
 )
 
@@ -32,7 +32,7 @@ func (q Query) concerns(participant string) bool {
 type storedResult struct {
 	*market.Result
 	market *market.Market
-	atlas  *quote.Atlas
+	atlas  *pricelookup.Atlas
 }
 
 // results yields the cleared intervals that a query covers, from just some of the stored tables. It holds one day at a time.
@@ -44,7 +44,7 @@ func results(ctx context.Context, b *ledger.Books, q Query, tables ...string) it
 				yield(storedResult{}, err)
 				return
 			}
-			atlas := quote.NewAtlas(m)
+			atlas := pricelookup.NewAtlas(m)
 			for i := range m.Results {
 				if r := &m.Results[i]; r.Day() == run.Day && !yield(storedResult{r, m, atlas}, nil) {
 					return

@@ -16,7 +16,7 @@ import (
 	"golang.org/x/text/unicode/norm"
 
 	"github.com/gridledger/gridledger/clearing/market"
-	"github.com/gridledger/gridledger/internal/table"
+	"github.com/gridledger/gridledger/internal/base/table"
 	"github.com/gridledger/gridledger/ledger"
 	"github.com/gridledger/gridledger/settlement"
 )

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/gridledger/gridledger/internal/pgtest"
+	"github.com/gridledger/gridledger/internal/testing/pgtest"
 	"github.com/gridledger/gridledger/ledger"
 )
 

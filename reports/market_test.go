@@ -13,8 +13,8 @@ import (
 	"github.com/xuri/excelize/v2"
 
 	"github.com/gridledger/gridledger/clearing/market"
-	"github.com/gridledger/gridledger/internal/bookstest"
-	"github.com/gridledger/gridledger/internal/prose"
+	"github.com/gridledger/gridledger/internal/base/prose"
+	"github.com/gridledger/gridledger/internal/testing/bookstest"
 	"github.com/gridledger/gridledger/ledger"
 )
 

@@ -11,8 +11,8 @@ import (
 	"github.com/shopspring/decimal"
 
 	"github.com/gridledger/gridledger/clearing/market"
-	"github.com/gridledger/gridledger/internal/quote"
-	"github.com/gridledger/gridledger/internal/table"
+	"github.com/gridledger/gridledger/internal/base/table"
+	"github.com/gridledger/gridledger/internal/pricelookup"
 	"github.com/gridledger/gridledger/ledger"
 )
 
@@ -48,7 +48,7 @@ func publishedPrices(r storedResult, q Query) (rows [][]string) {
 }
 
 // levels are the securities at which energy prices are published.
-var levels = []decimal.NullDecimal{quote.Sellers, decimal.NewNullDecimal(decimal.Zero), decimal.NewNullDecimal(decimal.NewFromInt(1))}
+var levels = []decimal.NullDecimal{pricelookup.Sellers, decimal.NewNullDecimal(decimal.Zero), decimal.NewNullDecimal(decimal.NewFromInt(1))}
 
 // hubPrices works out the prices of the hubs that have none published.
 func hubPrices(r storedResult, q Query) (rows [][]string) {

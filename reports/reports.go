@@ -10,7 +10,7 @@ import (
 	"strings"
 
 	"github.com/gridledger/gridledger/clearing/market"
-	"github.com/gridledger/gridledger/internal/table"
+	"github.com/gridledger/gridledger/internal/base/table"
 	"github.com/gridledger/gridledger/ledger"
 )
 

@@ -6,7 +6,7 @@ import (
 
 	"github.com/gridledger/gridledger/clearing"
 	"github.com/gridledger/gridledger/clearing/market"
-	"github.com/gridledger/gridledger/internal/audit"
+	"github.com/gridledger/gridledger/internal/analysis/audit"
 	"github.com/gridledger/gridledger/ledger"
 )
 

@@ -5,7 +5,7 @@ import (
 	"io"
 	"iter"
 
-	"github.com/gridledger/gridledger/internal/table"
+	"github.com/gridledger/gridledger/internal/base/table"
 )
 
 // A Table is a report's answer. Its cells are text in one plain form: decimals

@@ -12,7 +12,7 @@ import (
 	"github.com/rivo/uniseg"
 	"github.com/shopspring/decimal"
 
-	"github.com/gridledger/gridledger/internal/prose"
+	"github.com/gridledger/gridledger/internal/base/prose"
 )
 
 // measuredRows is how many rows are held back to size the columns. Longer tables stream.

@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/gridledger/gridledger/clearing/market"
-	"github.com/gridledger/gridledger/internal/exact"
+	"github.com/gridledger/gridledger/internal/base/exact"
 )
 
 // Settle settles the intervals of m.Results that start on a day, and that day's

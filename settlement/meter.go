@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/gridledger/gridledger/clearing/market"
-	"github.com/gridledger/gridledger/internal/exact"
+	"github.com/gridledger/gridledger/internal/base/exact"
 )
 
 func (d *day) indexReadings() {

@@ -9,7 +9,7 @@ import (
 	"github.com/shopspring/decimal"
 
 	"github.com/gridledger/gridledger/clearing/market"
-	"github.com/gridledger/gridledger/internal/exact"
+	"github.com/gridledger/gridledger/internal/base/exact"
 )
 
 // A position is the whole MW that a resource holds, in its own direction.

@@ -9,7 +9,7 @@ import (
 	"github.com/shopspring/decimal"
 
 	"github.com/gridledger/gridledger/clearing/market"
-	"github.com/gridledger/gridledger/internal/exact"
+	"github.com/gridledger/gridledger/internal/base/exact"
 )
 
 func TestSharesAddUpAndFavourLargerRemainders(t *testing.T) {

@@ -10,7 +10,7 @@ import (
 
 	"github.com/shopspring/decimal"
 
-	"github.com/gridledger/gridledger/clearing/internal/matpower"
+	"github.com/gridledger/gridledger/clearing/market/internal/matpower"
 )
 
 // caseHour is the one interval of a MATPOWER case, which has no date of its own.

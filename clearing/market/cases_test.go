@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"github.com/gridledger/gridledger/clearing/market"
-	"github.com/gridledger/gridledger/internal/markettest"
+	"github.com/gridledger/gridledger/internal/testing/markettest"
 )
 
 // shared returns the paths that match a pattern in the folder of outside data.

@@ -6,7 +6,7 @@ import (
 	"sort"
 	"time"
 
-	"github.com/gridledger/gridledger/internal/table"
+	"github.com/gridledger/gridledger/internal/base/table"
 )
 
 // noteGap speaks of a stage's missing time, up to the interval next. It is a fault if other

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/gridledger/gridledger/internal/table"
+	"github.com/gridledger/gridledger/internal/base/table"
 )
 
 func (p placedInterval) describe() string {

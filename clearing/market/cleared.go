@@ -11,7 +11,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/gridledger/gridledger/internal/table"
+	"github.com/gridledger/gridledger/internal/base/table"
 )
 
 // resultTables are the cleared tables, in canonical order.

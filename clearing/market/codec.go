@@ -11,8 +11,8 @@ import (
 
 	"github.com/shopspring/decimal"
 
-	"github.com/gridledger/gridledger/internal/exact"
-	"github.com/gridledger/gridledger/internal/table"
+	"github.com/gridledger/gridledger/internal/base/exact"
+	"github.com/gridledger/gridledger/internal/base/table"
 )
 
 // A codec is how one kind of value is read from a cell, spelled and ordered.

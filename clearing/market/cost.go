@@ -5,7 +5,7 @@ import (
 
 	"github.com/shopspring/decimal"
 
-	"github.com/gridledger/gridledger/internal/table"
+	"github.com/gridledger/gridledger/internal/base/table"
 )
 
 // A CostTerm is one row of a seller's cost curve, with which it offers its whole

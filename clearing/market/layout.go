@@ -6,7 +6,7 @@ import (
 	"sort"
 	"strings"
 
-	"github.com/gridledger/gridledger/internal/table"
+	"github.com/gridledger/gridledger/internal/base/table"
 )
 
 // A layout states one table's columns once, for reading, sorting and writing alike.

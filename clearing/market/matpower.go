@@ -7,8 +7,8 @@ import (
 
 	"github.com/shopspring/decimal"
 
-	"github.com/gridledger/gridledger/clearing/internal/matpower"
-	"github.com/gridledger/gridledger/internal/table"
+	"github.com/gridledger/gridledger/clearing/market/internal/matpower"
+	"github.com/gridledger/gridledger/internal/base/table"
 )
 
 // readCase takes the buses and branches from network.m, if there is one.

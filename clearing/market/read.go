@@ -7,7 +7,7 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/gridledger/gridledger/internal/table"
+	"github.com/gridledger/gridledger/internal/base/table"
 )
 
 // Read reads and checks a market, with any cleared results that it holds. The

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/gridledger/gridledger/internal/table"
+	"github.com/gridledger/gridledger/internal/base/table"
 )
 
 // A tableForm is how one table, whatever its type of row, goes into and out of a Market.

@@ -11,7 +11,7 @@ import (
 
 	"github.com/shopspring/decimal"
 
-	"github.com/gridledger/gridledger/internal/markettest"
+	"github.com/gridledger/gridledger/internal/testing/markettest"
 )
 
 // keyColumns say which row is which in a table of expected results.

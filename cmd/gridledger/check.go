@@ -6,8 +6,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/gridledger/gridledger/internal/prose"
-	"github.com/gridledger/gridledger/internal/workflow"
+	"github.com/gridledger/gridledger/internal/app/workflow"
+	"github.com/gridledger/gridledger/internal/base/prose"
 )
 
 func (a *app) checkCommand() *cobra.Command {

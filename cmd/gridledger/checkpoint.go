@@ -6,7 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/gridledger/gridledger/internal/table"
+	"github.com/gridledger/gridledger/internal/base/table"
 	"github.com/gridledger/gridledger/ledger"
 )
 

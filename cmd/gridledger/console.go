@@ -14,9 +14,9 @@ import (
 	"golang.org/x/term"
 
 	"github.com/gridledger/gridledger/clearing/market"
-	"github.com/gridledger/gridledger/internal/compare"
-	"github.com/gridledger/gridledger/internal/prose"
-	"github.com/gridledger/gridledger/internal/workflow"
+	"github.com/gridledger/gridledger/internal/app/compare"
+	"github.com/gridledger/gridledger/internal/app/workflow"
+	"github.com/gridledger/gridledger/internal/base/prose"
 )
 
 // shortWork is how long a task may take without a progress bar.

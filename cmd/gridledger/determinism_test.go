@@ -8,7 +8,7 @@ import (
 	"path/filepath"
 	"testing"
 
-	"github.com/gridledger/gridledger/internal/markettest"
+	"github.com/gridledger/gridledger/internal/testing/markettest"
 )
 
 // outputsOf runs a market in a process with so many cores, and returns everything that it wrote, by name.

@@ -10,8 +10,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/gridledger/gridledger/internal/explain"
-	"github.com/gridledger/gridledger/internal/table"
+	"github.com/gridledger/gridledger/internal/analysis/explain"
+	"github.com/gridledger/gridledger/internal/base/table"
 	"github.com/gridledger/gridledger/ledger"
 	"github.com/gridledger/gridledger/reports"
 )

@@ -13,7 +13,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/gridledger/gridledger/internal/pgtest"
+	"github.com/gridledger/gridledger/internal/testing/pgtest"
 	"github.com/gridledger/gridledger/ledger"
 )
 

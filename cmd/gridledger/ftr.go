@@ -12,8 +12,8 @@ import (
 
 	"github.com/gridledger/gridledger/clearing"
 	"github.com/gridledger/gridledger/clearing/market"
-	"github.com/gridledger/gridledger/internal/prose"
-	"github.com/gridledger/gridledger/internal/workflow"
+	"github.com/gridledger/gridledger/internal/app/workflow"
+	"github.com/gridledger/gridledger/internal/base/prose"
 	"github.com/gridledger/gridledger/reports"
 )
 

@@ -10,8 +10,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/gridledger/gridledger/clearing/market"
-	"github.com/gridledger/gridledger/internal/operator"
-	"github.com/gridledger/gridledger/internal/prose"
+	"github.com/gridledger/gridledger/internal/base/prose"
+	"github.com/gridledger/gridledger/internal/importer/iso"
 )
 
 func (a *app) importCommand() *cobra.Command {
@@ -28,7 +28,7 @@ func (a *app) importCommand() *cobra.Command {
 }
 
 func (a *app) importPricesCommand() *cobra.Command {
-	var options operator.PriceOptions
+	var options iso.PriceOptions
 	var out string
 	cmd := &cobra.Command{
 		Use:   "prices FILE... --out DIR",
@@ -46,7 +46,7 @@ Rows that agree are merged. If any conflict, nothing is written.`,
 			if err := checkFolder(out); err != nil {
 				return err
 			}
-			outcome, err := operator.ImportPrices(files, out, options)
+			outcome, err := iso.ImportPrices(files, out, options)
 			return a.sayImported(outcome, "price", err)
 		}),
 	}
@@ -61,7 +61,7 @@ Rows that agree are merged. If any conflict, nothing is written.`,
 }
 
 func (a *app) importRightsCommand() *cobra.Command {
-	var options operator.RightsOptions
+	var options iso.RightsOptions
 	var out string
 	cmd := &cobra.Command{
 		Use:   "ftrs FILE... --out DIR",
@@ -74,7 +74,7 @@ ftrs.csv in the folder --out, which may be your market's own.`,
 			if err := checkFolder(out); err != nil {
 				return err
 			}
-			outcome, err := operator.ImportRights(files, out, options)
+			outcome, err := iso.ImportRights(files, out, options)
 			return a.sayImported(outcome, "right", err)
 		}),
 	}
@@ -101,7 +101,7 @@ func parseMinutes(text string) (time.Duration, error) {
 	return time.Duration(minutes) * time.Minute, nil
 }
 
-func (a *app) sayImported(outcome operator.Outcome, noun string, err error) error {
+func (a *app) sayImported(outcome iso.Outcome, noun string, err error) error {
 	if err != nil {
 		return err
 	}

@@ -16,15 +16,15 @@ const module = "github.com/gridledger/gridledger/"
 // layers follow the flow from tables to reports. A package imports only from the layers
 // before its own; a name that ends in a slash is a family, whose members may import each other.
 var layers = [][]string{
-	{"internal/table", "internal/exact", "internal/prose", "internal/queue", "internal/pgtest", "migrations", "clearing/internal/matpower"},
-	{"clearing/market", "internal/token"},
-	{"clearing/internal/", "settlement", "internal/quote", "internal/operator", "internal/starter", "internal/markettest"},
+	{"internal/base/table", "internal/base/exact", "internal/base/prose", "internal/app/queue", "internal/testing/pgtest", "migrations", "clearing/market/internal/matpower"},
+	{"clearing/market", "internal/app/token"},
+	{"clearing/internal/", "settlement", "internal/pricelookup", "internal/importer/iso", "internal/app/starter", "internal/testing/markettest"},
 	{"clearing", "ledger"},
-	{"internal/audit", "internal/bookstest"},
+	{"internal/analysis/audit", "internal/testing/bookstest"},
 	{"reports"},
-	{"internal/explain", "internal/reconcile", "internal/verdicts", "internal/workflow"},
-	{"reports/web", "internal/compare"},
-	{"cmd/gridledger", "internal/bench"},
+	{"internal/analysis/explain", "internal/analysis/reconcile", "internal/verdicts", "internal/app/workflow"},
+	{"reports/web", "internal/app/compare"},
+	{"cmd/gridledger", "internal/testing/bench"},
 }
 
 func layerOf(pkg string) int {
@@ -38,10 +38,10 @@ func layerOf(pkg string) int {
 // walls are the imports that the layers would allow, but that would break a promise.
 var walls = []struct{ promise, packages, except, imports string }{
 	{"money does not depend on the solver", `^(settlement|ledger)$`, `^$`, `^clearing$`},
-	{"settlement has no I/O", `^settlement$`, `^$`, `^(os|io|net|internal/table)\b`},
-	{"the ledger and the queue have all the SQL", `.`, `^(ledger|internal/queue|internal/pgtest|internal/bookstest)$`, `sql|pgx`},
-	{"the certificate shares nothing with the solvers", `^clearing/internal/certificate$`, `^$`, `^clearing/internal/(sparse|simplex|ipm|ldl|network|acflow|auction|recourse|nearest)$`},
-	{"the solvers know nothing of electricity", `^clearing/internal/(sparse|simplex|ipm|ldl|nearest)$`, `^$`, `^clearing/(market|internal/(network|acflow))$`},
+	{"settlement has no I/O", `^settlement$`, `^$`, `^(os|io|net|internal/base/table)\b`},
+	{"the ledger and the queue have all the SQL", `.`, `^(ledger|internal/app/queue|internal/testing/pgtest|internal/testing/bookstest)$`, `sql|pgx`},
+	{"the certificate shares nothing with the solvers", `^clearing/internal/certificate$`, `^$`, `^clearing/internal/(solver/|network|acflow|auction|recourse)`},
+	{"the solvers know nothing of electricity", `^clearing/internal/solver/`, `^$`, `^clearing/(market|internal/(network|acflow))$`},
 }
 
 // importsByPackage leaves out tests, and the module's path.
@@ -93,7 +93,7 @@ func TestImportsRunOneWay(t *testing.T) {
 
 func TestMoneyIsNeverAFloat(t *testing.T) {
 	float := regexp.MustCompile(`\bfloat(32|64)\b|Float64\(|FromFloat|ParseFloat`)
-	for _, pkg := range []string{"settlement", "ledger", "internal/exact"} {
+	for _, pkg := range []string{"settlement", "ledger", "internal/base/exact"} {
 		found, err := build.ImportDir(filepath.Join(root, pkg), 0)
 		check(t, err)
 		for _, file := range found.GoFiles {

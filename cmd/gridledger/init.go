@@ -8,7 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/gridledger/gridledger/clearing/market"
-	"github.com/gridledger/gridledger/internal/starter"
+	"github.com/gridledger/gridledger/internal/app/starter"
 )
 
 func (a *app) initCommand() *cobra.Command {

@@ -10,7 +10,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/gridledger/gridledger/internal/markettest"
+	"github.com/gridledger/gridledger/internal/testing/markettest"
 )
 
 // The statement is worked out here from the raw files, by code that shares nothing with the import or the settlement.

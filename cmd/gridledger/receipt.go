@@ -7,9 +7,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/gridledger/gridledger/internal/prose"
-	"github.com/gridledger/gridledger/internal/table"
-	"github.com/gridledger/gridledger/internal/workflow"
+	"github.com/gridledger/gridledger/internal/app/workflow"
+	"github.com/gridledger/gridledger/internal/base/prose"
+	"github.com/gridledger/gridledger/internal/base/table"
 	"github.com/gridledger/gridledger/ledger"
 	"github.com/gridledger/gridledger/reports"
 )

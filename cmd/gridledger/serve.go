@@ -18,7 +18,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/gridledger/gridledger/internal/token"
+	"github.com/gridledger/gridledger/internal/app/token"
 	"github.com/gridledger/gridledger/ledger"
 	"github.com/gridledger/gridledger/reports/web"
 )

@@ -8,10 +8,10 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/gridledger/gridledger/clearing/market"
-	"github.com/gridledger/gridledger/internal/prose"
-	"github.com/gridledger/gridledger/internal/queue"
-	"github.com/gridledger/gridledger/internal/table"
-	"github.com/gridledger/gridledger/internal/workflow"
+	"github.com/gridledger/gridledger/internal/app/queue"
+	"github.com/gridledger/gridledger/internal/app/workflow"
+	"github.com/gridledger/gridledger/internal/base/prose"
+	"github.com/gridledger/gridledger/internal/base/table"
 	"github.com/gridledger/gridledger/ledger"
 )
 

@@ -11,8 +11,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/gridledger/gridledger/internal/queue"
-	"github.com/gridledger/gridledger/internal/workflow"
+	"github.com/gridledger/gridledger/internal/app/queue"
+	"github.com/gridledger/gridledger/internal/app/workflow"
 	"github.com/gridledger/gridledger/ledger"
 )
 

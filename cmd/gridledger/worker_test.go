@@ -13,7 +13,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/gridledger/gridledger/internal/pgtest"
+	"github.com/gridledger/gridledger/internal/testing/pgtest"
 )
 
 // startWorker returns a real worker process once it is taking jobs. It has an empty folder, and so no files.

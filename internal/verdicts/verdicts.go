@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/gridledger/gridledger/clearing/market"
-	"github.com/gridledger/gridledger/internal/audit"
+	"github.com/gridledger/gridledger/internal/analysis/audit"
 	"github.com/gridledger/gridledger/reports"
 )
 

@@ -14,7 +14,7 @@ import (
 	"github.com/chromedp/chromedp"
 	"github.com/chromedp/chromedp/kb"
 
-	"github.com/gridledger/gridledger/internal/bookstest"
+	"github.com/gridledger/gridledger/internal/testing/bookstest"
 	"github.com/gridledger/gridledger/ledger"
 )
 

@@ -12,9 +12,9 @@ import (
 	"github.com/shopspring/decimal"
 
 	"github.com/gridledger/gridledger/clearing/market"
-	"github.com/gridledger/gridledger/internal/audit"
-	"github.com/gridledger/gridledger/internal/explain"
-	"github.com/gridledger/gridledger/internal/table"
+	"github.com/gridledger/gridledger/internal/analysis/audit"
+	"github.com/gridledger/gridledger/internal/analysis/explain"
+	"github.com/gridledger/gridledger/internal/base/table"
 	"github.com/gridledger/gridledger/ledger"
 	"github.com/gridledger/gridledger/settlement"
 )

@@ -15,7 +15,7 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/gridledger/gridledger/internal/token"
+	"github.com/gridledger/gridledger/internal/app/token"
 	"github.com/gridledger/gridledger/ledger"
 )
 

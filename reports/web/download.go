@@ -8,7 +8,7 @@ import (
 	"path"
 	"time"
 
-	"github.com/gridledger/gridledger/internal/prose"
+	"github.com/gridledger/gridledger/internal/base/prose"
 	"github.com/gridledger/gridledger/reports"
 )
 

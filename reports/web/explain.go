@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/gridledger/gridledger/internal/explain"
+	"github.com/gridledger/gridledger/internal/analysis/explain"
 	"github.com/gridledger/gridledger/reports"
 )
 

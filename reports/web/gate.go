@@ -14,7 +14,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/gridledger/gridledger/internal/token"
+	"github.com/gridledger/gridledger/internal/app/token"
 )
 
 const (

@@ -12,9 +12,9 @@ import (
 
 	"github.com/shopspring/decimal"
 
-	"github.com/gridledger/gridledger/internal/audit"
-	"github.com/gridledger/gridledger/internal/prose"
-	"github.com/gridledger/gridledger/internal/quote"
+	"github.com/gridledger/gridledger/internal/analysis/audit"
+	"github.com/gridledger/gridledger/internal/base/prose"
+	"github.com/gridledger/gridledger/internal/pricelookup"
 	"github.com/gridledger/gridledger/reports"
 	"github.com/gridledger/gridledger/settlement"
 )
@@ -196,7 +196,7 @@ func placesOf(rows []row, i int) (places int32) {
 	for _, r := range rows {
 		places = max(places, decimalsOf(r.cells[i]))
 	}
-	return min(places, quote.Places)
+	return min(places, pricelookup.Places)
 }
 
 func decimalsOf(number string) int32 {

@@ -9,9 +9,9 @@ import (
 
 	"github.com/shopspring/decimal"
 
-	"github.com/gridledger/gridledger/internal/explain"
-	"github.com/gridledger/gridledger/internal/prose"
-	"github.com/gridledger/gridledger/internal/table"
+	"github.com/gridledger/gridledger/internal/analysis/explain"
+	"github.com/gridledger/gridledger/internal/base/prose"
+	"github.com/gridledger/gridledger/internal/base/table"
 	"github.com/gridledger/gridledger/ledger"
 	"github.com/gridledger/gridledger/reports"
 )

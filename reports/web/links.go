@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/gridledger/gridledger/clearing/market"
-	"github.com/gridledger/gridledger/internal/explain"
+	"github.com/gridledger/gridledger/internal/analysis/explain"
 	"github.com/gridledger/gridledger/ledger"
 	"github.com/gridledger/gridledger/settlement"
 )

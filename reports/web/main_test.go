@@ -21,8 +21,8 @@ import (
 	"github.com/shopspring/decimal"
 
 	"github.com/gridledger/gridledger/clearing/market"
-	"github.com/gridledger/gridledger/internal/bookstest"
-	"github.com/gridledger/gridledger/internal/token"
+	"github.com/gridledger/gridledger/internal/app/token"
+	"github.com/gridledger/gridledger/internal/testing/bookstest"
 	"github.com/gridledger/gridledger/ledger"
 )
 

@@ -7,7 +7,7 @@ import (
 	"strconv"
 
 	"github.com/gridledger/gridledger/clearing/market"
-	"github.com/gridledger/gridledger/internal/audit"
+	"github.com/gridledger/gridledger/internal/analysis/audit"
 	"github.com/gridledger/gridledger/ledger"
 	"github.com/gridledger/gridledger/reports"
 	"github.com/gridledger/gridledger/settlement"

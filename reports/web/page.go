@@ -12,7 +12,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/gridledger/gridledger/internal/prose"
+	"github.com/gridledger/gridledger/internal/base/prose"
 	"github.com/gridledger/gridledger/reports"
 )
 

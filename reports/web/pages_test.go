@@ -13,7 +13,7 @@ import (
 
 	"github.com/shopspring/decimal"
 
-	"github.com/gridledger/gridledger/internal/bookstest"
+	"github.com/gridledger/gridledger/internal/testing/bookstest"
 	"github.com/gridledger/gridledger/ledger"
 	"github.com/gridledger/gridledger/reports"
 )

@@ -10,7 +10,7 @@ import (
 	"github.com/shopspring/decimal"
 
 	"github.com/gridledger/gridledger/clearing/market"
-	"github.com/gridledger/gridledger/internal/exact"
+	"github.com/gridledger/gridledger/internal/base/exact"
 	"github.com/gridledger/gridledger/ledger"
 	"github.com/gridledger/gridledger/reports"
 )

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/gridledger/gridledger/internal/table"
+	"github.com/gridledger/gridledger/internal/base/table"
 	"github.com/gridledger/gridledger/ledger"
 	"github.com/gridledger/gridledger/reports"
 	"github.com/gridledger/gridledger/settlement"

@@ -14,7 +14,7 @@ import (
 	"testing"
 
 	"github.com/gridledger/gridledger/clearing/market"
-	"github.com/gridledger/gridledger/internal/bookstest"
+	"github.com/gridledger/gridledger/internal/testing/bookstest"
 	"github.com/gridledger/gridledger/reports"
 )
 

@@ -12,9 +12,9 @@ import (
 	"unicode/utf8"
 
 	"github.com/gridledger/gridledger/clearing/market"
-	"github.com/gridledger/gridledger/internal/audit"
-	"github.com/gridledger/gridledger/internal/table"
-	"github.com/gridledger/gridledger/internal/token"
+	"github.com/gridledger/gridledger/internal/analysis/audit"
+	"github.com/gridledger/gridledger/internal/app/token"
+	"github.com/gridledger/gridledger/internal/base/table"
 	"github.com/gridledger/gridledger/ledger"
 )
 

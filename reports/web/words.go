@@ -11,7 +11,7 @@ import (
 	"github.com/shopspring/decimal"
 
 	"github.com/gridledger/gridledger/clearing/market"
-	"github.com/gridledger/gridledger/internal/prose"
+	"github.com/gridledger/gridledger/internal/base/prose"
 	"github.com/gridledger/gridledger/ledger"
 	"github.com/gridledger/gridledger/reports"
 )

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/gridledger/gridledger/clearing/internal/ipm"
+	"github.com/gridledger/gridledger/clearing/internal/solver/ipm"
 )
 
 // randomGrid has taps, shifts, charging, shunts, limits and meters, and a point off any solution.

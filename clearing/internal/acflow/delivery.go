@@ -3,8 +3,8 @@ package acflow
 import (
 	"errors"
 
-	"github.com/gridledger/gridledger/clearing/internal/ipm"
-	"github.com/gridledger/gridledger/clearing/internal/ldl"
+	"github.com/gridledger/gridledger/clearing/internal/solver/ipm"
+	"github.com/gridledger/gridledger/clearing/internal/solver/ldl"
 )
 
 // A Role says what a bus holds fixed in a power flow. Each island needs one slack.

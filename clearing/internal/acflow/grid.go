@@ -3,7 +3,7 @@ package acflow
 import (
 	"math"
 
-	"github.com/gridledger/gridledger/clearing/internal/ipm"
+	"github.com/gridledger/gridledger/clearing/internal/solver/ipm"
 )
 
 // A Bus names the columns of its voltage, and the rows that balance its power.

@@ -3,8 +3,8 @@ package acflow
 import (
 	"math"
 
-	"github.com/gridledger/gridledger/clearing/internal/ipm"
-	"github.com/gridledger/gridledger/clearing/internal/ldl"
+	"github.com/gridledger/gridledger/clearing/internal/solver/ipm"
+	"github.com/gridledger/gridledger/clearing/internal/solver/ldl"
 )
 
 // Start sets the starts of p's voltages to those, within their bounds, that

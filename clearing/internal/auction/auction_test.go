@@ -8,7 +8,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/gridledger/gridledger/clearing/internal/simplex"
+	"github.com/gridledger/gridledger/clearing/internal/solver/simplex"
 )
 
 func seller(limitMW float64, offers ...Offer) Seller {

@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/gridledger/gridledger/clearing/internal/simplex"
+	"github.com/gridledger/gridledger/clearing/internal/solver/simplex"
 )
 
 // A Proof is the multipliers which show that, at an outcome's prices, no other awards cost less.

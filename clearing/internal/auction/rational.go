@@ -7,8 +7,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/gridledger/gridledger/clearing/internal/simplex"
-	"github.com/gridledger/gridledger/clearing/internal/sparse"
+	"github.com/gridledger/gridledger/clearing/internal/solver/simplex"
+	"github.com/gridledger/gridledger/clearing/internal/solver/sparse"
 )
 
 // The search is exponential in the number of services, so it has limits. Its

@@ -9,7 +9,7 @@ import (
 	"gonum.org/v1/gonum/graph/simple"
 	"gonum.org/v1/gonum/graph/topo"
 
-	"github.com/gridledger/gridledger/clearing/internal/sparse"
+	"github.com/gridledger/gridledger/clearing/internal/solver/sparse"
 )
 
 // A Branch carries Susceptance × (the angle at From − the angle at To − Shift).

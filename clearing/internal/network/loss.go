@@ -1,6 +1,6 @@
 package network
 
-import "github.com/gridledger/gridledger/clearing/internal/sparse"
+import "github.com/gridledger/gridledger/clearing/internal/solver/sparse"
 
 // A Loss makes a branch lose power, linearly. Of a flow f, (1 − Shrink) × f gets
 // through, and each end gives up Slope × f + Fixed besides. The zero value loses nothing.

@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/gridledger/gridledger/clearing/internal/sparse"
+	"github.com/gridledger/gridledger/clearing/internal/solver/sparse"
 )
 
 // An outage is a branch taken out of a factorised network. It stays in the

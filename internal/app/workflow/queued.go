@@ -1,0 +1,145 @@
+package workflow
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"iter"
+	"maps"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/gridledger/gridledger/clearing/market"
+	"github.com/gridledger/gridledger/internal/app/queue"
+	"github.com/gridledger/gridledger/ledger"
+	"github.com/gridledger/gridledger/settlement"
+)
+
+// ClearQueued has workers clear a market, a day each. It has results only if every day cleared.
+func ClearQueued(ctx context.Context, q *queue.Queue, m *market.Market, o Observer) error {
+	if len(m.Intervals) == 0 {
+		return Clear(ctx, m, o) // for its fault
+	}
+	bids := *m
+	bids.Meters, bids.Adjustments = nil, nil
+	replies, err := ask(ctx, q, dayJobs(clearTask, &bids, ledger.Note{}), o)
+	if err != nil {
+		return err
+	}
+	for _, r := range replies {
+		day, err := market.FromTables(r.Results)
+		if err != nil {
+			return err
+		}
+		m.Results = append(m.Results, day.Results...)
+	}
+	slices.SortFunc(m.Results, func(a, b market.Result) int { return a.Compare(b.Interval) })
+	return nil
+}
+
+// SettleQueued has workers settle and post a market, a day each, clearing it first if it has no
+// results. Each day stands alone, so outcomes may come with an error for the others.
+func SettleQueued(ctx context.Context, q *queue.Queue, m *market.Market, note ledger.Note, o Observer) ([]ledger.Outcome, error) {
+	if len(m.Results)+len(m.Intervals)+len(m.Adjustments) == 0 {
+		return nil, nothingToSettle(m)
+	}
+	for _, iv := range m.Intervals {
+		if len(m.Results) == 0 && market.DayOf(iv.End().Add(-time.Second)) != iv.Day() {
+			cause := fmt.Sprintf("%s runs past midnight, so the next day needs its results: clear first, then settle with --cleared", iv)
+			return nil, market.Faults{m.Fault("intervals", 0, "start", cause)}
+		}
+	}
+	replies, err := ask(ctx, q, dayJobs(settleTask, m, note), o)
+	var outcomes []ledger.Outcome
+	for _, r := range replies {
+		outcomes = append(outcomes, r.Outcomes...)
+	}
+	return outcomes, err
+}
+
+// VerifyQueued verifies a ledger here, while workers replay it, a day each.
+func VerifyQueued(ctx context.Context, q *queue.Queue, l *ledger.Ledger, checks ledger.Checks, o Observer) (ledger.Verified, error) {
+	books, err := l.Read(ctx, ledger.AsOf{})
+	if err != nil {
+		return ledger.Verified{}, err
+	}
+	days := make(map[market.Day]bool)
+	for _, run := range books.Runs(ledger.Period{}) {
+		days[run.Day] = true
+	}
+	var verified ledger.Verified
+	hashes := make(chan error)
+	checks.Replay, checks.Progress = false, nil
+	go func() {
+		var err error
+		verified, err = l.Verify(ctx, checks)
+		hashes <- err
+	}()
+	_, replays := ask(ctx, q, func(yield func(queue.Job, error) bool) {
+		for _, day := range slices.Sorted(maps.Keys(days)) {
+			if !yield(newJob(replayTask, day, request{})) {
+				return
+			}
+		}
+	}, o)
+	err = cmp.Or(<-hashes, replays)
+	return verified, err
+}
+
+func newJob(task string, day market.Day, r request) (queue.Job, error) {
+	r.Rules = settlement.Rules
+	input, err := pack(r)
+	return queue.Job{Task: task, Day: string(day), Input: input}, err
+}
+
+func dayJobs(task string, m *market.Market, note ledger.Note) iter.Seq2[queue.Job, error] {
+	return func(yield func(queue.Job, error) bool) {
+		for day, slice := range m.ByDay() {
+			if !yield(newJob(task, day, request{Tables: maps.Collect(slice.Tables()), Clear: len(m.Results) == 0, Note: note})) {
+				return
+			}
+		}
+	}
+}
+
+// DaysFailed is the error for a queued command of whose days some failed. It wraps each one's error.
+type DaysFailed struct {
+	failures []error
+	days     int
+}
+
+func (e DaysFailed) Error() string {
+	each := strings.ReplaceAll(errors.Join(e.failures...).Error(), "\n", "\n  ")
+	return fmt.Sprintf("the workers could not do %d of %d days:\n  %s", len(e.failures), e.days, each)
+}
+
+func (e DaysFailed) Unwrap() []error { return e.failures }
+
+// ask has the jobs done, and returns the replies of those that succeeded.
+func ask(ctx context.Context, q *queue.Queue, jobs iter.Seq2[queue.Job, error], o Observer) ([]reply, error) {
+	results, err := q.Do(ctx, jobs, o)
+	if err != nil {
+		return nil, err
+	}
+	var replies []reply
+	var failures []error
+	for _, result := range results {
+		r, unreadable := unpack[reply](result.Output)
+		switch {
+		case result.Failure == "" && unreadable == nil:
+			replies = append(replies, r)
+		case r.Faults != nil:
+			failures = append(failures, fmt.Errorf("%s: %w", result.Day, r.Faults))
+		case r.Refusal != nil:
+			failures = append(failures, r.Refusal)
+		default:
+			failures = append(failures, fmt.Errorf("%s: %s", result.Day, cmp.Or(r.Failure, result.Failure, "the worker's reply cannot be read")))
+		}
+	}
+	if len(failures) > 0 {
+		return replies, DaysFailed{failures, len(results)}
+	}
+	return replies, nil
+}

@@ -1,0 +1,242 @@
+package iso
+
+import (
+	"time"
+
+	"github.com/gridledger/gridledger/clearing/market"
+)
+
+var (
+	aemo  = &operator{"AEMO", zone("Australia/Brisbane")} // market time is UTC+10 all year
+	caiso = &operator{"CAISO", zone("America/Los_Angeles")}
+	ercot = &operator{"ERCOT", zone("America/Chicago")}
+	isone = &operator{"ISO-NE", zone("America/New_York")}
+	miso  = &operator{"MISO", zone("Etc/GMT+5")} // Eastern Standard Time all year
+	nyiso = &operator{"NYISO", zone("America/New_York")}
+	pjm   = &operator{"PJM", zone("America/New_York")}
+	spp   = &operator{"SPP", zone("America/Chicago")}
+)
+
+const da, ha, rt = market.DayAhead, market.HourAhead, market.RealTime
+
+// What several of an operator's reports share.
+var (
+	aemoCadences = []cadence{{stage: rt, length: 30 * time.Minute, ending: true}, {stage: rt, length: 5 * time.Minute, ending: true}}
+
+	isoneFigures = map[heading]figure{
+		"Locational Marginal Price|LMP": lmp, "Energy Component|Energy": energy,
+		"Marginal Loss Component|Loss Component|Loss": loss, "Congestion Component|Congestion": congestion,
+	}
+
+	ercotHours = clock{
+		day: "DeliveryDate", hour: "HourEnding", repeated: "DSTFlag|RepeatedHourFlag",
+		cadences: []cadence{{stage: da, length: time.Hour}},
+	}
+	ercotQuarters = clock{
+		day: "DeliveryDate", hour: "DeliveryHour|HourEnding", quarter: "DeliveryInterval", repeated: "DSTFlag|RepeatedHourFlag",
+		cadences: []cadence{{stage: rt, length: 15 * time.Minute}},
+	}
+	ercotReserves = map[string]figure{
+		"REGUP": reserve(market.RegUp), "REGDN": reserve(market.RegDown), "RRS": reserve(market.Spin),
+		"NSPIN": reserve(market.NonSpin), "ECRS": reserve("ecrs"),
+	}
+
+	misoHours = []cadence{{stage: da, length: time.Hour, named: "da_lmp"}, {stage: rt, length: time.Hour, named: "rt_lmp"}}
+	misoKinds = map[string]figure{"LMP": lmp, "MLC": loss, "MCC": congestion}
+
+	nyisoRealTime = cadence{stage: rt, length: 5 * time.Minute, ending: true, uneven: true, named: "realtime"}
+
+	pjmRealTime = &priceLayout{
+		report:   report{operator: pjm, title: "LMPs"},
+		clock:    clock{stamp: "datetime_beginning_utc", utc: true, cadences: []cadence{{stage: rt, length: time.Hour}, {stage: rt, length: 5 * time.Minute}}},
+		location: "pnode_name", id: "pnode_id", current: "row_is_current", version: "version_nbr",
+		figures: map[heading]figure{"total_lmp_rt": lmp, "system_energy_price_rt": energy, "marginal_loss_price_rt": loss, "congestion_price_rt": congestion},
+	}
+
+	sppClock = clock{stamp: "GMTIntervalEnd|GMT Interval", utc: true, cadences: []cadence{
+		{stage: da, length: time.Hour, ending: true}, {stage: rt, length: 5 * time.Minute, ending: true, named: "rtbm"},
+	}}
+)
+
+// caisoClock is the clock of a report in which the run RTM is the given stage.
+func caisoClock(rtm market.Stage) clock {
+	return clock{
+		stamp: "INTERVALSTARTTIME_GMT", end: "INTERVALENDTIME_GMT", utc: true,
+		run: "MARKET_RUN_ID", runs: map[string]market.Stage{"DAM": da, "HASP": ha, "RTPD": ha, "RTM": rtm},
+	}
+}
+
+// nyisoCustom is the layout of a custom report, of zones or of generators, whose headings start with its run.
+func nyisoCustom(run, stamp heading, c cadence) *priceLayout {
+	headed := func(figure heading) heading { return run + " Zonal " + figure + "|" + run + " Gen " + figure }
+	return &priceLayout{
+		report:   report{operator: nyiso, title: "LBMPs, custom report"},
+		clock:    clock{stamp: stamp, cadences: []cadence{c}},
+		location: "Zone Name|Gen Name", id: "Zone PTID|Gen PTID", subtractsCongestion: true, version: headed("Price Version"),
+		figures: map[heading]figure{headed("LBMP"): lmp, headed("Losses"): loss, headed("Congestion"): congestion},
+	}
+}
+
+// priceLayouts are tried in this order, so one comes before any whose signature is part of its own.
+var priceLayouts = []*priceLayout{
+	{
+		report:   report{operator: aemo, title: "price and demand"},
+		clock:    clock{stamp: "SETTLEMENTDATE", cadences: aemoCadences},
+		location: "REGION", figures: map[heading]figure{"RRP": lmp}, only: map[heading]string{"PERIODTYPE": "TRADE"},
+	},
+	{
+		report: report{operator: aemo, title: "dispatch or trading prices", tags: 4},
+		clock: clock{stamp: "SETTLEMENTDATE", cadences: []cadence{
+			{stage: rt, length: 30 * time.Minute, ending: true}, {stage: rt, length: 5 * time.Minute, ending: true, named: "dispatch"},
+		}},
+		location: "REGIONID", only: map[heading]string{"INTERVENTION": "0"},
+		figures: map[heading]figure{
+			"RRP": lmp, "RAISEREGRRP": reserve(market.RegUp), "LOWERREGRRP": reserve(market.RegDown),
+			"RAISE1SECRRP": reserve("raise_1s"), "RAISE6SECRRP": reserve("raise_6s"), "RAISE60SECRRP": reserve("raise_60s"), "RAISE5MINRRP": reserve("raise_5min"),
+			"LOWER1SECRRP": reserve("lower_1s"), "LOWER6SECRRP": reserve("lower_6s"), "LOWER60SECRRP": reserve("lower_60s"), "LOWER5MINRRP": reserve("lower_5min"),
+		},
+	},
+	{
+		report: report{operator: caiso, title: "LMPs"}, clock: caisoClock(rt),
+		location: "NODE", value: "MW|PRC|VALUE", kind: "LMP_TYPE",
+		kinds: map[string]figure{"LMP": lmp, "MCE": energy, "MCL": loss, "MCC": congestion, "MGHG": unused},
+	},
+	{
+		report: report{operator: caiso, title: "ancillary service prices"}, clock: caisoClock(ha), // real-time reserves are bought in the fifteen-minute market
+		location: "ANC_REGION", value: "MW|PRC|VALUE", kind: "XML_DATA_ITEM",
+		kinds: map[string]figure{
+			"RU_CLR_PRC": reserve(market.RegUp), "RD_CLR_PRC": reserve(market.RegDown), "SP_CLR_PRC": reserve(market.Spin),
+			"NS_CLR_PRC": reserve(market.NonSpin), "RMU_CLR_PRC": unused, "RMD_CLR_PRC": unused,
+		},
+	},
+	{
+		report: report{operator: ercot, title: "settlement point prices"}, clock: ercotQuarters,
+		location: "SettlementPointName|SettlementPoint", id: "SettlementPointType", apart: []string{"LZEW", "LZ_DCEW"},
+		figures: map[heading]figure{"SettlementPointPrice": lmp},
+	},
+	{
+		report: report{operator: ercot, title: "settlement point prices"}, clock: ercotHours,
+		location: "SettlementPoint|SettlementPointName", figures: map[heading]figure{"SettlementPointPrice": lmp},
+	},
+	{
+		report: report{operator: ercot, title: "LMPs by bus"}, clock: ercotHours,
+		location: "BusName", figures: map[heading]figure{"LMP": lmp},
+	},
+	{
+		report: report{operator: ercot, title: "prices for capacity"}, clock: ercotQuarters,
+		value: "MCPC", kind: "AncillaryType|ASType", kinds: ercotReserves,
+	},
+	{
+		report: report{operator: ercot, title: "prices for capacity"}, clock: ercotHours,
+		value: "MCPC", kind: "AncillaryType|ASType", kinds: ercotReserves,
+	},
+	{
+		report: report{operator: ercot, title: "prices for capacity, by year"}, clock: ercotHours,
+		figures: map[heading]figure{
+			"REGUP": ercotReserves["REGUP"], "REGDN": ercotReserves["REGDN"], "RRS": ercotReserves["RRS"], "NSPIN": ercotReserves["NSPIN"], "ECRS": ercotReserves["ECRS"],
+		},
+	},
+	{
+		report: report{operator: isone, title: "hourly LMPs", tags: 1},
+		clock: clock{day: "Date", hour: "Hour Ending", cadences: []cadence{
+			{stage: da, length: time.Hour, named: "dalmp"}, {stage: rt, length: time.Hour, named: "lmp_rt"},
+		}},
+		location: "Location Name|Location", id: "Location ID", figures: isoneFigures,
+	},
+	{
+		report: report{operator: isone, title: "five-minute LMPs", tags: 1},
+		clock:  clock{stamp: "Local Time", cadences: []cadence{{stage: rt, length: 5 * time.Minute}}},
+		id:     "Location ID", figures: isoneFigures,
+	},
+	{
+		report:   report{operator: miso, title: "historical hourly LMPs", notes: true},
+		clock:    clock{day: "MARKET_DAY", hourColumns: true, cadences: misoHours},
+		location: "Node", id: "Type", kind: "Value", kinds: misoKinds,
+	},
+	{
+		report:   report{operator: miso, title: "hourly LMPs"},
+		clock:    clock{hourColumns: true, cadences: misoHours},
+		location: "Node", id: "Type", kind: "Value", kinds: misoKinds,
+	},
+	{
+		report:   report{operator: miso, title: "LMPs by interval", notes: true},
+		clock:    clock{stamp: "MKTHOUR_EST", cadences: []cadence{{stage: rt, length: time.Hour}, {stage: rt, length: 5 * time.Minute}}},
+		location: "PNODENAME", figures: map[heading]figure{"LMP": lmp, "LOSS_LMP|LOSSLMP": loss, "CON_LMP|CONGESTIONLMP": congestion},
+	},
+	{
+		report: report{operator: nyiso, title: "LBMPs"},
+		clock: clock{stamp: "Time Stamp", zoneName: "Time Zone", cadences: []cadence{
+			{stage: da, length: time.Hour, named: "damlbmp", usual: true}, {stage: rt, length: time.Hour, named: "rtlbmp"}, nyisoRealTime,
+		}},
+		location: "Name", id: "PTID", subtractsCongestion: true,
+		figures: map[heading]figure{
+			"LBMP ($/MWHr)": lmp, "Marginal Cost Losses ($/MWHr)": loss, "Marginal Cost Congestion ($/MWHr)|Marginal Cost Congestion ($/MWH": congestion,
+		},
+	},
+	nyisoCustom("DAM", "Eastern Date Hour", cadence{stage: da, length: time.Hour}),
+	nyisoCustom("TWI", "Eastern Date Hour", cadence{stage: rt, length: time.Hour}),
+	nyisoCustom("RTD", "RTD End Time Stamp", nyisoRealTime),
+	{
+		report:   report{operator: nyiso, title: "ancillary service prices"},
+		clock:    clock{stamp: "Time Stamp", zoneName: "Time Zone", cadences: []cadence{{stage: da, length: time.Hour, named: "damasp"}, nyisoRealTime}},
+		location: "Name", id: "PTID",
+		figures: map[heading]figure{
+			"10 Min Spinning Reserve ($/MWHr)":                                       reserve(market.Spin),
+			"10 Min Non-Synchronous Reserve ($/MWHr)|10 Min Non-Synchronous Reserve": reserve(market.NonSpin),
+			"30 Min Operating Reserve ($/MWHr)|30 Min Operating Reserve ($/MWH":      reserve("reserve_30"),
+			"NYCA Regulation Capacity ($/MWHr)|Regulation ($/MWHr)":                  reserve("regulation"),
+		},
+	},
+	{
+		report:   report{operator: pjm, title: "LMPs"},
+		clock:    clock{stamp: "datetime_beginning_utc", utc: true, cadences: []cadence{{stage: da, length: time.Hour}}},
+		location: "pnode_name", id: "pnode_id", current: "row_is_current", version: "version_nbr", beside: pjmRealTime,
+		figures: map[heading]figure{"total_lmp_da": lmp, "system_energy_price_da": energy, "marginal_loss_price_da": loss, "congestion_price_da": congestion},
+	},
+	pjmRealTime,
+	{
+		report: report{operator: spp, title: "LMPs by settlement location"}, clock: sppClock,
+		location: "Settlement Location|Settlement Location Name", figures: map[heading]figure{"LMP": lmp, "MEC": energy, "MLC": loss, "MCC": congestion},
+	},
+	{
+		report: report{operator: spp, title: "LMPs by bus"}, clock: sppClock,
+		location: "Pnode|PNODE Name", figures: map[heading]figure{"LMP": lmp, "MEC": energy, "MLC": loss, "MCC": congestion},
+	},
+	{
+		report: report{operator: spp, title: "reserve prices"}, clock: sppClock,
+		location: "Reserve Zone",
+		figures: map[heading]figure{
+			"RegUP|RegUPService": reserve(market.RegUp), "RegDN|RegDNService": reserve(market.RegDown), "Spin": reserve(market.Spin), "Supp": reserve(market.NonSpin),
+			"RampUP": reserve("ramp_up"), "RampDN": reserve("ramp_down"), "UncUP": reserve("uncertainty_up"),
+		},
+	},
+}
+
+var rightsLayouts = []*rightsLayout{
+	{
+		report: report{operator: ercot, title: "CRR auction results"},
+		id:     "CRR_ID", holder: "AccountHolder", source: "Source", sink: "Sink", mw: "MW", firstDay: "StartDate", lastDay: "EndDate",
+		side: "BidType", bought: "BUY", sold: "SELL",
+		hedge: "HedgeType", obligation: "OBL", option: "OPT",
+		block: "TimeOfUse", blocks: map[string]market.TimeOfUse{"PeakWD": market.Peak, "PeakWE": market.WeekendPeak, "Off-peak": market.Night},
+		advice: "ERCOT's blocks need the settings timezone America/Chicago and peak_hours 06:00-22:00, and the NERC holidays in the table holidays.",
+	},
+	{
+		report: report{operator: nyiso, title: "TCC auction awards", notes: true, footer: "Report Created"},
+		source: "POI Name", sink: "POW Name", mw: "TCCs Awarded", firstDay: "Start Date", lastDay: "End Date", price: "MCP ($/TCC-Period Duration)",
+		side: "Award Type", bought: "Bid", sold: "Offer",
+	},
+}
+
+// otherReports are refused by name. They are tried before the layouts of prices.
+var otherReports = []*otherReport{
+	{report{operator: caiso, title: "ancillary service requirements or results"}, []heading{"ANC_REGION", "RESULT_TYPE"}, "which hold quantities, not prices"},
+	{report{operator: ercot, title: "SCED prices"}, []heading{"SCEDTimestamp", "LMP|MCPC"}, "which are not settled on: download the settlement point prices, NP6-905-CD"},
+	{report{operator: ercot, title: "CRR auction bids and offers"}, []heading{"HedgeType", "BidPricePerMWH"}, "not the awards: download the market results"},
+	{report{operator: isone, title: "LMPs of the latest hours"}, []heading{"Local Date", "Local Time", "Location ID"}, "which name no location: download the day's hourly LMP report"},
+	{report{operator: nyiso, title: "old ancillary service prices"}, []heading{"Time Stamp", "East 10 Min Spinning Reserve ($/MWHr)"}, "which are for East and West, and name no zone"},
+	{report{operator: pjm, title: "ancillary service prices"}, []heading{"datetime_beginning_utc", "ancillary_service"}, "which cannot be imported: add the rows that you need to the table prices"},
+	{report{operator: spp, title: "market clearing totals"}, []heading{"GMTIntervalEnd", "SMP"}, "which hold no price at a settlement location: download DA-LMP-SL or DA-MCP"},
+	{report{operator: spp, title: "binding constraints"}, []heading{"GMTIntervalEnd", "Constraint Name"}, "which hold no price at a settlement location: download DA-LMP-SL or RTBM-LMP-SL"},
+	{report{operator: spp, title: "monthly LMPs"}, []heading{"Price Type", "HE01"}, "whose hours do not say their clock: download the daily files"},
+}
