@@ -11,23 +11,30 @@ import (
 	"github.com/gridledger/gridledger/settlement"
 )
 
-// Check reads a market and finds what clearing and settling it would refuse, short of
-// solving. It writes nothing. It reports whether the market is one that would be cleared first.
-func Check(s Source, o Observer) (m *market.Market, toClear bool, err error) {
-	if s.Cleared == "" {
-		m = s.withBids(o)
-	}
-	if m == nil {
-		m, err = ReadCleared(s, o)
-	}
+// Checked is what [Check] found in a market that has no faults.
+type Checked struct {
+	Market  *market.Market
+	ToClear bool // it would be cleared before it was settled
+	Refuted bool // it comes with results that their own certificate refutes
+}
+
+// Check reads a market and finds what clearing and settling it would refuse, short of solving. It writes nothing.
+func Check(s Source, o Observer) (Checked, error) {
+	m, supplied, err := s.readToCheck()
 	if err != nil {
-		return nil, false, err
+		return Checked{}, err
 	}
+	warnBeforeSettling(m, o)
+	checked := Checked{Market: m, ToClear: s.needsClearing(m)}
+	if supplied != nil {
+		checked.Refuted = warnIfRefuted(supplied, o)
+	}
+
 	var faults market.Faults
 	trial := *m
-	if toClear = s.needsClearing(m); toClear {
+	if checked.ToClear {
 		if err := gather(&faults, clearing.Validate(m)); err != nil {
-			return nil, false, err
+			return Checked{}, err
 		}
 		trial.Results = blankResults(m)
 	}
@@ -36,18 +43,31 @@ func Check(s Source, o Observer) (m *market.Market, toClear bool, err error) {
 		days++
 		settled, err := settlement.Settle(day, date)
 		if err := gather(&faults, err); err != nil {
-			return nil, false, err
+			return Checked{}, err
 		}
-		if settled != nil && !toClear {
+		if settled != nil && !checked.ToClear {
 			for _, warning := range settled.Warnings {
 				o.Warn(warning)
 			}
 		}
 	}
 	if days == 0 && len(faults) == 0 {
-		return m, toClear, nothingToSettle(m)
+		return checked, nothingToSettle(m)
 	}
-	return m, toClear, faults.Err()
+	return checked, faults.Err()
+}
+
+// readToCheck returns the market as run would take it, and as settle would. They differ if it holds both bids
+// and results: run clears it again, while settle takes the results. If only run could take it, forSettle is nil.
+func (s Source) readToCheck() (forRun, forSettle *market.Market, err error) {
+	forSettle, err = s.readWithResults()
+	if s.Cleared != "" || err == nil && len(forSettle.Results) == 0 {
+		return forSettle, forSettle, err
+	}
+	if forRun = s.readWithBids(); forRun != nil {
+		return forRun, forSettle, nil
+	}
+	return forSettle, forSettle, err
 }
 
 // blankResults stand in for a clearing, with every price and award zero. Settling

@@ -1,10 +1,12 @@
-// Package workflow holds the steps that span packages: from a market's files to
-// its cleared results, from those to the ledger, and from the ledger to invoices.
+// Package workflow holds the steps that span packages, for commands and workers alike: from a market's files to
+// its cleared results ([Results]), from those to the ledger ([NewPlan]), and from the ledger to invoices
+// ([WriteInvoices]). Start with this file, which reads a market and clears it.
 package workflow
 
 import (
 	"context"
 	"errors"
+	"time"
 
 	"github.com/shopspring/decimal"
 
@@ -32,19 +34,31 @@ type Source struct {
 }
 
 // Read reads a market that is to be cleared, whatever results it already holds.
-func Read(s Source, o Observer) (*market.Market, error) { return s.read(market.ReadUncleared, o) }
-
-// ReadCleared reads a market with its results, if it has any: those in s.Cleared, or else its own.
-func ReadCleared(s Source, o Observer) (*market.Market, error) {
-	if s.Cleared == "" {
-		return s.read(market.Read, o)
+func Read(s Source, o Observer) (*market.Market, error) {
+	m, err := market.ReadUncleared(s.Market)
+	if err != nil {
+		return nil, err
 	}
-	return s.read(func(path string) (*market.Market, error) { return market.ReadWithResults(path, s.Cleared) }, o)
+	s.applyFlags(m)
+	warnOf(m.Warnings, o)
+	return m, nil
+}
+
+// ReadCleared reads a market that is to be settled, with its results if it has any: those in s.Cleared, or else its own.
+func ReadCleared(s Source, o Observer) (*market.Market, error) {
+	m, err := s.readWithResults()
+	if err != nil {
+		return nil, err
+	}
+	warnBeforeSettling(m, o)
+	warnIfRefuted(m, o)
+	return m, nil
 }
 
 // Results is ReadCleared, but it clears a market that has no results.
 func Results(ctx context.Context, s Source, o Observer) (m *market.Market, cleared bool, err error) {
-	if m, err = ReadCleared(s, o); err != nil {
+	m, err = ReadCleared(s, o)
+	if err != nil {
 		return nil, false, err
 	}
 	if !s.needsClearing(m) {
@@ -53,39 +67,54 @@ func Results(ctx context.Context, s Source, o Observer) (m *market.Market, clear
 	return m, true, Clear(ctx, m, o)
 }
 
+// FreshResults is Results for the whole path: it clears a market that has anything to clear.
+func FreshResults(ctx context.Context, s Source, o Observer) (m *market.Market, cleared bool, err error) {
+	m = s.readWithBids()
+	if m == nil {
+		return Results(ctx, s, o)
+	}
+	warnBeforeSettling(m, o)
+	return m, true, Clear(ctx, m, o)
+}
+
+// Clear gives a market its results.
+func Clear(ctx context.Context, m *market.Market, o Observer) (err error) {
+	progress := func(done, total int) { o.Progress("clearing", done, total) }
+	m.Results, err = clearing.Clear(ctx, m, clearing.Options{Progress: progress})
+	return SuggestCap(m, err)
+}
+
 // needsClearing reports whether a market that was read has yet to be given its results. Adjustments alone need none.
 func (s Source) needsClearing(m *market.Market) bool {
 	onlyAdjustments := len(m.Intervals) == 0 && len(m.Adjustments) > 0
 	return s.Cleared == "" && len(m.Results) == 0 && !onlyAdjustments
 }
 
-// FreshResults is Results for the whole path: it clears a market that has anything to clear.
-func FreshResults(ctx context.Context, s Source, o Observer) (m *market.Market, cleared bool, err error) {
-	if m := s.withBids(o); m != nil {
-		return m, true, Clear(ctx, m, o)
+// readWithResults reads the market with the results in s.Cleared, or else with its own.
+func (s Source) readWithResults() (m *market.Market, err error) {
+	if s.Cleared == "" {
+		m, err = market.Read(s.Market)
+	} else {
+		m, err = market.ReadWithResults(s.Market, s.Cleared)
 	}
-	return Results(ctx, s, o)
+	if err != nil {
+		return nil, err
+	}
+	s.applyFlags(m)
+	return m, nil
 }
 
-// withBids returns the market without its results, if it is sound and has anything to clear, and else nil.
-func (s Source) withBids(o Observer) *market.Market {
+// readWithBids returns the market without its results, if it is sound and has anything to clear, and else nil.
+func (s Source) readWithBids() *market.Market {
 	m, err := market.ReadUncleared(s.Market)
 	if err != nil || len(m.Intervals) == 0 || len(m.Bids)+len(m.Costs) == 0 {
 		return nil
 	}
-	s.prepare(m, o)
+	s.applyFlags(m)
 	return m
 }
 
-func (s Source) read(read func(string) (*market.Market, error), o Observer) (*market.Market, error) {
-	m, err := read(s.Market)
-	if err == nil {
-		s.prepare(m, o)
-	}
-	return m, err
-}
-
-func (s Source) prepare(m *market.Market, o Observer) {
+func (s Source) applyFlags(m *market.Market) {
 	if s.Model != "" {
 		m.Model = s.Model
 	}
@@ -95,20 +124,18 @@ func (s Source) prepare(m *market.Market, o Observer) {
 	if !s.PriceCap.IsZero() {
 		capDemand(m, s.PriceCap)
 	}
+}
+
+// warnBeforeSettling gives the reader's warnings, and those that matter only once money is posted.
+func warnBeforeSettling(m *market.Market, o Observer) {
 	warnOf(m.Warnings, o)
+	warnOf(futureDates(m, time.Now()), o)
 }
 
-func warnOf(doubts []market.Fault, o Observer) {
-	for _, doubt := range doubts {
-		o.Warn(doubt.String())
+func warnOf(warnings []market.Fault, o Observer) {
+	for _, warning := range warnings {
+		o.Warn(warning.String())
 	}
-}
-
-// Clear gives a market its results.
-func Clear(ctx context.Context, m *market.Market, o Observer) (err error) {
-	progress := func(done, total int) { o.Progress("clearing", done, total) }
-	m.Results, err = clearing.Clear(ctx, m, clearing.Options{Progress: progress})
-	return SuggestCap(m, err)
 }
 
 // gather adds err to faults if it is bad input, so that all of it is reported at once, and otherwise returns it.
