@@ -66,7 +66,7 @@ func routes() []route {
 
 type console struct {
 	ledger *ledger.Ledger
-	gate   gate
+	auth   auth
 	memory *memory
 	log    *log.Logger
 
@@ -93,7 +93,7 @@ func (c *console) prepare(ctx context.Context) {
 
 func newConsole(ctx context.Context, l *ledger.Ledger, o Options) *console {
 	return &console{
-		ledger: l, gate: newGate(token.File(o.TokenFile), o.Hosts), memory: newMemory(ctx),
+		ledger: l, auth: newAuth(token.File(o.TokenFile), o.Hosts), memory: newMemory(ctx),
 		log: cmp.Or(o.ErrorLog, log.Default()), patience: 700 * time.Millisecond,
 		downloads: make(chan struct{}, 4),
 	}
@@ -118,7 +118,7 @@ func (c *console) handler() http.Handler {
 		h.Set("Cross-Origin-Resource-Policy", "same-origin")
 		h.Set("Referrer-Policy", "same-origin")
 		h.Set("Cache-Control", "no-store")
-		if err := c.gate.checkAddress(r); err != nil {
+		if err := c.auth.checkAddress(r); err != nil {
 			c.fail(w, r, frame{}, err)
 			return
 		}
@@ -128,7 +128,7 @@ func (c *console) handler() http.Handler {
 
 func (c *console) serve(to route) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
-		who, err := c.gate.admit(r)
+		who, err := c.auth.authenticate(r)
 		if err != nil {
 			c.fail(w, r, frame{}, err)
 			return

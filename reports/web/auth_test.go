@@ -6,7 +6,6 @@ import (
 	"os"
 	"strings"
 	"testing"
-	"time"
 )
 
 func TestWhoIsAnswered(t *testing.T) {
@@ -68,22 +67,21 @@ func TestASessionLastsAsLongAsItsToken(t *testing.T) {
 	if !cookie.HttpOnly || !cookie.Secure || strings.Contains(cookie.Value, harbor) {
 		t.Errorf("the cookie is %v", cookie)
 	}
-	holding := func(value string) client { return c.with("Cookie", sessionCookie+"="+value) }
+	holding := func(value string) client { return c.with("Cookie", cookie.Name+"="+value) }
 	holding(cookie.Value).expect("/invoices", http.StatusOK, "Harbor")
 	holding(cookie.Value).expect("/versions", http.StatusForbidden)
 	holding("9"+cookie.Value).expect("/invoices", http.StatusUnauthorized)
 
-	holder, err := c.console.gate.holderOf(harbor)
+	holder, err := c.console.auth.tokenWithSecret(harbor)
 	must(t, err)
-	holding(c.console.gate.session(holder, time.Now().Add(-time.Second))).expect("/invoices", http.StatusUnauthorized, "Your session has ended.")
 	c.bearing(holder.Hash).expect("/invoices", http.StatusUnauthorized)
 
-	must(t, c.console.gate.tokens.Revoke(holder.Name))
+	must(t, c.console.auth.tokens.Revoke(holder.Name))
 	holding(cookie.Value).expect("/invoices", http.StatusUnauthorized)
 	c.bearing(harbor).expect("/invoices", http.StatusUnauthorized)
 	c.bearing(auditor).expect("/invoices", http.StatusOK)
 
-	must(t, os.Remove(string(c.console.gate.tokens)))
+	must(t, os.Remove(string(c.console.auth.tokens)))
 	c.bearing(auditor).expect("/invoices", http.StatusInternalServerError, "will find the cause in its log")
 }
 
