@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"fmt"
 	"maps"
+	"math"
 	"slices"
 	"strings"
 	"time"
@@ -92,21 +93,39 @@ func (d *document) fits(height float64) bool {
 	return false
 }
 
-// printable puts a box in place of each character that would not print rightly.
-// That takes in Hebrew, which the font has but which would run the wrong way.
+// printable drops invisible characters, and puts a box in place of each that would not print correctly.
+// That includes Hebrew, which the font has but which would run from left to right.
 func (d *document) printable(text string) string {
+	visible := strings.Map(func(r rune) rune {
+		if isInvisible(r) {
+			return -1
+		}
+		return r
+	}, text)
+
 	var buffer sfnt.Buffer
 	return strings.Map(func(r rune) rune {
-		switch glyph, _ := d.font.GlyphIndex(&buffer, r); {
-		case r == '\n':
+		glyph, _ := d.font.GlyphIndex(&buffer, r)
+		switch {
+		case r == '\n' || unicode.In(r, unicode.Zl, unicode.Zp):
+			return '\n'
 		case unicode.IsControl(r):
+			return ' '
+		case glyph == 0 && unicode.IsSpace(r):
 			return ' '
 		case glyph == 0 || r > 0xFFFF || unicode.Is(unicode.Hebrew, r):
 			d.missing[r] = true
 			return '□'
 		}
 		return r
-	}, norm.NFC.String(text))
+	}, norm.NFC.String(visible))
+}
+
+// isInvisible reports whether Unicode gives a character no appearance, as with
+// zero-width spaces and joiners, soft hyphens, direction marks and variation selectors.
+func isInvisible(r rune) bool {
+	return unicode.In(r, unicode.Cf, unicode.Variation_Selector, unicode.Other_Default_Ignorable_Code_Point) &&
+		!unicode.Is(unicode.Prepended_Concatenation_Mark, r)
 }
 
 // unprintable lists the first few of those characters.
@@ -132,13 +151,41 @@ type textLine struct {
 	style
 }
 
+// wrap breaks text into lines that fit a width: at the last space, or within a word that is longer than a line.
+// It does not use fpdf's SplitText, which takes a character of no width, such as a combining accent, as very wide.
 func (d *document) wrap(s style, width float64, text string) []textLine {
 	d.use(s)
+	_, fontSize := d.pdf.GetFontSize()
+	maxWidth := int(math.Ceil(width * 1000 / fontSize)) // in thousandths of the font size, as glyphs are measured
+
 	var lines []textLine
-	for _, line := range d.pdf.SplitText(d.printable(text), width) {
-		lines = append(lines, textLine{line, s})
+	rest := []rune(strings.TrimRight(d.printable(text), "\n"))
+	for len(rest) > 0 {
+		end, next := d.lineBreak(rest, maxWidth)
+		lines = append(lines, textLine{string(rest[:end]), s})
+		rest = rest[next:]
 	}
 	return lines
+}
+
+// lineBreak returns where the first line of a text ends, and where the second starts.
+func (d *document) lineBreak(text []rune, maxWidth int) (end, next int) {
+	width := 0
+	lastSpace := -1
+	for i, r := range text {
+		width += d.pdf.GetStringSymbolWidth(string(r))
+		if unicode.IsSpace(r) {
+			lastSpace = i
+		}
+		if r != '\n' && width <= maxWidth {
+			continue
+		}
+		if lastSpace >= 0 {
+			return lastSpace, lastSpace + 1
+		}
+		return max(i, 1), max(i, 1)
+	}
+	return len(text), len(text)
 }
 
 // A cell is a column of lines.
