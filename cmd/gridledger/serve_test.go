@@ -70,6 +70,22 @@ func TestServeGivesWhatReportDoes(t *testing.T) {
 	})
 }
 
+func TestTokenAddWarnsOfARivalsLoad(t *testing.T) {
+	t.Parallel()
+	dir := t.TempDir()
+	books := "--ledger=" + filepath.Join(dir, "ledger.db")
+	tokens := "--tokens=" + filepath.Join(dir, "tokens")
+	gridledger(t, "settle", root+"/examples/riverbend", books)
+	for participant, want := range map[string]int{"Harbor": 2, "Ironworks": 0} {
+		var stderr strings.Builder
+		args := []string{"token", "add", participant, "--participant", participant, tokens, books}
+		status := execute(args, io.Discard, &stderr)
+		if status != 0 || strings.Count(stderr.String(), "the load of another firm") != want {
+			t.Errorf("%s: exit %d, want 0 with %d warnings:\n%s", participant, status, want, &stderr)
+		}
+	}
+}
+
 func TestServeNeedsTokensOffLoopback(t *testing.T) {
 	for _, test := range []struct {
 		options serveOptions

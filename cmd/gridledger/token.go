@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"io/fs"
 	"os"
 	"time"
@@ -13,6 +14,7 @@ import (
 	"github.com/gridledger/gridledger/internal/app/token"
 	"github.com/gridledger/gridledger/ledger"
 	"github.com/gridledger/gridledger/reports"
+	"github.com/gridledger/gridledger/reports/web"
 )
 
 func (a *app) tokenCommand() *cobra.Command {
@@ -42,8 +44,8 @@ func (a *app) addTokenCommand() *cobra.Command {
 		role := token.Auditor
 		if !auditor {
 			role = token.Participant
-			known := func(*ledger.Books) error { return nil }
-			if err := a.withBooksAsOf(ctx, nil, ledger.Filter{Participant: participant}, known); err != nil {
+			warn := func(books *ledger.Books) error { return a.warnOfRivalLoads(ctx, books, participant) }
+			if err := a.withBooksAsOf(ctx, nil, ledger.Filter{Participant: participant}, warn); err != nil {
 				return err
 			}
 		}
@@ -59,6 +61,25 @@ func (a *app) addTokenCommand() *cobra.Command {
 	cmd.MarkFlagsOneRequired("auditor", "participant")
 	cmd.MarkFlagsMutuallyExclusive("auditor", "participant")
 	return cmd
+}
+
+// warnOfRivalLoads names each firm whose load a participant's token would give away.
+// To be quick on a long ledger it reads only the latest days. The console checks them all.
+func (a *app) warnOfRivalLoads(ctx context.Context, books *ledger.Books, participant string) error {
+	const latestDays = 31
+	var period ledger.Period
+	if settled := books.Settled(ledger.Period{}); len(settled) > latestDays {
+		period.First = settled[len(settled)-latestDays].Day
+		period.Last = settled[len(settled)-1].Day.Month().Last()
+	}
+	warnings, err := web.LoadWarnings(ctx, books, period, participant)
+	if err != nil && ctx.Err() == nil {
+		a.console.Warn(fmt.Sprintf("could not check whether this token shows another firm's load: %v", err))
+	}
+	for _, warning := range warnings {
+		a.console.Warn(warning)
+	}
+	return ctx.Err()
 }
 
 func (a *app) listTokensCommand() *cobra.Command {

@@ -28,7 +28,8 @@ type Options struct {
 	// Hosts are the names, besides localhost, by which browsers may reach it.
 	Hosts []string
 
-	// ErrorLog hears of failures to read the ledger or the tokens. Nil means the standard log.
+	// ErrorLog receives failures to read the ledger or the tokens, and a warning for each
+	// rival's load that a participant's token gives away. Nil means the standard log.
 	ErrorLog *log.Logger
 }
 
@@ -70,6 +71,8 @@ type console struct {
 	memory *memory
 	log    *log.Logger
 
+	exposures *exposureLog
+
 	// patience is how long a browser waits before it is told that its page is still being worked out.
 	patience time.Duration
 
@@ -80,8 +83,23 @@ type console struct {
 func NewConsole(ctx context.Context, l *ledger.Ledger, o Options) http.Handler {
 	c := newConsole(ctx, l, o)
 	go c.prepare(ctx)
+
+	checked := make(chan struct{})
+	go func() {
+		defer close(checked)
+		if books, err := c.readBooks(ctx); err == nil { // otherwise the first request reports the error
+			c.warnOfExposures(ctx, books)
+		}
+	}()
+	select {
+	case <-checked:
+	case <-time.After(maxStartupWait):
+	}
 	return c.handler()
 }
+
+// maxStartupWait is how long NewConsole waits for its warnings. Those of a long ledger come later.
+const maxStartupWait = 3 * time.Second
 
 // prepare adds up the latest period before anyone asks. If that fails, the first to ask will hear why.
 func (c *console) prepare(ctx context.Context) {
@@ -95,7 +113,7 @@ func newConsole(ctx context.Context, l *ledger.Ledger, o Options) *console {
 	return &console{
 		ledger: l, auth: newAuth(token.File(o.TokenFile), o.Hosts), memory: newMemory(ctx),
 		log: cmp.Or(o.ErrorLog, log.Default()), patience: 700 * time.Millisecond,
-		downloads: make(chan struct{}, 4),
+		downloads: make(chan struct{}, 4), exposures: newExposureLog(ctx),
 	}
 }
 
@@ -201,14 +219,23 @@ func (c *console) render(ctx context.Context, v *visit) (rendering, error) {
 
 // open reads the books as they stand, which waits for any writer of an SQLite ledger, and checks the visit against them.
 func (c *console) open(ctx context.Context, v *visit) (err error) {
-	v.books, err = c.memory.books.get(ctx, "", func(ctx context.Context) (*ledger.Books, int, error) {
-		books, err := c.ledger.Read(ctx, ledger.AsOf{})
-		return books, fleeting, err
-	})
+	v.books, err = c.readBooks(ctx)
 	if err != nil {
 		return err
 	}
+	if !v.isAuditor() {
+		brief, cancel := context.WithTimeout(ctx, c.patience/4)
+		defer cancel()
+		c.warnOfExposures(brief, v.books) // there may be a new run, or a new token
+	}
 	return v.check(ctx)
+}
+
+func (c *console) readBooks(ctx context.Context) (*ledger.Books, error) {
+	return c.memory.books.get(ctx, "", func(ctx context.Context) (*ledger.Books, int, error) {
+		books, err := c.ledger.Read(ctx, ledger.AsOf{})
+		return books, fleeting, err
+	})
 }
 
 func send(w http.ResponseWriter, status int, f frame, p *page) error {
