@@ -25,7 +25,7 @@ type memory struct {
 	drafts       *cache[[]ledger.Invoice]
 	tables       *cache[listing] // of reports that read a small table of each day
 	heavyTables  *cache[listing]
-	prices       *cache[*priceSheet]
+	prices       shelf[*priceSheet]
 	postings     shelf[*tally]
 	audits       shelf[*audit.Report]
 }
@@ -39,7 +39,7 @@ func newMemory(life context.Context) *memory {
 		intervals: newCache[[]settlement.Interval](life, 4, rows/4),
 		drafts:    newCache[[]ledger.Invoice](life, 2, rows/16),
 		tables:    newCache[listing](life, 4, rows/4), heavyTables: newCache[listing](life, 1, rows/4),
-		prices:   newCache[*priceSheet](life, 1, rows),
+		prices:   newShelf[*priceSheet](life, rows),
 		postings: newShelf[*tally](life, rows),
 		audits:   newShelf[*audit.Report](life, rows/4),
 	}
@@ -73,38 +73,55 @@ func newShelf[T any](life context.Context, budget int) shelf[T] {
 	return shelf[T]{days: newCache[T](life, 1, budget), periods: newCache[T](life, 4, budget/4)}
 }
 
-// gather joins the answers for each day of the visit's period.
-func (s shelf[T]) gather(ctx context.Context, v *visit, work func(context.Context, ledger.Period) (T, error), join func(...T) T, weigh func(T) int) (T, error) {
-	days, lastRun := v.days(), map[market.Day]int64{}
+// A dayWork says how to compute an answer for one day, and how to merge the answers of several.
+type dayWork[T any] struct {
+	variant string // tells apart answers for the same day in one cache
+	compute func(context.Context, ledger.Period) (T, error)
+	merge   func(...T) T
+	weigh   func(T) int
+}
+
+// gather returns the merged answers for the days of a request's period.
+func (s shelf[T]) gather(ctx context.Context, v *visit, work dayWork[T]) (T, error) {
+	lastRun := map[market.Day]int64{}
 	for _, run := range v.books.Runs(v.period) {
 		lastRun[run.Day] = run.Number
 	}
-	keys := make([]string, len(days))
+	days := v.days()
+	dayKeys := make([]string, len(days))
 	for i, day := range days {
-		keys[i] = strconv.FormatInt(lastRun[day], 10)
+		dayKeys[i] = keyOf(work.variant, strconv.FormatInt(lastRun[day], 10))
 	}
-	whole, err := recall(ctx, v, s.periods, keyOf(append(keys, periodText(v.period))...), func(ctx context.Context) (whole T, weight int, err error) {
+
+	periodKey := keyOf(append(dayKeys, periodText(v.period))...)
+	merged, err := recall(ctx, v, s.periods, periodKey, func(ctx context.Context) (T, int, error) {
 		parts := make([]T, len(days))
 		for i, day := range days {
-			parts[i], err = s.days.get(ctx, keys[i], func(ctx context.Context) (T, int, error) {
-				part, err := work(ctx, oneDay(day))
-				if err != nil {
-					return part, 0, err
-				}
-				return part, 1 + weigh(part), nil
-			})
+			part, err := s.day(ctx, dayKeys[i], day, work)
 			if err != nil {
-				return whole, 0, err
+				return part, 0, err
 			}
+			parts[i] = part
 		}
-		whole = join(parts...)
-		return whole, 1 + weigh(whole), nil
+		merged := work.merge(parts...)
+		return merged, 1 + work.weigh(merged), nil
 	})
-	if work, working := errors.AsType[stillWorking](err); working {
-		work.done, work.total = s.days.ready(keys), len(keys)
-		return whole, work
+	if progress, working := errors.AsType[stillWorking](err); working {
+		progress.done = s.days.ready(dayKeys)
+		progress.total = len(dayKeys)
+		return merged, progress
 	}
-	return whole, err
+	return merged, err
+}
+
+func (s shelf[T]) day(ctx context.Context, key string, day market.Day, work dayWork[T]) (T, error) {
+	return s.days.get(ctx, key, func(ctx context.Context) (T, int, error) {
+		answer, err := work.compute(ctx, oneDay(day))
+		if err != nil {
+			return answer, 0, err
+		}
+		return answer, 1 + work.weigh(answer), nil
+	})
 }
 
 // audited returns the audit of the period.
@@ -112,15 +129,17 @@ func (v *visit) audited(ctx context.Context) (*audit.Report, error) {
 	if v.inFile() {
 		return v.filed, nil
 	}
-	work := func(ctx context.Context, day ledger.Period) (*audit.Report, error) {
-		return audit.Run(ctx, v.books, day, audit.Options{})
-	}
-	join := func(parts ...*audit.Report) *audit.Report { return audit.Merge(v.period, parts...) }
-	return v.memory.audits.gather(ctx, v, work, join, func(r *audit.Report) (notes int) {
-		for _, c := range r.Checks {
-			notes += 1 + len(c.Notes)
-		}
-		return notes
+	return v.memory.audits.gather(ctx, v, dayWork[*audit.Report]{
+		compute: func(ctx context.Context, day ledger.Period) (*audit.Report, error) {
+			return audit.Run(ctx, v.books, day, audit.Options{})
+		},
+		merge: func(days ...*audit.Report) *audit.Report { return audit.Merge(v.period, days...) },
+		weigh: func(report *audit.Report) (rows int) {
+			for _, check := range report.Checks {
+				rows += 1 + len(check.Notes)
+			}
+			return rows
+		},
 	})
 }
 

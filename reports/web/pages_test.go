@@ -117,11 +117,11 @@ func TestAMarketsAmountDoesNotLeadAParticipantToItsOwnLines(t *testing.T) {
 
 func TestASpikeDoesNotWashOutTheOtherPrices(t *testing.T) {
 	t.Parallel()
-	means := new(place)
+	var means locationPrices
 	for _, price := range []int64{-5, 20, 20, 25, 30, 3000} {
 		means.means = append(means.means, decimal.NewNullDecimal(decimal.NewFromInt(price)))
 	}
-	sheet := &priceSheet{places: []*place{means}}
+	sheet := &priceSheet{locations: []locationPrices{means}}
 	sheet.rankMeans()
 	for price, want := range map[string]string{"-5": "below", "20": "h0", "25": "h1", "30": "h3", "3000": "h5"} {
 		if got := sheet.shade(price); got != want {

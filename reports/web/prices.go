@@ -5,10 +5,7 @@ import (
 	"context"
 	"fmt"
 	"slices"
-	"strconv"
 	"strings"
-
-	"github.com/shopspring/decimal"
 
 	"github.com/gridledger/gridledger/clearing/market"
 	"github.com/gridledger/gridledger/internal/analysis/explain"
@@ -16,68 +13,94 @@ import (
 	"github.com/gridledger/gridledger/reports"
 )
 
-// The parts of energy's price that can be shown in place of a product.
+// The components of an LMP that can be shown in place of a product's price.
 const (
-	congestionPart = "congestion"
-	lossPart       = "loss"
+	congestionComponent = "congestion"
+	lossComponent       = "loss"
 )
 
-// A priceView is what the page of prices shows: one day, by hour and place, or one place by interval.
+// A priceView is a request for the page of prices.
 type priceView struct {
 	*visit
-	day   market.Day
+	days  ledger.Period // from the first settled day of the period to the last
 	stage market.Stage
-	of    string // a product, or a part of energy's price
+	of    string // a product, or a component of the LMP
 }
 
-// prices shows the last settled day of the period.
+// prices shows one location by interval, or else every location: by hour for one day, and by day for several.
+// With no period in the address, it shows the last settled day.
 func (v *visit) prices(ctx context.Context) (*page, error) {
-	p := v.newPage("Prices", "")
 	settled := v.books.Settled(v.period)
 	if len(settled) == 0 {
-		p.Lead = "No day has been settled for " + periodWords(v.period) + "."
-		return p, nil
+		return v.newPage("Prices", "No day has been settled for "+periodWords(v.period)+"."), nil
 	}
-	view := priceView{visit: v, day: settled[len(settled)-1].Day, of: cmp.Or(v.query.Get("of"), string(market.Energy))}
-	stage, choose, err := v.chosenStage(ctx, oneDay(view.day))
+	last := settled[len(settled)-1]
+	if v.query.Get("period") == "" {
+		v.period = oneDay(last.Day)
+	}
+	stage, stageFilter, err := v.chosenStage(ctx, v.period)
 	if err != nil {
 		return nil, err
 	}
-	products, err := view.productField(ctx, settled[len(settled)-1])
+	view := priceView{
+		visit: v,
+		days:  v.timeline().days,
+		stage: stage,
+		of:    cmp.Or(v.query.Get("of"), string(market.Energy)),
+	}
+	productFilter, err := view.productField(ctx, last)
 	if err != nil {
 		return nil, err
 	}
-	view.stage, p.Eyebrow, p.Filters[0].Value = stage, dayWords(view.day), string(view.day)
-	p.Filters = append(p.Filters, choose, products, v.textField("location"))
+
+	const priceLinks = "Each price leads to the constraints and the offers that set it."
+	p := v.newPage("Prices", priceLinks)
+	p.Filters = append(p.Filters, stageFilter, productFilter, v.textField("location"))
 	if location := v.query.Get("location"); location != "" {
-		p.Title, p.Lead = "Prices at "+location, "Each price leads to the constraints and the offers that set it."
+		p.Title = "Prices at " + location
 		p.Actions = []link{{"Every place", v.here("location", "", "table", "", "page", "")}}
-		p.add(&section{Name: "prices", Heading: view.heading() + ", by interval", fill: view.byInterval})
+		p.add(&section{Name: "prices", Heading: view.heading() + ", by interval", fill: view.fillIntervals})
 		return p, nil
 	}
-	p.Lead = "By hour and place. Each price leads to the constraints and the offers that set it."
-	p.add(&section{Heading: view.heading(), fill: view.chart, quiet: true}, &section{Name: "prices", Heading: "By hour and place", fill: view.byHour})
+	heading := "By hour and place"
+	p.Lead = heading + ". " + priceLinks
+	if view.daily() {
+		heading = "By day and place"
+		p.Lead = heading + ". Each price leads to that day's intervals."
+	}
+	p.add(
+		&section{Heading: view.heading(), fill: view.fillChart, quiet: true},
+		&section{Name: "prices", Heading: heading, fill: view.fillSheet},
+	)
 	return p, nil
 }
 
-// productField offers energy, its parts, and the reserves of the market's settings.
+// productField offers energy, the components of its price, and the reserves of the market's settings.
 func (v priceView) productField(ctx context.Context, run ledger.Run) (field, error) {
 	m, err := v.books.Market(ctx, run, "market")
 	if err != nil {
 		return field{}, err
 	}
+	offered := []market.Product{market.Energy, congestionComponent, lossComponent}
+	offered = append(offered, m.Cascade...)
+	offered = append(offered, market.RegDown, market.Product(v.of))
+
 	f := field{Name: "of", Label: "Price of", Value: v.of}
-	for _, of := range slices.Concat([]market.Product{market.Energy, congestionPart, lossPart}, m.Cascade, []market.Product{market.RegDown, market.Product(v.of)}) {
-		if c := (choice{string(of), inWords(string(of))}); !slices.Contains(f.Choices, c) {
+	for _, of := range offered {
+		c := choice{string(of), inWords(string(of))}
+		if !slices.Contains(f.Choices, c) {
 			f.Choices = append(f.Choices, c)
 		}
 	}
 	return f, nil
 }
 
-// source returns the product whose rows hold what is shown, and their column.
+// daily reports whether the view spans several days, and so has a column for each day and not for each hour.
+func (v priceView) daily() bool { return v.days.First != v.days.Last }
+
+// source returns where the report of prices holds what is shown: in which product's rows, and in which column.
 func (v priceView) source() (product market.Product, column string) {
-	if v.of == congestionPart || v.of == lossPart {
+	if v.of == congestionComponent || v.of == lossComponent {
 		return market.Energy, v.of
 	}
 	return market.Product(v.of), "price"
@@ -97,86 +120,94 @@ func (v priceView) unit() string {
 	return string(v.books.Currency) + " per MWh"
 }
 
-func (v priceView) timeline() timeline { return timeline{oneDay(v.day), v.books.Zone} }
-
-func (v priceView) nothing() string {
-	return fmt.Sprintf("The ledger holds no %s for %s.", strings.ToLower(v.heading()), dayWords(v.day))
+func (v priceView) emptyText() string {
+	return fmt.Sprintf("The ledger holds no %s for %s.", strings.ToLower(v.heading()), periodWords(v.period))
 }
 
-func (v priceView) sheet(ctx context.Context) (*priceSheet, error) {
-	key := keyOf(v.versionsOf(oneDay(v.day)), string(v.stage), v.of)
-	return recall(ctx, v.visit, v.memory.prices, key, func(ctx context.Context) (*priceSheet, int, error) {
-		sheet, err := v.readSheet(ctx)
-		if err != nil {
-			return nil, 0, err
-		}
-		return sheet, 1 + len(sheet.places)*len(sheet.hours), nil
-	})
-}
-
-func (v priceView) chart(ctx context.Context, s *section) error {
-	sheet, err := v.sheet(ctx)
-	if err == nil {
-		s.Chart = v.timeline().steps(strings.ToLower(v.heading()), v.unit(), sheet.series())
-	}
-	return err
-}
-
-func (v priceView) byHour(ctx context.Context, s *section) error {
+func (v priceView) fillChart(ctx context.Context, s *section) error {
 	sheet, err := v.sheet(ctx)
 	if err != nil {
 		return err
 	}
-	s.Grid = newGrid(fmt.Sprintf("In %s, to %d places: the mean over each hour, named by its start. Darker is higher in rank, and orange is below zero.", v.unit(), meanPlaces),
-		sheet.rows(), sheet.columns()...)
-	s.Grid.Heat, s.Grid.shade, s.Grid.Empty, s.Grid.rows = true, sheet.shade, v.nothing(), 50
-	product, _ := v.source()
-	s.Grid.link = func(r row, column string) string {
-		hour := slices.IndexFunc(r.columns, func(c reports.Column) bool { return c.Name == column }) - 1
-		if hour >= 0 && sheet.hourly {
-			return v.toExplain(explain.Price(market.Interval{Stage: v.stage, Start: sheet.hours[hour]}, r.get("location"), product))
-		}
-		return v.here("location", r.get("location"), "table", "", "page", "")
-	}
-	s.More = []link{{"Every price, in full", v.toReport("prices", "period", string(v.day), "stage", string(v.stage))}, {"The price of a path", v.toReport("paths", "period", string(v.day))}}
+	s.Chart = v.timeline().steps(strings.ToLower(v.heading()), v.unit(), sheet.series())
 	return nil
 }
 
-// byInterval lists one stage's prices at a place, and draws those of every stage.
-func (v priceView) byInterval(ctx context.Context, s *section) error {
-	query := reports.Query{Filter: ledger.Filter{Period: oneDay(v.day)}, Location: v.query.Get("location")}
-	all, err := v.reported(ctx, v.memory.heavyTables, "prices", query)
+// fillSheet shows the mean prices as a heat map.
+func (v priceView) fillSheet(ctx context.Context, s *section) error {
+	sheet, err := v.sheet(ctx)
 	if err != nil {
 		return err
 	}
-	ends, err := v.ends(ctx)
+	mean := "the mean over each hour, named by its start"
+	if v.daily() {
+		mean = "the mean over each day's intervals, weighted by their lengths"
+	}
+	note := fmt.Sprintf("In %s, to %d places: %s. Darker is higher in rank, and orange is below zero.",
+		v.unit(), meanPlaces, mean)
+	s.Grid = newGrid(note, sheet.rows(), sheet.columns()...)
+	s.Grid.Heat = true
+	s.Grid.shade = sheet.shade
+	s.Grid.Empty = v.emptyText()
+	s.Grid.rows = 50
+	s.Grid.link = func(r row, column string) string { return v.toMean(sheet, r.get("location"), column) }
+	s.More = []link{
+		{"Every price, in full", v.toReport("prices", "period", v.days.String(), "stage", string(v.stage))},
+		{"The price of a path", v.toReport("paths", "period", v.days.String())},
+	}
+	return nil
+}
+
+// toMean links a mean to the intervals behind it or, if there is just one, to the explanation of its price.
+func (v priceView) toMean(sheet *priceSheet, location, column string) string {
+	i := slices.IndexFunc(sheet.slots, func(s timeSlot) bool { return s.name == column })
+	switch {
+	case i >= 0 && v.daily():
+		return v.here("period", column, "location", location, "table", "", "page", "")
+	case i >= 0 && sheet.hourlyIntervals:
+		product, _ := v.source()
+		interval := market.Interval{Stage: v.stage, Start: sheet.slots[i].start}
+		return v.toExplain(explain.Price(interval, location, product))
+	}
+	return v.here("location", location, "table", "", "page", "")
+}
+
+// fillIntervals lists one stage's prices at a location, and draws those of every stage.
+func (v priceView) fillIntervals(ctx context.Context, s *section) error {
+	query := reports.Query{Filter: ledger.Filter{Period: v.days}, Location: v.query.Get("location")}
+	prices, err := v.reported(ctx, v.memory.heavyTables, "prices", query)
+	if err != nil {
+		return err
+	}
+	ends, err := v.intervalEnds(ctx, v.days)
+	if err != nil {
+		return err
+	}
 	product, column := v.source()
-	all = all.where(func(r row) bool { return r.get("product") == string(product) })
-	var drawn []series
+	prices = prices.where(func(r row) bool { return r.get("product") == string(product) })
+
+	var byStage []series
 	for _, stage := range stages {
 		line := series{name: stageWords[stage]}
-		for _, r := range all.rows {
-			if r.get("stage") == string(stage) && r.get("security") == "" && r.get(column) != "" {
+		for _, r := range prices.rows {
+			if r.get("stage") == string(stage) && v.holdsPrice(r) {
 				line.points = append(line.points, point{r.time("start"), ends[startOf(r)], r.amount(column)})
 			}
 		}
 		if len(line.points) > 0 {
-			drawn = append(drawn, line)
+			byStage = append(byStage, line)
 		}
 	}
-	s.Chart = v.timeline().steps("the price in each stage", v.unit(), drawn)
-	s.Grid = all.where(func(r row) bool { return r.get("stage") == string(v.stage) }).grid()
-	s.Grid.hide, s.Grid.Empty, s.Grid.link = []string{"stage", "location", "kind", "product"}, v.nothing(), v.linksOf("prices")
-	return err
+	s.Chart = v.timeline().steps("the price in each stage", v.unit(), byStage)
+	s.Grid = prices.where(func(r row) bool { return r.get("stage") == string(v.stage) }).grid()
+	s.Grid.hide = []string{"stage", "location", "kind", "product"}
+	s.Grid.Empty = v.emptyText()
+	s.Grid.link = v.linksOf("prices")
+	return nil
 }
 
-// shade goes by how many of the sheet's distinct prices are lower, so that a spike does not wash out the rest.
-func (s *priceSheet) shade(cell string) string {
-	const shades = 7
-	price, _ := decimal.NewFromString(cell)
-	if price.IsNegative() {
-		return "below"
-	}
-	lower, _ := slices.BinarySearchFunc(s.ranked, price, decimal.Decimal.Cmp)
-	return "h" + strconv.Itoa(lower*shades/len(s.ranked))
+// holdsPrice reports whether a row of the report of prices has the price that is shown, with no security level.
+func (v priceView) holdsPrice(r row) bool {
+	product, column := v.source()
+	return r.get("product") == string(product) && r.get("security") == "" && r.get(column) != ""
 }

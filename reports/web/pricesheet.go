@@ -1,10 +1,10 @@
 package web
 
 import (
-	"cmp"
 	"context"
 	"maps"
 	"slices"
+	"strconv"
 	"time"
 
 	"github.com/shopspring/decimal"
@@ -15,29 +15,31 @@ import (
 	"github.com/gridledger/gridledger/reports"
 )
 
-// meanPlaces is where an hour's mean price is rounded.
+// meanPlaces is the number of decimals to which a mean price is rounded.
 const meanPlaces = 2
 
-// A priceSheet holds the mean of one price over each hour of a day, at every place.
+// A priceSheet holds the time-weighted mean of one price at every location, over each hour of a day or over each day.
 type priceSheet struct {
-	hours  []time.Time
-	places []*place          // hubs and regions, then buses
-	hourly bool              // each hour is one interval
-	ranked []decimal.Decimal // the distinct means that are not below zero
+	slots     []timeSlot
+	locations []locationPrices // hubs and regions, then buses
+
+	hourlyIntervals bool              // every interval is one clock hour
+	ranked          []decimal.Decimal // the distinct means that are not below zero, in order
 }
 
-type place struct {
+// A timeSlot is the hour or the day of one column.
+type timeSlot struct {
+	name       string
+	start, end time.Time
+}
+
+type locationPrices struct {
 	name  string
-	bus   bool
-	means []decimal.NullDecimal // by hour
+	isBus bool
+	means []decimal.NullDecimal // by slot; null where there is no price
 }
 
-// A weighted is a sum of prices × seconds, with its seconds.
-type weighted struct {
-	sum     exact.Fraction
-	seconds int64
-}
-
+// An intervalStart identifies an interval.
 type intervalStart struct {
 	stage market.Stage
 	unix  int64
@@ -47,79 +49,151 @@ func startOf(r row) intervalStart {
 	return intervalStart{market.Stage(r.get("stage")), r.time("start").Unix()}
 }
 
-// ends returns when each of the day's intervals ends, which the report of prices does not say.
-func (v priceView) ends(ctx context.Context) (map[intervalStart]time.Time, error) {
-	intervals, err := v.intervals(ctx, oneDay(v.day))
+// intervalEnds returns when each interval of a period ends, which the report of prices does not say.
+func (v priceView) intervalEnds(ctx context.Context, period ledger.Period) (map[intervalStart]time.Time, error) {
+	intervals, err := v.intervals(ctx, period)
+	if err != nil {
+		return nil, err
+	}
 	ends := make(map[intervalStart]time.Time, len(intervals))
 	for _, iv := range intervals {
 		ends[intervalStart{iv.Stage, iv.Start.Unix()}] = iv.End()
 	}
-	return ends, err
+	return ends, nil
 }
 
-func (v priceView) readSheet(ctx context.Context) (*priceSheet, error) {
-	ends, err := v.ends(ctx)
+// sheet returns the means of the view's period. Each day is read on its own, and cached.
+func (v priceView) sheet(ctx context.Context) (*priceSheet, error) {
+	return v.memory.prices.gather(ctx, v.visit, dayWork[*priceSheet]{
+		variant: keyOf(string(v.stage), v.of, strconv.FormatBool(v.daily())),
+		compute: v.readSheet,
+		merge:   joinSheets,
+		weigh:   func(s *priceSheet) int { return len(s.locations) * len(s.slots) },
+	})
+}
+
+// readSheet reads one day's prices.
+func (v priceView) readSheet(ctx context.Context, day ledger.Period) (*priceSheet, error) {
+	ends, err := v.intervalEnds(ctx, day)
 	if err != nil {
 		return nil, err
 	}
-	prices, err := v.build(ctx, "prices", reports.Query{Filter: ledger.Filter{Period: oneDay(v.day)}, Stage: v.stage})
+	sheet := &priceSheet{hourlyIntervals: true}
+	if len(ends) == 0 { // the day of a close
+		return sheet, nil
+	}
+	sheet.slots = v.slotsOf(day)
+	prices, err := v.build(ctx, "prices", reports.Query{Filter: ledger.Filter{Period: day}, Stage: v.stage})
 	if err != nil {
 		return nil, err
 	}
-	s := &priceSheet{hourly: true}
-	for hour := v.timeline().start(); hour.Before(v.timeline().end()); hour = hour.Add(time.Hour) {
-		s.hours = append(s.hours, hour)
-	}
-	product, column := v.source()
-	sums, buses := map[string][]weighted{}, map[string]bool{}
+
+	_, column := v.source()
+	sums := map[string][]weightedSum{}
+	isBus := map[string]bool{}
 	err = eachRow(ctx, prices, func(r row) bool {
-		if name := r.get("location"); r.get("product") == string(product) && r.get("security") == "" && r.get(column) != "" {
-			if sums[name] == nil {
-				sums[name], buses[name] = make([]weighted, len(s.hours)), r.get("kind") == "bus"
-			}
-			s.spread(sums[name], point{r.time("start"), ends[startOf(r)], r.amount(column)})
+		if !v.holdsPrice(r) {
+			return true
 		}
+		location := r.get("location")
+		if sums[location] == nil {
+			sums[location] = make([]weightedSum, len(sheet.slots))
+			isBus[location] = r.get("kind") == "bus"
+		}
+		sheet.addPrice(sums[location], point{r.time("start"), ends[startOf(r)], r.amount(column)})
 		return true
 	})
-	for _, name := range slices.Sorted(maps.Keys(sums)) {
-		s.places = append(s.places, &place{name, buses[name], meansOf(sums[name])})
+	for name, bySlot := range sums {
+		sheet.locations = append(sheet.locations, locationPrices{name, isBus[name], meansOf(bySlot)})
 	}
-	slices.SortStableFunc(s.places, func(a, b *place) int { return cmp.Compare(a.rank(), b.rank()) })
-	s.rankMeans()
-	return s, err
+	return sheet, err
 }
 
-func (p *place) rank() int {
-	if p.bus {
-		return 1
+// slotsOf returns the columns of a day. An hour that the clock shows twice is named with its zone the second time.
+func (v priceView) slotsOf(day ledger.Period) []timeSlot {
+	whole := timeline{day, v.books.Zone}
+	if v.daily() {
+		return []timeSlot{{string(day.First), whole.start(), whole.end()}}
 	}
-	return 0
+	var slots []timeSlot
+	for hour := whole.start(); hour.Before(whole.end()); hour = hour.Add(time.Hour) {
+		name := hour.Format("15:04")
+		if slices.ContainsFunc(slots, func(s timeSlot) bool { return s.name == name }) {
+			name = hour.Format("15:04 MST")
+		}
+		slots = append(slots, timeSlot{name, hour, hour.Add(time.Hour)})
+	}
+	return slots
 }
 
-// spread adds a price to each hour for as long as it holds in it.
-func (s *priceSheet) spread(hours []weighted, price point) {
-	start, end := price.start.Unix()-s.hours[0].Unix(), price.end.Unix()-s.hours[0].Unix()
-	s.hourly = s.hourly && start%3600 == 0 && end-start == 3600
-	for h := start / 3600; h*3600 < end && h < int64(len(hours)); h++ {
-		seconds := min(end, (h+1)*3600) - max(start, h*3600)
-		hours[h] = weighted{hours[h].sum.Add(exact.Of(price.value).Mul(exact.Int(seconds))), hours[h].seconds + seconds}
+// A weightedSum is Σ price × seconds and Σ seconds, whose ratio is the time-weighted mean.
+type weightedSum struct {
+	priceSeconds exact.Fraction
+	seconds      int64
+}
+
+// addPrice adds an interval's price to each slot that it overlaps, weighted by the overlap.
+func (s *priceSheet) addPrice(sums []weightedSum, price point) {
+	onTheHour := price.start.Sub(s.slots[0].start)%time.Hour == 0
+	if !onTheHour || price.end.Sub(price.start) != time.Hour {
+		s.hourlyIntervals = false
+	}
+	for i, slot := range s.slots {
+		seconds := min(price.end.Unix(), slot.end.Unix()) - max(price.start.Unix(), slot.start.Unix())
+		if seconds > 0 {
+			sums[i].priceSeconds = sums[i].priceSeconds.Add(exact.Of(price.value).Mul(exact.Int(seconds)))
+			sums[i].seconds += seconds
+		}
 	}
 }
 
-func meansOf(hours []weighted) []decimal.NullDecimal {
-	means := make([]decimal.NullDecimal, len(hours))
-	for i, h := range hours {
-		if h.seconds > 0 {
-			means[i] = decimal.NewNullDecimal(h.sum.Quo(exact.Int(h.seconds)).Decimal(meanPlaces))
+func meansOf(sums []weightedSum) []decimal.NullDecimal {
+	means := make([]decimal.NullDecimal, len(sums))
+	for i, sum := range sums {
+		if sum.seconds > 0 {
+			means[i] = decimal.NewNullDecimal(sum.priceSeconds.Quo(exact.Int(sum.seconds)).Decimal(meanPlaces))
 		}
 	}
 	return means
 }
 
+// joinSheets sets the sheets of some days side by side, puts the locations in order and ranks the means.
+func joinSheets(days ...*priceSheet) *priceSheet {
+	joined := &priceSheet{hourlyIntervals: true}
+	for _, day := range days {
+		joined.slots = append(joined.slots, day.slots...)
+		joined.hourlyIntervals = joined.hourlyIntervals && day.hourlyIntervals
+	}
+
+	byName := map[string]locationPrices{}
+	firstSlot := 0
+	for _, day := range days {
+		for _, l := range day.locations {
+			if byName[l.name].means == nil {
+				byName[l.name] = locationPrices{l.name, l.isBus, make([]decimal.NullDecimal, len(joined.slots))}
+			}
+			copy(byName[l.name].means[firstSlot:], l.means)
+		}
+		firstSlot += len(day.slots)
+	}
+
+	var buses []locationPrices
+	for _, name := range slices.Sorted(maps.Keys(byName)) {
+		if l := byName[name]; l.isBus {
+			buses = append(buses, l)
+		} else {
+			joined.locations = append(joined.locations, l)
+		}
+	}
+	joined.locations = append(joined.locations, buses...)
+	joined.rankMeans()
+	return joined
+}
+
 func (s *priceSheet) rankMeans() {
 	var all []decimal.Decimal
-	for _, p := range s.places {
-		for _, mean := range p.means {
+	for _, l := range s.locations {
+		for _, mean := range l.means {
 			if mean.Valid && !mean.Decimal.IsNegative() {
 				all = append(all, mean.Decimal)
 			}
@@ -129,60 +203,74 @@ func (s *priceSheet) rankMeans() {
 	s.ranked = slices.CompactFunc(all, decimal.Decimal.Equal)
 }
 
-// columns names each hour by its start, with its zone if the day has that hour twice.
+// shade returns the CSS class of a cell. It goes by rank, not by size, so that one spike does not wash out the rest.
+func (s *priceSheet) shade(cell string) string {
+	const shades = 7
+	price, _ := decimal.NewFromString(cell)
+	if price.IsNegative() {
+		return "below"
+	}
+	lower, _ := slices.BinarySearchFunc(s.ranked, price, decimal.Decimal.Cmp)
+	return "h" + strconv.Itoa(lower*shades/len(s.ranked))
+}
+
 func (s *priceSheet) columns() []reports.Column {
 	columns := []reports.Column{text("location")}
-	for _, hour := range s.hours {
-		name := hour.Format("15:04")
-		if slices.Contains(columns, number(name)) {
-			name = hour.Format("15:04 MST")
-		}
-		columns = append(columns, number(name))
+	for _, slot := range s.slots {
+		columns = append(columns, number(slot.name))
 	}
 	return columns
 }
 
 func (s *priceSheet) rows() [][]string {
-	rows := make([][]string, len(s.places))
-	for i, p := range s.places {
-		rows[i] = append(make([]string, 0, 1+len(p.means)), p.name)
-		for _, mean := range p.means {
-			var cell string
+	rows := make([][]string, len(s.locations))
+	for i, l := range s.locations {
+		rows[i] = make([]string, 1+len(l.means))
+		rows[i][0] = l.name
+		for slot, mean := range l.means {
 			if mean.Valid {
-				cell = mean.Decimal.StringFixed(meanPlaces)
+				rows[i][1+slot] = mean.Decimal.StringFixed(meanPlaces)
 			}
-			rows[i] = append(rows[i], cell)
 		}
 	}
 	return rows
 }
 
-// series draws every place if there are colours enough, and otherwise the highest, the median and the lowest of each hour.
-func (s *priceSheet) series() (all []series) {
-	draw := func(i, hour int, price decimal.Decimal) {
-		all[i].points = append(all[i].points, point{s.hours[hour], s.hours[hour].Add(time.Hour), price})
+// series returns a line for each location, if the chart has colours enough.
+func (s *priceSheet) series() []series {
+	if len(s.locations) > maxSeries {
+		return s.rangeSeries()
 	}
-	few := len(s.places) <= maxSeries
-	if !few {
-		all = []series{{name: "Lowest"}, {name: "Highest"}, {name: "Median"}}
-	}
-	for i := 0; few && i < len(s.places); i++ {
-		all = append(all, series{name: s.places[i].name})
-	}
-	for hour := range s.hours {
-		var prices []decimal.Decimal
-		for i, p := range s.places {
-			if mean := p.means[hour]; mean.Valid && few {
-				draw(i, hour, mean.Decimal)
-			} else if mean.Valid {
-				prices = append(prices, mean.Decimal)
+	var all []series
+	for _, l := range s.locations {
+		line := series{name: l.name}
+		for i, slot := range s.slots {
+			if l.means[i].Valid {
+				line.points = append(line.points, point{slot.start, slot.end, l.means[i].Decimal})
 			}
 		}
-		if slices.SortFunc(prices, decimal.Decimal.Cmp); len(prices) > 0 {
-			draw(0, hour, prices[0])
-			draw(1, hour, prices[len(prices)-1])
-			draw(2, hour, prices[len(prices)/2])
-		}
+		all = append(all, line)
 	}
 	return all
+}
+
+// rangeSeries returns the lowest, the highest and the median price of each slot.
+func (s *priceSheet) rangeSeries() []series {
+	var lowest, highest, median []point
+	for i, slot := range s.slots {
+		var prices []decimal.Decimal
+		for _, l := range s.locations {
+			if l.means[i].Valid {
+				prices = append(prices, l.means[i].Decimal)
+			}
+		}
+		if len(prices) == 0 {
+			continue
+		}
+		slices.SortFunc(prices, decimal.Decimal.Cmp)
+		lowest = append(lowest, point{slot.start, slot.end, prices[0]})
+		highest = append(highest, point{slot.start, slot.end, prices[len(prices)-1]})
+		median = append(median, point{slot.start, slot.end, prices[len(prices)/2]})
+	}
+	return []series{{"Lowest", lowest}, {"Highest", highest}, {"Median", median}}
 }

@@ -77,7 +77,11 @@ func (v *visit) postings(ctx context.Context) (*tally, error) {
 		}
 		return t, nil
 	}
-	return v.memory.postings.gather(ctx, v, work, joinTallies, func(t *tally) int { return len(t.accounts) * len(chargeWords) })
+	return v.memory.postings.gather(ctx, v, dayWork[*tally]{
+		compute: work,
+		merge:   joinTallies,
+		weigh:   func(t *tally) int { return len(t.accounts) * len(chargeWords) },
+	})
 }
 
 func joinTallies(parts ...*tally) *tally {
