@@ -144,7 +144,7 @@ func (v *visit) set(g *grid, e excerpt) {
 			continue
 		}
 		class, places := classOf(c, e.rows, i), placesOf(e.rows, i)
-		g.Head, foot = append(g.Head, cell{Text: inWords(c.Name), Class: class}), append(foot, cell{Class: class})
+		g.Head, foot = append(g.Head, cell{Text: columnHeading(c.Name), Class: class}), append(foot, cell{Class: class})
 		for j, r := range e.rows {
 			g.Body[j] = append(g.Body[j], v.cellOf(g, r, i, class, places))
 		}
@@ -167,6 +167,14 @@ func (v *visit) set(g *grid, e excerpt) {
 	if summed {
 		g.Foot = foot
 	}
+}
+
+// columnHeading writes a column's name for people. The columns of a month's prices are named by their dates.
+func columnHeading(name string) string {
+	if day, err := time.Parse(time.DateOnly, name); err == nil {
+		return day.Format("2 Jan")
+	}
+	return inWords(name)
 }
 
 // shows leaves out a column with nothing in it, and days that the rows' times give already.

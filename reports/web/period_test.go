@@ -69,7 +69,7 @@ func TestThePricesOfAMonthAreEachDaysMean(t *testing.T) {
 			t.Errorf("%s: the mean is %s, want %s", day, harbor[day], want)
 		}
 	}
-	shown := c.expect(page, http.StatusOK, "July 2026", "By day and place")
+	shown := c.expect(page, http.StatusOK, "July 2026", "By day and place Location 15 Jul 17 Jul")
 	c.expect(shown.linkTo(t, harbor["2026-07-15"]), http.StatusOK, "15 July 2026 Prices at")
 	c.expect("/prices", http.StatusOK, "17 July 2026 Prices By hour and place")
 }
