@@ -74,6 +74,7 @@ func TestAnotherDayChangesNothing(t *testing.T) {
 		adding("holidays.csv", "2026-07-16").
 		adding("adjustments.csv", "A2,2026-07-18,City,5,fee").
 		adding("meters.csv", next+",60,L,1").
+		adding("awards.csv", "DA,"+next+",60,G,energy,1").
 		adding("prices.csv", "DA,"+next+",60,1,energy,5,").read(t)
 	var order []market.Day
 	for day := range longer.ByDay() {
@@ -97,7 +98,7 @@ func TestDaysAroundMidnight(t *testing.T) {
 	base := files{
 		"resources.csv": "resource,participant,kind,bus\nL,A,load,1\n",
 		"awards.csv":    "stage,start,minutes,resource,product,mw\nRT,2026-07-15 23:00,30,L,energy,1\nRT,2026-07-15 23:30,60,L,energy,1\n",
-		"meters.csv":    "start,minutes,resource,mwh\n2026-07-15 23:00,75,L,1\n2026-07-16 00:15,15,L,1\n",
+		"meters.csv":    "start,minutes,resource,mwh\n2026-07-15 23:00,75,L,1\n2026-07-16 00:15,15,L,0.25\n",
 	}
 	for _, test := range []struct {
 		files

@@ -61,6 +61,11 @@ func (ld *loader) check() {
 	c.checkIntervals(ld.toClear)
 	c.checkDates()
 	c.checkResults()
+	if len(ld.faults()) == 0 { // these weigh whole tables, so every row must be sound
+		c.checkSeries()
+		c.checkMissingTime()
+		c.checkPlausible()
+	}
 }
 
 func (ld *loader) fault(tableName string, row int, column, format string, args ...any) {
