@@ -11,14 +11,16 @@ import (
 )
 
 // powersOfTen holds every power that fits in an int64.
-var powersOfTen = [...]int64{1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15, 1e16, 1e17, 1e18}
+var powersOfTen = [...]int64{
+	1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15, 1e16, 1e17, 1e18,
+}
 
 func bigPowerOfTen(n int32) *big.Int {
 	return new(big.Int).Exp(big.NewInt(10), big.NewInt(int64(n)), nil)
 }
 
-// smallest and largest bound the decimals of so many places whose digits fit in an int64. Comparing
-// with a decimal of the same exponent is much the quickest way that package decimal has to tell.
+// smallest[p] and largest[p] bound the decimals of p places whose digits fit in an int64. Comparing two decimals
+// of the same exponent is the quickest test of that which package decimal offers.
 var smallest, largest = bounds(-1), bounds(+1)
 
 func bounds(sign int64) (byPlaces [len(powersOfTen)]decimal.Decimal) {
@@ -104,7 +106,10 @@ func plain(units int64, places int32) string {
 	}
 	var text [24]byte
 	at := len(text)
-	prepend := func(c byte) { at--; text[at] = c }
+	prepend := func(c byte) {
+		at--
+		text[at] = c
+	}
 	for written := int32(0); digits > 0 || written <= places; written++ {
 		if written == places && places > 0 {
 			prepend('.')
@@ -131,7 +136,8 @@ func Parse(text string) (Fraction, error) {
 	if !isRatio {
 		below = "1" + strings.Repeat("0", len(part))
 	}
-	x, den := integer(whole+part), integer(below)
+	x := integer(whole + part)
+	den := integer(below)
 	if den.IsZero() {
 		return Fraction{}, fmt.Errorf("%.40q divides by zero", text)
 	}

@@ -3,6 +3,8 @@
 //
 // Nearly every number in a market fits in two int64s, and is computed there
 // without allocating. One that would overflow moves to math/big.
+//
+// Start with [Fraction]. [Of] makes one from a decimal, and [Fraction.Decimal] rounds it back.
 package exact
 
 import (
@@ -29,7 +31,7 @@ func Ratio(num, den int64) Fraction {
 	return Fraction{num: num, den: den}
 }
 
-// narrow takes r as a fraction, in int64s if it fits. MinInt64 is kept out, having no negative.
+// narrow returns r as a fraction, in int64s if it fits. MinInt64 is kept out, because negating it overflows.
 func narrow(r *big.Rat) Fraction {
 	if r.Num().IsInt64() && r.Denom().IsInt64() && r.Num().Int64() != math.MinInt64 {
 		return Fraction{num: r.Num().Int64(), den: r.Denom().Int64()}
@@ -138,7 +140,8 @@ func (x Fraction) Truncate(places int32) Fraction { return x.quantize(places, fa
 
 func (x Fraction) quantize(places int32, nearest bool) Fraction {
 	if x.wide == nil && int(places) < len(powersOfTen) {
-		scale, den := powersOfTen[places], uint64(x.denom())
+		scale := powersOfTen[places]
+		den := uint64(x.denom())
 		if high, low := bits.Mul64(magnitude(x.num), uint64(scale)); high < den {
 			if units, rest := bits.Div64(high, low, den); units < math.MaxInt64 {
 				if nearest && 2*rest >= den {
@@ -148,7 +151,8 @@ func (x Fraction) quantize(places int32, nearest bool) Fraction {
 			}
 		}
 	}
-	r, scale := x.Rat(), bigPowerOfTen(places)
+	r := x.Rat()
+	scale := bigPowerOfTen(places)
 	units, rest := new(big.Int).QuoRem(new(big.Int).Mul(r.Num(), scale), r.Denom(), new(big.Int))
 	if nearest && rest.Lsh(rest, 1).CmpAbs(r.Denom()) >= 0 {
 		units.Add(units, big.NewInt(int64(r.Sign())))
@@ -161,9 +165,10 @@ func cofactors(a, b int64) (int64, int64) {
 	if a == b {
 		return 1, 1
 	}
-	divisor, rest := a, b
+	divisor := a
+	rest := b
 	for rest != 0 {
-		divisor, rest = rest, divisor%rest
+		divisor, rest = rest, divisor%rest // Euclid's algorithm
 	}
 	return a / divisor, b / divisor
 }

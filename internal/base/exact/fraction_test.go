@@ -22,7 +22,8 @@ func awkward(rng *rand.Rand) int64 {
 }
 
 func randomFraction(rng *rand.Rand) (Fraction, *big.Rat) {
-	num, den := awkward(rng), awkward(rng)
+	num := awkward(rng)
+	den := awkward(rng)
 	if den == 0 {
 		return Fraction{}, new(big.Rat)
 	}
@@ -39,7 +40,10 @@ func TestArithmeticMatchesBigRat(t *testing.T) {
 			if got.Rat().Cmp(want) != 0 || got.Neg().Rat().Cmp(new(big.Rat).Neg(want)) != 0 {
 				t.Fatalf("%v %s %v = %v, want %v", a, op, b, got, want)
 			}
-			if back, err := Parse(got.String()); err != nil || back.Cmp(got) != 0 || got.String() != narrow(want).String() {
+			if back, err := Parse(
+				got.String(),
+			); err != nil || back.Cmp(got) != 0 ||
+				got.String() != narrow(want).String() {
 				t.Fatalf("%v is written %q and read back as %v, %v", want, got, back, err)
 			}
 		}
@@ -59,9 +63,12 @@ func TestArithmeticMatchesBigRat(t *testing.T) {
 func TestRoundingMatchesDecimal(t *testing.T) {
 	rng := rand.New(rand.NewPCG(2, 2))
 	for range 30_000 {
-		quantity, price := decimal.New(awkward(rng), 2-rng.Int32N(24)), decimal.New(awkward(rng), -rng.Int32N(8))
-		seconds, places := 1+rng.Int64N(7200), rng.Int32N(22)
-		product, hour := quantity.Mul(price).Mul(decimal.NewFromInt(seconds)), decimal.NewFromInt(3600)
+		quantity := decimal.New(awkward(rng), 2-rng.Int32N(24))
+		price := decimal.New(awkward(rng), -rng.Int32N(8))
+		seconds := 1 + rng.Int64N(7200)
+		places := rng.Int32N(22)
+		product := quantity.Mul(price).Mul(decimal.NewFromInt(seconds))
+		hour := decimal.NewFromInt(3600)
 		line := Of(quantity).Mul(Of(price)).Mul(Ratio(seconds, 3600))
 
 		if got, want := line.Decimal(places), product.DivRound(hour, places); !got.Equal(want) {
@@ -77,7 +84,8 @@ func TestRoundingMatchesDecimal(t *testing.T) {
 }
 
 func TestHalvesRoundAwayFromZero(t *testing.T) {
-	for text, want := range map[string]string{"0.005": "0.01", "-0.005": "-0.01", "0.025": "0.03", "-0.00499": "0", "200/3": "66.67"} {
+	cases := map[string]string{"0.005": "0.01", "-0.005": "-0.01", "0.025": "0.03", "-0.00499": "0", "200/3": "66.67"}
+	for text, want := range cases {
 		if x, err := Parse(text); err != nil || x.Round(2).String() != want {
 			t.Errorf("%s rounds to %v (%v), want %s", text, x.Round(2), err, want)
 		}

@@ -11,9 +11,11 @@ import (
 func Grouped(number string) string {
 	digits := strings.TrimPrefix(number, "-")
 	whole, _, _ := strings.Cut(digits, ".")
-	sign, rest := number[:len(number)-len(digits)], digits[len(whole):]
+	sign := number[:len(number)-len(digits)]
+	rest := digits[len(whole):]
 	for len(whole) > 3 {
-		whole, rest = whole[:len(whole)-3], ","+whole[len(whole)-3:]+rest
+		rest = "," + whole[len(whole)-3:] + rest
+		whole = whole[:len(whole)-3]
 	}
 	return sign + whole + rest
 }

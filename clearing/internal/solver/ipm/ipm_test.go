@@ -34,7 +34,8 @@ func (ps products) Jacobian(x []float64, into *Matrix) {
 
 func (ps products) Hessian(_, weights []float64, into *Matrix) {
 	for _, p := range ps {
-		if into.Add(p.a, p.b, p.factor*weights[p.row]); p.a == p.b {
+		into.Add(p.a, p.b, p.factor*weights[p.row])
+		if p.a == p.b {
 			into.Add(p.a, p.b, p.factor*weights[p.row])
 		}
 	}
@@ -53,7 +54,10 @@ func TestKnownOptima(t *testing.T) {
 	}{
 		// Hock and Schittkowski's problem 71, with x₁x₄, x₂x₃ and the cost as further columns.
 		"hs71": {Problem{
-			Columns: []Column{{1, 5, 1, nil}, {1, 5, 5, nil}, {1, 5, 5, []float64{1}}, {1, 5, 1, nil}, free(1), free(25), free(11, 1)},
+			Columns: []Column{
+				{1, 5, 1, nil}, {1, 5, 5, nil}, {1, 5, 5, []float64{1}}, {1, 5, 1, nil},
+				free(1), free(25), free(11, 1),
+			},
 			Rows: []Row{
 				{Lower: 25, Upper: inf}, {Lower: 40, Upper: 40},
 				{Terms: []Term{{4, -1}}}, {Terms: []Term{{5, -1}}}, {Terms: []Term{{6, -1}}},
@@ -67,8 +71,11 @@ func TestKnownOptima(t *testing.T) {
 		// Wächter and Biegler's example, on which Newton steps alone jam against the bounds.
 		"needs restoration": {Problem{
 			Columns: []Column{free(-2, 1), {0, inf, 3, nil}, {0, inf, 1, nil}},
-			Rows:    []Row{{Lower: 1, Upper: 1, Terms: []Term{{1, -1}}}, {Lower: 2, Upper: 2, Terms: []Term{{0, 4}, {2, -4}}}},
-			Curves:  products{{0, 0, 0, 1}},
+			Rows: []Row{
+				{Lower: 1, Upper: 1, Terms: []Term{{1, -1}}},
+				{Lower: 2, Upper: 2, Terms: []Term{{0, 4}, {2, -4}}},
+			},
+			Curves: products{{0, 0, 0, 1}},
 		}, []float64{1, 0, 0.5}, []float64{0.5, 0}},
 
 		// Newton's method alone would head for the nearby maximum.
@@ -83,7 +90,11 @@ func TestKnownOptima(t *testing.T) {
 
 		"repeated and empty rows": {Problem{
 			Columns: []Column{{0, 1, 0, []float64{1}}, {0, 1, 0, []float64{2}}, {3, 3, 0, []float64{9}}},
-			Rows:    []Row{{Lower: 1.5, Upper: 1.5, Terms: []Term{{0, 1}, {1, 1}}}, {Lower: 1.5, Upper: 1.5, Terms: []Term{{0, 1}, {1, 1}}}, {}},
+			Rows: []Row{
+				{Lower: 1.5, Upper: 1.5, Terms: []Term{{0, 1}, {1, 1}}},
+				{Lower: 1.5, Upper: 1.5, Terms: []Term{{0, 1}, {1, 1}}},
+				{},
+			},
 		}, []float64{1, 0.5, 3}, []float64{1, 1, 0}},
 
 		"no inside": {Problem{
@@ -105,7 +116,10 @@ func TestKnownOptima(t *testing.T) {
 
 func TestLeavesASymmetricSaddle(t *testing.T) {
 	twin := Column{0, 1, 0.5, []float64{0, -1}}
-	got, err := Solve(t.Context(), &Problem{Columns: []Column{twin, twin}, Rows: []Row{{Lower: 1, Upper: 1, Terms: []Term{{0, 1}, {1, 1}}}}})
+	got, err := Solve(
+		t.Context(),
+		&Problem{Columns: []Column{twin, twin}, Rows: []Row{{Lower: 1, Upper: 1, Terms: []Term{{0, 1}, {1, 1}}}}},
+	)
 	if err != nil || got.X[0]*got.X[1] != 0 {
 		t.Errorf("got %+v, %v; want one twin at each bound", got, err)
 	}
@@ -113,18 +127,22 @@ func TestLeavesASymmetricSaddle(t *testing.T) {
 
 // randomProblem is convex, feasible and, with its small whole numbers, degenerate.
 func randomProblem(rng *rand.Rand) *Problem {
-	p, x := &Problem{}, make([]float64, 2+rng.IntN(12))
+	p := &Problem{}
+	x := make([]float64, 2+rng.IntN(12))
 	for j := range x {
 		x[j] = float64(rng.IntN(4))
 		p.AddColumn(Column{Upper: 3, Cost: []float64{float64(rng.IntN(9) - 4), float64(rng.IntN(4) / 3)}})
 	}
 	for range rng.IntN(10) {
-		row, value := Row{}, 0.0
+		row := Row{}
+		value := 0.0
 		for range 1 + rng.IntN(4) {
 			term := Term{rng.IntN(len(x)), float64(rng.IntN(7) - 3)}
-			row.Terms, value = append(row.Terms, term), value+term.Factor*x[term.Column]
+			row.Terms = append(row.Terms, term)
+			value += term.Factor * x[term.Column]
 		}
-		row.Lower, row.Upper = value-[]float64{0, 1, inf}[rng.IntN(3)], value+float64(rng.IntN(2))
+		row.Lower = value - []float64{0, 1, inf}[rng.IntN(3)]
+		row.Upper = value + float64(rng.IntN(2))
 		p.AddRow(row)
 	}
 	return p
@@ -139,7 +157,8 @@ func TestSolutionsMeetTheOptimalityConditions(t *testing.T) {
 			t.Fatalf("trial %d: %v", trial, err)
 		}
 		check := func(value, lower, upper, dual float64) {
-			if value < lower-1e-9 || value > upper+1e-9 || dual > 0 && value > lower+1e-9 || dual < 0 && value < upper-1e-9 {
+			outside := value < lower-1e-9 || value > upper+1e-9
+			if outside || dual > 0 && value > lower+1e-9 || dual < 0 && value < upper-1e-9 {
 				t.Fatalf("trial %d: %v in [%v, %v] has the multiplier %v", trial, value, lower, upper, dual)
 			}
 		}
@@ -163,14 +182,19 @@ func TestSolutionsMeetTheOptimalityConditions(t *testing.T) {
 func TestInfeasibilityNamesTheWorstRows(t *testing.T) {
 	_, err := Solve(t.Context(), &Problem{
 		Columns: []Column{{0, 1, 0, []float64{1}}, {2, 3, 0, nil}},
-		Rows:    []Row{{Lower: -inf, Upper: 3.5}, {Lower: 0, Upper: 9, Terms: []Term{{0, 1}}}, {Lower: 4, Upper: 4, Terms: []Term{{0, 1}}}},
-		Curves:  products{{0, 1, 1, 1}},
+		Rows: []Row{
+			{Lower: -inf, Upper: 3.5},
+			{Lower: 0, Upper: 9, Terms: []Term{{0, 1}}},
+			{Lower: 4, Upper: 4, Terms: []Term{{0, 1}}},
+		},
+		Curves: products{{0, 1, 1, 1}},
 	})
 	var failure *Failure
 	if !errors.As(err, &failure) || !failure.Infeasible || len(failure.Violations) != 2 {
 		t.Fatalf("got %v, want two violations", err)
 	}
-	first, second := failure.Violations[0], failure.Violations[1]
+	first := failure.Violations[0]
+	second := failure.Violations[1]
 	if first.Row != 2 || second.Row != 0 || !near([]float64{first.Amount, second.Amount}, []float64{-3, 0.5}, 1e-5) {
 		t.Errorf("got %v, want row 2 short by 3 and row 0 over by 0.5", failure.Violations)
 	}
@@ -178,7 +202,8 @@ func TestInfeasibilityNamesTheWorstRows(t *testing.T) {
 
 func TestUnboundedIsAFailure(t *testing.T) {
 	var failure *Failure
-	if _, err := Solve(t.Context(), &Problem{Columns: []Column{{0, inf, 1, []float64{-1}}}}); !errors.As(err, &failure) || failure.Infeasible {
+	unbounded := &Problem{Columns: []Column{{0, inf, 1, []float64{-1}}}}
+	if _, err := Solve(t.Context(), unbounded); !errors.As(err, &failure) || failure.Infeasible {
 		t.Errorf("got %v, want a failure to converge", err)
 	}
 }
@@ -186,7 +211,11 @@ func TestUnboundedIsAFailure(t *testing.T) {
 func TestRevisionsReachTheirFixedPoint(t *testing.T) {
 	// x·held = 2, where held is revised to 1 + x/10.
 	curve := products{{0, 0, 1, 1}}
-	p := &Problem{Columns: []Column{{0, 9, 1, []float64{1}}, {1, 1, 1, nil}}, Rows: []Row{{Lower: 2, Upper: inf}}, Curves: curve}
+	p := &Problem{
+		Columns: []Column{{0, 9, 1, []float64{1}}, {1, 1, 1, nil}},
+		Rows:    []Row{{Lower: 2, Upper: inf}},
+		Curves:  curve,
+	}
 	p.Revise = func(x []float64) { curve[0].factor = 1 + x[0]/10 }
 	got, err := Solve(t.Context(), p)
 	if want := math.Sqrt(45) - 5; err != nil || math.Abs(got.X[0]-want) > 1e-10 {

@@ -11,8 +11,10 @@ import (
 // newton holds the linear system for a step, with the slacks and the bounds'
 // multipliers eliminated:
 //
-//	[ H + Σx + shift    Jᵀ                    ] [dx]
-//	[ J                 −1/(Σs + shift) − give ] [dy]
+//	[ H + Σx + shift    Jᵀ                          ] [dx]
+//	[ J                 −1/(Σs + shift) − dualShift ] [dy]
+//
+// H is the Hessian of the Lagrangian, J the rows' Jacobian, and Σ = z/gap the barrier's curvature.
 type newton struct {
 	factors *ldl.Solver
 	values  []float64 // the diagonal, then H, then J
@@ -20,10 +22,10 @@ type newton struct {
 	force   []float64 // the right-hand side, by variable
 	rhs     []float64
 
-	shift, lastShift float64 // makes the step go downhill where the problem is not convex
-	give             float64 // lets dependent rows disagree a little
-	nudge            float64 // the size of a force that breaks symmetry while there is a shift
-	dependent        bool    // the rows have been found to need that
+	shift, lastShift float64 // inertia correction, for a descent direction where the problem is not convex
+	dualShift        float64 // regularisation, for rows that are linearly dependent
+	perturbation     float64 // the size of a perturbation that breaks symmetry while there is a shift
+	dependent        bool    // the rows have been found to need dualShift
 
 	step, correction point
 }
@@ -62,11 +64,13 @@ func (s *solver) pairs() (pairs []ldl.Entry) {
 	var links []link
 	index := map[ldl.Entry]int{}
 	for k, e := range s.jacobian.entries {
-		if e.Row += s.n; !s.fixed[e.Row] || s.fixed[e.Col] {
+		e.Row += s.n
+		if !s.fixed[e.Row] || s.fixed[e.Col] {
 			continue
 		}
 		if _, ok := index[e]; !ok {
-			index[e], links = len(links), append(links, link{Entry: e})
+			index[e] = len(links)
+			links = append(links, link{Entry: e})
 		}
 		links[index[e]].strength += s.jacobian.values[k]
 	}
@@ -74,7 +78,8 @@ func (s *solver) pairs() (pairs []ldl.Entry) {
 	taken := make([]bool, s.n+s.m)
 	for _, l := range links {
 		if !taken[l.Row] && !taken[l.Col] {
-			taken[l.Row], taken[l.Col] = true, true
+			taken[l.Row] = true
+			taken[l.Col] = true
 			pairs = append(pairs, l.Entry)
 		}
 	}
@@ -118,8 +123,8 @@ func (s *solver) assemble() {
 	}
 }
 
-// softness is how far slack j moves under a unit force.
-func (s *solver) softness(j int) float64 {
+// slackInverse is 1/(Σs + shift) for slack j, or zero if the slack is fixed.
+func (s *solver) slackInverse(j int) float64 {
 	if s.fixed[j] {
 		return 0
 	}
@@ -131,7 +136,7 @@ func (s *solver) factor() ldl.Inertia {
 	for j := range s.n + s.m {
 		switch {
 		case j >= s.n:
-			k.values[j] = -s.softness(j) - k.give
+			k.values[j] = -s.slackInverse(j) - k.dualShift
 		case s.fixed[j]:
 			k.values[j] = 1
 		default:
@@ -143,16 +148,18 @@ func (s *solver) factor() ldl.Inertia {
 
 // findStep computes the Newton step, with the least shift that gives the
 // system the inertia of a minimum. It reports whether there is one.
-func (s *solver) findStep(leastShift, give, mu float64) bool {
+func (s *solver) findStep(leastShift, dualShift, mu float64) bool {
 	s.assemble()
 	k := &s.newton
-	k.shift, k.give = leastShift, 0
+	k.shift = leastShift
+	k.dualShift = 0
 	for k.shift < largestShift {
 		if k.dependent {
-			k.give = give / max(1, maxAbs(s.y)/steepest)
+			k.dualShift = dualShift / max(1, maxAbs(s.y)/maxGradient)
 		}
-		if k.nudge = 0; k.shift > leastShift {
-			k.nudge = mu / 2
+		k.perturbation = 0
+		if k.shift > leastShift {
+			k.perturbation = mu / 2
 		}
 		inertia := s.factor()
 		singular := inertia.Zero > 0 || inertia.Negative < s.m
@@ -161,7 +168,8 @@ func (s *solver) findStep(leastShift, give, mu float64) bool {
 			if !(off <= trusted) && k.factors.Tighten() {
 				continue
 			}
-			if singular = !(off <= usable); !singular {
+			singular = !(off <= usable)
+			if !singular {
 				if k.shift > leastShift {
 					k.lastShift = k.shift
 				}
@@ -192,18 +200,18 @@ func (s *solver) solveStep(step *point, residual []float64, mu float64) (off flo
 		k.force[j] = -g
 	}
 	for i, b := range s.bounds {
-		k.force[b.variable] += s.push(i, mu)
+		k.force[b.variable] += s.barrierForce(i, mu)
 	}
-	if k.nudge > 0 {
-		// Between twin columns the iterate can balance on a saddle for ever.
+	if k.perturbation > 0 {
+		// With identical columns, symmetry can hold the iterate on a saddle point for ever.
 		for j := range s.n {
-			k.force[j] += k.nudge * math.Sin(float64(j*j))
+			k.force[j] += k.perturbation * math.Sin(float64(j*j))
 		}
 	}
 	for j, force := range k.force {
 		switch {
 		case j >= s.n:
-			k.rhs[j] = force*s.softness(j) - residual[j-s.n]
+			k.rhs[j] = force*s.slackInverse(j) - residual[j-s.n]
 		case s.fixed[j]:
 			k.rhs[j] = 0
 		default:
@@ -214,7 +222,7 @@ func (s *solver) solveStep(step *point, residual []float64, mu float64) (off flo
 	copy(step.v, k.rhs[:s.n])
 	copy(step.y, k.rhs[s.n:])
 	for i, dy := range step.y {
-		step.v[s.n+i] = (k.force[s.n+i] + dy) * s.softness(s.n+i)
+		step.v[s.n+i] = (k.force[s.n+i] + dy) * s.slackInverse(s.n+i)
 	}
 	for i, b := range s.bounds {
 		step.gap[i] = b.sign * step.v[b.variable]
@@ -223,8 +231,9 @@ func (s *solver) solveStep(step *point, residual []float64, mu float64) (off flo
 	return off
 }
 
-// reach is the longest part of a step, up to all of it, that uses at most a share of any of the positive values.
-func reach(values, step []float64, share float64) float64 {
+// stepToBoundary is the fraction-to-boundary rule: the largest length ≤ 1 with values + length × step ≥ (1 − share) ×
+// values.
+func stepToBoundary(values, step []float64, share float64) float64 {
 	length := 1.0
 	for k, d := range step {
 		if d*length < -share*values[k] {

@@ -1,10 +1,14 @@
 // Package ipm finds local minima of large, sparse, smooth problems by a
-// primal-dual interior-point method.
+// primal-dual interior-point method:
+//
+//	minimise f(x)  subject to  rowLower ≤ g(x) ≤ rowUpper  and  lower ≤ x ≤ upper
 //
 // It follows Wächter and Biegler (Mathematical Programming 106, 2006): Newton
-// steps on a falling barrier, with inertia correction, a filter line search,
-// second-order corrections and a phase that restores feasibility. It then
-// sharpens the result until it is plain which limits bind.
+// steps on a logarithmic barrier of falling weight μ, with inertia correction, a filter
+// line search, second-order corrections and a feasibility restoration phase. It then
+// polishes the result until each limit either binds or has no multiplier.
+//
+// Start with [Problem], and then [Solve].
 package ipm
 
 import (
@@ -23,7 +27,7 @@ type Problem struct {
 	Rows    []Row
 	Curves  Curves // nil if every row is linear
 
-	// Revise, if set, is called whenever the method has settled near x. It may
+	// Revise, if set, is called whenever a barrier subproblem has converged at x. It may
 	// change what Curves computes; the result is optimal for the last revision.
 	Revise func(x []float64)
 }
@@ -39,7 +43,7 @@ type Column struct {
 type Row struct {
 	Lower, Upper float64
 	Terms        []Term
-	Stiff        bool // if no point is feasible, other rows are to take the blame first
+	Stiff        bool // if no point is feasible, violate other rows in preference to this one
 }
 
 // A Term is a multiple of a column.
@@ -94,7 +98,8 @@ func (p *Problem) AddRow(r Row) int {
 
 // Linearised returns the problem with each curve replaced by its tangent at x.
 func (p *Problem) Linearised(x []float64) *Problem {
-	flat, offsets := &Problem{Columns: p.Columns, Rows: slices.Clone(p.Rows)}, make([]float64, len(p.Rows))
+	flat := &Problem{Columns: p.Columns, Rows: slices.Clone(p.Rows)}
+	offsets := make([]float64, len(p.Rows))
 	var slopes Matrix
 	if p.Curves != nil {
 		p.Curves.Add(x, offsets)
@@ -108,7 +113,8 @@ func (p *Problem) Linearised(x []float64) *Problem {
 		offsets[row] -= v * x[column]
 	})
 	for i, offset := range offsets {
-		flat.Rows[i].Lower, flat.Rows[i].Upper = flat.Rows[i].Lower-offset, flat.Rows[i].Upper-offset
+		flat.Rows[i].Lower -= offset
+		flat.Rows[i].Upper -= offset
 	}
 	return flat
 }
@@ -132,11 +138,13 @@ func (p *Problem) activity(x, rows []float64) {
 	}
 }
 
-// cost returns the column's cost at x, and its first two derivatives.
+// cost returns the column's cost at x, and its first two derivatives, by Horner's rule.
 func (c *Column) cost(x float64) (value, slope, curvature float64) {
 	for _, coefficient := range slices.Backward(c.Cost) {
 		value += coefficient
-		value, slope, curvature = value*x, slope*x+value, curvature*x+2*slope
+		curvature = curvature*x + 2*slope
+		slope = slope*x + value
+		value *= x
 	}
 	return value, slope, curvature
 }
@@ -182,6 +190,8 @@ func (p *Problem) violations(x []float64) (worst []Violation) {
 			worst = append(worst, Violation{i, off})
 		}
 	}
-	slices.SortStableFunc(worst, func(a, b Violation) int { return cmp.Compare(math.Abs(b.Amount), math.Abs(a.Amount)) })
+	slices.SortStableFunc(worst, func(a, b Violation) int {
+		return cmp.Compare(math.Abs(b.Amount), math.Abs(a.Amount))
+	})
 	return worst
 }

@@ -9,16 +9,18 @@ import (
 // penalty is the cost of a unit of violation while feasibility is restored.
 const penalty = 100
 
-// restore leaves the cost aside and lessens the rows' total violation, until
-// it is a small part of what it was or will fall no more.
-func (s *solver) restore(ctx context.Context) outcome {
+// restoreFeasibility is the feasibility restoration phase. It ignores the cost, and minimises the rows' total violation
+// until that has fallen a hundredfold or will fall no more.
+func (s *solver) restoreFeasibility(ctx context.Context) outcome {
 	// Each time must get further than the last, or the two phases could take turns for ever.
 	s.restored = min(s.violationAt(s.v), s.restored) / 100
 	mu := max(s.mu, min(maxAbs(s.residual), firstMu))
 	r := newSolver(s.elastic(mu), 1e-4)
-	r.mu, r.iterations, r.patience = mu, s.iterations, s.patience
+	r.mu = mu
+	r.iterations = s.iterations
+	r.iterationLimit = s.iterationLimit
 	r.centre()
-	result := r.descend(ctx, func() bool {
+	result := r.followCentralPath(ctx, func() bool {
 		return s.violationAt(r.v) < s.restored
 	})
 	s.iterations = r.iterations
@@ -31,10 +33,10 @@ func (s *solver) restore(ctx context.Context) outcome {
 	if len(s.problem.violations(s.v[:s.n])) > 0 {
 		return infeasible
 	}
-	return enough
+	return testMet
 }
 
-// centre gives each bound the multiplier that the barrier would.
+// centre gives each bound its multiplier on the central path, z = μ/gap.
 func (s *solver) centre() {
 	for k, gap := range s.gap {
 		s.z[k] = min(s.mu/gap, 1e3)
@@ -53,11 +55,17 @@ func (s *solver) violationAt(x []float64) (sum float64) {
 // elastic returns the problem in which every row may be violated at a price,
 // and the only other cost is a slight one for leaving the iterate.
 func (s *solver) elastic(mu float64) *Problem {
-	p := &Problem{Columns: slices.Clone(s.problem.Columns), Rows: slices.Clone(s.problem.Rows), Curves: s.problem.Curves, Revise: s.problem.Revise}
+	p := &Problem{
+		Columns: slices.Clone(s.problem.Columns),
+		Rows:    slices.Clone(s.problem.Rows),
+		Curves:  s.problem.Curves,
+		Revise:  s.problem.Revise,
+	}
 	for j := range p.Columns {
 		x := s.v[j]
 		pull := 1e-4 / max(1, x*x)
-		p.Columns[j].Start, p.Columns[j].Cost = x, []float64{-2 * pull * x, pull}
+		p.Columns[j].Start = x
+		p.Columns[j].Cost = []float64{-2 * pull * x, pull}
 	}
 	for i, value := range s.problem.Activity(s.v[:s.n]) {
 		row := &p.Rows[i]

@@ -8,23 +8,27 @@ import (
 // A score is what the line search knows of a point.
 type score struct{ violation, barrier float64 }
 
-// A filter accepts a point that is better than each earlier one in either respect.
+// A filter accepts a point that beats each of its entries in violation or in barrier objective (Fletcher and Leyffer).
 type filter struct {
-	taboo        []score
-	small, large float64 // violations: below one the barrier must fall; above the other nothing is accepted
-	blocked      int     // the searches in a row that only the taboo list cut short
-	resets       int
+	entries []score
+	small   float64 // below this violation, a step must lower the barrier objective
+	large   float64 // above this violation, no point is accepted
+	blocked int     // how many searches in a row were cut short by the entries alone
+	resets  int
 }
 
 func (s *solver) score(p *point) score { return score{sumAbs(p.residual), s.barrier(p)} }
 
-func (f *filter) reset() { f.taboo, f.blocked = f.taboo[:0], 0 }
+func (f *filter) reset() {
+	f.entries = f.entries[:0]
+	f.blocked = 0
+}
 
 // forbid rules out the points that do not improve on from by a margin.
-func (f *filter) forbid(from score) { f.taboo = append(f.taboo, from.lessMargin()) }
+func (f *filter) forbid(from score) { f.entries = append(f.entries, from.lessMargin()) }
 
 func (f *filter) allows(to score) bool {
-	return to.violation <= f.large && !slices.ContainsFunc(f.taboo, func(t score) bool { return !to.beats(t) })
+	return to.violation <= f.large && !slices.ContainsFunc(f.entries, func(t score) bool { return !to.beats(t) })
 }
 
 func (a score) lessMargin() score {
@@ -40,10 +44,10 @@ func roundoff(v float64) float64 { return 1e-14 * math.Abs(v) }
 // A search is one line search, from the iterate along the Newton step.
 type search struct {
 	*solver
-	from    score
-	descent float64 // the barrier's slope along the step
-	share   float64 // of the distance to a bound that a step may use
-	taboo   bool    // the last point was refused only by the taboo list
+	from     score
+	descent  float64 // the barrier's slope along the step
+	share    float64 // of the distance to a bound that a step may use
+	filtered bool    // the last point was refused by the filter's entries alone
 }
 
 // takeStep moves along the Newton step as far as the filter allows. It returns
@@ -55,9 +59,9 @@ func (s *solver) takeStep() float64 {
 		ls.descent += slope * step.v[j]
 	}
 	for k, b := range s.bounds {
-		ls.descent -= s.push(k, s.mu) * step.v[b.variable]
+		ls.descent -= s.barrierForce(k, s.mu) * step.v[b.variable]
 	}
-	longest := reach(s.gap, step.gap, ls.share)
+	longest := stepToBoundary(s.gap, step.gap, ls.share)
 	// Near a solution, rounding hides the progress that a step makes.
 	tiny := maxAbs(step.v) < 1e-9 && maxAbs(s.residual) < 1e-9
 	for length := longest; length == longest || length > ls.shortest(); length /= 2 {
@@ -81,7 +85,7 @@ func (ls *search) try(step *point, length float64) score {
 	return ls.score(&ls.trial)
 }
 
-// switchLength is the length of step beyond which the fall in the barrier matters more than the violation.
+// switchLength is the switching condition: a longer step must lower the barrier objective, by Armijo's rule.
 func (ls *search) switchLength() float64 {
 	if ls.descent >= 0 || ls.from.violation > ls.filter.small {
 		return math.Inf(1)
@@ -104,7 +108,7 @@ func (ls *search) accepts(to score, length float64) bool {
 		better = to.barrier <= ls.from.barrier+1e-8*length*ls.descent+roundoff(ls.from.barrier)
 	}
 	if !better || math.IsNaN(to.violation+to.barrier) || !ls.filter.allows(to) {
-		ls.taboo = better
+		ls.filtered = better
 		return false
 	}
 	if !downhill {
@@ -113,18 +117,20 @@ func (ls *search) accepts(to score, length float64) bool {
 	return true
 }
 
-// correct bends a step that the rows' curvature spoiled, by second-order
-// corrections. It returns the length of one that is acceptable, or zero.
+// correct tries second-order corrections of a step that was refused because the rows are curved.
+// It returns the length of one that is acceptable, or zero.
 func (ls *search) correct(first float64, to score) float64 {
-	step, length := &ls.newton.correction, first
+	step := &ls.newton.correction
+	length := first
 	residual := step.residual
 	copy(residual, ls.residual)
 	for range 4 {
 		advance(residual, ls.trial.residual, length, residual)
 		ls.solveStep(step, residual, ls.mu)
-		length = reach(ls.gap, step.gap, ls.share)
+		length = stepToBoundary(ls.gap, step.gap, ls.share)
 		before := to.violation
-		if to = ls.try(step, length); ls.accepts(to, first) {
+		to = ls.try(step, length)
+		if ls.accepts(to, first) {
 			return length
 		}
 		if !(to.violation < 0.99*before) {
@@ -137,16 +143,17 @@ func (ls *search) correct(first float64, to score) float64 {
 // move makes the trial point the iterate, and moves the multipliers with it.
 func (ls *search) move(step *point, length float64) float64 {
 	advance(ls.trial.y, ls.y, length, step.y)
-	advance(ls.trial.z, ls.z, reach(ls.z, step.z, ls.share), step.z)
+	advance(ls.trial.z, ls.z, stepToBoundary(ls.z, step.z, ls.share), step.z)
 	ls.point, ls.trial = ls.trial, ls.point
 	for k, gap := range ls.gap {
 		ls.z[k] = min(max(ls.z[k], 1e-10*ls.mu/gap), 1e10*ls.mu/gap)
 	}
 	ls.differentiate()
 
-	// Old entries can fence the iterate in long after they have ceased to matter.
+	// Old entries can block progress long after they have ceased to matter, so a filter that keeps blocking is reset.
 	f := &ls.filter
-	if f.blocked++; !ls.taboo {
+	f.blocked++
+	if !ls.filtered {
 		f.blocked = 0
 	} else if f.blocked >= 5 && f.resets < 5 {
 		f.resets++

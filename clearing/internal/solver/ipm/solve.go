@@ -9,7 +9,7 @@ const (
 	firstMargin   = 0.01 // by which the start is kept inside its bounds
 	firstMu       = 1.0
 	lastMu        = 1e-8
-	longCrawl     = 15   // short steps in a row, after which feasibility is restored first
+	maxShortSteps = 15   // short steps in a row, after which feasibility is restored first
 	feasible      = 1e-6 // a row that is violated by less is not reported
 	maxIterations = 600
 )
@@ -18,34 +18,41 @@ const (
 func Solve(ctx context.Context, p *Problem) (*Solution, error) {
 	s := newSolver(p, firstMargin)
 	s.mu = firstMu
-	result := s.descend(ctx, nil)
+	result := s.followCentralPath(ctx, nil)
 	if result != converged {
-		s, result = s.startOver(ctx, result)
+		s, result = s.restart(ctx, result)
 	}
-	if result == converged && s.magnify() {
-		result = s.descend(ctx, nil)
+	if result == converged && s.rescaleObjective() {
+		result = s.followCentralPath(ctx, nil)
 	}
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
 	if result != converged {
-		return nil, &Failure{Infeasible: result == infeasible, X: s.v[:s.n], Violations: p.violations(s.v[:s.n]), Iterations: s.iterations}
+		x := s.v[:s.n]
+		return nil, &Failure{
+			Infeasible: result == infeasible,
+			X:          x,
+			Violations: p.violations(x),
+			Iterations: s.iterations,
+		}
 	}
 	s.finish(ctx)
 	return s.solution(), nil
 }
 
-// startOver makes a second attempt, by another path: it seeks a feasible point
+// restart makes a second attempt, by another path: it seeks a feasible point
 // far from the bounds before it looks at the cost. Of two failures it returns
-// the one that came nearer.
-func (s *solver) startOver(ctx context.Context, first outcome) (*solver, outcome) {
+// the one with the smaller violation.
+func (s *solver) restart(ctx context.Context, first outcome) (*solver, outcome) {
 	again := newSolver(s.problem, 10*firstMargin)
-	if again.mu = penalty; first == infeasible {
-		again.patience = maxIterations / 4
+	again.mu = penalty
+	if first == infeasible {
+		again.iterationLimit = maxIterations / 4
 	}
-	result := again.restore(ctx)
-	if result == enough {
-		result = again.descend(ctx, nil)
+	result := again.restoreFeasibility(ctx)
+	if result == testMet {
+		result = again.followCentralPath(ctx, nil)
 	}
 	again.iterations += s.iterations
 	if result != converged && first == infeasible && s.violationAt(s.v) <= s.violationAt(again.v) {
@@ -55,17 +62,18 @@ func (s *solver) startOver(ctx context.Context, first outcome) (*solver, outcome
 	return again, result
 }
 
-// magnify scales the cost up, and reports that it did, if the multipliers have
-// turned out far below its steepest slope: accuracy is relative to that scale.
-func (s *solver) magnify() bool {
-	factor := min(steepest/maxAbs(s.y), 1e4)
+// rescaleObjective scales the objective up if the multipliers have turned out far smaller than its largest gradient,
+// since their accuracy is relative to that gradient. It reports whether it did.
+func (s *solver) rescaleObjective() bool {
+	factor := min(maxGradient/maxAbs(s.y), 1e4)
 	if factor < 30 {
 		return false
 	}
 	for _, multipliers := range [][]float64{s.y, s.z} {
 		advance(multipliers, multipliers, factor-1, multipliers)
 	}
-	s.costScale, s.mu = factor*s.costScale, factor*s.mu
+	s.costScale = factor * s.costScale
+	s.mu = factor * s.mu
 	s.evaluate(&s.point)
 	s.differentiate()
 	return true
@@ -75,17 +83,17 @@ type outcome int
 
 const (
 	converged outcome = iota
-	enough            // the caller's test was met
+	testMet           // the caller's test was met
 	infeasible
 	stuck
 )
 
-// descend follows the barrier down to its last weight. Given a test, it stops as soon
+// followCentralPath follows the central path down to the last μ. Given a test, it stops as soon
 // as that holds, and makes no attempt to restore feasibility.
-func (s *solver) descend(ctx context.Context, test func() bool) outcome {
+func (s *solver) followCentralPath(ctx context.Context, test func() bool) outcome {
 	start := max(1, sumAbs(s.residual))
 	s.filter = filter{small: 1e-4 * start, large: 1e4 * start}
-	for crawled := 0; s.iterations < s.patience && ctx.Err() == nil; s.iterations++ {
+	for shortSteps := 0; s.iterations < s.iterationLimit && ctx.Err() == nil; s.iterations++ {
 		if s.lowerBarrier() {
 			return converged
 		}
@@ -93,31 +101,32 @@ func (s *solver) descend(ctx context.Context, test func() bool) outcome {
 		if s.findStep(0, 1e-10*math.Pow(s.mu, 0.25), s.mu) {
 			length = s.takeStep()
 		}
-		if crawled++; length > 1e-2 {
-			crawled = 0
-		} else if maxAbs(s.y) > 1e8 && maxAbs(s.residual) > 1e-4 { // the multipliers are running away
-			crawled = longCrawl
+		shortSteps++
+		if length > 1e-2 {
+			shortSteps = 0
+		} else if maxAbs(s.y) > 1e8 && maxAbs(s.residual) > 1e-4 { // the multipliers diverge
+			shortSteps = maxShortSteps
 		}
 		switch {
 		case test != nil && test():
-			return enough
-		case length > 0 && (crawled < longCrawl || test != nil):
+			return testMet
+		case length > 0 && (shortSteps < maxShortSteps || test != nil):
 		case s.worstError(0) < 1e-6:
 			return converged
 		case test != nil:
 			return stuck
 		default:
-			if result := s.restore(ctx); result != enough {
+			if result := s.restoreFeasibility(ctx); result != testMet {
 				return result
 			}
-			crawled = 0
+			shortSteps = 0
 		}
 	}
 	return stuck
 }
 
-// lowerBarrier lowers the barrier's weight for as long as the iterate is near
-// enough to its minimum, and reports whether that holds at the last weight.
+// lowerBarrier sets μ to min(μ/5, μ^1.5) for as long as the iterate's optimality error is at most 10μ.
+// It reports whether that holds at the last μ.
 func (s *solver) lowerBarrier() (done bool) {
 	settled := func() bool { return s.worstError(s.mu) <= 10*s.mu }
 	if settled() && s.revise() {
@@ -152,8 +161,9 @@ func (s *solver) solution() *Solution {
 		}
 	}
 	for k, b := range s.bounds {
-		if j := b.variable; s.z[k] > firmness*s.gap[k] && b.sign*s.gradient[j] > 0 {
-			s.v[j], duals[j] = b.limit, s.gradient[j]/s.costScale
+		if j := b.variable; s.z[k] > bindingRatio*s.gap[k] && b.sign*s.gradient[j] > 0 {
+			s.v[j] = b.limit
+			duals[j] = s.gradient[j] / s.costScale
 		}
 	}
 	for j, c := range s.problem.Columns {

@@ -7,9 +7,9 @@ import (
 )
 
 const (
-	rounding   = 1e-15
-	steepest   = 100  // the cost is scaled to this slope, and each row to at most this
-	relaxation = 1e-8 // bounds give way by this, so that every problem has an inside
+	rounding    = 1e-15
+	maxGradient = 100  // the cost is scaled to this slope, and each row to at most this
+	relaxation  = 1e-8 // bounds are relaxed by this, so that every problem has an interior
 )
 
 // A solver holds the problem in standard form, row(x) − slack = 0, in which
@@ -31,20 +31,20 @@ type solver struct {
 	gradient          []float64 // of the Lagrangian without the bounds, by variable
 	noise             []float64 // how much of the gradient may be rounding
 
-	newton     newton
-	filter     filter
-	mu         float64 // the barrier's weight
-	restored   float64 // the violation at which restoration last stopped
-	lastMu     float64
-	iterations int
-	patience   int // the most iterations
+	newton         newton
+	filter         filter
+	mu             float64 // the barrier's weight
+	restored       float64 // the violation at which restoration last stopped
+	lastMu         float64
+	iterations     int
+	iterationLimit int
 }
 
 // A bound keeps sign × (variable − limit) above zero.
 type bound struct {
 	variable    int
 	sign, limit float64
-	lone        bool // the variable has no other
+	oneSided    bool // the variable has no other bound
 }
 
 // A point is an iterate, or a step from one.
@@ -76,7 +76,14 @@ func (p *point) set(from *point) {
 
 // newSolver starts at the columns' starts, kept a margin inside their bounds.
 func newSolver(p *Problem, margin float64) *solver {
-	s := &solver{problem: p, n: len(p.Columns), m: len(p.Rows), lastMu: lastMu, patience: maxIterations, restored: math.Inf(1)}
+	s := &solver{
+		problem:        p,
+		n:              len(p.Columns),
+		m:              len(p.Rows),
+		lastMu:         lastMu,
+		iterationLimit: maxIterations,
+		restored:       math.Inf(1),
+	}
 	x := make([]float64, s.n)
 	for j, c := range p.Columns {
 		x[j] = inside(c.Start, c.Lower, c.Upper, margin)
@@ -92,8 +99,11 @@ func newSolver(p *Problem, margin float64) *solver {
 	for i, row := range p.Rows {
 		s.addVariable(s.rowScale[i]*row.Lower, s.rowScale[i]*row.Upper)
 	}
-	s.point, s.trial = s.newPoint(), s.newPoint()
-	s.slope, s.gradient, s.noise = make([]float64, s.n+s.m), make([]float64, s.n+s.m), make([]float64, s.n+s.m)
+	s.point = s.newPoint()
+	s.trial = s.newPoint()
+	s.slope = make([]float64, s.n+s.m)
+	s.gradient = make([]float64, s.n+s.m)
+	s.noise = make([]float64, s.n+s.m)
 	s.moveTo(x, margin)
 	return s
 }
@@ -130,15 +140,15 @@ func (s *solver) chooseScales(x []float64) {
 	largest := 0.0
 	for j := range s.problem.Columns {
 		if _, slope, curvature := s.problem.Columns[j].cost(x[j]); !s.fixed[j] {
-			largest = max(largest, math.Abs(slope), math.Abs(curvature)/steepest)
+			largest = max(largest, math.Abs(slope), math.Abs(curvature)/maxGradient)
 		}
 	}
-	s.costScale = steepest / cmp.Or(largest, steepest)
+	s.costScale = maxGradient / cmp.Or(largest, maxGradient)
 	s.rowScale = slices.Repeat([]float64{1}, s.m)
 	s.readJacobian(x)
 	for k, e := range s.jacobian.entries {
 		if !s.fixed[e.Col] {
-			s.rowScale[e.Row] = min(s.rowScale[e.Row], steepest/math.Abs(s.jacobian.values[k]))
+			s.rowScale[e.Row] = min(s.rowScale[e.Row], maxGradient/math.Abs(s.jacobian.values[k]))
 		}
 	}
 }
@@ -147,11 +157,13 @@ func (s *solver) chooseScales(x []float64) {
 func (s *solver) moveTo(x []float64, margin float64) {
 	copy(s.v, x[:s.n])
 	for i, value := range s.problem.Activity(s.v[:s.n]) {
-		row, scale := &s.problem.Rows[i], s.rowScale[i]
+		row := &s.problem.Rows[i]
+		scale := s.rowScale[i]
 		s.v[s.n+i] = inside(scale*value, scale*row.Lower, scale*row.Upper, margin)
 	}
 	for k, b := range s.bounds {
-		s.gap[k], s.z[k] = max(b.sign*(s.v[b.variable]-b.limit), 0)+relaxation, 1
+		s.gap[k] = max(b.sign*(s.v[b.variable]-b.limit), 0) + relaxation
+		s.z[k] = 1
 	}
 	clear(s.y)
 	s.evaluate(&s.point)
@@ -194,7 +206,7 @@ func (s *solver) differentiate() {
 		s.gradient[e.Col] += term
 		s.noise[e.Col] += rounding * math.Abs(term)
 	}
-	// The last step's curvature is near enough to tell what rounding the columns does.
+	// Rounding x changes the gradient by about H·x × rounding. The last step's Hessian is near enough for that.
 	for k, h := range s.hessian.values {
 		e := s.hessian.entries[k]
 		s.noise[e.Row] += rounding * math.Abs(h*s.v[e.Col])
@@ -205,38 +217,38 @@ func (s *solver) differentiate() {
 	}
 }
 
-// damping pulls a variable with one bound towards it, lest the barrier push it away for ever.
+// damping weighs a linear term for each variable with one bound, without which the barrier could drive it to infinity.
 const damping = 1e-5
 
-// push is the barrier's force on the variable of bound k, at weight mu.
-func (s *solver) push(k int, mu float64) float64 {
+// barrierForce is minus the derivative of bound k's barrier term, −μ·ln(gap), with respect to its variable.
+func (s *solver) barrierForce(k int, mu float64) float64 {
 	b := &s.bounds[k]
-	if b.lone {
+	if b.oneSided {
 		return b.sign * mu * (1/s.gap[k] - damping)
 	}
 	return b.sign * mu / s.gap[k]
 }
 
-// barrier is the cost of p with the barrier added.
+// barrier is the barrier objective at p: f(x) − μ·Σ ln(gap), plus the damping terms.
 func (s *solver) barrier(p *point) float64 {
 	sum := 0.0
 	for k, gap := range p.gap {
 		sum -= math.Log(gap)
-		if s.bounds[k].lone {
+		if s.bounds[k].oneSided {
 			sum += damping * gap
 		}
 	}
 	return p.cost + s.mu*sum
 }
 
-// errors measures the iterate against the optimality conditions at weight mu.
-// Large multipliers excuse proportionately large dual errors.
-func (s *solver) errors(mu float64) (primal, dual, complementary float64) {
+// kktErrors returns the residuals of the KKT conditions at barrier weight mu.
+// The dual residual is scaled down where the multipliers are large.
+func (s *solver) kktErrors(mu float64) (primal, dual, complementary float64) {
 	rest := s.trial.v
 	copy(rest, s.gradient)
 	for k, b := range s.bounds {
 		rest[b.variable] -= b.sign * s.z[k]
-		if b.lone {
+		if b.oneSided {
 			rest[b.variable] += b.sign * mu * damping
 		}
 		complementary = max(complementary, math.Abs(s.gap[k]*s.z[k]-mu))
@@ -246,12 +258,12 @@ func (s *solver) errors(mu float64) (primal, dual, complementary float64) {
 			dual = max(dual, math.Abs(v)-s.noise[j])
 		}
 	}
-	size := max(1, (sumAbs(s.y)+sumAbs(s.z))/float64(1+s.m+len(s.z))/steepest)
+	size := max(1, (sumAbs(s.y)+sumAbs(s.z))/float64(1+s.m+len(s.z))/maxGradient)
 	return maxAbs(s.residual), dual / size, complementary
 }
 
 func (s *solver) worstError(mu float64) float64 {
-	primal, dual, complementary := s.errors(mu)
+	primal, dual, complementary := s.kktErrors(mu)
 	return max(primal, dual, complementary)
 }
 

@@ -5,12 +5,12 @@ import (
 	"slices"
 )
 
-// A plan is the fixed part of one front: a dense block in which some unknowns
-// are eliminated, and whose remainder is passed to its parent.
-type plan struct {
+// A frontPlan is the fixed part of one front: a dense block in which some unknowns
+// are eliminated, and whose contribution block (the Schur complement) is passed to its parent.
+type frontPlan struct {
 	unknowns []int // in order of elimination; the first own are eliminated here
 	own      int
-	children int         // their remainders are the top of the stack when its turn comes
+	children int         // their contribution blocks are the top of the stack when its turn comes
 	entries  []placement // the matrix's own entries that are added here
 }
 
@@ -45,7 +45,8 @@ func distinct(n int, entries []Entry) (positions []Entry, slot []int32) {
 func groups(n int, pairs []Entry) (members [][]int, group []int) {
 	group = slices.Repeat([]int{none}, n)
 	for _, p := range pairs {
-		group[p.Row], group[p.Col] = len(members), len(members)
+		group[p.Row] = len(members)
+		group[p.Col] = len(members)
 		members = append(members, []int{p.Row, p.Col})
 	}
 	for i, g := range group {
@@ -59,15 +60,20 @@ func groups(n int, pairs []Entry) (members [][]int, group []int) {
 
 // eliminationOrder lists the groups in an order that keeps the factors sparse.
 func eliminationOrder(positions []Entry, members [][]int, group []int) []int {
-	graph, weight := make([][]int, len(members)), make([]int, len(members))
+	graph := make([][]int, len(members))
+	weight := make([]int, len(members))
 	for _, p := range positions {
-		if a, b := group[p.Row], group[p.Col]; a != b {
-			graph[a], graph[b] = append(graph[a], b), append(graph[b], a)
+		a := group[p.Row]
+		b := group[p.Col]
+		if a != b {
+			graph[a] = append(graph[a], b)
+			graph[b] = append(graph[b], a)
 		}
 	}
 	for g := range graph {
 		slices.Sort(graph[g])
-		graph[g], weight[g] = slices.Compact(graph[g]), len(members[g])
+		graph[g] = slices.Compact(graph[g])
+		weight[g] = len(members[g])
 	}
 	return minimumDegree(graph, weight)
 }
@@ -82,10 +88,15 @@ type tree struct {
 }
 
 // analyse plans the fronts, children before parents.
-func analyse(n int, positions, pairs []Entry) []plan {
+func analyse(n int, positions, pairs []Entry) []frontPlan {
 	members, group := groups(n, pairs)
 	order := eliminationOrder(positions, members, group)
-	t := tree{rank: make([]int, n), own: members, rest: make([][]int, len(members)), children: make([][]int, len(members))}
+	t := tree{
+		rank:     make([]int, n),
+		own:      members,
+		rest:     make([][]int, len(members)),
+		children: make([][]int, len(members)),
+	}
 	next := 0
 	for _, g := range order {
 		for _, i := range members[g] {
@@ -107,7 +118,7 @@ func analyse(n int, positions, pairs []Entry) []plan {
 			t.children[parent] = append(t.children[parent], g)
 		}
 	}
-	var plans []plan
+	var plans []frontPlan
 	for _, root := range t.roots {
 		plans = t.appendPlans(plans, root)
 	}
@@ -123,7 +134,7 @@ func (t *tree) sorted(e Entry) (first, second int) {
 	return e.Col, e.Row
 }
 
-// grow adds the fill from g's children, and swallows a child whose front holds all of g's.
+// grow adds the fill from g's children. A child whose front holds all of g's is merged with it into a supernode.
 func (t *tree) grow(g int, taken []int) {
 	for _, i := range t.own[g] {
 		taken[i] = g
@@ -153,16 +164,21 @@ func (t *tree) grow(g int, taken []int) {
 	}
 }
 
-func (t *tree) appendPlans(plans []plan, g int) []plan {
+func (t *tree) appendPlans(plans []frontPlan, g int) []frontPlan {
 	for _, child := range t.children[g] {
 		plans = t.appendPlans(plans, child)
 	}
-	return append(plans, plan{unknowns: slices.Concat(t.own[g], t.rest[g]), own: len(t.own[g]), children: len(t.children[g])})
+	return append(plans, frontPlan{
+		unknowns: slices.Concat(t.own[g], t.rest[g]),
+		own:      len(t.own[g]),
+		children: len(t.children[g]),
+	})
 }
 
 // place gives each entry to the front that eliminates the earlier of its unknowns.
-func (t *tree) place(plans []plan, positions []Entry) {
-	home, local := make([]int, len(t.rank)), make([]int32, len(t.rank))
+func (t *tree) place(plans []frontPlan, positions []Entry) {
+	home := make([]int, len(t.rank))
+	local := make([]int32, len(t.rank))
 	for f, p := range plans {
 		for _, i := range p.unknowns[:p.own] {
 			home[i] = f
@@ -178,7 +194,8 @@ func (t *tree) place(plans []plan, positions []Entry) {
 			local[i] = int32(k)
 		}
 		for k, e := range p.entries {
-			p.entries[k].row, p.entries[k].col = local[e.row], local[e.col]
+			p.entries[k].row = local[e.row]
+			p.entries[k].col = local[e.col]
 		}
 	}
 }

@@ -7,11 +7,11 @@ const negligible = 1e-20
 
 // A front is a dense symmetric block, of which the upper triangle is held by rows.
 type front struct {
-	unknowns []int
-	a        []float64
-	ready    int // the leading unknowns have all their terms, and may be eliminated
-	done     int // how many of those have been
-	pivots   []pivot
+	unknowns    []int
+	a           []float64
+	fullySummed int // how many leading unknowns are fully summed, and so may be eliminated
+	done        int // how many of those have been
+	pivots      []pivot
 }
 
 // A pivot is the inverse of a 1×1 block of D, or of the 2×2 block [a b; b c].
@@ -28,10 +28,10 @@ func (f *front) row(i int) []float64 {
 func (f *front) at(i, j int) float64 { return f.a[min(i, j)*len(f.unknowns)+max(i, j)] }
 
 // eliminate takes every pivot that is stable, and counts their signs. What it
-// cannot take is left for the parent, where more unknowns are ready to pair with.
+// cannot take is delayed to the parent, where there are more unknowns to pair with.
 func (f *front) eliminate(threshold float64, inertia *Inertia) {
-	for k, refused := 0, 0; refused < f.ready-f.done; k++ {
-		if k < f.done || k >= f.ready {
+	for k, refused := 0, 0; refused < f.fullySummed-f.done; k++ {
+		if k < f.done || k >= f.fullySummed {
 			k = f.done
 		}
 		if f.tryPivot(k, threshold, inertia) {
@@ -57,7 +57,8 @@ func (f *front) tryPivot(k int, threshold float64, inertia *Inertia) bool {
 	case mate == none:
 		return false
 	}
-	b, c := f.at(k, mate), f.at(mate, mate)
+	b := f.at(k, mate)
+	c := f.at(mate, mate)
 	det := a*c - b*b
 	restK, _ := f.largest(k, mate)
 	restMate, _ := f.largest(mate, k)
@@ -73,29 +74,32 @@ func (f *front) tryPivot(k int, threshold float64, inertia *Inertia) bool {
 }
 
 // largest returns the greatest magnitude off the diagonal of row k, leaving out
-// column skip, and the ready unknown that k is most strongly coupled with.
+// column skip, and the fully summed unknown that k is most strongly coupled with.
 func (f *front) largest(k, skip int) (most float64, mate int) {
 	mate = none
-	for j := f.done; j < f.ready; j++ {
+	for j := f.done; j < f.fullySummed; j++ {
 		if v := math.Abs(f.at(k, j)); v > most && j != k && j != skip {
-			most, mate = v, j
+			most = v
+			mate = j
 		}
 	}
-	for _, v := range f.row(k)[f.ready:] {
-		if v = math.Abs(v); v > most {
+	for _, v := range f.row(k)[f.fullySummed:] {
+		v = math.Abs(v)
+		if v > most {
 			most = v
 		}
 	}
 	return most, mate
 }
 
-// swap exchanges two ready unknowns, i ≤ j.
+// swap exchanges two fully summed unknowns, i ≤ j.
 func (f *front) swap(i, j int) {
 	if i == j {
 		return
 	}
 	f.unknowns[i], f.unknowns[j] = f.unknowns[j], f.unknowns[i]
-	upper, lower := f.row(i), f.row(j)
+	upper := f.row(i)
+	lower := f.row(j)
 	for k := range i {
 		row := f.row(k)
 		row[i], row[j] = row[j], row[i]
@@ -110,13 +114,13 @@ func (f *front) swap(i, j int) {
 	}
 }
 
-// takeSingle and takePair update only the ready rows; updateRest does the others in one sweep.
+// takeSingle and takePair update only the fully summed rows; updateRest does the others in one sweep.
 func (f *front) takeSingle(k int, inverse float64) {
 	f.swap(f.done, k)
 	u := f.row(f.done)
 	f.done++
 	f.pivots = append(f.pivots, pivot{a: inverse, size: 1})
-	for i := f.done; i < f.ready; i++ {
+	for i := f.done; i < f.fullySummed; i++ {
 		subtract(f.row(i)[i:], u[i]*inverse, u[i:])
 	}
 }
@@ -127,10 +131,11 @@ func (f *front) takePair(k, mate int, p pivot) {
 	if mate < k {
 		p.a, p.c = p.c, p.a
 	}
-	u, v := f.row(f.done), f.row(f.done+1)
+	u := f.row(f.done)
+	v := f.row(f.done + 1)
 	f.done += 2
 	f.pivots = append(f.pivots, p)
-	for i := f.done; i < f.ready; i++ {
+	for i := f.done; i < f.fullySummed; i++ {
 		subtract(f.row(i)[i:], p.a*u[i]+p.b*v[i], u[i:])
 		subtract(f.row(i)[i:], p.b*u[i]+p.c*v[i], v[i:])
 	}
@@ -138,33 +143,43 @@ func (f *front) takePair(k, mate int, p pivot) {
 
 // multipliers writes the eliminated rows of Lᵀ to l, as a dense block.
 func (f *front) multipliers(l []float64) {
-	n, k := len(f.unknowns), 0
+	n := len(f.unknowns)
+	k := 0
 	for _, p := range f.pivots {
-		u, first := f.row(k), l[k*n:(k+1)*n]
+		u := f.row(k)
+		first := l[k*n : (k+1)*n]
 		if p.size == 1 {
 			for j := k + 1; j < n; j++ {
 				first[j] = p.a * u[j]
 			}
 		} else {
-			v, second := f.row(k+1), l[(k+1)*n:(k+2)*n]
+			v := f.row(k + 1)
+			second := l[(k+1)*n : (k+2)*n]
 			first[k+1] = 0
 			for j := k + 2; j < n; j++ {
-				first[j], second[j] = p.a*u[j]+p.b*v[j], p.b*u[j]+p.c*v[j]
+				first[j] = p.a*u[j] + p.b*v[j]
+				second[j] = p.b*u[j] + p.c*v[j]
 			}
 		}
 		k += p.size
 	}
 }
 
-// updateRest applies the pivots to the rows that were not ready, four at a time.
+// updateRest applies the pivots to the rows that are not fully summed, four at a time.
 func (f *front) updateRest(l []float64) {
 	n := len(f.unknowns)
-	for i := f.ready; i < n; i++ {
-		row, k := f.row(i)[i:], 0
+	for i := f.fullySummed; i < n; i++ {
+		row := f.row(i)[i:]
+		k := 0
 		for ; k+4 <= f.done; k += 4 {
-			l0, l1, l2, l3 := l[k*n+i], l[(k+1)*n+i], l[(k+2)*n+i], l[(k+3)*n+i]
-			u0, u1 := f.a[k*n+i:][:len(row)], f.a[(k+1)*n+i:][:len(row)]
-			u2, u3 := f.a[(k+2)*n+i:][:len(row)], f.a[(k+3)*n+i:][:len(row)]
+			l0 := l[k*n+i]
+			l1 := l[(k+1)*n+i]
+			l2 := l[(k+2)*n+i]
+			l3 := l[(k+3)*n+i]
+			u0 := f.a[k*n+i:][:len(row)]
+			u1 := f.a[(k+1)*n+i:][:len(row)]
+			u2 := f.a[(k+2)*n+i:][:len(row)]
+			u3 := f.a[(k+3)*n+i:][:len(row)]
 			for j := range row {
 				row[j] -= l0*u0[j] + l1*u1[j] + (l2*u2[j] + l3*u3[j])
 			}

@@ -2,7 +2,9 @@
 //
 // It factors P·S·A·S·Pᵀ = L·D·Lᵀ by the multifrontal method of Duff and Reid: S
 // equilibrates, P keeps L sparse, and D has 1×1 and 2×2 blocks that are chosen
-// for stability as the numbers come. The signs of D are the inertia of A.
+// by threshold pivoting. The signs of D are the inertia of A.
+//
+// The interior-point method uses it for its Newton steps. Start with [New], and then [Solver.Factor].
 package ldl
 
 import (
@@ -37,7 +39,7 @@ func (in *Inertia) count(pivot float64) {
 type Solver struct {
 	positions []Entry
 	slot      []int32
-	plans     []plan
+	plans     []frontPlan
 	threshold float64
 
 	values, scale []float64 // the equilibrated matrix, and S
@@ -57,16 +59,16 @@ type Solver struct {
 // A block is the shape of one front's part of the factors.
 type block struct{ size, done int }
 
-// A stack holds what is left of the fronts whose parents are yet to come.
+// A stack holds the contribution blocks (Schur complements) of the fronts whose parents are yet to come.
 type stack struct {
-	shapes   []remainder
+	shapes   []contribution
 	unknowns []int
 	values   []float64 // packed upper triangles
 }
 
-// A remainder says where a front's leftovers start on the stack, and how many
-// of its unknowns were ready but found no stable pivot.
-type remainder struct{ unknowns, values, size, delayed int }
+// A contribution says where a front's contribution block starts on the stack, and how many
+// of its unknowns were fully summed but found no stable pivot.
+type contribution struct{ unknowns, values, size, delayed int }
 
 // New prepares for n×n matrices with the given entries; those that share a
 // position add up. The two unknowns of each of the disjoint pairs are kept
@@ -90,7 +92,10 @@ func (s *Solver) Factor(values []float64) Inertia {
 		s.values[s.slot[k]] += v
 	}
 	s.equilibrate()
-	s.blocks, s.unknowns, s.l, s.pivots = s.blocks[:0], s.unknowns[:0], s.l[:0], s.pivots[:0]
+	s.blocks = s.blocks[:0]
+	s.unknowns = s.unknowns[:0]
+	s.l = s.l[:0]
+	s.pivots = s.pivots[:0]
 	var inertia Inertia
 	for i := range s.plans {
 		p := &s.plans[i]
@@ -100,13 +105,13 @@ func (s *Solver) Factor(values []float64) Inertia {
 		if p.own < len(p.unknowns) {
 			s.waiting.push(&s.front)
 		} else {
-			inertia.Zero += s.front.ready - s.front.done
+			inertia.Zero += s.front.fullySummed - s.front.done
 		}
 	}
 	return inertia
 }
 
-// Tighten makes later factorisations more careful, and reports whether it could.
+// Tighten raises the pivot threshold for later factorisations, and reports whether it could.
 func (s *Solver) Tighten() bool {
 	if s.threshold >= lastThreshold {
 		return false
@@ -146,16 +151,20 @@ func (s *Solver) equilibrate() {
 }
 
 // assemble sums a front from the matrix's entries and its children's
-// remainders. Delayed unknowns go first, so that every list keeps its order.
-func (s *Solver) assemble(p *plan) {
-	f, w := &s.front, &s.waiting
+// contribution blocks. Delayed unknowns go first, so that every list keeps its order.
+func (s *Solver) assemble(p *frontPlan) {
+	f := &s.front
+	w := &s.waiting
 	children := w.shapes[len(w.shapes)-p.children:]
-	f.unknowns, f.pivots, f.done = f.unknowns[:0], f.pivots[:0], 0
+	f.unknowns = f.unknowns[:0]
+	f.pivots = f.pivots[:0]
+	f.done = 0
 	for _, c := range children {
 		f.unknowns = append(f.unknowns, w.unknowns[c.unknowns:][:c.delayed]...)
 	}
 	delayed := len(f.unknowns)
-	f.unknowns, f.ready = append(f.unknowns, p.unknowns...), delayed+p.own
+	f.unknowns = append(f.unknowns, p.unknowns...)
+	f.fullySummed = delayed + p.own
 	n := len(f.unknowns)
 	f.a = slices.Grow(f.a[:0], n*n)[:n*n]
 	clear(f.a)
@@ -171,17 +180,19 @@ func (s *Solver) assemble(p *plan) {
 	for _, c := range children {
 		s.extend(w.unknowns[c.unknowns:][:c.size], w.values[c.values:])
 	}
-	w.unknowns, w.values = w.unknowns[:children[0].unknowns], w.values[:children[0].values]
+	w.unknowns = w.unknowns[:children[0].unknowns]
+	w.values = w.values[:children[0].values]
 	w.shapes = w.shapes[:len(w.shapes)-p.children]
 }
 
-// extend adds a child's remainder to the front. It overwrites unknowns.
+// extend adds a child's contribution block to the front. It overwrites unknowns.
 func (s *Solver) extend(unknowns []int, values []float64) {
 	for k, i := range unknowns {
 		unknowns[k] = s.local[i]
 	}
 	for k, i := range unknowns {
-		row, columns := s.front.row(i), unknowns[k:]
+		row := s.front.row(i)
+		columns := unknowns[k:]
 		for c, v := range values[:len(columns)] {
 			row[columns[c]] += v
 		}
@@ -189,9 +200,10 @@ func (s *Solver) extend(unknowns []int, values []float64) {
 	}
 }
 
-// keep stores the front's part of the factors, and completes its remainder.
+// keep stores the front's part of the factors, and completes its contribution block.
 func (s *Solver) keep() {
-	f, start := &s.front, len(s.l)
+	f := &s.front
+	start := len(s.l)
 	if f.done == 0 {
 		return
 	}
@@ -205,7 +217,10 @@ func (s *Solver) keep() {
 }
 
 func (w *stack) push(f *front) {
-	w.shapes = append(w.shapes, remainder{len(w.unknowns), len(w.values), len(f.unknowns) - f.done, f.ready - f.done})
+	w.shapes = append(
+		w.shapes,
+		contribution{len(w.unknowns), len(w.values), len(f.unknowns) - f.done, f.fullySummed - f.done},
+	)
 	w.unknowns = append(w.unknowns, f.unknowns[f.done:]...)
 	for i := f.done; i < len(f.unknowns); i++ {
 		w.values = append(w.values, f.row(i)[i:]...)

@@ -16,7 +16,8 @@ type system struct {
 }
 
 func (s *system) add(i, j int, v float64) {
-	s.entries, s.values = append(s.entries, Entry{i, j}), append(s.values, v)
+	s.entries = append(s.entries, Entry{i, j})
+	s.values = append(s.values, v)
 }
 
 func (s *system) dense() *mat.SymDense {
@@ -70,7 +71,8 @@ func TestAgreesWithDenseAlgebra(t *testing.T) {
 		if got := solver.Factor(s.values); got != want {
 			t.Fatalf("trial %d: inertia is %v, want %v", trial, got, want)
 		}
-		x, b := mat.NewVecDense(s.n, nil), mat.NewVecDense(s.n, nil)
+		x := mat.NewVecDense(s.n, nil)
+		b := mat.NewVecDense(s.n, nil)
 		for i := range s.n {
 			x.SetVec(i, rng.NormFloat64())
 		}

@@ -5,10 +5,10 @@ import (
 	"slices"
 )
 
-// A quotient is the graph of a matrix part way through elimination, in the
+// A quotientGraph is the quotient graph of a matrix part way through elimination, a
 // form that never outgrows the original: an eliminated node stays as an
 // element, which stands for the clique of its members.
-type quotient struct {
+type quotientGraph struct {
 	weight   []int   // the unknowns that a node stands for; 0 once it has left the graph
 	nodes    [][]int // a node's neighbours, or an element's members
 	elements [][]int // the elements that a node is in
@@ -27,7 +27,7 @@ type quotient struct {
 // approximate minimum degree of Amestoy, Davis and Duff. It consumes the graph.
 func minimumDegree(graph [][]int, weight []int) []int {
 	n := len(graph)
-	q := &quotient{
+	q := &quotientGraph{
 		weight: slices.Clone(weight), nodes: graph,
 		elements: make([][]int, n), size: make([]int, n), twins: make([][]int, n),
 		member: make([]int, n), seen: make([]int, n), outside: make([]int, n),
@@ -50,7 +50,7 @@ func minimumDegree(graph [][]int, weight []int) []int {
 
 // setAsideDense removes the nodes with very many neighbours. They would come
 // last anyway, and updating them at every step would take quadratic time.
-func (q *quotient) setAsideDense() (dense []int) {
+func (q *quotientGraph) setAsideDense() (dense []int) {
 	most := max(40, int(4*math.Sqrt(float64(len(q.nodes)))))
 	for i, neighbours := range q.nodes {
 		if len(neighbours) > most {
@@ -62,14 +62,14 @@ func (q *quotient) setAsideDense() (dense []int) {
 	return dense
 }
 
-func (q *quotient) weigh(nodes []int) (total int) {
+func (q *quotientGraph) weigh(nodes []int) (total int) {
 	for _, i := range nodes {
 		total += q.weight[i]
 	}
 	return total
 }
 
-func (q *quotient) appendWithTwins(order []int, node int) []int {
+func (q *quotientGraph) appendWithTwins(order []int, node int) []int {
 	order = append(order, node)
 	for _, twin := range q.twins[node] {
 		order = q.appendWithTwins(order, twin)
@@ -78,7 +78,7 @@ func (q *quotient) appendWithTwins(order []int, node int) []int {
 }
 
 // eliminate turns the pivot into an element and brings its members up to date.
-func (q *quotient) eliminate(pivot int) {
+func (q *quotientGraph) eliminate(pivot int) {
 	q.left -= q.weight[pivot]
 	q.weight[pivot] = 0
 	members := q.gather(pivot)
@@ -88,7 +88,9 @@ func (q *quotient) eliminate(pivot int) {
 		keys[k] = q.prune(i, pivot)
 	}
 	q.mergeTwins(keys)
-	q.nodes[pivot], q.elements[pivot], q.size[pivot] = members, nil, q.weigh(members)
+	q.nodes[pivot] = members
+	q.elements[pivot] = nil
+	q.size[pivot] = q.weigh(members)
 	for _, key := range keys {
 		if i := key.node; q.weight[i] > 0 {
 			beyond := min(key.beyond, q.queue.degree[i])
@@ -98,7 +100,7 @@ func (q *quotient) eliminate(pivot int) {
 }
 
 // gather returns the pivot's neighbours, and absorbs the elements that it was in.
-func (q *quotient) gather(pivot int) (members []int) {
+func (q *quotientGraph) gather(pivot int) (members []int) {
 	q.clock++
 	take := func(nodes []int) {
 		for _, i := range nodes {
@@ -112,17 +114,19 @@ func (q *quotient) gather(pivot int) (members []int) {
 	take(q.nodes[pivot])
 	for _, e := range q.elements[pivot] {
 		take(q.nodes[e])
-		q.nodes[e], q.size[e] = nil, 0
+		q.nodes[e] = nil
+		q.size[e] = 0
 	}
 	return members
 }
 
 // measureOverlaps finds how much of each neighbouring element lies outside the new one.
-func (q *quotient) measureOverlaps(members []int) {
+func (q *quotientGraph) measureOverlaps(members []int) {
 	for _, i := range members {
 		for _, e := range q.elements[i] {
 			if q.seen[e] != q.clock {
-				q.seen[e], q.outside[e] = q.clock, q.size[e]
+				q.seen[e] = q.clock
+				q.outside[e] = q.size[e]
 			}
 			q.outside[e] -= q.weight[i]
 		}
@@ -133,7 +137,7 @@ func (q *quotient) measureOverlaps(members []int) {
 type twinKey struct{ node, hash, beyond int }
 
 // prune drops the links of node i that the new element makes redundant.
-func (q *quotient) prune(i, pivot int) twinKey {
+func (q *quotientGraph) prune(i, pivot int) twinKey {
 	key := twinKey{node: i}
 	q.elements[i] = slices.DeleteFunc(q.elements[i], func(e int) bool { return q.outside[e] <= 0 })
 	for _, e := range q.elements[i] {
@@ -149,9 +153,9 @@ func (q *quotient) prune(i, pivot int) twinKey {
 	return key
 }
 
-// mergeTwins makes one node of those with the same neighbours. Both of a
+// mergeTwins makes one supervariable of the nodes with the same neighbours. Both of a
 // node's lists keep a fixed order, so equal sets are equal slices.
-func (q *quotient) mergeTwins(keys []twinKey) {
+func (q *quotientGraph) mergeTwins(keys []twinKey) {
 	slices.SortStableFunc(keys, func(a, b twinKey) int { return a.hash - b.hash })
 	for k, key := range keys {
 		i := key.node
@@ -184,7 +188,10 @@ func newDegreeQueue(nodes, maxDegree int) degreeQueue {
 
 func (q *degreeQueue) push(i, degree int) {
 	first := q.head[degree]
-	q.degree[i], q.next[i], q.previous[i], q.head[degree] = degree, first, none, i
+	q.degree[i] = degree
+	q.next[i] = first
+	q.previous[i] = none
+	q.head[degree] = i
 	if first != none {
 		q.previous[first] = i
 	}
@@ -192,7 +199,8 @@ func (q *degreeQueue) push(i, degree int) {
 }
 
 func (q *degreeQueue) remove(i int) {
-	before, after := q.previous[i], q.next[i]
+	before := q.previous[i]
+	after := q.next[i]
 	if before == none {
 		q.head[q.degree[i]] = after
 	} else {

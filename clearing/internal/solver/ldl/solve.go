@@ -10,13 +10,16 @@ const (
 // Solve overwrites b with the solution of A·x = b, refined while that helps. It
 // returns the residual, relative to the sizes of b and x.
 func (s *Solver) Solve(b []float64) float64 {
-	x, trial, residual := s.work[0], s.work[1], s.work[2]
+	x := s.work[0]
+	trial := s.work[1]
+	residual := s.work[2]
 	for i := range b {
 		b[i] *= s.scale[i]
 	}
 	clear(x)
 	copy(residual, b)
-	size, best := norm(b), math.Inf(1)
+	size := norm(b)
+	best := math.Inf(1)
 	if size == 0 {
 		return 0
 	}
@@ -33,7 +36,8 @@ func (s *Solver) Solve(b []float64) float64 {
 		}
 		x, trial = trial, x
 		slow := off > best/2
-		if best = off; slow || best <= accurate {
+		best = off
+		if slow || best <= accurate {
 			break
 		}
 	}
@@ -56,7 +60,9 @@ func (s *Solver) residual(r, b, x []float64) {
 
 // substitute applies the inverse of the factors to x.
 func (s *Solver) substitute(x []float64) {
-	unknowns, l, pivots := s.unknowns, s.l, s.pivots
+	unknowns := s.unknowns
+	l := s.l
+	pivots := s.pivots
 	for _, b := range s.blocks {
 		dense := s.gather(x, unknowns[:b.size])
 		for k := range b.done {
@@ -66,30 +72,38 @@ func (s *Solver) substitute(x []float64) {
 			if p := &pivots[0]; p.size == 1 {
 				dense[k] *= p.a
 			} else {
-				dense[k], dense[k+1] = p.a*dense[k]+p.b*dense[k+1], p.b*dense[k]+p.c*dense[k+1]
+				first := dense[k]
+				second := dense[k+1]
+				dense[k] = p.a*first + p.b*second
+				dense[k+1] = p.b*first + p.c*second
 			}
 		}
 		for k, v := range dense {
 			x[unknowns[k]] = v
 		}
-		unknowns, l = unknowns[b.size:], l[b.done*b.size:]
+		unknowns = unknowns[b.size:]
+		l = l[b.done*b.size:]
 	}
 	s.substituteBack(x)
 }
 
 func (s *Solver) substituteBack(x []float64) {
-	unknownsEnd, lEnd := len(s.unknowns), len(s.l)
+	unknownsEnd := len(s.unknowns)
+	lEnd := len(s.l)
 	for i := len(s.blocks) - 1; i >= 0; i-- {
 		b := s.blocks[i]
-		unknownsEnd, lEnd = unknownsEnd-b.size, lEnd-b.done*b.size
+		unknownsEnd -= b.size
+		lEnd -= b.done * b.size
 		unknowns := s.unknowns[unknownsEnd:][:b.size]
 		dense := s.gather(x, unknowns)
 		for k := b.done - 1; k >= 0; k-- {
-			sum, later := dense[k], dense[k+1:]
+			sum := dense[k]
+			later := dense[k+1:]
 			for j, v := range s.l[lEnd+k*b.size+k+1:][:len(later)] {
 				sum -= v * later[j]
 			}
-			dense[k], x[unknowns[k]] = sum, sum
+			dense[k] = sum
+			x[unknowns[k]] = sum
 		}
 	}
 }
@@ -105,7 +119,8 @@ func (s *Solver) gather(x []float64, unknowns []int) []float64 {
 // norm is the largest magnitude in x, or NaN if x holds one.
 func norm(x []float64) (largest float64) {
 	for _, v := range x {
-		if v = math.Abs(v); v > largest || math.IsNaN(v) {
+		v = math.Abs(v)
+		if v > largest || math.IsNaN(v) {
 			largest = v
 		}
 	}

@@ -1,4 +1,5 @@
-// Package mps writes linear and separable quadratic problems in the free MPS format.
+// Package mps writes linear and separable quadratic problems in the free MPS format, so that another solver can
+// check ours. Start with [Format].
 package mps
 
 import (
@@ -38,7 +39,8 @@ const longestName = 99
 // Format returns the problem as a file, to 15 significant digits. The constant is the
 // cost of a column fixed at 1, since readers disagree on the sign of the objective's RHS.
 func Format(p *Problem) []byte {
-	columns, rows := slices.Clone(p.Columns), slices.Clone(p.Rows)
+	columns := slices.Clone(p.Columns)
+	rows := slices.Clone(p.Rows)
 	if p.Constant != 0 {
 		columns = append(columns, Column{Name: "constant", Lower: 1, Upper: 1, Cost: p.Constant})
 	}

@@ -1,5 +1,9 @@
-// Package nearest finds the point of a polyhedron that is nearest the origin,
-// by the dual active-set method of Goldfarb and Idnani on sparse factors.
+// Package nearest finds the point of a polyhedron that is nearest the origin:
+//
+//	minimise ‖u‖²  subject to  Nᵀu ≥ b, with equality in some rows
+//
+// It uses the dual active-set method of Goldfarb and Idnani (1983) on sparse factors. The simplex solver calls it
+// to choose among equally cheap solutions. Start with [Point].
 package nearest
 
 import (
@@ -20,8 +24,8 @@ type Constraint struct {
 // These apply in the units of each constraint's Bound.
 const (
 	tolerance = 1e-9
-	// A polyhedron with no interior can be emptied by rounding. A constraint
-	// that cannot be met is let go if it is missed by no more than this.
+	// Rounding can make a polyhedron with no interior empty. A constraint
+	// that cannot be met is waived if it is missed by no more than this.
 	rounding = 1e-6
 )
 
@@ -43,13 +47,13 @@ func Point(n int, constraints []Constraint) ([]float64, error) {
 			equalities = append(equalities, face{index: i, sign: 1})
 		}
 	}
-	s.u, s.active = s.settle(equalities)
+	s.u, s.active = s.project(equalities)
 	for range 100 + 20*len(constraints) {
 		violated := s.violated()
 		if len(violated) == 0 {
 			return s.u, nil
 		}
-		if len(violated) > 1 && s.leap(violated) {
+		if len(violated) > 1 && s.activateAll(violated) {
 			continue
 		}
 		if err := s.step(violated[0]); err != nil {
@@ -66,32 +70,37 @@ type face struct {
 	multiplier float64
 }
 
-// A search keeps u nearest the origin on the active faces, with multipliers of
-// the right sign. Each move takes it further out, so no active set comes twice.
+// A search keeps u at the point of the active faces that is nearest the origin, with nonnegative multipliers.
+// Each move increases ‖u‖, so no active set comes twice and the method ends.
 type search struct {
-	frame             // its constraints have unit normals
-	lengths []float64 // of the normals as given
-	waived  []bool
-	active  []face
-	u       []float64
+	activeFactors           // its constraints have unit normals
+	lengths       []float64 // of the normals as given
+	waived        []bool
+	active        []face
+	u             []float64
 }
 
 func newSearch(n int, constraints []Constraint) *search {
-	s := &search{frame: frame{n: n}, u: make([]float64, n), waived: make([]bool, len(constraints))}
-	s.constraints, s.lengths = make([]Constraint, 0, len(constraints)), make([]float64, 0, len(constraints))
+	s := &search{activeFactors: activeFactors{n: n}, u: make([]float64, n), waived: make([]bool, len(constraints))}
+	s.constraints = make([]Constraint, 0, len(constraints))
+	s.lengths = make([]float64, 0, len(constraints))
 	for _, c := range constraints {
 		length := 0.0
 		for _, e := range c.Normal {
 			length += e.Value * e.Value
 		}
-		if length = math.Sqrt(length); length < parallel {
-			length, c.Normal = 1, nil
+		length = math.Sqrt(length)
+		if length < parallel {
+			length = 1
+			c.Normal = nil
 		}
-		c.Normal, c.Bound = slices.Clone(c.Normal), c.Bound/length
+		c.Normal = slices.Clone(c.Normal)
+		c.Bound /= length
 		for k := range c.Normal {
 			c.Normal[k].Value /= length
 		}
-		s.constraints, s.lengths = append(s.constraints, c), append(s.lengths, length)
+		s.constraints = append(s.constraints, c)
+		s.lengths = append(s.lengths, length)
 	}
 	return s
 }
@@ -114,32 +123,37 @@ func (s *search) violated() []face {
 		f := face{index: i, sign: 1}
 		gap := s.gap(f)
 		if c.Equal && gap < 0 {
-			f.sign, gap = -1, -gap
+			f.sign = -1
+			gap = -gap
 		}
 		if skip[i] || gap*s.lengths[i] <= tolerance {
 			continue
 		}
-		if faces = append(faces, f); gap > furthest {
-			furthest, faces[0], faces[len(faces)-1] = gap, f, faces[0]
+		faces = append(faces, f)
+		if gap > furthest {
+			furthest = gap
+			last := len(faces) - 1
+			faces[0], faces[last] = faces[last], faces[0]
 		}
 	}
 	return faces
 }
 
-// leap tries to take in all the violated faces at once, which saves a
+// activateAll tries to make all the violated faces active at once, which saves a
 // factorisation for each. It reports whether that made progress.
-func (s *search) leap(violated []face) bool {
-	u, active := s.settle(slices.Concat(s.active, violated))
+func (s *search) activateAll(violated []face) bool {
+	u, active := s.project(slices.Concat(s.active, violated))
 	if squared(u) <= squared(s.u)*(1+1e-9) {
 		return false
 	}
-	s.u, s.active = u, active
+	s.u = u
+	s.active = active
 	return true
 }
 
-// settle returns the nearest point on as many of the faces as are independent
-// and push outwards, and those faces.
-func (s *search) settle(faces []face) ([]float64, []face) {
+// project projects the origin onto some faces. It drops those that are linearly dependent or get a negative
+// multiplier, and returns the projection with the faces that remain.
+func (s *search) project(faces []face) ([]float64, []face) {
 	for {
 		faces = s.factor(faces)
 		bounds := make([]float64, len(faces))
@@ -157,23 +171,29 @@ func (s *search) settle(faces []face) ([]float64, []face) {
 	}
 }
 
-// step moves u onto one violated face, letting go of those that stop pushing on the way.
+// step is one iteration of Goldfarb and Idnani: it moves u onto a violated face, and drops each active face whose
+// multiplier falls to zero on the way.
 func (s *search) step(target face) error {
 	for {
 		normal := make([]float64, len(s.u))
 		sparse.AddScaled(normal, target.sign, s.constraints[target.index].Normal)
 		s.active = s.factor(s.active)
 		direction, rates := s.solve(normal, nil)
-		length, blocker := math.Inf(1), -1
+		length := math.Inf(1)
+		blocker := -1
 		if squared(direction) > parallel*parallel {
 			length = s.gap(target) / squared(direction)
-		} else if clear(direction); target.multiplier == 0 && s.gap(target)*s.lengths[target.index] <= rounding {
-			s.waived[target.index] = true
-			return nil
+		} else { // the face depends on the active ones, so only the multipliers can move
+			clear(direction)
+			if target.multiplier == 0 && s.gap(target)*s.lengths[target.index] <= rounding {
+				s.waived[target.index] = true
+				return nil
+			}
 		}
 		for k, f := range s.active {
 			if !s.constraints[f.index].Equal && rates[k] > parallel && f.multiplier/rates[k] < length {
-				length, blocker = f.multiplier/rates[k], k
+				length = f.multiplier / rates[k]
+				blocker = k
 			}
 		}
 		if math.IsInf(length, 1) {
@@ -185,7 +205,8 @@ func (s *search) step(target face) error {
 		for k := range s.active {
 			s.active[k].multiplier -= length * rates[k]
 		}
-		if target.multiplier += length; blocker < 0 {
+		target.multiplier += length
+		if blocker < 0 {
 			s.active = append(s.active, target)
 			return nil
 		}

@@ -15,7 +15,8 @@ import (
 // exhaustive tries every set of constraints as the active one. It returns nil if no point is feasible.
 func exhaustive(n int, constraints []Constraint) (best []float64) {
 	for set := range 1 << len(constraints) {
-		a, b := mat.NewDense(len(constraints), n, nil), mat.NewVecDense(len(constraints), nil)
+		a := mat.NewDense(len(constraints), n, nil)
+		b := mat.NewVecDense(len(constraints), nil)
 		for i, c := range constraints {
 			if set>>i&1 == 1 {
 				sparse.AddScaled(a.RawRowView(i), 1, c.Normal)
@@ -24,7 +25,8 @@ func exhaustive(n int, constraints []Constraint) (best []float64) {
 		}
 		var svd mat.SVD
 		u := make([]float64, n)
-		if svd.Factorize(a, mat.SVDThin); svd.Rank(1e-10) > 0 {
+		svd.Factorize(a, mat.SVDThin)
+		if svd.Rank(1e-10) > 0 {
 			svd.SolveVecTo(mat.NewVecDense(n, u), b, svd.Rank(1e-10))
 		}
 		feasible := true
@@ -40,14 +42,19 @@ func exhaustive(n int, constraints []Constraint) (best []float64) {
 }
 
 func TestPointMatchesExhaustiveSearch(t *testing.T) {
-	random, empty := rand.New(rand.NewPCG(1, 0)), 0
+	random := rand.New(rand.NewPCG(1, 0))
+	empty := 0
 	const trials = 1000
 	for trial := range trials {
-		n, constraints := 1+random.IntN(5), make([]Constraint, 1+random.IntN(7))
+		n := 1 + random.IntN(5)
+		constraints := make([]Constraint, 1+random.IntN(7))
 		for i := range constraints {
 			constraints[i] = Constraint{Bound: float64(random.IntN(5) - 2), Equal: random.IntN(5) == 0}
 			for j := range n {
-				constraints[i].Normal = append(constraints[i].Normal, sparse.Entry{Index: j, Value: float64(random.IntN(5) - 2)})
+				constraints[i].Normal = append(
+					constraints[i].Normal,
+					sparse.Entry{Index: j, Value: float64(random.IntN(5) - 2)},
+				)
 			}
 			if random.IntN(2) == 0 { // zeros enough to count as long
 				constraints[i].Normal = append(constraints[i].Normal, make([]sparse.Entry, longNormal)...)

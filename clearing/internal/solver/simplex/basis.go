@@ -6,8 +6,7 @@ import (
 	"github.com/gridledger/gridledger/clearing/internal/solver/sparse"
 )
 
-// factor factorises the basis if it has changed. Variables that depend on the
-// others leave it, and slacks fill the gaps, so any guess at a basis will do.
+// factor factorises the basis B if it has changed. A singular one is repaired, so any guess at a basis will do.
 func (s *Solver) factor() {
 	for s.stale || s.lu.Updates() > 0 {
 		s.basisMatrix.Reset(len(s.rows))
@@ -21,31 +20,38 @@ func (s *Solver) factor() {
 			s.column.Clear()
 		}
 		s.lu.Factor(&s.basisMatrix)
-		if s.stale = s.lu.Rank() < max(len(s.rows), len(s.basis)); s.stale {
-			s.repair()
+		s.stale = s.lu.Rank() < max(len(s.rows), len(s.basis))
+		if s.stale {
+			s.repairBasis()
 		}
 	}
 }
 
-func (s *Solver) repair() {
-	basis, weights := s.basis[:0], s.weights[:0]
+// repairBasis drops the linearly dependent columns from the basis, and adds the slack of each row that is left
+// uncovered.
+func (s *Solver) repairBasis() {
+	basis := s.basis[:0]
+	weights := s.weights[:0]
 	for place, j := range s.basis {
 		if s.lu.HasColumn(place) {
-			basis, weights = append(basis, j), append(weights, s.weights[place])
+			basis = append(basis, j)
+			weights = append(weights, s.weights[place])
 		} else {
 			s.status[j] = atLower
 		}
 	}
 	for i := range s.rows {
 		if !s.lu.HasRow(i) {
-			basis, weights = append(basis, s.n+i), append(weights, 1)
+			basis = append(basis, s.n+i)
+			weights = append(weights, 1)
 			s.status[s.n+i] = basic
 		}
 	}
-	s.basis, s.weights = basis, weights
+	s.basis = basis
+	s.weights = weights
 }
 
-// computeReducedCosts works them out from the costs, and refines them once.
+// computeReducedCosts computes d = c − AᵀB⁻ᵀc_B, with one round of iterative refinement.
 func (s *Solver) computeReducedCosts() {
 	copy(s.reduced, s.cost)
 	for range 2 {
@@ -67,7 +73,7 @@ func (s *Solver) computeReducedCosts() {
 	}
 }
 
-// computeBasics works out the basic variables from the others, and refines them once.
+// computeBasics computes x_B = −B⁻¹N·x_N, with one round of iterative refinement.
 func (s *Solver) computeBasics() {
 	for _, j := range s.basis {
 		s.x[j] = 0
@@ -80,15 +86,15 @@ func (s *Solver) computeBasics() {
 	}
 }
 
-// moveBasics follows a move by step of a variable whose solved column is given.
+// moveBasics updates x_B after a nonbasic variable has moved by step. The column is that variable's, times B⁻¹.
 func (s *Solver) moveBasics(column *sparse.Vector, step float64) {
 	for _, place := range column.Pattern {
 		s.x[s.basis[place]] -= step * column.Values[place]
 	}
 }
 
-// dualNoise scales the dual tolerances up where multipliers are very large.
-func (s *Solver) dualNoise() float64 {
+// dualToleranceScale scales the dual tolerances up where multipliers are very large.
+func (s *Solver) dualToleranceScale() float64 {
 	top := 1e4
 	for _, y := range s.reduced[s.n:] {
 		if math.Abs(y) > top {
@@ -98,22 +104,28 @@ func (s *Solver) dualNoise() float64 {
 	return top / 1e4
 }
 
-// placeNonbasics puts each variable outside the basis on the bound that its
-// reduced cost asks for. It reports whether every one has that bound.
+// placeNonbasics puts each nonbasic variable on its lower bound if its reduced cost is positive, and on its upper
+// if negative. It reports whether all those bounds exist, that is, whether the basis is dual feasible.
 func (s *Solver) placeNonbasics() bool {
-	feasible, tolerance := true, 2*dualTolerance*s.dualNoise()
+	feasible := true
+	tolerance := 2 * dualTolerance * s.dualToleranceScale()
 	for j, st := range s.status {
 		if st == basic {
 			continue
 		}
-		hasLower, hasUpper, d := s.lower[j] > -math.MaxFloat64, s.upper[j] < math.MaxFloat64, s.reduced[j]
+		hasLower := s.lower[j] > -math.MaxFloat64
+		hasUpper := s.upper[j] < math.MaxFloat64
+		d := s.reduced[j]
 		switch {
 		case hasUpper && (!hasLower || d < -tolerance || st == atUpper && d <= tolerance):
-			s.status[j], s.x[j] = atUpper, s.upper[j]
+			s.status[j] = atUpper
+			s.x[j] = s.upper[j]
 		case hasLower:
-			s.status[j], s.x[j] = atLower, s.lower[j]
+			s.status[j] = atLower
+			s.x[j] = s.lower[j]
 		default:
-			s.status[j], s.x[j] = atZero, 0
+			s.status[j] = atZero
+			s.x[j] = 0
 		}
 		if d > tolerance && !hasLower || d < -tolerance && !hasUpper {
 			feasible = false
@@ -122,14 +134,16 @@ func (s *Solver) placeNonbasics() bool {
 	return feasible
 }
 
-// refresh recomputes everything from new factors in the middle of a solve.
+// refactorise recomputes everything from new factors in the middle of a solve.
 // Reduced costs that have drifted to the wrong sign are shifted back to zero.
-func (s *Solver) refresh() {
+func (s *Solver) refactorise() {
 	s.factor()
 	s.computeReducedCosts()
 	if !s.placeNonbasics() {
 		for j, st := range s.status {
-			if d := s.reduced[j]; st != basic && (d > 0 && math.IsInf(s.lower[j], -1) || d < 0 && math.IsInf(s.upper[j], 1)) {
+			d := s.reduced[j]
+			wrongSign := d > 0 && math.IsInf(s.lower[j], -1) || d < 0 && math.IsInf(s.upper[j], 1)
+			if st != basic && wrongSign {
 				s.shiftCost(j, -d)
 			}
 		}

@@ -12,7 +12,8 @@ const (
 )
 
 // iterate pivots from a dual feasible basis until it is primal feasible too.
-// It may move costs; later rounds, which tidy up after that, move them less.
+// It may perturb the costs to escape a stall. The caller then restores them and starts a new round, which perturbs
+// less.
 func (s *Solver) iterate(ctx context.Context, round int) error {
 	stalled := 0
 	for pivots := range 10_000 + 20*len(s.x) {
@@ -20,7 +21,7 @@ func (s *Solver) iterate(ctx context.Context, round int) error {
 			return ctx.Err()
 		}
 		if s.lu.Updates() >= refactorEvery {
-			s.refresh()
+			s.refactorise()
 		}
 		place, excess := s.chooseLeaving()
 		if place < 0 {
@@ -29,15 +30,17 @@ func (s *Solver) iterate(ctx context.Context, round int) error {
 		s.computePivotRow(place)
 		entering, passed := s.chooseEntering(excess)
 		if entering.Index < 0 {
-			if !s.excuse(place, excess) {
+			if !s.recoverFromRoundoff(place, excess) {
 				return ErrInfeasible
 			}
 			continue
 		}
-		if stalled++; math.Abs(s.reduced[entering.Index]) > dualTolerance {
+		stalled++
+		if math.Abs(s.reduced[entering.Index]) > dualTolerance {
 			stalled = 0
 		}
-		if s.pivot(place, excess, entering, passed); stalled > stallLimit {
+		s.pivot(place, excess, entering, passed)
+		if stalled > stallLimit {
 			s.perturb(round)
 			stalled = 0
 		}
@@ -45,46 +48,55 @@ func (s *Solver) iterate(ctx context.Context, round int) error {
 	return ErrStalled
 }
 
-// excuse deals with a basic variable that nothing can bring within its bounds.
-// It reports false if that is a proof of infeasibility, not a rounding error.
-func (s *Solver) excuse(place int, excess float64) bool {
+// recoverFromRoundoff handles an infeasible basic variable for which the ratio test found no entering variable.
+// It refactorises, or else widens a bound that is missed only by rounding. If it can do neither, the problem is
+// infeasible, and it reports false.
+func (s *Solver) recoverFromRoundoff(place int, excess float64) bool {
 	switch j := s.basis[place]; {
 	case s.lu.Updates() > 0:
-		s.refresh()
+		s.refactorise()
 	case math.Abs(excess) < onBound:
-		s.lower[j], s.upper[j] = min(s.lower[j], s.x[j]), max(s.upper[j], s.x[j])
+		s.lower[j] = min(s.lower[j], s.x[j])
+		s.upper[j] = max(s.upper[j], s.x[j])
 	default:
 		return false
 	}
 	return true
 }
 
-// chooseLeaving returns the place in the basis that is furthest out of bounds
-// along its edge, or -1, and by how much: negative if it is below them.
+// chooseLeaving is dual steepest-edge pricing: it returns the place in the basis with the largest excess² / weight,
+// or -1 if the basis is primal feasible. The excess is over the upper bound or, if negative, under the lower.
 func (s *Solver) chooseLeaving() (place int, excess float64) {
 	place = -1
-	best, x, lower, upper := 0.0, s.x, s.lower, s.upper
+	best := 0.0
+	x := s.x
+	lower := s.lower
+	upper := s.upper
 	for p, j := range s.basis {
 		over := x[j] - upper[j]
 		if over <= primalTolerance {
-			if over = x[j] - lower[j]; over >= -primalTolerance {
+			over = x[j] - lower[j]
+			if over >= -primalTolerance {
 				continue
 			}
 		}
 		if over*over > best*s.weights[p] {
-			place, excess, best = p, over, over*over/s.weights[p]
+			place = p
+			excess = over
+			best = over * over / s.weights[p]
 		}
 	}
 	return place, excess
 }
 
-// computePivotRow finds how the variable at a place in the basis falls as each of the others rises.
+// computePivotRow computes the row of B⁻¹N for a place in the basis.
 func (s *Solver) computePivotRow(place int) {
 	s.row.Clear()
 	s.row.Add(place, 1)
 	s.lu.SolveTransposed(&s.row)
 	touched, all := s.combine(s.scratch, &s.row, s.touched[:0])
-	row, scratch := s.pivotRow[:0], s.scratch
+	row := s.pivotRow[:0]
+	scratch := s.scratch
 	if all {
 		for j, v := range scratch {
 			if v != 0 && s.status[j] != basic {
@@ -100,19 +112,21 @@ func (s *Solver) computePivotRow(place int) {
 			scratch[j] = 0
 		}
 	}
-	s.touched, s.pivotRow = touched, row
+	s.touched = touched
+	s.pivotRow = row
 }
 
 // pivot swaps the entering variable for that at a place in the basis, and
 // moves the variables whose breakpoints were passed to their other bounds.
 func (s *Solver) pivot(place int, excess float64, entering Term, passed []breakpoint) {
-	q, leaving := entering.Index, s.basis[place]
+	q := entering.Index
+	leaving := s.basis[place]
 	s.column.Clear()
 	s.addColumn(&s.column, q, 1)
 	s.lu.Solve(&s.column)
 	pivot := s.column.Values[place]
 	if math.Abs(pivot-entering.Value) > 1e-7*math.Abs(pivot) && s.lu.Updates() > 0 {
-		s.refresh() // the row and the column disagree: the factors have worn out
+		s.refactorise() // the row and the column disagree on the pivot, so the updated factors have lost accuracy
 		return
 	}
 	s.Iterations++
@@ -124,12 +138,15 @@ func (s *Solver) pivot(place int, excess float64, entering Term, passed []breakp
 	for _, e := range s.pivotRow {
 		s.reduced[e.Index] -= dualStep * e.Value
 	}
-	s.reduced[q], s.reduced[leaving] = 0, -dualStep
+	s.reduced[q] = 0
+	s.reduced[leaving] = -dualStep
 
 	s.flip(passed)
-	bound, side := s.lower[leaving], atLower
+	bound := s.lower[leaving]
+	side := atLower
 	if excess > 0 {
-		bound, side = s.upper[leaving], atUpper
+		bound = s.upper[leaving]
+		side = atUpper
 	}
 	if pivot == 0 {
 		s.column.Add(place, entering.Value)
@@ -138,8 +155,10 @@ func (s *Solver) pivot(place int, excess float64, entering Term, passed []breakp
 	step := (s.x[leaving] - bound) / pivot
 	s.moveBasics(&s.column, step)
 	s.x[q] += step
-	s.x[leaving], s.status[leaving] = bound, side
-	s.basis[place], s.status[q] = q, basic
+	s.x[leaving] = bound
+	s.status[leaving] = side
+	s.basis[place] = q
+	s.status[q] = basic
 
 	s.updateWeights(place, pivot)
 	s.lu.Replace(place, &s.column)
@@ -151,11 +170,14 @@ func (s *Solver) flip(passed []breakpoint) {
 	}
 	s.flips.Clear()
 	for _, b := range passed {
-		j, from := b.Index, s.x[b.Index]
+		j := b.Index
+		from := s.x[b.Index]
 		if s.status[j] == atLower {
-			s.status[j], s.x[j] = atUpper, s.upper[j]
+			s.status[j] = atUpper
+			s.x[j] = s.upper[j]
 		} else {
-			s.status[j], s.x[j] = atLower, s.lower[j]
+			s.status[j] = atLower
+			s.x[j] = s.lower[j]
 		}
 		s.addColumn(&s.flips, j, s.x[j]-from)
 	}

@@ -8,8 +8,8 @@ import (
 	"github.com/gridledger/gridledger/clearing/internal/solver/sparse"
 )
 
-// A matrix is the problem as equations: each row, scaled, less its own slack
-// variable, is zero. Variables are numbered columns first, then slacks.
+// A matrix is the problem in standard form: scale[i]·(Ax)[i] − slack[i] = 0 for each row i.
+// Variables are numbered columns first, then slacks.
 type matrix struct {
 	problem *Problem
 	n       int // the number of columns
@@ -23,8 +23,11 @@ type matrix struct {
 }
 
 func (a *matrix) reset(p *Problem) {
-	a.problem, a.n = p, len(p.Columns)
-	a.rows, a.scale, a.dense = nil, a.scale[:0], a.dense[:0]
+	a.problem = p
+	a.n = len(p.Columns)
+	a.rows = nil
+	a.scale = a.scale[:0]
+	a.dense = a.dense[:0]
 	a.onSums = make([]float64, len(p.Sums))
 	a.byRow.Reset(a.n)
 	for _, terms := range p.Sums {
@@ -41,7 +44,8 @@ func (a *matrix) append(rows []Row) {
 			a.byRow.Add(t.Index, scale*t.Value)
 		}
 		a.byRow.EndColumn()
-		if a.scale = append(a.scale, scale); r.Weights != nil {
+		a.scale = append(a.scale, scale)
+		if r.Weights != nil {
 			a.dense = append(a.dense, len(a.rows)+i)
 		}
 	}
@@ -94,12 +98,13 @@ func (a *matrix) addProduct(v *sparse.Vector, x []float64) {
 	}
 }
 
-// combine sets out, which must be zero, to the combination y of the equations.
-// It returns the variables that it may have touched, or all of them if that is many.
+// combine sets out, which must be zero, to yᵀ[A −I]. It returns the variables whose entries may be nonzero,
+// unless they are so many that it is quicker to scan them all.
 func (a *matrix) combine(out []float64, y *sparse.Vector, touched []int) (_ []int, all bool) {
 	weighted := false
 	for _, i := range y.Pattern {
-		factor, terms := y.Values[i], a.byRow.Column(i)
+		factor := y.Values[i]
+		terms := a.byRow.Column(i)
 		if factor == 0 {
 			continue
 		}
@@ -109,7 +114,8 @@ func (a *matrix) combine(out []float64, y *sparse.Vector, touched []int) (_ []in
 		}
 		out[a.n+i] = -factor
 		sparse.AddScaled(out, factor, terms)
-		if all = all || weighted || len(touched)+len(terms) > a.n/8; !all {
+		all = all || weighted || len(touched)+len(terms) > a.n/8
+		if !all {
 			touched = append(touched, a.n+i)
 			for _, t := range terms {
 				touched = append(touched, t.Index)

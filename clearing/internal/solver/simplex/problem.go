@@ -1,6 +1,10 @@
-// Package simplex solves linear programmes by the bounded dual simplex method,
-// and picks from among their optimal solutions one that depends on the problem
-// alone, not on the path that led to it.
+// Package simplex solves linear programmes by the bounded dual simplex method:
+//
+//	minimise cᵀx  subject to  rowLower ≤ Ax ≤ rowUpper  and  lower ≤ x ≤ upper
+//
+// Start with [Problem]. [Solver.Solve] returns any optimal vertex. [Solver.Unique] also breaks ties, so that its
+// solution and its multipliers depend on the problem alone, and not on the warm start or the pivots taken.
+// dual.go has the iteration and ratio.go its ratio test; unique.go and multipliers.go break the ties.
 package simplex
 
 import (
@@ -22,14 +26,13 @@ type Problem struct {
 	Columns []Column
 	Rows    []Row
 
-	// Sums are linear forms on which many rows put weights. Such rows would be
-	// dense if written out; this way they cost one weight a sum.
+	// Sums are linear expressions in the columns that many rows share. A row gives one weight for each sum,
+	// which is far shorter than writing out a coefficient for each column.
 	Sums [][]Term
 
-	// Lazy, if set, stands for rows too many to list, of which few bind. Given
-	// a point, it returns some or all of those, not returned before nor among
-	// Rows, that the point violates or comes within margin of. It returns none
-	// only if there are none.
+	// Lazy, if set, generates rows that are too many to list and seldom bind. It returns some or all of the
+	// rows that x violates or comes within margin of, leaving out those in Rows and those that it has already
+	// returned. It returns none only if there are none.
 	Lazy func(x []float64, margin float64) []Row
 }
 
@@ -45,7 +48,7 @@ type Column struct {
 }
 
 // MaxRange is the most that a column's range counts for in breaking ties.
-// Wider ones, which only stand for no limit, would drown the others' digits.
+// A wider range stands for no limit, and would cost the other columns their precision.
 const MaxRange = 1e6
 
 // A Row bounds the total of its terms and its weighted sums.
@@ -55,10 +58,9 @@ type Row struct {
 	Terms        []Term    // each column at most once
 	Weights      []float64 // one for each of the problem's Sums, or nil
 
-	// Of equally good multipliers, Unique takes those smallest in the rows of
-	// lowest Rank, then in the next, and so on. Rows may share a rank only if
-	// their multipliers are independent once those of lower ranks are chosen;
-	// an equality has a rank to itself.
+	// Where the multipliers are not unique, Unique minimises them lexicographically, from the lowest Rank up.
+	// Rows may share a rank only if their multipliers are independent once those of lower ranks are chosen.
+	// An equality has a rank to itself.
 	Rank Key
 }
 
@@ -68,9 +70,9 @@ type Solution struct {
 
 	// Rows are the problem's rows followed by the lazy ones that were needed.
 	Rows []Row
-	// Y holds the rise in cost for each unit by which a row's bound rises.
+	// Y holds the rows' multipliers: the rise in cost for each unit by which a row's bound rises.
 	Y []float64
-	// Reduced holds each column's cost less its worth at those multipliers. Only Solve sets it.
+	// Reduced holds the reduced costs, c − AᵀY. Only Solve sets it.
 	Reduced []float64
 	// Tight tells which rows are at a bound. Only Unique sets it.
 	Tight []bool
@@ -89,7 +91,7 @@ const (
 	pivotTolerance  = 1e-9 // below which a pivot is taken for zero
 
 	// Values this near a bound are on it, and reduced costs this near zero are
-	// ties. Both are well above the tolerances, so that no path sees otherwise.
+	// ties. Both are well above the tolerances, so that every sequence of pivots classes them alike.
 	onBound = 1e-7
 	tied    = 1e-7
 )

@@ -6,12 +6,12 @@ import "math"
 type breakpoint struct {
 	Term         // of the pivot row
 	step float64 // never negative
-	gain float64 // the part of the excess that crossing to its other bound removes
+	gain float64 // how much of the excess is removed by flipping the variable to its other bound
 }
 
 // chooseEntering is the bound-flipping ratio test. It passes breakpoints for as
 // long as flipping their variables leaves some excess, and returns the variable
-// at which it stops and those passed. The index is -1 if the excess never ends.
+// at which it stops and those passed. The index is -1 if flipping them all would not remove the excess.
 func (s *Solver) chooseEntering(excess float64) (entering Term, passed []breakpoint) {
 	left := math.Abs(excess) - primalTolerance/2
 	queue := s.collectBreakpoints(math.Copysign(1, excess), left)
@@ -51,19 +51,23 @@ func (s *Solver) chooseEntering(excess float64) (entering Term, passed []breakpo
 // collectBreakpoints lists the variables that can reduce the excess, leaving
 // out those that lie beyond one which could remove it all.
 func (s *Solver) collectBreakpoints(sign, excess float64) []breakpoint {
-	list, limit := s.breakpoints[:0], math.Inf(1)
+	list := s.breakpoints[:0]
+	limit := math.Inf(1)
 	for _, e := range s.pivotRow {
-		j, rate := e.Index, sign*e.Value
+		j := e.Index
+		rate := sign * e.Value
 		room := s.reduced[j]
 		if st := s.status[j]; st == atUpper || st == atZero && rate < 0 {
-			rate, room = -rate, -room
+			rate = -rate
+			room = -room
 		}
 		if rate <= pivotTolerance || room > limit*rate || s.lower[j] == s.upper[j] {
 			continue
 		}
 		room = max(room, 0)
 		b := breakpoint{e, room / rate, rate * (s.upper[j] - s.lower[j])}
-		if list = append(list, b); b.gain >= excess {
+		list = append(list, b)
+		if b.gain >= excess {
 			limit = min(limit, (room+dualTolerance)/rate)
 		}
 	}

@@ -18,7 +18,8 @@ import (
 func randomProblem(random *rand.Rand, n, m int, open float64) *Problem {
 	small := func(most int) float64 { return float64(random.IntN(2*most+1) - most) }
 	span := func(centre, open float64) (lower, upper float64) {
-		lower, upper = centre-float64(random.IntN(3)), centre+float64(random.IntN(3))
+		lower = centre - float64(random.IntN(3))
+		upper = centre + float64(random.IntN(3))
 		if random.Float64() < open {
 			lower = math.Inf(-1)
 		}
@@ -33,7 +34,8 @@ func randomProblem(random *rand.Rand, n, m int, open float64) *Problem {
 		}
 		return terms
 	}
-	p, x := &Problem{Sums: [][]Term{terms(), terms()}}, make([]float64, n)
+	p := &Problem{Sums: [][]Term{terms(), terms()}}
+	x := make([]float64, n)
 	for j := range x {
 		x[j] = small(2)
 		c := Column{Key: Key(j), Cost: small(2), Target: small(2)}
@@ -75,16 +77,19 @@ func dense(p *Problem) (a *mat.Dense, spans []span) {
 // cheapestVertex tries every vertex of p inside a box. It returns +Inf if there is none.
 func cheapestVertex(p *Problem, box float64) float64 {
 	a, spans := dense(p)
-	n, best := len(p.Columns), math.Inf(1)
+	n := len(p.Columns)
+	best := math.Inf(1)
 	for j := range n {
 		spans[j] = span{max(spans[j].lower, -box), min(spans[j].upper, box)}
 	}
-	active, bounds := mat.NewDense(n, n, nil), mat.NewVecDense(n, nil)
+	active := mat.NewDense(n, n, nil)
+	bounds := mat.NewVecDense(n, nil)
 	var choose func(k, from int)
 	choose = func(k, from int) {
 		for i := from; i < len(spans) && k < n; i++ {
 			for _, bound := range []float64{spans[i].lower, spans[i].upper} {
-				if active.SetRow(k, a.RawRowView(i)); !math.IsInf(bound, 0) {
+				active.SetRow(k, a.RawRowView(i))
+				if !math.IsInf(bound, 0) {
 					bounds.SetVec(k, bound)
 					choose(k+1, i+1)
 				}
@@ -141,7 +146,8 @@ func checkOptimal(t *testing.T, p *Problem, s *Solution) {
 }
 
 func TestSolveMatchesEveryVertex(t *testing.T) {
-	random, outcomes := rand.New(rand.NewPCG(1, 0)), map[error]int{}
+	random := rand.New(rand.NewPCG(1, 0))
+	outcomes := map[error]int{}
 	var solver Solver // each problem starts from the basis of an unrelated one
 	for trial := range 1000 {
 		p := randomProblem(random, 1+random.IntN(3), random.IntN(5), 0.4)
@@ -153,7 +159,8 @@ func TestSolveMatchesEveryVertex(t *testing.T) {
 			wantErr = ErrUnbounded
 		}
 		s, err := solver.Solve(t.Context(), p)
-		if outcomes[err]++; !errors.Is(err, wantErr) || err == nil && math.Abs(costOf(p, s.X)-want) > 1e-7 {
+		outcomes[err]++
+		if !errors.Is(err, wantErr) || err == nil && math.Abs(costOf(p, s.X)-want) > 1e-7 {
 			t.Fatalf("trial %d: got %+v, %v; want the cost %v, %v", trial, s, err, want, wantErr)
 		}
 	}
@@ -180,7 +187,8 @@ func lazily(p *Problem) *Problem {
 }
 
 func TestUniqueIsOptimalAndOwesNothingToItsPath(t *testing.T) {
-	random, solved := rand.New(rand.NewPCG(2, 0)), 0
+	random := rand.New(rand.NewPCG(2, 0))
+	solved := 0
 	var warm Solver
 	for trial := range 1000 {
 		size := 25
@@ -229,7 +237,8 @@ func TestWarmStartNeedsNoPivotForTheSameProblem(t *testing.T) {
 func TestSolveStopsWhenCancelled(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
-	if _, err := new(Solver).Solve(ctx, randomProblem(rand.New(rand.NewPCG(4, 0)), 5, 5, 0)); !errors.Is(err, context.Canceled) {
+	p := randomProblem(rand.New(rand.NewPCG(4, 0)), 5, 5, 0)
+	if _, err := new(Solver).Solve(ctx, p); !errors.Is(err, context.Canceled) {
 		t.Errorf("got %v", err)
 	}
 }

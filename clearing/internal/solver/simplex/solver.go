@@ -8,7 +8,7 @@ import (
 	"github.com/gridledger/gridledger/clearing/internal/solver/sparse"
 )
 
-// A status says where a variable stands.
+// A status says whether a variable is basic, or else at which bound it is.
 type status int8
 
 const (
@@ -25,7 +25,7 @@ type Solver struct {
 	Iterations int
 
 	matrix
-	warm start
+	warm warmStart
 
 	// For each variable. The bounds and costs are those in force, which differ
 	// from the problem's while it is perturbed or while a tie is being broken.
@@ -35,7 +35,7 @@ type Solver struct {
 
 	// For each place in the basis.
 	basis   []int
-	weights []float64 // the squared length of each edge, taken as 1 at the start
+	weights []float64 // for dual steepest-edge pricing: ‖row of B⁻¹‖², taken as 1 at the start
 	lu      sparse.LU
 	stale   bool // the basis has changed in a way that lu does not know
 
@@ -66,7 +66,7 @@ func (s *Solver) optimise(ctx context.Context, p *Problem) error {
 			return err
 		}
 		if !s.addLazy(s.x[:s.n], -primalTolerance) {
-			s.remember()
+			s.saveWarmStart()
 			return nil
 		}
 	}
@@ -74,9 +74,14 @@ func (s *Solver) optimise(ctx context.Context, p *Problem) error {
 
 func (s *Solver) load(p *Problem) {
 	s.reset(p)
-	s.lower, s.upper, s.cost = s.lower[:0], s.upper[:0], s.cost[:0]
-	s.x, s.reduced, s.status = s.x[:0], s.reduced[:0], s.status[:0]
-	s.basis, s.weights = s.basis[:0], s.weights[:0]
+	s.lower = s.lower[:0]
+	s.upper = s.upper[:0]
+	s.cost = s.cost[:0]
+	s.x = s.x[:0]
+	s.reduced = s.reduced[:0]
+	s.status = s.status[:0]
+	s.basis = s.basis[:0]
+	s.weights = s.weights[:0]
 	for j, c := range p.Columns {
 		s.addVariable(c.Lower, c.Upper, c.Cost, s.warm.columns.find(j, c.Key, atLower))
 	}
@@ -85,10 +90,15 @@ func (s *Solver) load(p *Problem) {
 
 func (s *Solver) addVariable(lower, upper, cost float64, st status) {
 	if st == basic {
-		s.basis, s.weights = append(s.basis, len(s.x)), append(s.weights, 1)
+		s.basis = append(s.basis, len(s.x))
+		s.weights = append(s.weights, 1)
 	}
-	s.lower, s.upper, s.cost = append(s.lower, lower), append(s.upper, upper), append(s.cost, cost)
-	s.x, s.reduced, s.status = append(s.x, 0), append(s.reduced, 0), append(s.status, st)
+	s.lower = append(s.lower, lower)
+	s.upper = append(s.upper, upper)
+	s.cost = append(s.cost, cost)
+	s.x = append(s.x, 0)
+	s.reduced = append(s.reduced, 0)
+	s.status = append(s.status, st)
 }
 
 func (s *Solver) addRows(rows []Row, warm *statuses) {
@@ -148,11 +158,13 @@ func (s *Solver) solve(ctx context.Context) error {
 	return ErrStalled
 }
 
-// findDualFeasible finds a basis whose reduced costs suit the bounds, by solving
-// the problem in which only the directions without a bound are open, by one unit.
+// findDualFeasible is dual phase 1. It solves the auxiliary problem in which each finite bound becomes 0 and each
+// infinite one ±1. That problem's optimal basis is dual feasible for the original, if any basis is.
 func (s *Solver) findDualFeasible(ctx context.Context, costs []float64) error {
-	lower, upper := s.lower, s.upper
-	s.lower, s.upper = make([]float64, len(lower)), make([]float64, len(upper))
+	lower := s.lower
+	upper := s.upper
+	s.lower = make([]float64, len(lower))
+	s.upper = make([]float64, len(upper))
 	for j := range lower {
 		if math.IsInf(lower[j], -1) {
 			s.lower[j] = -1
@@ -162,11 +174,12 @@ func (s *Solver) findDualFeasible(ctx context.Context, costs []float64) error {
 		}
 	}
 	err := s.solve(ctx)
-	s.lower, s.upper = lower, upper
+	s.lower = lower
+	s.upper = upper
 	if err != nil || s.placeNonbasics() {
 		return err
 	}
-	// There is none. The problem is unbounded, unless it has no point at all.
+	// No basis is dual feasible. So the problem is unbounded, unless it is infeasible.
 	clear(s.cost)
 	if err = s.solve(ctx); err == nil {
 		err = ErrUnbounded

@@ -11,9 +11,8 @@ import (
 	"github.com/gridledger/gridledger/clearing/internal/solver/sparse"
 )
 
-// Unique returns the one optimal solution of p that the columns' targets and
-// the rows' ranks select. Its last step computes the numbers afresh from which
-// bounds hold, so that even their last bits owe nothing to earlier problems.
+// Unique returns the one optimal solution of p that the columns' targets and the rows' ranks select.
+// The solution is recomputed from the binding constraints, so a warm start cannot change it, even in the last bit.
 func (s *Solver) Unique(ctx context.Context, p *Problem) (*Solution, error) {
 	if err := s.optimise(ctx, p); err != nil {
 		return nil, err
@@ -22,15 +21,16 @@ func (s *Solver) Unique(ctx context.Context, p *Problem) (*Solution, error) {
 	if err != nil {
 		return nil, fmt.Errorf("choosing among equally cheap solutions: %w", err)
 	}
-	held := s.boundsHeld(x)
-	if err := s.breakDualTies(ctx, held); err != nil {
+	active := s.activeSet(x)
+	if err := s.breakDualTies(ctx, active); err != nil {
 		return nil, fmt.Errorf("choosing among equally good multipliers: %w", err)
 	}
 	solution := &Solution{Rows: s.rows, Y: s.recomputeMultipliers(), Tight: make([]bool, len(s.rows))}
 	for i := range s.rows {
-		solution.Tight[i] = held[s.n+i].fixed()
+		solution.Tight[i] = active[s.n+i].fixed()
 	}
-	if solution.X, err = s.nearestTarget(held); err != nil {
+	solution.X, err = s.nearestTarget(active)
+	if err != nil {
 		return nil, fmt.Errorf("recomputing the solution: %w", err)
 	}
 	return solution, nil
@@ -55,7 +55,8 @@ func (s *Solver) breakPrimalTies() ([]float64, error) {
 	for {
 		if face, isVertex := s.optimalFace(); !isVertex {
 			var err error
-			if x, err = s.nearestTarget(face); err != nil {
+			x, err = s.nearestTarget(face)
+			if err != nil {
 				return nil, err
 			}
 		}
@@ -72,8 +73,9 @@ func (s *Solver) breakPrimalTies() ([]float64, error) {
 // optimalFace returns the range of each variable over all optimal solutions:
 // those whose reduced cost is not zero must stay where they are.
 func (s *Solver) optimalFace() (face []span, isVertex bool) {
-	face, isVertex = make([]span, len(s.x)), true
-	tie := tied * s.dualNoise()
+	face = make([]span, len(s.x))
+	isVertex = true
+	tie := tied * s.dualToleranceScale()
 	for j, st := range s.status {
 		r := s.spanOf(j)
 		switch {
@@ -98,31 +100,32 @@ func (s *Solver) feasible(x []float64) bool {
 	})
 }
 
-// boundsHeld fixes each variable that is on a bound at x, and frees the others altogether.
-func (s *Solver) boundsHeld(x []float64) []span {
-	held, sums := make([]span, len(s.x)), s.problem.sums(x)
-	for j := range held {
+// activeSet returns the active set at x: a variable that is on a bound is fixed there, and any other is free.
+func (s *Solver) activeSet(x []float64) []span {
+	active := make([]span, len(s.x))
+	sums := s.problem.sums(x)
+	for j := range active {
 		var value float64
 		near := onBound
 		if j < s.n {
 			value = x[j]
 		} else {
-			value, near = s.rows[j-s.n].at(x, sums), onBound/s.scale[j-s.n]
+			value = s.rows[j-s.n].at(x, sums)
+			near = onBound / s.scale[j-s.n]
 		}
 		switch r := s.spanOf(j); {
 		case r.fixed() || value-r.lower <= min(near, r.upper-value):
-			held[j] = span{r.lower, r.lower}
+			active[j] = span{r.lower, r.lower}
 		case r.upper-value <= near:
-			held[j] = span{r.upper, r.upper}
+			active[j] = span{r.upper, r.upper}
 		default:
-			held[j] = span{math.Inf(-1), math.Inf(1)}
+			active[j] = span{math.Inf(-1), math.Inf(1)}
 		}
 	}
-	return held
+	return active
 }
 
-// rowsByKey returns the rows that keep accepts, in an order that does not tell
-// when each was added.
+// rowsByKey returns the rows that keep accepts, sorted by key so that the order in which lazy rows came has no effect.
 func (s *Solver) rowsByKey(keep func(i int) bool) []int {
 	var rows []int
 	for i := range s.rows {
@@ -151,7 +154,7 @@ func (s *Solver) submatrix(rows, columns []int) *sparse.Matrix {
 		}
 		a.EndColumn()
 	}
-	// Transposing sorts each column, which hides the order of the rows too.
+	// Transposing sorts each column, so the order in which rows were added has no effect here either.
 	var byRow sparse.Matrix
 	byRow.Transpose(a)
 	return &byRow
@@ -159,23 +162,32 @@ func (s *Solver) submatrix(rows, columns []int) *sparse.Matrix {
 
 // nearestTarget returns the point nearest the columns' targets within the spans.
 func (s *Solver) nearestTarget(spans []span) ([]float64, error) {
-	// Measured from its target in units of √range, each open column is an element of u.
+	// With u = (x − Target) / √range for each column that is not fixed, the problem is to minimise ‖u‖².
 	x := make([]float64, s.n)
 	var open []int
 	var units []float64
 	var constraints []nearest.Constraint
 	for j, c := range s.problem.Columns {
-		if x[j] = spans[j].lower; spans[j].fixed() {
+		x[j] = spans[j].lower
+		if spans[j].fixed() {
 			continue
 		}
 		unit := math.Sqrt(min(c.Upper-c.Lower, MaxRange))
-		constraints = appendSpan(constraints, []Term{{Index: len(open), Value: unit}}, spans[j].lower-c.Target, spans[j].upper-c.Target)
-		x[j], open, units = c.Target, append(open, j), append(units, unit)
+		normal := []Term{{Index: len(open), Value: unit}}
+		constraints = appendSpan(constraints, normal, spans[j].lower-c.Target, spans[j].upper-c.Target)
+		x[j] = c.Target
+		open = append(open, j)
+		units = append(units, unit)
 	}
-	rows := s.rowsByKey(func(i int) bool { return !math.IsInf(spans[s.n+i].lower, -1) || !math.IsInf(spans[s.n+i].upper, 1) })
-	byRow, sums := s.submatrix(rows, open), s.problem.sums(x)
+	rows := s.rowsByKey(func(i int) bool {
+		return !math.IsInf(spans[s.n+i].lower, -1) || !math.IsInf(spans[s.n+i].upper, 1)
+	})
+	byRow := s.submatrix(rows, open)
+	sums := s.problem.sums(x)
 	for k, i := range rows {
-		normal, r, value := byRow.Column(k), spans[s.n+i], s.rows[i].at(x, sums)
+		normal := byRow.Column(k)
+		r := spans[s.n+i]
+		value := s.rows[i].at(x, sums)
 		for at, e := range normal {
 			normal[at].Value *= units[e.Index]
 		}

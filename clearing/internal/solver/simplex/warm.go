@@ -1,7 +1,7 @@
 package simplex
 
-// A start is the last optimal basis, by key.
-type start struct{ columns, rows statuses }
+// A warmStart is the last optimal basis, by key.
+type warmStart struct{ columns, rows statuses }
 
 type statuses struct {
 	keys   []Key
@@ -9,8 +9,9 @@ type statuses struct {
 	byKey  map[Key]status // made only when a key is not where it was
 }
 
-func (s *Solver) remember() {
-	columns, rows := &s.warm.columns, &s.warm.rows
+func (s *Solver) saveWarmStart() {
+	columns := &s.warm.columns
+	rows := &s.warm.rows
 	columns.reset(s.status[:s.n])
 	for _, c := range s.problem.Columns {
 		columns.keys = append(columns.keys, c.Key)
@@ -22,7 +23,8 @@ func (s *Solver) remember() {
 }
 
 func (w *statuses) reset(list []status) {
-	w.keys, w.byKey = w.keys[:0], nil
+	w.keys = w.keys[:0]
+	w.byKey = nil
 	w.status = append(w.status[:0], list...)
 }
 

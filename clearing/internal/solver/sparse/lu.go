@@ -31,22 +31,25 @@ type LU struct {
 	updates      Matrix
 	updatePivots []Entry
 
-	work    []float64 // zero between solves
-	pending []uint64  // a bit for each step at which work may be nonzero
-	peeler  peeler
-	nucleus nucleus
+	work       []float64 // zero between solves
+	pending    []uint64  // a bit for each step at which work may be nonzero
+	singletons singletons
+	nucleus    nucleus
 }
 
 // Factor factorises a. The result depends on a alone, not on earlier use of f.
 func (f *LU) Factor(a *Matrix) {
-	f.rowAt, f.columnAt, f.pivots = f.rowAt[:0], f.columnAt[:0], f.pivots[:0]
-	f.stepOfRow, f.stepOfColumn = filled(f.stepOfRow, a.Rows, -1), filled(f.stepOfColumn, a.Columns(), -1)
+	f.rowAt = f.rowAt[:0]
+	f.columnAt = f.columnAt[:0]
+	f.pivots = f.pivots[:0]
+	f.stepOfRow = filled(f.stepOfRow, a.Rows, -1)
+	f.stepOfColumn = filled(f.stepOfColumn, a.Columns(), -1)
 	f.lowerColumns.Reset(a.Rows)
 	f.upperRows.Reset(a.Columns())
 	f.updates.Reset(a.Columns())
 	f.updatePivots = f.updatePivots[:0]
 
-	f.peeler.peel(f, a)
+	f.singletons.eliminate(f, a)
 	f.nucleus.eliminate(f, a)
 
 	rank := f.Rank()
@@ -54,13 +57,18 @@ func (f *LU) Factor(a *Matrix) {
 	f.upperRows.renumber(f.stepOfColumn, rank)
 	f.lowerRows.Transpose(&f.lowerColumns)
 	f.upperColumns.Transpose(&f.upperRows)
-	f.work, f.pending = filled(f.work, rank, 0), filled(f.pending, (rank+63)/64, 0)
+	f.work = filled(f.work, rank, 0)
+	f.pending = filled(f.pending, (rank+63)/64, 0)
 }
 
 // endStep records a pivot, whose column of L and row of U have just been added.
 func (f *LU) endStep(row, column int, pivot float64) {
-	f.stepOfRow[row], f.stepOfColumn[column] = f.Rank(), f.Rank()
-	f.rowAt, f.columnAt, f.pivots = append(f.rowAt, row), append(f.columnAt, column), append(f.pivots, pivot)
+	step := f.Rank()
+	f.stepOfRow[row] = step
+	f.stepOfColumn[column] = step
+	f.rowAt = append(f.rowAt, row)
+	f.columnAt = append(f.columnAt, column)
+	f.pivots = append(f.pivots, pivot)
 	f.lowerColumns.EndColumn()
 	f.upperRows.EndColumn()
 }
@@ -77,7 +85,7 @@ func (f *LU) HasColumn(j int) bool { return f.stepOfColumn[j] >= 0 }
 // Updates returns the number of columns replaced since Factor.
 func (f *LU) Updates() int { return len(f.updatePivots) }
 
-// Replace puts a new column in place of column j. It is given as Solve returned it.
+// Replace puts a new column in place of column j, by a product-form update. It takes A⁻¹ × that column, from Solve.
 func (f *LU) Replace(j int, solved *Vector) {
 	for _, i := range solved.Pattern {
 		if v := solved.Values[i]; i != j && math.Abs(v) > negligible {
@@ -119,7 +127,7 @@ func (f *LU) SolveTransposed(c *Vector) {
 }
 
 // SolveRefined returns the x for which ax = b, where a is what f factorised.
-// One round of refinement wins back the digits that sparse pivoting gives away.
+// One round of iterative refinement recovers the accuracy that threshold pivoting loses.
 func (f *LU) SolveRefined(a *Matrix, b []float64) []float64 {
 	var residual Vector
 	x := make([]float64, a.Columns())
@@ -163,8 +171,8 @@ func (f *LU) scatter(v *Vector, indexAt []int) {
 	}
 }
 
-// forward solves with a lower triangle. Walking the bits of pending visits
-// only the nonzeros, in order, without the search that such solves often use.
+// forward solves with a lower triangle. Walking the bits of pending visits only the nonzeros, in order,
+// so it needs no depth-first search to find them.
 func (f *LU) forward(triangle *Matrix, diagonal []float64) {
 	for w := range f.pending {
 		for done := uint64(0); f.pending[w] != done; {
@@ -187,7 +195,8 @@ func (f *LU) backward(triangle *Matrix, diagonal []float64) {
 }
 
 func (f *LU) substitute(k int, triangle *Matrix, diagonal []float64) {
-	work, pending := f.work, f.pending
+	work := f.work
+	pending := f.pending
 	v := work[k]
 	if math.Abs(v) <= negligible {
 		work[k] = 0

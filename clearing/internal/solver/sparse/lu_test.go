@@ -47,7 +47,8 @@ func TestRankAndSolutionOfAnyShapeMatchGonum(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 0))
 	var lu LU
 	for trial := range 1000 {
-		rows, columns := 1+random.IntN(25), 1+random.IntN(25)
+		rows := 1 + random.IntN(25)
+		columns := 1 + random.IntN(25)
 		dense := randomDense(random, rows, columns, 0.03+0.4*random.Float64())
 		if trial%3 == 0 {
 			inner := 1 + random.IntN(10)
@@ -56,7 +57,8 @@ func TestRankAndSolutionOfAnyShapeMatchGonum(t *testing.T) {
 		a := fromDense(dense)
 		lu.Factor(a)
 		var svd mat.SVD
-		if svd.Factorize(dense, mat.SVDNone); lu.Rank() != svd.Rank(1e-12) {
+		svd.Factorize(dense, mat.SVDNone)
+		if lu.Rank() != svd.Rank(1e-12) {
 			t.Fatalf("trial %d: rank %d, want %d", trial, lu.Rank(), svd.Rank(1e-12))
 		}
 		var b, got mat.VecDense
@@ -81,7 +83,8 @@ func TestSolvesMatchGonumAsColumnsAreReplaced(t *testing.T) {
 		for range 8 {
 			b := mat.Col(nil, 0, randomDense(random, n, 1, 0.2))
 			b[random.IntN(n)] = 1
-			x, y := vectorOf(b), vectorOf(b)
+			x := vectorOf(b)
+			y := vectorOf(b)
 			lu.Solve(x)
 			lu.SolveTransposed(y)
 			for matrix, got := range map[mat.Matrix]*Vector{dense: x, dense.T(): y} {
@@ -90,7 +93,13 @@ func TestSolvesMatchGonumAsColumnsAreReplaced(t *testing.T) {
 					t.Fatal(err)
 				}
 				if !floats.EqualApprox(got.Values, want.RawVector().Data, 1e-8) {
-					t.Fatalf("trial %d, after %d updates: got %v, want %v", trial, lu.Updates(), got.Values, want.RawVector().Data)
+					t.Fatalf(
+						"trial %d, after %d updates: got %v, want %v",
+						trial,
+						lu.Updates(),
+						got.Values,
+						want.RawVector().Data,
+					)
 				}
 			}
 			j := largest(fromDense(mat.NewDense(n, 1, x.Values)).Column(0), filled(nil, n, -1)).Index
@@ -111,7 +120,8 @@ func TestSparseSolveTouchesLittle(t *testing.T) {
 	lu.Factor(a)
 	b.Resize(n)
 	b.Add(500, 3)
-	if lu.Solve(&b); len(b.Pattern) != 2 || b.Values[500] != 2 || b.Values[501] != -1 {
+	lu.Solve(&b)
+	if len(b.Pattern) != 2 || b.Values[500] != 2 || b.Values[501] != -1 {
 		t.Errorf("the solution has the pattern %v and the values %v", b.Pattern, b.Values[500:502])
 	}
 }

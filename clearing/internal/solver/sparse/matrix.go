@@ -1,5 +1,5 @@
-// Package sparse holds sparse matrices and vectors, and an LU factorisation
-// that reveals rank, keeps sparse solves cheap and follows changes of column.
+// Package sparse holds the sparse linear algebra beneath the simplex solver and the DC power flow: [Matrix],
+// [Vector], and a rank-revealing [LU] factorisation with product-form updates. Start with [LU.Factor].
 package sparse
 
 import "slices"
@@ -20,7 +20,9 @@ type Matrix struct {
 
 // Reset leaves a with the given number of rows and no columns, keeping its memory.
 func (a *Matrix) Reset(rows int) {
-	a.Rows, a.ends, a.entries = rows, a.ends[:0], a.entries[:0]
+	a.Rows = rows
+	a.ends = a.ends[:0]
+	a.entries = a.entries[:0]
 }
 
 // Add puts a value in the column being built. A row may be named once a column.
@@ -62,7 +64,8 @@ func (a *Matrix) Transpose(b *Matrix) {
 	}
 	start := 0
 	for i, count := range a.ends {
-		a.ends[i], start = start, start+count
+		a.ends[i] = start
+		start += count
 	}
 	for j := range b.ends {
 		for _, e := range b.Column(j) {
@@ -74,7 +77,8 @@ func (a *Matrix) Transpose(b *Matrix) {
 
 // renumber gives each row its new index, and drops those whose index is negative.
 func (a *Matrix) renumber(index []int, rows int) {
-	kept, start := 0, 0
+	kept := 0
+	start := 0
 	for j, end := range a.ends {
 		for _, e := range a.entries[start:end] {
 			if i := index[e.Index]; i >= 0 {
@@ -82,9 +86,11 @@ func (a *Matrix) renumber(index []int, rows int) {
 				kept++
 			}
 		}
-		a.ends[j], start = kept, end
+		a.ends[j] = kept
+		start = end
 	}
-	a.Rows, a.entries = rows, a.entries[:kept]
+	a.Rows = rows
+	a.entries = a.entries[:kept]
 }
 
 // Dot returns the product of a sparse vector and a dense one.

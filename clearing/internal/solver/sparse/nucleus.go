@@ -5,9 +5,8 @@ import (
 	"slices"
 )
 
-// A nucleus is what is left of a matrix after peeling. It is eliminated with
-// Markowitz's rule: of the pivots that are large enough, take the one that can
-// cause least fill.
+// A nucleus is what is left of a matrix once its singletons are gone. It is eliminated by Markowitz's rule: of the
+// pivots that are large enough, take the one with the least (entries in its row − 1) × (entries in its column − 1).
 type nucleus struct {
 	columns [][]Entry
 	rows    [][]int // the columns in each row, including some that have since gone
@@ -37,7 +36,8 @@ func (n *nucleus) eliminate(f *LU, a *Matrix) {
 }
 
 func (n *nucleus) load(f *LU, a *Matrix) {
-	n.columns, n.rows = emptied(n.columns, a.Columns()), emptied(n.rows, a.Rows)
+	n.columns = emptied(n.columns, a.Columns())
+	n.rows = emptied(n.rows, a.Rows)
 	n.slot = filled(n.slot, a.Rows, 0)
 	n.rowsByCount.reset(a.Rows, a.Columns())
 	n.columnsByCount.reset(a.Columns(), a.Rows)
@@ -75,7 +75,8 @@ type candidate struct {
 }
 
 func (n *nucleus) choosePivot() (row, column int, ok bool) {
-	best, searched := candidate{fill: math.MaxInt}, 0
+	best := candidate{fill: math.MaxInt}
+	searched := 0
 	enough := func(count int) bool {
 		searched++
 		return best.share > 0 && (searched >= searchLimit || best.fill <= (count-1)*(count-1))
@@ -83,7 +84,8 @@ func (n *nucleus) choosePivot() (row, column int, ok bool) {
 	for count := 1; n.columnsByCount.size > 0 && count <= max(len(n.rows), len(n.columns)); count++ {
 		for j := n.columnsByCount.first(count); j >= 0; {
 			next := n.columnsByCount.next[j]
-			if n.consider(&best, j, -1); enough(count) {
+			n.consider(&best, j, -1)
+			if enough(count) {
 				return best.row, best.column, true
 			}
 			j = next
@@ -104,7 +106,8 @@ func (n *nucleus) choosePivot() (row, column int, ok bool) {
 
 // consider offers the entries of column j as pivots: all, or just that in onlyRow.
 func (n *nucleus) consider(best *candidate, j, onlyRow int) {
-	column, top := n.columns[j], 0.0
+	column := n.columns[j]
+	top := 0.0
 	for _, e := range column {
 		if size := math.Abs(e.Value); size > top {
 			top = size
@@ -120,7 +123,8 @@ func (n *nucleus) consider(best *candidate, j, onlyRow int) {
 		if onlyRow >= 0 && e.Index != onlyRow || math.Abs(e.Value) < threshold*top {
 			continue
 		}
-		fill, share := (len(column)-1)*(n.rowsByCount.count[e.Index]-1), math.Abs(e.Value)/top
+		fill := (len(column) - 1) * (n.rowsByCount.count[e.Index] - 1)
+		share := math.Abs(e.Value) / top
 		if fill < best.fill || fill == best.fill && share > best.share {
 			*best = candidate{e.Index, j, fill, share}
 		}
@@ -197,8 +201,11 @@ type buckets struct {
 }
 
 func (b *buckets) reset(items, maxCount int) {
-	b.head, b.count, b.size = filled(b.head, maxCount+1, -1), filled(b.count, items, 0), 0
-	b.next, b.previous = filled(b.next, items, -1), filled(b.previous, items, -1)
+	b.head = filled(b.head, maxCount+1, -1)
+	b.next = filled(b.next, items, -1)
+	b.previous = filled(b.previous, items, -1)
+	b.count = filled(b.count, items, 0)
+	b.size = 0
 }
 
 func (b *buckets) first(count int) int {
@@ -210,7 +217,8 @@ func (b *buckets) first(count int) int {
 
 func (b *buckets) set(item, count int) {
 	if old := b.count[item]; old > 0 {
-		previous, next := b.previous[item], b.next[item]
+		previous := b.previous[item]
+		next := b.next[item]
 		if previous >= 0 {
 			b.next[previous] = next
 		} else {
@@ -221,9 +229,12 @@ func (b *buckets) set(item, count int) {
 		}
 		b.size--
 	}
-	if b.count[item] = count; count > 0 {
+	b.count[item] = count
+	if count > 0 {
 		next := b.head[count]
-		b.head[count], b.previous[item], b.next[item] = item, -1, next
+		b.head[count] = item
+		b.previous[item] = -1
+		b.next[item] = next
 		if next >= 0 {
 			b.previous[next] = item
 		}

@@ -10,7 +10,9 @@ type Vector struct {
 
 // Resize makes v a vector of n zeros.
 func (v *Vector) Resize(n int) {
-	v.Values, v.Pattern, v.listed = filled(v.Values, n, 0), v.Pattern[:0], filled(v.listed, n, false)
+	v.Values = filled(v.Values, n, 0)
+	v.Pattern = v.Pattern[:0]
+	v.listed = filled(v.listed, n, false)
 }
 
 // Add adds value to element i.
@@ -32,7 +34,8 @@ func (v *Vector) AddScaled(factor float64, entries []Entry) {
 // Clear sets every element to zero.
 func (v *Vector) Clear() {
 	for _, i := range v.Pattern {
-		v.Values[i], v.listed[i] = 0, false
+		v.Values[i] = 0
+		v.listed[i] = false
 	}
 	v.Pattern = v.Pattern[:0]
 }

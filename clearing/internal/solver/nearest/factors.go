@@ -12,9 +12,9 @@ import (
 // longNormal is the number of entries above which a normal would fill sparse factors.
 const longNormal = 24
 
-// A frame factorises the normals N of some faces. The short ones go into a
-// sparse system. The long ones are projected clear of those, and orthogonalised.
-type frame struct {
+// A activeFactors factorises the normals N of the active faces. Those with few entries (short) go into a sparse KKT
+// system. The others (long) are projected onto the null space of the short ones, and get a dense QR factorisation.
+type activeFactors struct {
 	n           int
 	constraints []Constraint
 	short, long []face
@@ -26,7 +26,7 @@ type frame struct {
 }
 
 // factor takes as many of the faces as are independent, and returns them in the order that solve uses.
-func (f *frame) factor(faces []face) []face {
+func (f *activeFactors) factor(faces []face) []face {
 	var short, long []face
 	for _, face := range faces {
 		if len(f.normal(face)) > longNormal {
@@ -35,8 +35,9 @@ func (f *frame) factor(faces []face) []face {
 			short = append(short, face)
 		}
 	}
-	if f.factorShort(short); f.lu.Rank() < f.system.Rows {
-		// The sparse system squares how nearly the normals depend on each other, and orthogonalising does not.
+	f.factorShort(short)
+	if f.lu.Rank() < f.system.Rows {
+		// The KKT system squares the condition number of the normals, and QR does not.
 		f.factorShort(nil)
 		long = slices.Clone(faces)
 	}
@@ -44,9 +45,9 @@ func (f *frame) factor(faces []face) []face {
 	return slices.Concat(f.short, f.long)
 }
 
-func (f *frame) normal(of face) []sparse.Entry { return f.constraints[of.index].Normal }
+func (f *activeFactors) normal(of face) []sparse.Entry { return f.constraints[of.index].Normal }
 
-func (f *frame) normals(faces []face) *sparse.Matrix {
+func (f *activeFactors) normals(faces []face) *sparse.Matrix {
 	a := &sparse.Matrix{Rows: f.n}
 	for _, face := range faces {
 		for _, e := range f.normal(face) {
@@ -57,7 +58,7 @@ func (f *frame) normals(faces []face) *sparse.Matrix {
 	return a
 }
 
-func (f *frame) factorShort(faces []face) {
+func (f *activeFactors) factorShort(faces []face) {
 	f.lu.Factor(f.normals(faces))
 	f.short = f.short[:0]
 	for k, face := range faces {
@@ -65,7 +66,8 @@ func (f *frame) factorShort(faces []face) {
 			f.short = append(f.short, face)
 		}
 	}
-	normals, rows := f.normals(f.short), new(sparse.Matrix)
+	normals := f.normals(f.short)
+	rows := new(sparse.Matrix)
 	rows.Transpose(normals)
 	f.system.Reset(f.n + len(f.short))
 	for j := range f.n {
@@ -81,8 +83,8 @@ func (f *frame) factorShort(faces []face) {
 	f.lu.Factor(&f.system)
 }
 
-// factorLong is Gram–Schmidt, always on the normal with most left of it.
-func (f *frame) factorLong(faces []face) {
+// factorLong is QR by modified Gram–Schmidt, pivoting on the largest remaining norm.
+func (f *activeFactors) factorLong(faces []face) {
 	type remainder struct {
 		face
 		left, coordinates []float64
@@ -95,7 +97,9 @@ func (f *frame) factorLong(faces []face) {
 		left, _ = f.solveShort(left, nil)
 		waiting = append(waiting, &remainder{face: face, left: left, squared: squared(left)})
 	}
-	f.long, f.q, f.r = nil, nil, nil
+	f.long = nil
+	f.q = nil
+	f.r = nil
 	for len(waiting) > 0 {
 		best := 0
 		for k, w := range waiting {
@@ -113,17 +117,21 @@ func (f *frame) factorLong(faces []face) {
 			continue
 		}
 		floats.Scale(1/length, next.left)
-		f.long, f.q, f.r = append(f.long, next.face), append(f.q, next.left), append(f.r, append(next.coordinates, length))
+		f.long = append(f.long, next.face)
+		f.q = append(f.q, next.left)
+		f.r = append(f.r, append(next.coordinates, length))
 		for _, w := range waiting {
 			along := remove(w.left, next.left)
-			if w.coordinates, w.squared = append(w.coordinates, along), w.squared-along*along; w.squared < 1e-12 {
+			w.coordinates = append(w.coordinates, along)
+			w.squared -= along * along
+			if w.squared < 1e-12 {
 				w.squared = squared(w.left)
 			}
 		}
 	}
 }
 
-// remove takes from v its part along the unit vector q, and returns that part's length.
+// remove sets v to v − (v·q)q for a unit vector q, and returns v·q.
 func remove(v, q []float64) float64 {
 	along := floats.Dot(v, q)
 	floats.AddScaled(v, -along, q)
@@ -131,7 +139,7 @@ func remove(v, q []float64) float64 {
 }
 
 // solve returns z and r with z + Nr = top and Nᵀz = bottom. A nil right-hand side is zero.
-func (f *frame) solve(top, bottom []float64) (z, r []float64) {
+func (f *activeFactors) solve(top, bottom []float64) (z, r []float64) {
 	faces := slices.Concat(f.short, f.long)
 	missing := make([]float64, len(faces))
 	copy(missing, bottom)
@@ -145,7 +153,7 @@ func (f *frame) solve(top, bottom []float64) (z, r []float64) {
 	return z, r
 }
 
-func (f *frame) solveOnce(top, bottom []float64) (z, r []float64) {
+func (f *activeFactors) solveOnce(top, bottom []float64) (z, r []float64) {
 	z, _ = f.solveShort(top, bottom[:len(f.short)])
 	long := make([]float64, len(f.long))
 	for k, face := range f.long {
@@ -164,7 +172,7 @@ func (f *frame) solveOnce(top, bottom []float64) (z, r []float64) {
 	return z, append(short, long...)
 }
 
-func (f *frame) solveShort(top, bottom []float64) (z, r []float64) {
+func (f *activeFactors) solveShort(top, bottom []float64) (z, r []float64) {
 	right := make([]float64, f.system.Rows)
 	copy(right, top)
 	copy(right[f.n:], bottom)

@@ -2,24 +2,25 @@ package sparse
 
 import "math"
 
-// A peeler takes the pivots that need no arithmetic: entries alone in their
-// column or row. In a simplex basis that is nearly all of them.
-type peeler struct {
+// singletons pivots on column and row singletons, which cause no fill. In a simplex basis nearly all pivots are such.
+type singletons struct {
 	rows                  Matrix
 	rowCount, columnCount []int
 	queue                 []int
 }
 
-func (p *peeler) peel(f *LU, a *Matrix) {
+func (p *singletons) eliminate(f *LU, a *Matrix) {
 	p.rows.Transpose(a)
-	p.peelColumns(f, a)
-	p.peelRows(f, a)
+	p.eliminateColumns(f, a)
+	p.eliminateRows(f, a)
 }
 
-func (p *peeler) peelColumns(f *LU, a *Matrix) {
-	p.columnCount, p.queue = filled(p.columnCount, a.Columns(), 0), p.queue[:0]
+func (p *singletons) eliminateColumns(f *LU, a *Matrix) {
+	p.columnCount = filled(p.columnCount, a.Columns(), 0)
+	p.queue = p.queue[:0]
 	for j := range p.columnCount {
-		if p.columnCount[j] = len(a.Column(j)); p.columnCount[j] == 1 {
+		p.columnCount[j] = len(a.Column(j))
+		if p.columnCount[j] == 1 {
 			p.queue = append(p.queue, j)
 		}
 	}
@@ -34,7 +35,8 @@ func (p *peeler) peelColumns(f *LU, a *Matrix) {
 				continue
 			}
 			f.upperRows.Add(e.Index, e.Value)
-			if p.columnCount[e.Index]--; p.columnCount[e.Index] == 1 {
+			p.columnCount[e.Index]--
+			if p.columnCount[e.Index] == 1 {
 				p.queue = append(p.queue, e.Index)
 			}
 		}
@@ -42,14 +44,16 @@ func (p *peeler) peelColumns(f *LU, a *Matrix) {
 	}
 }
 
-func (p *peeler) peelRows(f *LU, a *Matrix) {
-	p.rowCount, p.queue = filled(p.rowCount, a.Rows, 0), p.queue[:0]
+func (p *singletons) eliminateRows(f *LU, a *Matrix) {
+	p.rowCount = filled(p.rowCount, a.Rows, 0)
+	p.queue = p.queue[:0]
 	for i := range p.rowCount {
 		if f.HasRow(i) {
 			continue
 		}
-		// A peeled column had no entry in any row that is left.
-		if p.rowCount[i] = len(p.rows.Column(i)); p.rowCount[i] == 1 {
+		// A column singleton had no entry in any row that is left, so this count needs no correction.
+		p.rowCount[i] = len(p.rows.Column(i))
+		if p.rowCount[i] == 1 {
 			p.queue = append(p.queue, i)
 		}
 	}
@@ -65,7 +69,8 @@ func (p *peeler) peelRows(f *LU, a *Matrix) {
 				continue
 			}
 			f.lowerColumns.Add(e.Index, e.Value/pivot.Value)
-			if p.rowCount[e.Index]--; p.rowCount[e.Index] == 1 {
+			p.rowCount[e.Index]--
+			if p.rowCount[e.Index] == 1 {
 				p.queue = append(p.queue, e.Index)
 			}
 		}
