@@ -21,8 +21,9 @@ import (
 )
 
 const (
-	chartWidth, chartHeight = 11 * vg.Inch, 8 * vg.Inch
-	chartDPI                = 130
+	chartWidth  = 11 * vg.Inch
+	chartHeight = 8 * vg.Inch
+	chartDPI    = 130
 
 	namedSubjects = 14 // the most that get a bar and a name each
 	longestName   = 16
@@ -41,23 +42,33 @@ type panel struct {
 
 // WriteChart draws prices and revenues, and their differences, as a PNG (after Pham's figures 3 to 5).
 func (c *Comparison) WriteChart(w io.Writer) error {
-	prices, revenues := c.meanPrices(), c.revenues()
-	buses, across := prices.rows, prices.subject[0].Name
+	prices := c.meanPrices()
+	revenues := c.revenues()
+	buses := prices.rows
+	across := prices.subject[0].Name
 	if last := len(prices.variants) - 1; len(buses) > namedSubjects {
-		buses, across = prices.largest(len(buses), func(r *row) decimal.Decimal { return r.values[last].Neg() }), "buses, in order of price under "+c.baseline()
+		buses = prices.largest(len(buses), func(r *row) decimal.Decimal { return r.values[last].Neg() })
+		across = "buses, in order of price under " + c.baseline()
 	}
-	firms, who := revenues.rows, "participant"
+	firms := revenues.rows
+	who := "participant"
 	if len(firms) > namedSubjects {
-		firms, who = revenues.largest(namedSubjects, func(r *row) decimal.Decimal { return r.values[len(r.values)-1].Abs() }), "the largest participants"
+		firms = revenues.largest(namedSubjects, func(r *row) decimal.Decimal { return r.values[len(r.values)-1].Abs() })
+		who = "the largest participants"
 	}
 	plots := [][]*plot.Plot{nil, nil}
 	for i, p := range []panel{
 		{title: prices.title, across: across, unit: fmt.Sprintf("%s/MWh", c.market.Currency), rows: buses},
 		{title: "Net revenue", across: who, unit: string(c.market.Currency), rows: firms},
 	} {
-		p.series, p.value = prices.variants, func(r *row, variant int) (decimal.Decimal, bool) { return r.values[variant], true }
+		p.series = prices.variants
+		p.value = func(r *row, variant int) (decimal.Decimal, bool) { return r.values[variant], true }
 		levels, err := p.plot()
-		p.title, p.unit, p.series, p.value = p.title+": difference from "+c.baseline(), "%", p.series[:len(p.series)-1], (*row).difference
+
+		p.title += ": difference from " + c.baseline()
+		p.unit = "%"
+		p.series = p.series[:len(p.series)-1]
+		p.value = (*row).difference
 		differences, other := p.plot()
 		if err := errors.Join(err, other); err != nil {
 			return fmt.Errorf("drawing the chart: %w", err)
@@ -70,7 +81,10 @@ func (c *Comparison) WriteChart(w io.Writer) error {
 func writePNG(w io.Writer, plots [][]*plot.Plot) error {
 	const gap = vg.Inch / 4
 	image := vgimg.NewWith(vgimg.UseWH(chartWidth, chartHeight), vgimg.UseDPI(chartDPI))
-	tiles := draw.Tiles{Rows: len(plots), Cols: len(plots[0]), PadX: gap, PadY: gap, PadTop: gap, PadBottom: gap, PadLeft: gap, PadRight: gap}
+	tiles := draw.Tiles{
+		Rows: len(plots), Cols: len(plots[0]),
+		PadX: gap, PadY: gap, PadTop: gap, PadBottom: gap, PadLeft: gap, PadRight: gap,
+	}
 	for i, canvases := range plot.Align(plots, tiles, draw.New(image)) {
 		for j, canvas := range canvases {
 			plots[i][j].Draw(canvas)
@@ -82,15 +96,19 @@ func writePNG(w io.Writer, plots [][]*plot.Plot) error {
 
 func (p panel) plot() (*plot.Plot, error) {
 	chart := plot.New()
-	chart.Title.Text, chart.X.Label.Text, chart.Y.Label.Text = p.title, p.across, p.unit
+	chart.Title.Text = p.title
+	chart.X.Label.Text = p.across
+	chart.Y.Label.Text = p.unit
 	for _, f := range []*font.Font{
 		&chart.Title.TextStyle.Font, &chart.Legend.TextStyle.Font,
-		&chart.X.Label.TextStyle.Font, &chart.X.Tick.Label.Font, &chart.Y.Label.TextStyle.Font, &chart.Y.Tick.Label.Font,
+		&chart.X.Label.TextStyle.Font, &chart.X.Tick.Label.Font,
+		&chart.Y.Label.TextStyle.Font, &chart.Y.Tick.Label.Font,
 	} {
 		f.Variant = "Sans"
 	}
 	lines := plotter.NewGrid()
-	lines.Vertical.Color, lines.Horizontal.Color = nil, color.Gray{225}
+	lines.Vertical.Color = nil
+	lines.Horizontal.Color = color.Gray{225}
 	chart.Add(lines)
 	add := p.addBars
 	if len(p.rows) > namedSubjects {
@@ -101,7 +119,8 @@ func (p panel) plot() (*plot.Plot, error) {
 			return nil, err
 		}
 	}
-	chart.Legend.Top, chart.Legend.Left = true, true
+	chart.Legend.Top = true
+	chart.Legend.Left = true
 	height := max(chart.Y.Max-chart.Y.Min, 0)
 	chart.Y.Max += height * 0.08 * float64(len(p.series)) // room for the legend
 	if chart.Y.Min < 0 {
@@ -112,10 +131,13 @@ func (p panel) plot() (*plot.Plot, error) {
 }
 
 func (p panel) addBars(chart *plot.Plot, variant int) error {
-	heights, names := make(plotter.Values, len(p.rows)), make([]string, len(p.rows))
+	heights := make(plotter.Values, len(p.rows))
+	names := make([]string, len(p.rows))
 	for i, r := range p.rows {
 		v, _ := p.value(r, variant)
-		if heights[i], names[i] = v.InexactFloat64(), prose.Printable(r.subject[0]); len([]rune(names[i])) > longestName {
+		heights[i] = v.InexactFloat64()
+		names[i] = prose.Printable(r.subject[0])
+		if len([]rune(names[i])) > longestName {
 			names[i] = string([]rune(names[i])[:longestName-1]) + "…"
 		}
 	}
@@ -124,14 +146,19 @@ func (p panel) addBars(chart *plot.Plot, variant int) error {
 	if err != nil {
 		return err
 	}
-	bars.Color, bars.LineStyle.Width = colours[variant%len(colours)], 0
+	bars.Color = colours[variant%len(colours)]
+	bars.LineStyle.Width = 0
 	bars.Offset = width * (vg.Length(variant) - vg.Length(len(p.series)-1)/2)
 	chart.Add(bars)
 	chart.Legend.Add(p.series[variant], bars)
 	chart.NominalX(names...)
-	chart.X.Min, chart.X.Max = -0.5, float64(len(names))-0.5
-	if len(names)*len(slices.MaxFunc(names, func(a, b string) int { return len(a) - len(b) })) > 50 {
-		chart.X.Tick.Label.Rotation, chart.X.Tick.Label.XAlign, chart.X.Tick.Label.YAlign = math.Pi/4, draw.XRight, draw.YCenter
+	chart.X.Min = -0.5
+	chart.X.Max = float64(len(names)) - 0.5
+	longest := slices.MaxFunc(names, func(a, b string) int { return len(a) - len(b) })
+	if len(names)*len(longest) > 50 { // level names would overlap
+		chart.X.Tick.Label.Rotation = math.Pi / 4
+		chart.X.Tick.Label.XAlign = draw.XRight
+		chart.X.Tick.Label.YAlign = draw.YCenter
 	}
 	return nil
 }
@@ -147,7 +174,11 @@ func (p panel) addDots(chart *plot.Plot, variant int) error {
 	if err != nil {
 		return err
 	}
-	dots.GlyphStyle = draw.GlyphStyle{Color: colours[variant%len(colours)], Radius: vg.Points(1.5), Shape: draw.CircleGlyph{}}
+	dots.GlyphStyle = draw.GlyphStyle{
+		Color:  colours[variant%len(colours)],
+		Radius: vg.Points(1.5),
+		Shape:  draw.CircleGlyph{},
+	}
 	chart.Add(dots)
 	chart.Legend.Add(p.series[variant], &plotter.BarChart{Color: dots.Color})
 	chart.X.Tick.Marker = plot.TickerFunc(roundTicks)
@@ -166,7 +197,8 @@ func roundTicks(least, most float64) (ticks []plot.Tick) {
 	}
 	places := max(0, -int(math.Floor(math.Log10(step)+1e-9)))
 	for n := math.Ceil(least / step); n*step <= most && len(ticks) <= wanted; n++ {
-		ticks = append(ticks, plot.Tick{Value: n * step, Label: prose.Grouped(strconv.FormatFloat(n*step+0, 'f', places, 64))})
+		label := strconv.FormatFloat(n*step+0, 'f', places, 64) // adding 0 turns −0 into 0
+		ticks = append(ticks, plot.Tick{Value: n * step, Label: prose.Grouped(label)})
 	}
 	return ticks
 }

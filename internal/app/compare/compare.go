@@ -1,4 +1,6 @@
-// Package compare clears one market in several ways, and sets the results side by side. It posts nothing.
+// Package compare clears and settles one market under several network models ([Run]) or reserve designs
+// ([Designs]), and sets the results side by side. It posts nothing. tables.go lays the results out, and chart.go
+// draws them.
 package compare
 
 import (
@@ -23,19 +25,20 @@ type Variant struct {
 
 // Models returns a variant for each network model, with the baseline last.
 func Models(baseline market.Model) (variants []Variant) {
-	others := slices.DeleteFunc([]market.Model{market.DC, market.DCLosses, market.AC}, func(m market.Model) bool { return m == baseline })
+	all := []market.Model{market.DC, market.DCLosses, market.AC}
+	others := slices.DeleteFunc(all, func(m market.Model) bool { return m == baseline })
 	for _, model := range append(others, baseline) {
 		variants = append(variants, Variant{string(model), func(s *market.Settings) { s.Model = model }})
 	}
 	return variants
 }
 
-// A Comparison holds the variants that cleared, over the intervals that all of them did.
-// Differences are taken against the last.
+// A Comparison holds the results of the variants that cleared, for the intervals that cleared under all of them.
+// The last variant is the baseline, from which differences are taken.
 type Comparison struct {
-	market    *market.Market
-	outcomes  []outcome
-	ofDesigns bool // and not of network models
+	market          *market.Market
+	outcomes        []outcome
+	comparesDesigns bool // and not of network models
 }
 
 type outcome struct {
@@ -50,7 +53,7 @@ func Run(ctx context.Context, m *market.Market, variants []Variant, o workflow.O
 	c := &Comparison{market: m}
 	failures := c.clear(ctx, variants, o)
 	if len(c.outcomes) < 2 || ctx.Err() != nil {
-		return nil, cmp.Or(ctx.Err(), failed(failures))
+		return nil, cmp.Or(ctx.Err(), joinFailures(failures))
 	}
 	for _, err := range failures {
 		o.Warn("nothing is compared " + err.Error())
@@ -63,7 +66,7 @@ func (c *Comparison) clear(ctx context.Context, variants []Variant, o workflow.O
 	for _, v := range variants {
 		varied := *c.market
 		v.Apply(&varied.Settings)
-		if err := clearWhatCan(ctx, &varied, v.Name, o); err != nil {
+		if err := clearSolvable(ctx, &varied, v.Name, o); err != nil {
 			failures = append(failures, fmt.Errorf("under %s: %w", v.Name, err))
 		} else {
 			c.outcomes = append(c.outcomes, outcome{name: v.Name, market: &varied})
@@ -83,7 +86,8 @@ func (f Failures) Error() string {
 	return text
 }
 
-// Unwrap leaves out the refusals if some variant took the market and failed, for then the input is not at fault.
+// Unwrap decides the exit status. If some variant accepted the input and then failed, the input is not at fault,
+// so the other variants' refusals are left out.
 func (f Failures) Unwrap() []error {
 	if tried := slices.DeleteFunc(slices.Clone(f), isRefusal); len(tried) > 0 {
 		return tried
@@ -96,8 +100,8 @@ func isRefusal(err error) bool {
 	return refused
 }
 
-// failed gives a cause just once if every variant has the same.
-func failed(failures []error) error {
+// joinFailures joins the variants' errors. If all refuse the input for the same cause, it returns that cause once.
+func joinFailures(failures []error) error {
 	causes := map[string]bool{}
 	for _, err := range failures {
 		causes[errors.Unwrap(err).Error()] = true
@@ -109,7 +113,8 @@ func failed(failures []error) error {
 }
 
 func (c *Comparison) finish(o workflow.Observer) error {
-	if c.keepCommonIntervals(); len(c.outcomes[0].market.Results) == 0 {
+	c.keepCommonIntervals()
+	if len(c.outcomes[0].market.Results) == 0 {
 		return errors.New("there is no interval that clears in every way")
 	}
 	if err := c.settle(); err != nil {
@@ -118,16 +123,18 @@ func (c *Comparison) finish(o workflow.Observer) error {
 	return nil
 }
 
-// clearWhatCan gives m its results. If a few intervals have no solution, it tries once more without them.
-func clearWhatCan(ctx context.Context, m *market.Market, name string, o workflow.Observer) (err error) {
+// clearSolvable gives m its results. If a few intervals have no solution, it tries once more without them.
+func clearSolvable(ctx context.Context, m *market.Market, name string, o workflow.Observer) (err error) {
 	options := clearing.Options{Progress: func(done, total int) { o.Progress("clearing under "+name, done, total) }}
 	m.Results, err = clearing.Clear(ctx, m, options)
 	unsolved, only := unsolvedIntervals(err)
-	if err = workflow.SuggestCap(m, err); !only || len(unsolved) == len(m.Intervals) {
+	err = workflow.SuggestCap(m, err)
+	if !only || len(unsolved) == len(m.Intervals) {
 		return err
 	}
 	o.Warn(fmt.Sprintf("intervals that do not clear under %s are left out of the whole comparison: %v", name, err))
-	m.Intervals = slices.DeleteFunc(slices.Clone(m.Intervals), func(iv market.Interval) bool { return slices.Contains(unsolved, iv) })
+	isUnsolved := func(iv market.Interval) bool { return slices.Contains(unsolved, iv) }
+	m.Intervals = slices.DeleteFunc(slices.Clone(m.Intervals), isUnsolved)
 	m.Results, err = clearing.Clear(ctx, m, options)
 	return err
 }
@@ -157,8 +164,9 @@ func (c *Comparison) keepCommonIntervals() {
 			cleared[o.market.Results[i].Interval]++
 		}
 	}
+	missingFromSome := func(r market.Result) bool { return cleared[r.Interval] < len(c.outcomes) }
 	for _, o := range c.outcomes {
-		o.market.Results = slices.DeleteFunc(o.market.Results, func(r market.Result) bool { return cleared[r.Interval] < len(c.outcomes) })
+		o.market.Results = slices.DeleteFunc(o.market.Results, missingFromSome)
 	}
 }
 

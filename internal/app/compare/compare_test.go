@@ -27,7 +27,8 @@ func afternoon(t *testing.T) *market.Market {
 	if err != nil {
 		t.Fatal(err)
 	}
-	m.Intervals, m.Meters = m.Intervals[15:18], nil
+	m.Intervals = m.Intervals[15:18]
+	m.Meters = nil
 	return m
 }
 
@@ -47,7 +48,8 @@ func TestTotalsAddUpTheirParts(t *testing.T) {
 	if len(said) > 0 || m.Results != nil || m.Model != market.DC {
 		t.Errorf("got the warnings %q, and the market has changed to %s", said, m.Model)
 	}
-	for name, pair := range map[string][2]*sheet{"revenues": {c.revenues(), c.charges()}, "totals": {c.totals(), c.intervals()}} {
+	pairs := map[string][2]*sheet{"revenues": {c.revenues(), c.charges()}, "totals": {c.totals(), c.intervals()}}
+	for name, pair := range pairs {
 		for variant := range c.outcomes {
 			var sums [2]decimal.Decimal
 			for i, s := range pair {
@@ -56,7 +58,13 @@ func TestTotalsAddUpTheirParts(t *testing.T) {
 				}
 			}
 			if sums[0].IsZero() || !sums[0].Equal(sums[1]) {
-				t.Errorf("the %s under %s come to %s, and their parts to %s", name, c.outcomes[variant].name, sums[0], sums[1])
+				t.Errorf(
+					"the %s under %s come to %s, and their parts to %s",
+					name,
+					c.outcomes[variant].name,
+					sums[0],
+					sums[1],
+				)
 			}
 		}
 	}
@@ -83,7 +91,8 @@ func tightHour(t *testing.T) *market.Market {
 		"buses":     "bus 1 2",
 		"branches":  "branch,from,to,x,r k,1,2,0.1,0.01",
 		"resources": "resource,participant,kind,bus G,P,generator,1 L,Q,load,2",
-		"bids":      "start,resource,product,mw,price ,G,energy,100,20 ,L,energy,50, 2026-07-15T15:00:00Z,L,energy,100,",
+		"bids": "start,resource,product,mw,price ,G,energy,100,20 ,L,energy,50, " +
+			"2026-07-15T15:00:00Z,L,energy,100,",
 	} {
 		files[name+".csv"] = &fstest.MapFile{Data: []byte(strings.ReplaceAll(text, " ", "\n") + "\n")}
 	}

@@ -26,9 +26,10 @@ func Designs(ctx context.Context, m *market.Market, o workflow.Observer) (_ *Com
 	for _, design := range designs {
 		variants = append(variants, Variant{string(design), func(s *market.Settings) { s.Design = design }})
 	}
-	c := &Comparison{market: m, ofDesigns: true}
-	if leftOut = c.clear(ctx, variants, o); len(c.outcomes) == 0 || ctx.Err() != nil {
-		return nil, nil, cmp.Or(ctx.Err(), failed(leftOut))
+	c := &Comparison{market: m, comparesDesigns: true}
+	leftOut = c.clear(ctx, variants, o)
+	if len(c.outcomes) == 0 || ctx.Err() != nil {
+		return nil, nil, cmp.Or(ctx.Err(), joinFailures(leftOut))
 	}
 	return c, leftOut, c.finish(o)
 }
@@ -38,19 +39,25 @@ func (c *Comparison) Alone() bool { return len(c.outcomes) == 1 }
 
 // designSheets are those that only a comparison of designs has.
 func (c *Comparison) designSheets() []*sheet {
-	if !c.ofDesigns {
+	if !c.comparesDesigns {
 		return nil
 	}
 	return []*sheet{c.reserves(), c.purchases()}
 }
 
-// reserves sets what reserves were offered for beside what settlement pays and charges for them.
+// reserves compares the offer cost of the reserves awarded with what settlement pays and charges for them.
 func (c *Comparison) reserves() *sheet {
-	s := c.newSheet("reserves", fmt.Sprintf("Reserves in %s", c.market.Currency), text("stage"), text("measure"))
+	s := c.newSheet(
+		"reserves",
+		fmt.Sprintf("Reserves in %s", c.market.Currency),
+		textColumn("stage"),
+		textColumn("measure"),
+	)
 	s.places = c.market.Currency.Digits()
 	calendar := c.market.Calendar()
 	for variant, r := range c.results() {
-		s.add(subject{string(r.Stage), "offer_cost"}, variant, hours(r, offerCost(c.outcomes[variant].market, r, calendar.At(r.Interval).Bids)))
+		perHour := offerCost(c.outcomes[variant].market, r, calendar.At(r.Interval).Bids)
+		s.add(subject{string(r.Stage), "offer_cost"}, variant, overInterval(r, perHour))
 	}
 	c.eachSettled(func(variant int, iv *settlement.Interval) {
 		s.add(subject{string(iv.Stage), "payments"}, variant, iv.ReservePayments)
@@ -86,19 +93,23 @@ func offerCost(m *market.Market, r *market.Result, bids []market.Bid) (cost deci
 	awards := slices.Clone(r.Awards)
 	slices.SortStableFunc(awards, func(a, b market.Award) int { return rank(a.Product) - rank(b.Product) })
 	for _, a := range awards {
-		left, blocks := a.MW, offers[a.Resource]
+		left := a.MW
+		blocks := offers[a.Resource]
 		for k, b := range blocks {
+			// Sequential auctions carry what is left of an offer into the auctions of lower services.
 			carried := m.Design == market.Sequential && 0 <= rank(b.Product) && rank(b.Product) < rank(a.Product)
 			if b.Product == a.Product || carried {
 				taken := decimal.Min(left, b.MW)
-				left, blocks[k].MW, cost = left.Sub(taken), b.MW.Sub(taken), cost.Add(taken.Mul(b.Price.Decimal))
+				left = left.Sub(taken)
+				blocks[k].MW = b.MW.Sub(taken)
+				cost = cost.Add(taken.Mul(b.Price.Decimal))
 			}
 		}
 	}
 	return cost
 }
 
-// merit puts a self-schedule before any price.
+// merit returns a block's place in the merit order: its price, with self-schedules first.
 func merit(b market.Bid) float64 {
 	if !b.Price.Valid {
 		return math.Inf(-1)
@@ -107,11 +118,11 @@ func merit(b market.Bid) float64 {
 }
 
 func (c *Comparison) purchases() *sheet {
-	s := c.newSheet("purchases", "Reserves bought, in MW × hours", text("stage"), text("product"))
+	s := c.newSheet("purchases", "Reserves bought, in MW × hours", textColumn("stage"), textColumn("product"))
 	for variant, r := range c.results() {
 		for _, a := range r.Awards {
 			if a.Product != market.Energy {
-				s.add(subject{string(r.Stage), string(a.Product)}, variant, hours(r, a.MW))
+				s.add(subject{string(r.Stage), string(a.Product)}, variant, overInterval(r, a.MW))
 			}
 		}
 	}

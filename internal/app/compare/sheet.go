@@ -15,7 +15,7 @@ import (
 // percentPlaces is how finely differences are shown.
 const percentPlaces = 3
 
-// A sheet holds one value for each variant, for each of some subjects.
+// A sheet is one table of the comparison. It has a row for each subject, and a column for each variant.
 type sheet struct {
 	name, title string
 	subject     []reports.Column
@@ -27,6 +27,7 @@ type sheet struct {
 	index map[subject]*row
 }
 
+// A subject holds a row's leading cells: at most stage, start, name, product and security.
 type subject [5]string
 
 type row struct {
@@ -46,13 +47,14 @@ func (s *sheet) add(of subject, variant int, value decimal.Decimal) {
 	r := s.index[of]
 	if r == nil {
 		r = &row{of, make([]decimal.Decimal, len(s.variants))}
-		s.rows, s.index[of] = append(s.rows, r), r
+		s.rows = append(s.rows, r)
+		s.index[of] = r
 	}
 	r.values[variant] = r.values[variant].Add(value)
 }
 
-// difference returns the percentage by which a variant's value exceeds the
-// last one's (Pham eqs 44 and 45), unless that is zero.
+// difference returns 100 × (value − baseline) / baseline for a variant (Pham et al. 2017, eqs 44 and 45).
+// It reports false if the baseline is zero.
 func (r *row) difference(variant int) (percent decimal.Decimal, ok bool) {
 	base := r.values[len(r.values)-1]
 	if base.IsZero() {
@@ -117,7 +119,11 @@ type Section struct {
 
 // section keeps a long sheet to the rows on which the variants differ most.
 func (s *sheet) section() Section {
-	const longest, kept, shownPlaces = 30, 10, 3
+	const (
+		longest     = 30 // rows of a sheet that is shown whole
+		kept        = 10 // rows shown of a longer one
+		shownPlaces = 3
+	)
 	places := s.places
 	if s.kind == reports.Number {
 		places = min(places, shownPlaces)
@@ -128,6 +134,11 @@ func (s *sheet) section() Section {
 	part := *s
 	part.kind = reports.Number // a total of some rows would mislead
 	rows := slices.DeleteFunc(s.largest(kept, (*row).spread), func(r *row) bool { return r.spread().IsZero() })
-	title := fmt.Sprintf("%s: the %d of %s that differ most", s.title, len(rows), prose.Grouped(fmt.Sprint(len(s.rows))))
+	title := fmt.Sprintf(
+		"%s: the %d of %s that differ most",
+		s.title,
+		len(rows),
+		prose.Grouped(fmt.Sprint(len(s.rows))),
+	)
 	return Section{title, part.table(rows, places)}
 }

@@ -16,7 +16,8 @@ import (
 
 // Tables returns the whole comparison.
 func (c *Comparison) Tables() (tables []*reports.Table) {
-	for _, s := range append(c.designSheets(), c.totals(), c.intervals(), c.prices(), c.awards(), c.revenues(), c.charges()) {
+	sheets := append(c.designSheets(), c.totals(), c.intervals(), c.prices(), c.awards(), c.revenues(), c.charges())
+	for _, s := range sheets {
 		tables = append(tables, s.table(s.rows, s.places))
 	}
 	return tables
@@ -26,7 +27,7 @@ func (c *Comparison) Tables() (tables []*reports.Table) {
 func (c *Comparison) Summary() (sections []Section) {
 	var sheets []*sheet
 	switch {
-	case !c.ofDesigns:
+	case !c.comparesDesigns:
 		sheets = []*sheet{c.totals(), c.prices(), c.awards(), c.revenues()}
 	case c.Alone():
 		sheets = append(c.designSheets(), c.meanPrices())
@@ -44,17 +45,17 @@ func (c *Comparison) Summary() (sections []Section) {
 	return sections
 }
 
-func text(name string) reports.Column { return reports.Column{Name: name} }
+func textColumn(name string) reports.Column { return reports.Column{Name: name} }
 
-func timed(columns ...reports.Column) []reports.Column {
-	return append([]reports.Column{text("stage"), {Name: "start", Kind: reports.Time}}, columns...)
+func afterStageAndStart(columns ...reports.Column) []reports.Column {
+	return append([]reports.Column{textColumn("stage"), {Name: "start", Kind: reports.Time}}, columns...)
 }
 
-func at(iv market.Interval, name string, product market.Product) subject {
+func subjectAt(iv market.Interval, name string, product market.Product) subject {
 	return subject{string(iv.Stage), iv.Start.Format(time.RFC3339), name, string(product)}
 }
 
-func (s subject) secured(level decimal.NullDecimal) subject {
+func (s subject) withSecurity(level decimal.NullDecimal) subject {
 	if level.Valid {
 		s[4] = level.Decimal.String()
 	}
@@ -74,43 +75,53 @@ func (c *Comparison) results() iter.Seq2[int, *market.Result] {
 	}
 }
 
-func hours(r *market.Result, rate decimal.Decimal) decimal.Decimal {
+// overInterval multiplies an hourly rate by the length of a result's interval.
+func overInterval(r *market.Result, rate decimal.Decimal) decimal.Decimal {
 	return rate.Mul(decimal.NewFromInt(int64(r.Length))).DivRound(decimal.NewFromInt(int64(time.Hour)), 12)
 }
 
 func (c *Comparison) totals() *sheet {
-	s := c.newSheet("totals", fmt.Sprintf("Cost in %s, and losses", c.market.Currency), text("stage"), text("measure"))
+	s := c.newSheet(
+		"totals",
+		fmt.Sprintf("Cost in %s, and losses", c.market.Currency),
+		textColumn("stage"),
+		textColumn("measure"),
+	)
 	for variant, r := range c.results() {
-		s.add(subject{string(r.Stage), "cost"}, variant, hours(r, r.Summary.Cost))
-		s.add(subject{string(r.Stage), "losses_mwh"}, variant, hours(r, r.Summary.LossesMW))
+		s.add(subject{string(r.Stage), "cost"}, variant, overInterval(r, r.Summary.Cost))
+		s.add(subject{string(r.Stage), "losses_mwh"}, variant, overInterval(r, r.Summary.LossesMW))
 	}
 	return s
 }
 
 func (c *Comparison) intervals() *sheet {
-	s := c.newSheet("intervals", "Cost an hour, and losses", timed(text("measure"))...)
+	s := c.newSheet("intervals", "Cost an hour, and losses", afterStageAndStart(textColumn("measure"))...)
 	for variant, r := range c.results() {
-		s.add(at(r.Interval, "cost", ""), variant, r.Summary.Cost)
-		s.add(at(r.Interval, "losses_mw", ""), variant, r.Summary.LossesMW)
+		s.add(subjectAt(r.Interval, "cost", ""), variant, r.Summary.Cost)
+		s.add(subjectAt(r.Interval, "losses_mw", ""), variant, r.Summary.LossesMW)
 	}
 	return s
 }
 
 func (c *Comparison) prices() *sheet {
-	s := c.newSheet("prices", fmt.Sprintf("Prices in %s", c.market.Currency), timed(text("location"), text("product"), text("security"))...)
+	columns := afterStageAndStart(textColumn("location"), textColumn("product"), textColumn("security"))
+	s := c.newSheet("prices", fmt.Sprintf("Prices in %s", c.market.Currency), columns...)
 	for variant, r := range c.results() {
 		for _, p := range r.Prices {
-			s.add(at(r.Interval, p.Location, p.Product).secured(p.Security), variant, p.Price)
+			s.add(subjectAt(r.Interval, p.Location, p.Product).withSecurity(p.Security), variant, p.Price)
 		}
 	}
 	return s
 }
 
 func (c *Comparison) awards() *sheet {
-	s := c.newSheet("awards", "Awards in MW", timed(text("resource"), text("product"), text("security"))...)
+	s := c.newSheet(
+		"awards",
+		"Awards in MW",
+		afterStageAndStart(textColumn("resource"), textColumn("product"), textColumn("security"))...)
 	for variant, r := range c.results() {
 		for _, a := range r.Awards {
-			s.add(at(r.Interval, a.Resource, a.Product).secured(a.Security), variant, a.MW)
+			s.add(subjectAt(r.Interval, a.Resource, a.Product).withSecurity(a.Security), variant, a.MW)
 		}
 	}
 	return s
@@ -118,17 +129,19 @@ func (c *Comparison) awards() *sheet {
 
 func (c *Comparison) revenues() *sheet {
 	title := fmt.Sprintf("Revenue in %s, net of all charges", c.market.Currency)
-	return c.addLines(c.newSheet("revenues", title, text("participant")), func(l *settlement.Line) subject { return subject{l.Participant} })
+	s := c.newSheet("revenues", title, textColumn("participant"))
+	return c.addLines(s, func(l *settlement.Line) subject { return subject{l.Participant} })
 }
 
 func (c *Comparison) charges() *sheet {
-	s := c.newSheet("charges", "Revenue by charge", text("participant"), text("charge"))
+	s := c.newSheet("charges", "Revenue by charge", textColumn("participant"), textColumn("charge"))
 	return c.addLines(s, func(l *settlement.Line) subject { return subject{l.Participant, string(l.Charge)} })
 }
 
 // addLines adds up what participants are paid, less what they pay.
 func (c *Comparison) addLines(s *sheet, subjectOf func(*settlement.Line) subject) *sheet {
-	s.kind, s.places = reports.Money, c.market.Currency.Digits()
+	s.kind = reports.Money
+	s.places = c.market.Currency.Digits()
 	add := func(variant int, lines []settlement.Line) {
 		for i := range lines {
 			if l := &lines[i]; l.Participant != "" {
@@ -150,25 +163,28 @@ func (c *Comparison) addLines(s *sheet, subjectOf func(*settlement.Line) subject
 	return s
 }
 
-// meanPrices returns each bus's energy price over the first stage, weighted by time; or between designs, each reserve's price.
+// meanPrices returns time-weighted means over the first stage: of each bus's LMP when models are compared,
+// and of each reserve's system price when designs are.
 func (c *Comparison) meanPrices() *sheet {
 	results := c.outcomes[0].market.Results
-	s, span := c.newSheet("", fmt.Sprintf("Mean %s energy price", results[0].Stage), text("bus")), decimal.Zero
-	if c.ofDesigns {
-		s.title, s.subject[0] = fmt.Sprintf("Mean %s system reserve price", results[0].Stage), text("reserve")
+	s := c.newSheet("", fmt.Sprintf("Mean %s energy price", results[0].Stage), textColumn("bus"))
+	span := decimal.Zero
+	if c.comparesDesigns {
+		s.title = fmt.Sprintf("Mean %s system reserve price", results[0].Stage)
+		s.subject[0] = textColumn("reserve")
 	}
 	for variant, r := range c.results() {
 		if r.Stage != results[0].Stage {
 			continue
 		}
-		share := hours(r, decimal.New(1, 0))
+		share := overInterval(r, decimal.New(1, 0))
 		if variant == 0 {
 			span = span.Add(share)
 		}
 		for _, p := range r.Prices {
-			if c.ofDesigns && p.Product != market.Energy && p.Location == market.System {
+			if c.comparesDesigns && p.Product != market.Energy && p.Location == market.System {
 				s.add(subject{string(p.Product)}, variant, p.Price.Mul(share))
-			} else if !c.ofDesigns && p.Product == market.Energy && !p.Security.Valid {
+			} else if !c.comparesDesigns && p.Product == market.Energy && !p.Security.Valid {
 				s.add(subject{p.Location}, variant, p.Price.Mul(share))
 			}
 		}

@@ -1,4 +1,4 @@
-// Package starter holds the small markets that a new user begins with.
+// Package starter holds the small markets that the command init writes for a new user. Start with [Write].
 package starter
 
 import (
@@ -22,7 +22,10 @@ import (
 var starters embed.FS
 
 // sheetOrder is the order in which a newcomer best meets the tables.
-var sheetOrder = []string{"market", "participants", "buses", "branches", "resources", "intervals", "bids", "requirements", "prices", "awards", "meters", "ftrs"}
+var sheetOrder = []string{
+	"market", "participants", "buses", "branches", "resources", "intervals",
+	"bids", "requirements", "prices", "awards", "meters", "ftrs",
+}
 
 // Write writes a scope's starter: a workbook if path ends in .xlsx, and else a folder.
 // If path holds anything already, the error is fs.ErrExist and nothing is written.

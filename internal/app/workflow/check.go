@@ -88,7 +88,10 @@ func blankResults(m *market.Market) []market.Result {
 	}
 	for _, location := range slices.Sorted(maps.Keys(locations)) {
 		for _, security := range levels {
-			blank.Prices = append(blank.Prices, market.Price{Location: location, Product: market.Energy, Security: security})
+			blank.Prices = append(
+				blank.Prices,
+				market.Price{Location: location, Product: market.Energy, Security: security},
+			)
 		}
 	}
 	results := make([]market.Result, len(m.Intervals))

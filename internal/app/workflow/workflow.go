@@ -44,7 +44,8 @@ func Read(s Source, o Observer) (*market.Market, error) {
 	return m, nil
 }
 
-// ReadCleared reads a market that is to be settled, with its results if it has any: those in s.Cleared, or else its own.
+// ReadCleared reads a market that is to be settled, with its results if it has any: those in s.Cleared, or else its
+// own.
 func ReadCleared(s Source, o Observer) (*market.Market, error) {
 	m, err := s.readWithResults()
 	if err != nil {

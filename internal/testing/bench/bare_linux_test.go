@@ -24,8 +24,9 @@ var bareTables = []bareTable{
 	{
 		// The ledger's own lines.
 		name: "bare",
-		columns: "line BIGINT, period TEXT, version BIGINT, participant TEXT, stage TEXT, start BIGINT, seconds BIGINT, resource TEXT, " +
-			"charge TEXT, product TEXT, region TEXT, security TEXT, quantity TEXT, price TEXT, weight TEXT, total_weight TEXT, " +
+		columns: "line BIGINT, period TEXT, version BIGINT, participant TEXT, stage TEXT, start BIGINT, " +
+			"seconds BIGINT, resource TEXT, charge TEXT, product TEXT, region TEXT, security TEXT, " +
+			"quantity TEXT, price TEXT, weight TEXT, total_weight TEXT, " +
 			"pool BIGINT, amount BIGINT, estimated BIGINT, reverses BIGINT, reason TEXT",
 		key: "period, participant, version, line",
 		sample: []any{
@@ -50,7 +51,8 @@ func (t bareTable) create() string {
 }
 
 func timeBareInsert(b *testing.B, e engine, t bareTable, rows int) float64 {
-	location, began := e.fresh(b), time.Now()
+	location := e.fresh(b)
+	began := time.Now()
 	e.insert(b, location, t, rows)
 	return time.Since(began).Seconds()
 }
@@ -66,7 +68,9 @@ func insertIntoSQLite(b *testing.B, path string, t bareTable, rows int) {
 	_, err = tx.Exec(t.create() + map[bool]string{true: " WITHOUT ROWID"}[t.key != ""])
 	must(b, err)
 	row := ", (" + strings.Repeat(", ?", len(t.sample))[2:] + ")"
-	statement, err := tx.Prepare(fmt.Sprintf("INSERT OR FAIL INTO bare VALUES %s", strings.Repeat(row, perStatement)[2:]))
+	statement, err := tx.Prepare(
+		fmt.Sprintf("INSERT OR FAIL INTO bare VALUES %s", strings.Repeat(row, perStatement)[2:]),
+	)
 	must(b, err)
 	var args []any
 	for n := range rows {
@@ -91,9 +95,14 @@ func copyIntoPostgres(b *testing.B, url string, t bareTable, rows int) {
 		names = append(names, strings.Fields(declared)[0])
 	}
 	row := append([]any(nil), t.sample...)
-	_, err = conn.CopyFrom(b.Context(), pgx.Identifier{"bare"}, names, pgx.CopyFromSlice(rows, func(n int) ([]any, error) {
-		row[0] = int64(n)
-		return row, nil
-	}))
+	_, err = conn.CopyFrom(
+		b.Context(),
+		pgx.Identifier{"bare"},
+		names,
+		pgx.CopyFromSlice(rows, func(n int) ([]any, error) {
+			row[0] = int64(n)
+			return row, nil
+		}),
+	)
 	must(b, err)
 }

@@ -16,11 +16,17 @@ func BenchmarkClear(b *testing.B) {
 	gridledger := build(b)
 	for _, network := range []string{"2869_pegase", "10000_goc"} {
 		b.Run(network, func(b *testing.B) {
-			day, out := markettest.SyntheticDay(b, network), b.TempDir()
+			day := markettest.SyntheticDay(b, network)
+			out := b.TempDir()
 			ours := medianOfThree(func() process { return gridledger.run(b, "clear", day, "--out", out) })
 			ours.report(b)
 			costs := column(b, readFile(b, out, "summary.csv"), "cost")
-			checkCosts(b, "HiGHS", costs, column(b, readFile(b, markettest.Shared(b, "data/bench/day-"+network), "summary.csv"), "cost"))
+			checkCosts(
+				b,
+				"HiGHS",
+				costs,
+				column(b, readFile(b, markettest.Shared(b, "data/bench/day-"+network), "summary.csv"), "cost"),
+			)
 
 			if _, err := exec.LookPath("clp"); err != nil {
 				b.Log("install coinor-clp to compare with it")
@@ -40,8 +46,11 @@ func BenchmarkAC(b *testing.B) {
 	gridledger := build(b)
 	for _, network := range []string{"118_ieee", "1354_pegase", "1888_rte", "2000_goc", "6468_rte", "10000_goc"} {
 		b.Run(network, func(b *testing.B) {
-			file, out := markettest.Shared(b, "data/pglib/pglib_opf_case"+network+".m"), b.TempDir()
-			medianOfThree(func() process { return gridledger.run(b, "clear", file, "--model=ac", "--out", out) }).report(b)
+			file := markettest.Shared(b, "data/pglib/pglib_opf_case"+network+".m")
+			out := b.TempDir()
+			medianOfThree(
+				func() process { return gridledger.run(b, "clear", file, "--model=ac", "--out", out) },
+			).report(b)
 		})
 	}
 }
@@ -57,8 +66,10 @@ func hotStartedClp(b *testing.B, dir string) (costs []string, seconds float64) {
 	for _, problem := range problems[1:] {
 		args = append(args, "-import", problem, "-basisIn", basis, "-dualsimplex", "-basisOut", basis)
 	}
-	for _, verdict := range clpVerdict.FindAllStringSubmatch(measure(b, exec.CommandContext(b.Context(), "clp", args...)).output, -1) {
-		costs, seconds = append(costs, verdict[1]), seconds+number(b, verdict[2])
+	output := measure(b, exec.CommandContext(b.Context(), "clp", args...)).output
+	for _, verdict := range clpVerdict.FindAllStringSubmatch(output, -1) {
+		costs = append(costs, verdict[1])
+		seconds += number(b, verdict[2])
 	}
 	return costs, seconds
 }

@@ -25,7 +25,8 @@ func timeConsole(b *testing.B, gridledger program, location string) {
 	defer func() { stop() }()
 	var slowest time.Duration
 	var wholeInTime int
-	seen, pages := map[string]bool{"/": true}, []string{"/"}
+	seen := map[string]bool{"/": true}
+	pages := []string{"/"}
 	for i := 0; i < len(pages); i++ {
 		began := time.Now()
 		page, whole := fetch(b, address+pages[i])
@@ -45,8 +46,13 @@ func timeConsole(b *testing.B, gridledger program, location string) {
 		}
 		for _, found := range link.FindAllStringSubmatch(page, -1) {
 			path := html.UnescapeString(found[1])
-			if kind := figures.ReplaceAllString(path, ""); !seen[kind] && !strings.Contains(path, "format=") { // downloads are not pages
-				seen[kind], pages = true, append(pages, path)
+			if kind := figures.ReplaceAllString(
+				path,
+				"",
+			); !seen[kind] &&
+				!strings.Contains(path, "format=") { // downloads are not pages
+				seen[kind] = true
+				pages = append(pages, path)
 			}
 		}
 	}
@@ -75,7 +81,8 @@ func fetch(b *testing.B, url string) (page string, whole bool) {
 	must(b, err)
 	defer response.Body.Close()
 	body, err := io.ReadAll(response.Body)
-	if must(b, err); response.StatusCode != http.StatusOK && response.StatusCode != http.StatusAccepted {
+	must(b, err)
+	if response.StatusCode != http.StatusOK && response.StatusCode != http.StatusAccepted {
 		b.Errorf("%s: %s", url, response.Status)
 	}
 	return string(body), response.Header.Get("Refresh") == ""

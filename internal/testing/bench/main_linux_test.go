@@ -19,7 +19,11 @@ import (
 	"github.com/gridledger/gridledger/internal/testing/pgtest"
 )
 
-var keep = flag.String("keep", "", "keep the generated markets and the month's ledger in this `folder`, for the next run")
+var keep = flag.String(
+	"keep",
+	"",
+	"keep the generated markets and the month's ledger in this `folder`, for the next run",
+)
 
 func TestMain(m *testing.M) { os.Exit(pgtest.Main(m)) }
 
@@ -58,7 +62,8 @@ type process struct {
 func measure(b *testing.B, cmd *exec.Cmd) process {
 	b.Helper()
 	var stdout, stderr bytes.Buffer
-	cmd.Stdout, cmd.Stderr = &stdout, &stderr
+	cmd.Stdout = &stdout
+	cmd.Stderr = &stderr
 	forgetOwnPeak(b)
 	began := time.Now()
 	if err := cmd.Run(); err != nil {

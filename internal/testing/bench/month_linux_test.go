@@ -11,8 +11,10 @@ var days = flag.Int("days", 30, "how many full days the month's ledger has, at 0
 
 // BenchmarkMonth times what should not slow down as an SQLite ledger grows.
 func BenchmarkMonth(b *testing.B) {
-	gridledger, work := build(b), workFolder(b)
-	full, location := books(b, work, "full"), filepath.Join(work, "month.db")
+	gridledger := build(b)
+	work := workFolder(b)
+	full := books(b, work, "full")
+	location := filepath.Join(work, "month.db")
 	settle := func(b *testing.B, n int, location string) process {
 		market := filepath.Join(work, "next")
 		redate(b, full, market, nthDay(n))
@@ -30,7 +32,8 @@ func BenchmarkMonth(b *testing.B) {
 	b.Run("one-more-day", func(b *testing.B) { settled++; settle(b, settled, location).report(b) })
 	for _, report := range [][]string{{"statement", "--participant=P0123"}, {"neutrality"}, {"congestion"}} {
 		b.Run(report[0], func(b *testing.B) {
-			gridledger.run(b, append([]string{"report", "--period=2026-07", "--ledger", location}, report...)...).report(b)
+			gridledger.run(b, append([]string{"report", "--period=2026-07", "--ledger", location}, report...)...).
+				report(b)
 		})
 	}
 	b.Run("audit-day", func(b *testing.B) {

@@ -20,7 +20,13 @@ type engine struct {
 }
 
 var engines = []engine{
-	{"sqlite", "sqlite", func(tb testing.TB) string { return filepath.Join(tb.TempDir(), "ledger.db") }, fileBytes, insertIntoSQLite},
+	{
+		"sqlite",
+		"sqlite",
+		func(tb testing.TB) string { return filepath.Join(tb.TempDir(), "ledger.db") },
+		fileBytes,
+		insertIntoSQLite,
+	},
 	{"postgres", "pgx", pgtest.URL, databaseBytes, copyIntoPostgres},
 }
 
@@ -44,11 +50,13 @@ func count(b *testing.B, driver, location, query string) (n int64) {
 
 // BenchmarkSettle times a day from CSV to a committed ledger, beside bare inserts of as many rows as it has lines.
 func BenchmarkSettle(b *testing.B) {
-	gridledger, work := build(b), workFolder(b)
+	gridledger := build(b)
+	work := workFolder(b)
 	for _, e := range engines {
 		for _, size := range []string{"tenth", "full"} {
 			b.Run(e.name+"/"+size, func(b *testing.B) {
-				market, location := books(b, work, size), e.fresh(b)
+				market := books(b, work, size)
+				location := e.fresh(b)
 				ours := gridledger.run(b, "settle", market, "--ledger", location)
 				ours.report(b)
 				lines := count(b, e.driver, location, "SELECT COUNT(*) FROM lines")

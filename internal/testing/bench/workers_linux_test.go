@@ -15,7 +15,8 @@ import (
 // BenchmarkWorkers times one worker against two. Each is held to one core, to stand for a machine of its own.
 func BenchmarkWorkers(b *testing.B) {
 	const days = 8
-	gridledger, market := build(b), b.TempDir()
+	gridledger := build(b)
+	market := b.TempDir()
 	var dates []string
 	for n := range days {
 		dates = append(dates, nthDay(n+1))
@@ -49,7 +50,8 @@ func startWorker(b *testing.B, gridledger program, location string) {
 	must(b, err)
 }
 
-// watchServer samples the server until stop, which returns the seconds that its processes worked, and that the log was locked.
+// watchServer samples the server until stop, which returns the seconds that its processes worked, and that the log was
+// locked.
 func watchServer(b *testing.B, location string) (stop func() (working, serial float64)) {
 	db, err := sql.Open("pgx", location)
 	must(b, err)
@@ -66,7 +68,9 @@ func watchServer(b *testing.B, location string) (stop func() (working, serial fl
 				(SELECT COUNT(*) FROM pg_locks WHERE locktype = 'advisory' AND granted
 					AND classid = 'log'::regclass AND objid = hashtext('log')::oid)`).Scan(&active, &locked)
 			elapsed := time.Since(last).Seconds()
-			working, serial, last = working+active*elapsed, serial+locked*elapsed, time.Now()
+			working += active * elapsed
+			serial += locked * elapsed
+			last = time.Now()
 		}
 		stopped <- err
 	}()

@@ -3,6 +3,8 @@
 // Sizes and prices come from short lists of round numbers, so that ties and
 // limits met exactly are common. Every market can be cleared, because each bus
 // has a dear generator and a cheap export that can balance it alone.
+//
+// Start with [Tables]. shared.go finds the outside data that some tests use.
 package markettest
 
 import (
@@ -55,7 +57,8 @@ func Read(tb testing.TB, tables fstest.MapFS) *market.Market {
 
 // Shuffled returns the same tables with their rows in another order.
 func Shuffled(tables fstest.MapFS, seed uint64) fstest.MapFS {
-	random, shuffled := rand.New(rand.NewPCG(seed, 1)), fstest.MapFS{}
+	random := rand.New(rand.NewPCG(seed, 1))
+	shuffled := fstest.MapFS{}
 	for _, name := range slices.Sorted(maps.Keys(tables)) {
 		lines := slices.Collect(bytes.Lines(tables[name].Data))
 		rows := lines[1:]
@@ -127,7 +130,8 @@ func (g *generator) addSettings() {
 		lengths["HA"] = 60 / g.between(1, 2)
 	}
 	if !g.oneIn(4) {
-		lengths["RT"], g.metered = lengths["HA"]/3, !g.oneIn(3)
+		lengths["RT"] = lengths["HA"] / 3
+		g.metered = !g.oneIn(3)
 		if lengths["RT"] == 0 {
 			lengths["RT"] = 15
 		}

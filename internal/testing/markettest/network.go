@@ -34,7 +34,9 @@ func (g *generator) addNetwork() {
 }
 
 func (g *generator) addBranch(from, to string) {
-	x, limit, shift := g.pick("0.1", "0.1", "0.2", "0.35"), g.amount(20, 90, "", "20", "30", "50"), ""
+	x := g.pick("0.1", "0.1", "0.2", "0.35")
+	limit := g.amount(20, 90, "", "20", "30", "50")
+	shift := ""
 	if len(g.branches) == 0 && g.oneIn(2) {
 		shift = g.pick("1", "-0.5")
 	}
@@ -81,6 +83,9 @@ func (g *generator) addRights() {
 	ends := append(slices.Clone(g.buses), "hub")
 	for i := range g.between(1, 5) {
 		at := g.random.Perm(len(ends))
-		g.add("ftrs", fmt.Sprint("F", i+1), g.participant(), ends[at[0]], ends[at[1]], g.amount(1, 60, "10", "25", "80"), g.pick("obligation", "obligation", "option"))
+		holder := g.participant()
+		mw := g.amount(1, 60, "10", "25", "80")
+		kind := g.pick("obligation", "obligation", "option")
+		g.add("ftrs", fmt.Sprint("F", i+1), holder, ends[at[0]], ends[at[1]], mw, kind)
 	}
 }

@@ -20,7 +20,8 @@ func (g *generator) addResources() {
 }
 
 func (g *generator) addBackstops(bus string) {
-	in, out := Backstop+"-in-"+bus, Backstop+"-out-"+bus
+	in := Backstop + "-in-" + bus
+	out := Backstop + "-out-" + bus
 	g.add("resources", in, g.participant(), "generator", bus, ",,,,,,,")
 	g.add("resources", out, g.participant(), "export", bus, ",,,,,,,")
 	g.add("bids", "", "", in, "energy", "1000", g.pick("150", "200"))
@@ -31,21 +32,30 @@ func (g *generator) addBackstops(bus string) {
 }
 
 func (g *generator) addSeller(name string, imports bool) {
-	bus, kind, tie := g.pick(g.buses...), "generator", ""
+	bus := g.pick(g.buses...)
+	kind := "generator"
+	tie := ""
 	if imports {
-		if kind = "import"; len(g.ties) > 0 {
+		kind = "import"
+		if len(g.ties) > 0 {
 			tie = g.pick(g.ties...)
 		}
 	} else {
 		g.generators = append(g.generators, unit{name, bus})
 	}
-	g.add("resources", name, g.participant(), kind, bus, g.pick("", "", "10", "20"), g.amount(40, 120, "", "50", "80", "100"),
-		g.pick("", "1", "3", "0"), g.pick("", "2", "3"), tie, ",,")
+	owner := g.participant()
+	minMW := g.pick("", "", "10", "20")
+	maxMW := g.amount(40, 120, "", "50", "80", "100")
+	regRamp := g.pick("", "1", "3", "0")
+	opRamp := g.pick("", "2", "3")
+	g.add("resources", name, owner, kind, bus, minMW, maxMW, regRamp, opRamp, tie, ",,")
 	if g.oneIn(6) {
 		g.add("bids", "", "", name, "energy", "10", "")
 	}
 	for range g.between(1, 3) {
-		g.add("bids", "", "", name, "energy", g.amount(20, 60, "20", "30", "50"), g.amount(-5, 60, "0", "10", "20", "20", "30", "45"))
+		mw := g.amount(20, 60, "20", "30", "50")
+		price := g.amount(-5, 60, "0", "10", "20", "20", "30", "45")
+		g.add("bids", "", "", name, "energy", mw, price)
 	}
 	for _, product := range reserves {
 		for range g.between(0, 4) / 2 {
@@ -58,9 +68,11 @@ func (g *generator) addSeller(name string, imports bool) {
 }
 
 func (g *generator) addBuyer(name string, exports bool) {
-	bus, kind := g.pick(g.buses...), "export"
+	bus := g.pick(g.buses...)
+	kind := "export"
 	if !exports {
-		kind, g.loads = "load", append(g.loads, unit{name, bus})
+		kind = "load"
+		g.loads = append(g.loads, unit{name, bus})
 	}
 	g.add("resources", name, g.participant(), kind, bus, "", g.pick("", "", "", "90"), ",,,,,")
 	for _, iv := range g.intervals {
@@ -80,11 +92,15 @@ func (g *generator) addBuyer(name string, exports bool) {
 }
 
 func (g *generator) addTransaction(name string) {
-	source, sink := g.generators[g.random.IntN(len(g.generators))], g.loads[g.random.IntN(len(g.loads))]
+	source := g.generators[g.random.IntN(len(g.generators))]
+	sink := g.loads[g.random.IntN(len(g.loads))]
 	if source.bus == sink.bus {
 		return
 	}
-	g.add("resources", name, g.participant(), "transaction", source.bus, ",,,,", sink.bus, g.pick("", source.name), g.pick("", sink.name))
+	owner := g.participant()
+	generator := g.pick("", source.name)
+	load := g.pick("", sink.name)
+	g.add("resources", name, owner, "transaction", source.bus, ",,,,", sink.bus, generator, load)
 	g.add("bids", "", "", name, "energy", g.pick("10", "25"), g.amount(0, 30, "0", "10"))
 	if g.oneIn(3) {
 		g.add("bids", "", "", name, "energy", "5", "")

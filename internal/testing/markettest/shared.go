@@ -34,7 +34,8 @@ func Generate(tb testing.TB, args ...string) {
 	if _, err := exec.LookPath("python3"); err != nil {
 		tb.Skip("making the market needs python3")
 	}
-	if out, err := exec.CommandContext(tb.Context(), "python3", append([]string{script}, args...)...).CombinedOutput(); err != nil {
+	if out, err := exec.CommandContext(tb.Context(), "python3", append([]string{script}, args...)...).
+		CombinedOutput(); err != nil {
 		tb.Fatalf("making the market: %v\n%s", err, out)
 	}
 }
