@@ -75,6 +75,7 @@ func (iv Interval) key() intervalKey { return intervalKey{iv.Stage, iv.Start.Uni
 
 func readBatches[T any](l layout[T], in *input) map[intervalKey]*batch[T] {
 	batches := map[intervalKey]*batch[T]{}
+	in.RefusesRepeats = l.row != nil
 	fillInterval, fill := intervalLayout.declare(in.Reader), l.declare(in.Reader)
 	var at listedInterval
 	current := &batch[T]{}

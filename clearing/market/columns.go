@@ -5,6 +5,8 @@ import (
 	"time"
 
 	"github.com/shopspring/decimal"
+
+	"github.com/gridledger/gridledger/internal/base/table"
 )
 
 // The layouts of the tables. The order of the columns is part of the canonical
@@ -29,7 +31,8 @@ func dated[T any](when func(*T) *When, columns ...column[T]) []column[T] {
 	return append([]column[T]{
 		optional("stage", asStage, func(row *T) *Stage { return &when(row).Stage }),
 		optional("start", asTime, func(row *T) *time.Time { return &when(row).Start }),
-		optional("seconds", asLength, func(row *T) *time.Duration { return &when(row).Length }),
+		optional("seconds", asLength, func(row *T) *time.Duration { return &when(row).Length }).
+			mistakenFor("hours", "duration"),
 	}, columns...)
 }
 
@@ -50,20 +53,20 @@ var busLayout = layout[Bus]{"buses", 1, func(b *Bus) *int { return &b.Row }, []c
 	optional("reference", asFloatSize, func(b *Bus) *float64 { return &b.Reference }),
 	optional("shunt_mw", asFloat, func(b *Bus) *float64 { return &b.ShuntMW }),
 	optional("shunt_mvar", asFloat, func(b *Bus) *float64 { return &b.ShuntMvar }),
-	optional("min_voltage", asFloatSize.or(0.9), func(b *Bus) *float64 { return &b.MinVoltage }),
-	optional("max_voltage", asFloatSize.or(1.1), func(b *Bus) *float64 { return &b.MaxVoltage }),
-	optional("voltage", asFloat.where(func(v float64) bool { return v > 0 }, "must be above zero"), func(b *Bus) *float64 { return &b.Voltage }),
+	optional("min_voltage", asFloatSize.or(0.9), func(b *Bus) *float64 { return &b.MinVoltage }).in(table.PerUnit),
+	optional("max_voltage", asFloatSize.or(1.1), func(b *Bus) *float64 { return &b.MaxVoltage }).in(table.PerUnit),
+	optional("voltage", asFloat.where(func(v float64) bool { return v > 0 }, "must be above zero"), func(b *Bus) *float64 { return &b.Voltage }).in(table.PerUnit),
 }}
 
 var branchLayout = layout[Branch]{"branches", 1, func(b *Branch) *int { return &b.Row }, []column[Branch]{
 	required("branch", asText, func(b *Branch) *string { return &b.Name }),
 	required("from", asText, func(b *Branch) *string { return &b.From }),
 	required("to", asText, func(b *Branch) *string { return &b.To }),
-	required("x", asFloat, func(b *Branch) *float64 { return &b.X }),
-	optional("r", asFloat, func(b *Branch) *float64 { return &b.R }),
+	required("x", asFloat, func(b *Branch) *float64 { return &b.X }).in(table.PerUnit),
+	optional("r", asFloat, func(b *Branch) *float64 { return &b.R }).in(table.PerUnit),
 	optional("limit_mw", asNullSize, func(b *Branch) *decimal.NullDecimal { return &b.LimitMW }),
-	optional("charging", asFloat, func(b *Branch) *float64 { return &b.Charging }),
-	optional("tap", asFloatSize.or(1), func(b *Branch) *float64 { return &b.Tap }),
+	optional("charging", asFloat, func(b *Branch) *float64 { return &b.Charging }).in(table.PerUnit),
+	optional("tap", asFloatSize.or(1), func(b *Branch) *float64 { return &b.Tap }).in(table.PerUnit),
 	optional("shift_deg", asFloat, func(b *Branch) *float64 { return &b.ShiftDeg }),
 	optional("min_angle_deg", asFloat.or(math.Inf(-1)), func(b *Branch) *float64 { return &b.MinAngleDeg }),
 	optional("max_angle_deg", asFloat.or(math.Inf(1)), func(b *Branch) *float64 { return &b.MaxAngleDeg }),
@@ -95,8 +98,8 @@ var resourceLayout = layout[Resource]{"resources", 1, func(r *Resource) *int { r
 	required("bus", asText, func(r *Resource) *string { return &r.Bus }),
 	optional("min_mw", asNull, func(r *Resource) *decimal.NullDecimal { return &r.MinMW }),
 	optional("max_mw", asNull, func(r *Resource) *decimal.NullDecimal { return &r.MaxMW }),
-	optional("reg_ramp", asNullSize, func(r *Resource) *decimal.NullDecimal { return &r.RegRamp }),
-	optional("op_ramp", asNullSize, func(r *Resource) *decimal.NullDecimal { return &r.OpRamp }),
+	optional("reg_ramp", asNullSize, func(r *Resource) *decimal.NullDecimal { return &r.RegRamp }).in(table.MWPerMinute),
+	optional("op_ramp", asNullSize, func(r *Resource) *decimal.NullDecimal { return &r.OpRamp }).in(table.MWPerMinute),
 	optional("tie", asText, func(r *Resource) *string { return &r.Tie }),
 	optional("sink_bus", asText, func(r *Resource) *string { return &r.SinkBus }),
 	optional("generator", asText, func(r *Resource) *string { return &r.Generator }),
@@ -104,9 +107,9 @@ var resourceLayout = layout[Resource]{"resources", 1, func(r *Resource) *int { r
 	optional("floor_mw", asNull, func(r *Resource) *decimal.NullDecimal { return &r.FloorMW }),
 	optional("min_mvar", asNull, func(r *Resource) *decimal.NullDecimal { return &r.MinMvar }),
 	optional("max_mvar", asNull, func(r *Resource) *decimal.NullDecimal { return &r.MaxMvar }),
-	optional("mvar_per_mw", asNull.then(nullIf(decimal.Zero)), func(r *Resource) *decimal.NullDecimal { return &r.MvarPerMW }),
+	optional("mvar_per_mw", asNull.then(nullIf(decimal.Zero)), func(r *Resource) *decimal.NullDecimal { return &r.MvarPerMW }).in(table.PerUnit),
 	optional("transfer_mw", asNullSize, func(r *Resource) *decimal.NullDecimal { return &r.TransferMW }),
-	optional("hourly_ramp", asNullSize, func(r *Resource) *decimal.NullDecimal { return &r.HourlyRamp }),
+	optional("hourly_ramp", asNullSize, func(r *Resource) *decimal.NullDecimal { return &r.HourlyRamp }).in(table.MWPerHour),
 	optional("initial_mw", asNullSize, func(r *Resource) *decimal.NullDecimal { return &r.InitialMW }),
 	optional("fixed_mvar", asNull.then(nullIf(decimal.Zero)), func(r *Resource) *decimal.NullDecimal { return &r.FixedMvar }),
 }}
@@ -117,7 +120,7 @@ var availabilityLayout = layout[Availability]{"availability", whenColumns + 1, f
 	optional("min_mw", asNull, func(a *Availability) *decimal.NullDecimal { return &a.MinMW }),
 	optional("max_mw", asNull, func(a *Availability) *decimal.NullDecimal { return &a.MaxMW }),
 	optional("transfer_mw", asNullSize, func(a *Availability) *decimal.NullDecimal { return &a.TransferMW }),
-	optional("hourly_ramp", asNullSize, func(a *Availability) *decimal.NullDecimal { return &a.HourlyRamp }),
+	optional("hourly_ramp", asNullSize, func(a *Availability) *decimal.NullDecimal { return &a.HourlyRamp }).in(table.MWPerHour),
 	optional("initial_mw", asNullSize, func(a *Availability) *decimal.NullDecimal { return &a.InitialMW }),
 )}
 
@@ -125,9 +128,10 @@ var bidLayout = layout[Bid]{"bids", 0, func(b *Bid) *int { return &b.Row }, date
 	func(b *Bid) *When { return &b.When },
 	required("resource", asText, func(b *Bid) *string { return &b.Resource }),
 	required("product", asProduct, func(b *Bid) *Product { return &b.Product }),
-	optional("price", asNull, func(b *Bid) *decimal.NullDecimal { return &b.Price }),
+	optional("price", asNull, func(b *Bid) *decimal.NullDecimal { return &b.Price }).
+		mistakenFor("bid price", "offer price"),
 	required("mw", asSize, func(b *Bid) *decimal.Decimal { return &b.MW }),
-	optional("security", asSecurity, func(b *Bid) *decimal.NullDecimal { return &b.Security }),
+	optional("security", asSecurity, func(b *Bid) *decimal.NullDecimal { return &b.Security }).in(table.PerUnit),
 )}
 
 var requirementLayout = layout[Requirement]{"requirements", 0, func(r *Requirement) *int { return &r.Row }, dated(
@@ -152,8 +156,8 @@ var contingencyLayout = layout[Outage]{"contingencies", 3, func(o *Outage) *int 
 	optional("branch", asText, func(o *Outage) *string { return &o.Branch }),
 	optional("resource", asText, func(o *Outage) *string { return &o.Resource }),
 	optional("met_by", asMetBy, func(o *Outage) *[]Product { return &o.MetBy }),
-	optional("generation_share", asShare, func(o *Outage) *decimal.NullDecimal { return &o.GenerationShare }),
-	optional("reserve_share", asShare, func(o *Outage) *decimal.NullDecimal { return &o.ReserveShare }),
+	optional("generation_share", asShare, func(o *Outage) *decimal.NullDecimal { return &o.GenerationShare }).in(table.PerUnit),
+	optional("reserve_share", asShare, func(o *Outage) *decimal.NullDecimal { return &o.ReserveShare }).in(table.PerUnit),
 }}
 
 var ftrLayout = layout[FTR]{"ftrs", 1, func(f *FTR) *int { return &f.Row }, []column[FTR]{
@@ -162,11 +166,15 @@ var ftrLayout = layout[FTR]{"ftrs", 1, func(f *FTR) *int { return &f.Row }, []co
 	required("source", asText, func(f *FTR) *string { return &f.Source }),
 	required("sink", asText, func(f *FTR) *string { return &f.Sink }),
 	required("mw", asSize, func(f *FTR) *decimal.Decimal { return &f.MW }),
-	optional("type", either("obligation", "option"), func(f *FTR) *bool { return &f.Option }),
-	optional("first_day", asDay, func(f *FTR) *Day { return &f.FirstDay }),
-	optional("last_day", asDay, func(f *FTR) *Day { return &f.LastDay }),
-	optional("security", asSecurity, func(f *FTR) *decimal.NullDecimal { return &f.Security }),
-	optional("hours", keyword(AllHours, Peak, OffPeak, WeekendPeak, Night).or(AllHours), func(f *FTR) *TimeOfUse { return &f.Hours }),
+	optional("type", either("obligation", "option"), func(f *FTR) *bool { return &f.Option }).
+		mistakenFor("hedge", "hedge type", "option"),
+	optional("first_day", asDay, func(f *FTR) *Day { return &f.FirstDay }).
+		mistakenFor("start", "start date", "start day", "first date", "valid from", "month"),
+	optional("last_day", asDay, func(f *FTR) *Day { return &f.LastDay }).
+		mistakenFor("end", "end date", "end day", "last date", "valid to", "until", "expiry"),
+	optional("security", asSecurity, func(f *FTR) *decimal.NullDecimal { return &f.Security }).in(table.PerUnit),
+	optional("hours", keyword(AllHours, Peak, OffPeak, WeekendPeak, Night).or(AllHours), func(f *FTR) *TimeOfUse { return &f.Hours }).
+		mistakenFor("time of use", "tou", "hour", "hour ending", "peak type"),
 }}
 
 var holidayLayout = layout[holiday]{"holidays", 1, func(h *holiday) *int { return &h.Row }, []column[holiday]{
@@ -193,17 +201,17 @@ var meterLayout = layout[Reading]{"meters", 3, func(r *Reading) *int { return &r
 var priceLayout = layout[Price]{"prices", 3, func(p *Price) *int { return &p.Row }, []column[Price]{
 	required("location", asText, func(p *Price) *string { return &p.Location }),
 	required("product", asProduct, func(p *Price) *Product { return &p.Product }),
-	optional("security", asShare, func(p *Price) *decimal.NullDecimal { return &p.Security }),
+	optional("security", asShare, func(p *Price) *decimal.NullDecimal { return &p.Security }).in(table.PerUnit),
 	required("price", asDecimal, func(p *Price) *decimal.Decimal { return &p.Price }),
-	optional("energy", asNull, func(p *Price) *decimal.NullDecimal { return &p.Energy }),
-	optional("loss", asNull, func(p *Price) *decimal.NullDecimal { return &p.Loss }),
-	optional("congestion", asNull, func(p *Price) *decimal.NullDecimal { return &p.Congestion }),
+	optional("energy", asNull, func(p *Price) *decimal.NullDecimal { return &p.Energy }).in(table.Price),
+	optional("loss", asNull, func(p *Price) *decimal.NullDecimal { return &p.Loss }).in(table.Price),
+	optional("congestion", asNull, func(p *Price) *decimal.NullDecimal { return &p.Congestion }).in(table.Price),
 }}
 
 var awardLayout = layout[Award]{"awards", 3, func(a *Award) *int { return &a.Row }, []column[Award]{
 	required("resource", asText, func(a *Award) *string { return &a.Resource }),
 	required("product", asProduct, func(a *Award) *Product { return &a.Product }),
-	optional("security", asShare, func(a *Award) *decimal.NullDecimal { return &a.Security }),
+	optional("security", asShare, func(a *Award) *decimal.NullDecimal { return &a.Security }).in(table.PerUnit),
 	required("mw", asDecimal, func(a *Award) *decimal.Decimal { return &a.MW }),
 }}
 
@@ -217,8 +225,8 @@ var procurementLayout = layout[Procurement]{"procurement", 2, func(p *Procuremen
 var shadowPriceLayout = layout[ShadowPrice]{"shadow_prices", 3, func(s *ShadowPrice) *int { return &s.Row }, []column[ShadowPrice]{
 	required("constraint", asText, func(s *ShadowPrice) *string { return &s.Constraint }),
 	optional("contingency", asText, func(s *ShadowPrice) *string { return &s.Contingency }),
-	optional("flow", asDecimal, func(s *ShadowPrice) *decimal.Decimal { return &s.Flow }),
-	optional("limit", asDecimal, func(s *ShadowPrice) *decimal.Decimal { return &s.Limit }),
+	optional("flow", asDecimal, func(s *ShadowPrice) *decimal.Decimal { return &s.Flow }).in(table.MW),
+	optional("limit", asDecimal, func(s *ShadowPrice) *decimal.Decimal { return &s.Limit }).in(table.MW),
 	required("shadow_price", asSize, func(s *ShadowPrice) *decimal.Decimal { return &s.Price }),
 }}
 

@@ -102,6 +102,9 @@ func (ld *loader) findInFolder(fsys fs.FS, folder string) {
 		switch info, err := fs.Stat(fsys, entry.Name()); {
 		case table.Hidden(entry.Name()):
 		case err == nil && !info.Mode().IsRegular():
+			if info.IsDir() {
+				ld.noteSubfolder(fsys, folder, entry.Name())
+			}
 			if file.extension == ".csv" && ld.tableNamed(file.stem) != "" {
 				ld.logFor(file.Name).Fault(0, "", "is not an ordinary file")
 			}

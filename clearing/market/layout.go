@@ -21,7 +21,9 @@ type layout[T any] struct {
 // A column ties a heading to a field of T.
 type column[T any] struct {
 	table.Column
-	headings []string // what users may call it
+	headings []string   // what users may call it
+	synonyms []string   // what they may call it in vain
+	unit     table.Unit // if its name does not tell
 	required bool
 	blank    string // how the value of a blank cell is spelled
 
@@ -51,6 +53,18 @@ func required[T, V any](name string, c codec[V], field func(*T) *V) column[T] {
 	return col
 }
 
+// in returns the column with a unit that its name does not tell.
+func (c column[T]) in(unit table.Unit) column[T] {
+	c.unit = unit
+	return c
+}
+
+// mistakenFor returns the column with other headings for what it says, which are refused in its absence.
+func (c column[T]) mistakenFor(headings ...string) column[T] {
+	c.synonyms = headings
+	return c
+}
+
 // declare gives a reader the layout's columns. The function that it returns
 // fills in a row from them, and reports whether every cell could be read.
 func (l layout[T]) declare(r *table.Reader) func(*T) bool {
@@ -60,7 +74,7 @@ func (l layout[T]) declare(r *table.Reader) func(*T) bool {
 		if c.required {
 			declare = r.Required
 		}
-		fields[i] = declare(c.headings[0], c.headings[1:]...)
+		fields[i] = declare(c.headings[0], c.headings[1:]...).In(c.unit).MistakenFor(c.synonyms...)
 		if i < l.key {
 			fields[i].Key()
 		}

@@ -46,6 +46,8 @@ type loader struct {
 
 	misnamed map[string]string // for an absent table, a hint at the file that may be meant as it
 
+	tucked []tuckedTable
+
 	settingRows      map[string]int
 	results          map[intervalKey]*placedResult
 	toClear, cleared []placedInterval
@@ -72,7 +74,9 @@ func (ld *loader) readMarket(tables []tableForm) (*Market, error) {
 	ld.readSettings()
 	ld.readTables(tables)
 	ld.readCase()
+	ld.checkScopes()
 	ld.check()
+	ld.warnOfSubfolders()
 	return ld.finish()
 }
 
@@ -87,6 +91,7 @@ func (ld *loader) open(name string) *input {
 func (ld *loader) readTables(tables []tableForm) {
 	ld.style.Neighbours = table.NewNeighbours(slices.Collect(maps.Values(ld.sources)), ld.style)
 	defer func() { ld.style.Neighbours = nil }() // they would keep a workbook in memory
+	ld.style.Currency = string(ld.Currency)
 	stores := make([]func(*loader), len(tables))
 	var group sync.WaitGroup
 	for i, t := range tables {
@@ -94,6 +99,7 @@ func (ld *loader) readTables(tables []tableForm) {
 			in := ld.open(t.name)
 			in.MayBeOurs = slices.ContainsFunc(resultTables, func(result tableForm) bool { return result.name == t.name })
 			in.InOwnZone = t.name == priceLayout.name && ld.Scope == OneParticipant // imported prices are by the operator's clock
+			in.PositiveIsDebit = t.name == adjustmentLayout.name
 			group.Go(func() { stores[i] = t.read(in) })
 		}
 	}

@@ -55,6 +55,7 @@ func fieldForm[T any](l layout[T], field func(*Market) *[]T) tableForm {
 func form[T any](l layout[T], get func(*Market) []T, store func(*loader, []T)) tableForm {
 	read := func(in *input) func(*loader) {
 		var rows []T
+		in.RefusesRepeats = l.key > 0
 		fill := l.declare(in.Reader)
 		for number := range in.Rows() {
 			rows = l.appendRow(rows, number, fill, in)

@@ -36,7 +36,7 @@ func TestDefaultsSpelledOutChangeNothing(t *testing.T) {
 }
 
 func TestAnyMarketRoundTrips(t *testing.T) {
-	pieces := rapid.SampledFrom([]string{"=", "'", "-", "@", ",", ";", `"`, "a\nb", "a\r\nb", "007", "1e3", "1,234", "é", "#", "```", "a b", "resource"})
+	pieces := rapid.SampledFrom([]string{"=", "'", "-", "@", ",", ";", `"`, "a\nb", "a\r\nb", "007", "1e3", "1,234", "é", "a#", "```", "a b", "resource"})
 	name := rapid.Map(rapid.SliceOfN(pieces, 1, 3), func(parts []string) string { return strings.Join(parts, "") })
 	number := rapid.StringMatching(`-?\d{1,20}(\.\d{1,10})?`)
 	rapid.Check(t, func(t *rapid.T) {

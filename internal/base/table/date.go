@@ -37,6 +37,11 @@ func (f *Field) Day() string {
 
 // Time returns the cell as an instant, in the style's zone.
 func (f *Field) Time() time.Time {
+	f.instant = f.readTime()
+	return f.instant
+}
+
+func (f *Field) readTime() time.Time {
 	if f.cell == "" {
 		return time.Time{}
 	}

@@ -20,13 +20,17 @@ type Field struct {
 	nullable bool
 	key      bool
 	numeric  bool
+	unit     Unit   // if its name does not tell
+	zone     string // that its heading or a title gives to its times
+	synonyms []string
 	places   []place
 
 	// The current cell.
-	name   string
-	cell   string
-	kind   cellKind
-	failed bool
+	name    string
+	cell    string
+	kind    cellKind
+	failed  bool
+	instant time.Time // what Time made of it
 
 	// What the column shows beyond doubt, once surveyed.
 	marks        DecimalMark
@@ -103,6 +107,7 @@ func (f *Field) Exact() bool { return f.reader.style.Exact }
 
 func (f *Field) load(rec *record) {
 	f.cell, f.kind, f.failed = "", textCell, false
+	f.instant = time.Time{}
 	for i, p := range f.places {
 		var cell string
 		if p.index < len(rec.cells) {
@@ -202,7 +207,7 @@ func Keyword[K ~string](f *Field, choices ...K) K {
 	}
 	key, names := Key(f.cell), make([]string, len(choices))
 	for i, choice := range choices {
-		if names[i] = string(choice); !f.Exact() && Key(names[i]) == key {
+		if names[i] = string(choice); !f.Exact() && Key(names[i]) == key && f.cell[0] != '#' {
 			return choice
 		}
 	}

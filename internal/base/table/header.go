@@ -80,38 +80,50 @@ func (r *Reader) bind() bool {
 		r.Fault(h.row, "", "has no header row: it needs the columns "+strings.Join(r.requiredNames(), ", "))
 		return false
 	}
-	unknown := r.placeFields()
-	var absent []string
-	for _, f := range r.fields {
-		if len(f.places) == 0 {
-			absent = append(absent, f.names...)
-		}
-	}
+	r.placeFields()
 	for _, f := range r.fields {
 		if f.required && len(f.places) == 0 {
 			cause := "the column is missing"
-			if nearest, found := nearestHeading(f.names[0], unknown); found {
+			if nearest, found := nearestHeading(f.names[0], r.ExtraColumns()); found {
 				cause += fmt.Sprintf("; is it the one headed %s?%s", Quote(nearest), unitCaution(nearest, f.names[0]))
 			}
 			r.Fault(h.row, f.names[0], cause)
 		}
 	}
-	for _, name := range unknown {
-		if r.style.Exact {
-			r.Fault(h.row, "", "unknown column "+Quote(name))
-		} else if !r.IgnoreOtherColumns {
-			cause := fmt.Sprintf("the unknown column %s is ignored", Quote(name))
-			if nearest, found := nearestHeading(name, absent); found {
-				cause += fmt.Sprintf("; did you mean %s?%s", Quote(nearest), unitCaution(name, nearest))
-			}
-			r.Warn(h.row, "", cause)
+	for _, c := range r.extras {
+		switch {
+		case c.heading == "":
+		case r.style.Exact:
+			r.Fault(h.row, "", "unknown column "+Quote(c.heading))
+		case !c.understood:
+			r.warnIgnored(c.heading)
 		}
+	}
+	if h.hidden {
+		r.Warn(0, "", "the sheet "+Quote(h.sheet)+" is hidden, but counts: delete it if it should not")
 	}
 	if r.Err() != nil {
 		return false
 	}
 	r.checkTitles()
 	return true
+}
+
+func (r *Reader) warnIgnored(heading string) {
+	if r.IgnoreOtherColumns {
+		return
+	}
+	var absent []string
+	for _, f := range r.fields {
+		if !f.Present() {
+			absent = append(absent, f.names...)
+		}
+	}
+	cause := fmt.Sprintf("the unknown column %s is ignored", Quote(heading))
+	if nearest, found := nearestHeading(heading, absent); found {
+		cause += fmt.Sprintf("; did you mean %s?%s", Quote(nearest), unitCaution(heading, nearest))
+	}
+	r.Warn(r.header.row, "", cause)
 }
 
 // nearestHeading is Nearest, but also sees that "Trading Day" ends in day.
@@ -127,8 +139,8 @@ func nearestHeading(name string, others []string) (string, bool) {
 	return "", false
 }
 
-// placeFields returns the headings that belong to no field.
-func (r *Reader) placeFields() (unknown []string) {
+// placeFields gives each column to the field that it names, plainly or else with a qualifier. The rest are extras.
+func (r *Reader) placeFields() {
 	h := &r.header
 	for i, heading := range h.names {
 		if heading == "" {
@@ -139,14 +151,28 @@ func (r *Reader) placeFields() (unknown []string) {
 		f, name := r.fieldHeaded(heading)
 		switch {
 		case f == nil:
-			unknown = append(unknown, heading)
 		case slices.ContainsFunc(f.places, func(p place) bool { return p.name == name }):
 			r.Fault(h.row, name, "the column appears twice")
 		default:
 			f.places = append(f.places, place{name, i})
+			r.checkSigns(f, name, heading)
 		}
 	}
-	return unknown
+	var extras []int
+	for i, heading := range h.names {
+		if f, _ := r.fieldHeaded(heading); f != nil {
+			continue
+		}
+		if q, ok := r.qualifiedHeading(heading); ok {
+			r.placeQualified(q, i)
+		} else {
+			extras = append(extras, i)
+		}
+	}
+	for _, i := range extras {
+		r.addExtra(i, h.names[i])
+	}
+	r.columns = len(h.names)
 }
 
 func (r *Reader) fieldHeaded(heading string) (*Field, string) {
@@ -164,6 +190,7 @@ func (r *Reader) fieldHeaded(heading string) (*Field, string) {
 // checkTitles keeps data from passing as a title, as it would if a sheet were sorted with its header.
 func (r *Reader) checkTitles() {
 	for _, title := range r.header.above {
+		r.noteTitle(title)
 		isData := !strings.HasPrefix(title.cells[0], "#") && !strings.HasPrefix(title.cells[0], "sep=")
 		for _, f := range r.fields {
 			if f.required && f.find(&title) == "" {

@@ -182,6 +182,7 @@ func (f *Field) numeral() (numeral, bool) {
 	case f.decideMark() == DecimalComma:
 		n = byComma
 	}
+	f.checkCurrencySigns()
 	if len(n.digits) > MaxDigits && !f.Exact() {
 		f.Refuse(fmt.Sprintf("has more than the limit of %d digits", MaxDigits))
 	}

@@ -38,6 +38,12 @@ type Reader struct {
 	// InOwnZone says that offsets other than UTC's should be those of the style's zone, and draw a warning if not.
 	InOwnZone bool
 
+	// RefusesRepeats says that the caller refuses two rows about one thing, so none are added up.
+	RefusesRepeats bool
+
+	// PositiveIsDebit says how a column of debit and credit must agree with the signs of the amounts.
+	PositiveIsDebit bool
+
 	source Source
 	style  Style
 	fields []*Field
@@ -51,6 +57,15 @@ type Reader struct {
 	warned     map[string]bool
 	surveyed   bool
 	repeats    map[string]int // how often each key was seen in a repeated hour
+
+	// What the file says beyond its fields.
+	extras       []*extraColumn
+	columns      int // how many are a field's or an extra
+	titleUnits   []titleUnit
+	scopes       []Scope
+	plainNumbers bool // some row starts with a digit
+	units        memo[statedUnit]
+	zones        memo[*time.Location]
 }
 
 // NewReader returns a reader of the table in source.
@@ -89,7 +104,13 @@ func (r *Reader) Rows() iter.Seq[int] {
 				r.partial, r.faults.stopped = true, rec.row
 				return false
 			}
-			return !r.isData(rec) || !r.load(rec) || yield(rec.row)
+			if !r.isData(rec) || !r.load(rec) {
+				return true
+			}
+			more := yield(rec.row)
+			r.checkQualifiers(rec)
+			r.checkExtras(rec)
+			return more
 		}))
 	}
 }
@@ -172,9 +193,7 @@ func (r *Reader) isData(rec *record) bool {
 		return false
 	case r.style.Exact, rec.flaw != "":
 		return true
-	case blank(rec.cells), isFence(rec):
-		return false
-	case strings.HasPrefix(rec.cells[0], "#") && rec.kinds == nil && len(rec.cells) == 1 && r.width > 1:
+	case blank(rec.cells), isFence(rec), r.isComment(rec):
 		return false
 	}
 	return r.header.known < 2 || !slices.EqualFunc(rec.cells, r.header.names, func(cell, name string) bool { return trim(cell) == name })
@@ -191,6 +210,10 @@ func (r *Reader) load(rec *record) bool {
 	}
 	if flaw := r.checkShape(rec); flaw != "" {
 		r.fail(rowError{rec.row, flaw})
+		return false
+	}
+	if cause := r.struckOut(rec); cause != "" {
+		r.fail(rowError{rec.row, cause})
 		return false
 	}
 	for _, f := range r.fields {

@@ -5,8 +5,10 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
+	"sync"
 	"time"
 	"unicode/utf8"
 
@@ -16,16 +18,18 @@ import (
 // A sheetScanner turns the parts that hold a sheet into records.
 type sheetScanner struct {
 	*workbook
-	visit  func(*record) bool
-	record record
-	base   int // the rows in the parts before this one
-	column int // of the latest cell
-	done   bool
+	visit      func(*record) bool
+	record     record
+	base       int // the rows in the parts before this one
+	column     int // of the latest cell
+	isFiltered func() bool
+	done       bool
 }
 
 func (b *workbook) scanner(parts []string) func(func(*record) bool) error {
+	isFiltered := sync.OnceValue(func() bool { return slices.ContainsFunc(parts, b.hasFilter) })
 	return func(visit func(*record) bool) error {
-		s := sheetScanner{workbook: b, visit: visit}
+		s := sheetScanner{workbook: b, visit: visit, isFiltered: isFiltered}
 		for _, part := range parts {
 			if err := b.eachElement(part, s.element); err != nil || !s.flush() {
 				return err
@@ -36,12 +40,34 @@ func (b *workbook) scanner(parts []string) func(func(*record) bool) error {
 	}
 }
 
+// hasFilter reports whether a sheet is filtered. That is written after its rows, so it takes a pass of its own.
+func (b *workbook) hasFilter(part string) (found bool) {
+	// An error here is met again, and reported, by the pass that reads the rows.
+	_ = b.eachElement(part, func(_ *partReader, start xml.StartElement) (bool, error) {
+		found = start.Name.Local == "filterColumn"
+		return !found, nil
+	})
+	return found
+}
+
+func (s *sheetScanner) visibilityOf(row xml.StartElement) visibility {
+	switch {
+	case !isTrue(attribute(row, "hidden")) && attribute(row, "ht") != "0":
+		return shownRow
+	case atoi(attribute(row, "outlineLevel")) > 0, s.isFiltered():
+		return foldedRow
+	}
+	return hiddenRow
+}
+
+func isTrue(value string) bool { return value == "1" || value == "true" }
+
 // flush hands over the row that has been gathered, and reports whether to go on.
 func (s *sheetScanner) flush() bool {
 	if !s.done && len(s.record.cells) > 0 {
 		s.done = !s.visit(&s.record)
 	}
-	s.record = record{row: s.record.row, cells: s.record.cells[:0], kinds: s.record.kinds[:0]}
+	s.record = record{row: s.record.row, cells: s.record.cells[:0], kinds: s.record.kinds[:0], looks: s.record.looks[:0]}
 	return !s.done
 }
 
@@ -56,6 +82,7 @@ func (s *sheetScanner) element(p *partReader, start xml.StartElement) (more bool
 			return false, errors.New("rows are out of order or out of range")
 		}
 		s.record.row, s.column = row, 0
+		s.record.visibility = s.visibilityOf(start)
 		return more, nil
 	case "c":
 		return true, s.cell(p, start)
@@ -86,12 +113,13 @@ func (s *sheetScanner) cell(p *partReader, start xml.StartElement) error {
 		return errors.New("cells are out of order")
 	}
 	s.column = column
-	content, hasFormula, err := p.content()
+	content, err := p.content()
 	if err != nil {
 		return err
 	}
-	text, kind := s.value(content, attribute(start, "t"), atoi(attribute(start, "s")))
-	if hasFormula && content == "" && attribute(start, "t") != "str" {
+	cellType, format := attribute(start, "t"), s.format(atoi(attribute(start, "s")))
+	text, kind := s.value(content.text, cellType, format)
+	if content.hasFormula && content.text == "" && cellType != "str" {
 		text, kind = "is a formula with no saved value: open the workbook in a spreadsheet and save it again", brokenCell
 	}
 	if text == "" {
@@ -107,7 +135,18 @@ func (s *sheetScanner) cell(p *partReader, start xml.StartElement) error {
 		rec.cells, rec.kinds = append(rec.cells, ""), append(rec.kinds, textCell)
 	}
 	rec.cells, rec.kinds = append(rec.cells, text), append(rec.kinds, kind)
+	struck := format.struck || content.struck || cellType == "s" && s.struckTexts[atoi(content.text)]
+	if struck || format.unit != "" {
+		rec.looks = append(rec.looks, cellLook{column - 1, struck, format.unit})
+	}
 	return nil
+}
+
+func (b *workbook) format(style int) cellFormat {
+	if style < 0 || style >= len(b.formats) {
+		return cellFormat{}
+	}
+	return b.formats[style]
 }
 
 // columnNumber reads the letters of a cell's name, such as AB12.
@@ -128,8 +167,8 @@ func attribute(element xml.StartElement, name string) string {
 	return ""
 }
 
-// value returns what a cell holds, given its content, type and style.
-func (b *workbook) value(content, cellType string, style int) (string, cellKind) {
+// value returns what a cell holds, given its content, type and format.
+func (b *workbook) value(content, cellType string, format cellFormat) (string, cellKind) {
 	if content == "" {
 		return "", textCell
 	}
@@ -152,8 +191,8 @@ func (b *workbook) value(content, cellType string, style int) (string, cellKind)
 	if err != nil || math.IsNaN(number) || math.IsInf(number, 0) {
 		return Quote(content) + " is not a number", brokenCell
 	}
-	if style >= 0 && style < len(b.formats) && b.formats[style].isDate {
-		return b.date(number, b.formats[style].offset)
+	if format.isDate {
+		return b.date(number, format.offset)
 	}
 	if isPlain(content) && !strings.Contains(content, ".") {
 		return content, numberCell

@@ -3,7 +3,8 @@
 // A Reader takes a table as people save it: in any common encoding, separator
 // and notation, packed or not, as text or as a workbook. What a file leaves
 // ambiguous is decided by the rest of the file or by a Style, and is otherwise
-// a Fault that names the cure.
+// a Fault that names the cure. So is whatever a file says that would change the
+// meaning of its rows: another unit, currency or zone, or that a row is struck out.
 package table
 
 import "time"
@@ -25,6 +26,7 @@ type Style struct {
 	DecimalMark DecimalMark
 	DateOrder   DateOrder
 	Encoding    string // of text that is not Unicode, such as windows-1251
+	Currency    string // the ISO 4217 code of all money; if empty, any will do
 
 	// Neighbours, if set, are the files that came with this one.
 	Neighbours *Neighbours
@@ -62,6 +64,26 @@ type record struct {
 	kinds  []cellKind // of a sheet's cells; nil in a text file
 	flaw   string     // why the row cannot be trusted, if it cannot
 	cutOff bool       // the file ends in this row, with no line end
+
+	// How a sheet shows the row.
+	visibility visibility
+	looks      []cellLook // of the cells that are not plain
+}
+
+// A visibility says whether a sheet shows a row.
+type visibility uint8
+
+const (
+	shownRow  visibility = iota
+	hiddenRow            // by hand
+	foldedRow            // by a filter or a closed group, which are only views of the data
+)
+
+// A cellLook is what a cell's format adds to its value.
+type cellLook struct {
+	index  int
+	struck bool
+	unit   string // the text that is shown beside a number
 }
 
 // A cellKind is what a spreadsheet knows of a cell.
@@ -77,6 +99,7 @@ const (
 // A grid is one way to take a file as rows: a sheet, or text split by a separator.
 type grid struct {
 	sheet     string
+	hidden    bool // the workbook does not show the sheet
 	separator byte // 0 for a sheet
 	quoted    bool // the text has quotes, so a cell may hold the separator
 

@@ -26,16 +26,19 @@ func IsWorkbook(archive *zip.Reader) bool {
 
 // A workbook holds what its sheets share.
 type workbook struct {
-	archive *zip.Reader
-	texts   []string
-	formats []cellFormat // by style
-	is1904  bool         // dates count from 1904, as in old Mac workbooks
+	archive     *zip.Reader
+	texts       []string
+	struckTexts map[int]bool // those with a part that is struck through
+	formats     []cellFormat // by style
+	is1904      bool         // dates count from 1904, as in old Mac workbooks
 }
 
-// A cellFormat is what a style says of a number's meaning.
+// A cellFormat is what a style says of a cell's meaning.
 type cellFormat struct {
 	isDate bool
 	offset string // of a time that WriteWorkbook wrote
+	unit   string // the text that is shown beside a number, such as kWh or €
+	struck bool
 }
 
 // readWorkbook returns a grid for each sheet, with any sheets that continue it.
@@ -45,11 +48,12 @@ func readWorkbook(archive *zip.Reader) ([]grid, error) {
 			Date1904 bool `xml:"date1904,attr"`
 		} `xml:"workbookPr"`
 		Sheets []struct {
-			Name string `xml:"name,attr"`
-			ID   string `xml:"id,attr"`
+			Name  string `xml:"name,attr"`
+			ID    string `xml:"id,attr"`
+			State string `xml:"state,attr"`
 		} `xml:"sheets>sheet"`
 	}
-	b := &workbook{archive: archive}
+	b := &workbook{archive: archive, struckTexts: map[int]bool{}}
 	if err := decodePart(b, workbookPart, &contents); err != nil {
 		return nil, err
 	}
@@ -65,7 +69,8 @@ func readWorkbook(archive *zip.Reader) ([]grid, error) {
 			continue // a chart
 		}
 		if len(grids) == 0 || sheet.Name != partName(grids[len(grids)-1].sheet, len(run)+1) {
-			grids, run = append(grids, grid{sheet: sheet.Name}), nil
+			grids = append(grids, grid{sheet: sheet.Name, hidden: sheet.State == "hidden" || sheet.State == "veryHidden"})
+			run = nil
 		}
 		run = append(run, parts[sheet.ID])
 		grids[len(grids)-1].scan = b.scanner(run)
@@ -171,9 +176,15 @@ func (p *partReader) next() (xml.Token, error) {
 	return token, err
 }
 
-// content reads to the end of a cell or shared text. It returns the text of the
-// value or of all the runs, less any phonetic guide, and whether there was a formula.
-func (p *partReader) content() (text string, hasFormula bool, err error) {
+// A cellContent is what a cell or a shared text holds.
+type cellContent struct {
+	text       string // of the value or of all the runs, less any phonetic guide
+	hasFormula bool
+	struck     bool // some run is struck through
+}
+
+// content reads to the end of a cell or shared text.
+func (p *partReader) content() (c cellContent, err error) {
 	var all strings.Builder
 	wanted, guide := false, false
 	for depth := p.depth; p.depth >= depth && err == nil; {
@@ -181,7 +192,10 @@ func (p *partReader) content() (text string, hasFormula bool, err error) {
 		switch token, err = p.next(); token := token.(type) {
 		case xml.StartElement:
 			name := token.Name.Local
-			wanted, guide, hasFormula = name == "v" || name == "t", guide || name == "rPh", hasFormula || name == "f"
+			wanted = name == "v" || name == "t"
+			guide = guide || name == "rPh"
+			c.hasFormula = c.hasFormula || name == "f"
+			c.struck = c.struck || name == "strike" && isOn(attribute(token, "val"))
 		case xml.EndElement:
 			wanted, guide = false, guide && token.Name.Local != "rPh"
 		case xml.CharData:
@@ -190,8 +204,12 @@ func (p *partReader) content() (text string, hasFormula bool, err error) {
 			}
 		}
 	}
-	return unescape(all.String()), hasFormula, err
+	c.text = unescape(all.String())
+	return c, err
 }
+
+// isOn reads the value of a font's property, which is on if it gives none.
+func isOn(value string) bool { return value == "" || isTrue(value) }
 
 var escapedCharacter = regexp.MustCompile(`_x[0-9A-Fa-f]{4}_`)
 
@@ -216,8 +234,11 @@ func (b *workbook) readTexts(part string) error {
 		if len(b.texts) == most {
 			return false, rowError{0, fmt.Sprintf("has more than the limit of %d different texts", most)}
 		}
-		text, _, err := p.content()
-		b.texts = append(b.texts, text)
+		content, err := p.content()
+		if content.struck {
+			b.struckTexts[len(b.texts)] = true
+		}
+		b.texts = append(b.texts, content.text)
 		return true, err
 	})
 }
@@ -225,7 +246,20 @@ func (b *workbook) readTexts(part string) error {
 var (
 	formatLiterals = regexp.MustCompile(`"[^"]*"|[\\_*].|\[[^\]]*\]|(?i:general)`)
 	formatOffset   = regexp.MustCompile(`[-+]\d\d:\d\d$`)
+
+	// formatText matches what a format shows as it stands: quoted, escaped, a currency with its locale, or a bare sign.
+	// It also matches padding and other brackets, so that nothing in them is taken for text.
+	formatText = regexp.MustCompile(`"([^"]*)"|\\(.)|\[\$([^-\]]*)[^\]]*\]|(\p{Sc})|[_*].|\[[^\]]*\]`)
 )
+
+// textOf returns the text that a number format shows beside the digits.
+func textOf(code string) string {
+	var text strings.Builder
+	for _, match := range formatText.FindAllStringSubmatch(code, -1) {
+		text.WriteString(strings.Join(match[1:], ""))
+	}
+	return trim(text.String())
+}
 
 func (b *workbook) readFormats(part string) error {
 	var styles struct {
@@ -233,8 +267,14 @@ func (b *workbook) readFormats(part string) error {
 			ID   int    `xml:"numFmtId,attr"`
 			Code string `xml:"formatCode,attr"`
 		} `xml:"numFmts>numFmt"`
+		Fonts []struct {
+			Strike *struct {
+				Value string `xml:"val,attr"`
+			} `xml:"strike"`
+		} `xml:"fonts>font"`
 		Cells []struct {
 			Format int `xml:"numFmtId,attr"`
+			Font   int `xml:"fontId,attr"`
 		} `xml:"cellXfs>xf"`
 	}
 	err := decodePart(b, part, &styles)
@@ -244,6 +284,7 @@ func (b *workbook) readFormats(part string) error {
 		custom[f.ID] = cellFormat{
 			isDate: strings.ContainsAny(formatLiterals.ReplaceAllString(code, ""), "ymdhsYMDHS"),
 			offset: formatOffset.FindString(strings.NewReplacer(`"`, "", `\`, "").Replace(code)),
+			unit:   textOf(code),
 		}
 	}
 	b.formats = make([]cellFormat, len(styles.Cells))
@@ -252,6 +293,10 @@ func (b *workbook) readFormats(part string) error {
 		format, ok := custom[id]
 		if !ok { // the built-in formats of dates and times, western and Asian
 			format.isDate = 14 <= id && id <= 22 || 27 <= id && id <= 36 || 45 <= id && id <= 47 || 50 <= id && id <= 58
+		}
+		if cell.Font >= 0 && cell.Font < len(styles.Fonts) {
+			strike := styles.Fonts[cell.Font].Strike
+			format.struck = strike != nil && isOn(strike.Value)
 		}
 		b.formats[i] = format
 	}

@@ -218,6 +218,14 @@ func isTag(cells []string, tags ...string) bool {
 	return len(cells) > 1 && slices.Contains(tags, strings.ToUpper(strings.TrimSpace(cells[0])))
 }
 
+// currency returns the code of the currency that an operator's prices are in.
+func (o *operator) currency() string {
+	if o == aemo {
+		return "AUD"
+	}
+	return "USD"
+}
+
 func (r report) String() string { return r.name + "'s " + r.title }
 
 var slashedDate = regexp.MustCompile(`^\s*\d\d?/\d\d?/\d\d`)
@@ -228,6 +236,7 @@ func (f *file) open(source table.Source, style table.Style) {
 		style.DateOrder = table.MonthFirst
 	}
 	style.Zone = f.zone
+	style.Currency = f.currency()
 	f.Reader = table.NewReader(source, style)
 	f.IgnoreOtherColumns, f.MayBeCutOff, f.Only = true, true, f.holds
 }

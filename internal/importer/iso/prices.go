@@ -221,13 +221,14 @@ func (p *priceImport) newPriceReader(f *file) *priceReader {
 		r.only[f.optional(h)] = table.Key(value)
 	}
 	for _, h := range slices.Sorted(maps.Keys(l.figures)) {
-		r.numbers = append(r.numbers, numberColumn{Field: f.optional(h).Numeric(), figure: l.figures[h]})
+		r.numbers = append(r.numbers, numberColumn{Field: f.optional(h).Numeric().In(table.Price), figure: l.figures[h]})
 	}
 	if l.value != "" {
-		r.numbers = append(r.numbers, numberColumn{Field: f.required(l.value).MayBeBlank().Numeric()})
+		r.numbers = append(r.numbers, numberColumn{Field: f.required(l.value).MayBeBlank().Numeric().In(table.Price)})
 	}
 	for i := 0; l.hourColumns && i < 24; i++ {
-		r.numbers = append(r.numbers, numberColumn{Field: f.Required("HE " + strconv.Itoa(i+1)).MayBeBlank().Numeric(), after: time.Duration(i) * time.Hour})
+		hour := f.Required("HE " + strconv.Itoa(i+1)).MayBeBlank().Numeric().In(table.Price)
+		r.numbers = append(r.numbers, numberColumn{Field: hour, after: time.Duration(i) * time.Hour})
 	}
 	return r
 }

@@ -110,7 +110,9 @@ func (im *rightsImport) read(f *file) {
 // readAwards returns a file's rights, their MW, and the cost of those that were bought.
 func (im *rightsImport) readAwards(f *file, l *rightsLayout) (awards []award, total, cost decimal.Decimal) {
 	id, holder, source, sink := f.required(l.id), f.required(l.holder), f.required(l.source), f.required(l.sink)
-	mw, price, first, last := f.required(l.mw).Numeric(), f.optional(l.price).Numeric(), f.required(l.firstDay), f.required(l.lastDay)
+	mw := f.required(l.mw).Numeric().In(table.MW)
+	price := f.optional(l.price).Numeric().In(table.Money)
+	first, last := f.required(l.firstDay), f.required(l.lastDay)
 	side, hedge, block := f.required(l.side), f.required(l.hedge), f.required(l.block)
 	blocks, auction, rows := slices.Sorted(maps.Keys(l.blocks)), f.auction(), 0
 	for row := range f.Rows() {

@@ -27,7 +27,8 @@ func (b *batch) openKept(path string) *table.Reader {
 		b.refuseNamesakes(path)
 		return nil
 	}
-	r := table.NewReader(table.File(path), table.Style{Zone: b.operator.zone})
+	r := table.NewReader(table.File(path), table.Style{Zone: b.operator.zone, Currency: b.operator.currency()})
+	r.IgnoreOtherColumns = true // refuseDoubts names them all
 	b.logs = append(b.logs, r.Log)
 	return r
 }
@@ -47,8 +48,12 @@ func (b *batch) refuseNamesakes(path string) {
 
 // refuseDoubts keeps a table from being written again without something that it holds, such as a column of notes.
 func refuseDoubts(r *table.Reader) {
+	const cure = ". The import would write this table again, so mend it, or import into another folder"
+	for _, heading := range r.ExtraColumns() {
+		r.Fault(0, "", fmt.Sprintf("the unknown column %s would be lost", table.Quote(heading))+cure)
+	}
 	for _, doubt := range r.Warnings() {
-		r.Fault(doubt.Row, doubt.Column, doubt.Cause+". The import would write this table again, so mend it, or import into another folder")
+		r.Fault(doubt.Row, doubt.Column, doubt.Cause+cure)
 	}
 }
 
@@ -89,6 +94,9 @@ func (p *priceImport) readKept(path string) map[string]*location {
 	stage, start, length := r.Required("stage"), r.Required("start"), r.Required("minutes", "seconds")
 	name, product, security := r.Required("location"), r.Required("product"), r.Optional("security")
 	values := [parts]*table.Field{r.Required("price"), r.Optional("energy"), r.Optional("loss"), r.Optional("congestion")}
+	for _, value := range values {
+		value.Numeric().In(table.Price)
+	}
 	for row := range r.Rows() {
 		if locations[name.Text()] == nil {
 			locations[name.Text()] = &location{label: name.Text()}
@@ -101,7 +109,7 @@ func (p *priceImport) readKept(path string) map[string]*location {
 			location: locations[name.Text()], product: market.Product(product.Text()), version: math.MinInt32, row: int32(row), from: r.Log,
 		}
 		for which, value := range values {
-			q.values[which], q.given[which] = exact.Of(value.Numeric().Decimal()), !value.Blank()
+			q.values[which], q.given[which] = exact.Of(value.Decimal()), !value.Blank()
 		}
 		p.quotes = append(p.quotes, q)
 	}

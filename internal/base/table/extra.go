@@ -1,0 +1,139 @@
+package table
+
+import (
+	"slices"
+	"strings"
+	"unicode"
+)
+
+// An extraColumn is one that no field declares. Most are notes, but one may change what the fields mean, as
+// a unit, a time zone or a version does. So each row is held against it, and refused if the two disagree.
+type extraColumn struct {
+	reader  *Reader
+	index   int
+	heading string // may be blank
+	key     string
+	words   []string
+
+	checks     []func() // of the current row, once the fields have been read
+	understood bool     // all that it says is checked, so it is not ignored
+	refused    bool
+	cell       string
+}
+
+// extraChecks each return their check of a column, or nil if it is no concern of theirs.
+var extraChecks = []func(*extraColumn) func(){
+	unitCheck, multiplierCheck, directionCheck, voidCheck, synonymCheck,
+	zoneCheck, hourCheck, endCheck, scopeCheck, apartCheck,
+}
+
+func (r *Reader) addExtra(index int, heading string) *extraColumn {
+	c := &extraColumn{reader: r, index: index, heading: heading, key: Key(heading), words: wordsOf(heading)}
+	for _, checkOf := range extraChecks {
+		if check := checkOf(c); check != nil && !r.style.Exact {
+			c.checks = append(c.checks, check)
+		}
+	}
+	r.extras = append(r.extras, c)
+	return c
+}
+
+// ExtraColumns returns the headings that no field declares, once the rows have been read.
+func (r *Reader) ExtraColumns() []string {
+	var headings []string
+	for _, c := range r.extras {
+		if c.heading != "" {
+			headings = append(headings, c.heading)
+		}
+	}
+	return headings
+}
+
+// checkExtras holds the row that was just read against the extra columns.
+func (r *Reader) checkExtras(rec *record) {
+	// A sheet's rows may run on past its last heading.
+	for ; r.columns < len(rec.cells); r.columns++ {
+		r.addExtra(r.columns, "")
+	}
+	for _, c := range r.extras {
+		c.cell = ""
+		if c.index < len(rec.cells) {
+			c.cell = trim(rec.cells[c.index])
+		}
+		for _, check := range c.checks {
+			if !c.refused {
+				check()
+			}
+		}
+	}
+}
+
+// refuse notes the column's one fault: its cure is the same in every row.
+func (c *extraColumn) refuse(cause string) {
+	c.reader.Fault(c.reader.record.row, c.heading, cause)
+	c.refused = true
+}
+
+func (c *extraColumn) hasWord(words map[string]bool) bool {
+	return words[c.key] || slices.ContainsFunc(c.words, func(word string) bool { return words[word] })
+}
+
+var remarkWords = wordSet("note notes comment comments remark remarks memo description name label text original source")
+
+// isRemark reports whether the heading says that the column is for people to read.
+func (c *extraColumn) isRemark() bool { return c.hasWord(remarkWords) }
+
+// wordsOf splits a heading such as "Bid version" or BidVersion into words in lower case.
+func wordsOf(heading string) []string {
+	var spaced strings.Builder
+	var last rune
+	for _, r := range heading {
+		if unicode.IsUpper(r) && unicode.IsLower(last) {
+			spaced.WriteByte(' ')
+		}
+		spaced.WriteRune(unicode.ToLower(r))
+		last = r
+	}
+	return strings.FieldsFunc(spaced.String(), func(r rune) bool { return !unicode.IsLetter(r) })
+}
+
+func wordSet(words string) map[string]bool {
+	set := map[string]bool{}
+	for word := range strings.FieldsSeq(words) {
+		set[word] = true
+	}
+	return set
+}
+
+// field returns the declared field that has the name, or nil.
+func (r *Reader) field(name string) *Field {
+	for _, f := range r.fields {
+		if slices.Contains(f.names, name) {
+			return f
+		}
+	}
+	return nil
+}
+
+// MistakenFor lists other headings for what an optional column says. Without the column,
+// a filled cell under one of them is refused, as the default would be taken in its place.
+func (f *Field) MistakenFor(headings ...string) *Field {
+	f.synonyms = headings
+	return f
+}
+
+func synonymCheck(c *extraColumn) func() {
+	for _, f := range c.reader.fields {
+		if !f.Present() && slices.ContainsFunc(f.synonyms, func(heading string) bool { return Key(heading) == c.key }) {
+			return func() {
+				if c.cell != "" {
+					c.refuse(Quote(c.cell) + " would be ignored: give it in a column " + f.names[0] + orNote)
+				}
+			}
+		}
+	}
+	return nil
+}
+
+// orNote is the cure for a column that only looks as if it changed the meaning.
+const orNote = `, or head this column "note" if it changes nothing`

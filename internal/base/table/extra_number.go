@@ -1,0 +1,141 @@
+package table
+
+import (
+	"fmt"
+	"regexp"
+	"slices"
+	"strings"
+)
+
+// The extra columns that change what a number means.
+
+var (
+	unitWords     = wordSet("unit units uom unitofmeasure unitofmeasurement")
+	currencyWords = wordSet("currency ccy curr cur")
+
+	// ownUnitWords are all the words of a heading that gives our numbers' unit, as "fuel unit" does not.
+	ownUnitWords = wordSet("unit units uom of measure measurement code energy power quantity qty volume usage " +
+		"consumption value meter reading price amount cost mw mwh limit ramp bid")
+	provenanceWords = wordSet("original source raw")
+
+	// unmistakableUnit is what counts as a unit under any heading. W may be west, CT a turbine, and ALL no Albanian lek.
+	unmistakableUnit = regexp.MustCompile(`^(?:(?i:[kmg]?wh|[kg]w|[km]varh?)|USD|EUR|GBP|CAD|AUD|NZD|CHF|JPY|CNY|INR)$|` +
+		`\p{Sc}|(?i:(?:/|per )[kmg]w|^(?:thousands|millions)(?: of .+)?$|^(?:cents|euros|dollars)$)`)
+)
+
+// unitCheck refuses a unit or a currency that is not that of the row's numbers.
+func unitCheck(c *extraColumn) func() {
+	r := c.reader
+	fields := slices.DeleteFunc(slices.Clone(r.fields), func(f *Field) bool {
+		return !f.Present() || f.unitAs(f.places[0].name) == 0
+	})
+	ofUnits := c.hasWord(unitWords)
+	ofOthers := ofUnits && !unitWords[c.key] && slices.ContainsFunc(c.words, func(w string) bool { return !ownUnitWords[w] })
+	if len(fields) == 0 || ofOthers || c.isRemark() && !c.hasWord(currencyWords) || c.hasWord(provenanceWords) {
+		return nil
+	}
+	// A heading such as price_unit speaks of one column.
+	if i := slices.IndexFunc(fields, func(f *Field) bool { return slices.Contains(c.words, f.places[0].name) }); i >= 0 {
+		fields = fields[i : i+1]
+	}
+	hasMoney := slices.ContainsFunc(fields, func(f *Field) bool { return f.unitAs(f.places[0].name)&(Money|Price) != 0 })
+	ofCurrency := c.hasWord(currencyWords) && hasMoney
+	c.understood = ofCurrency || unitWords[c.key]
+	return func() {
+		if c.cell == "" || c.cell == r.style.Currency || !ofUnits && !ofCurrency && !mayBeUnit(c.cell) {
+			return
+		}
+		stated, isUnit := r.unitIn(c.cell)
+		mayBeName := stated.kind&(Money|Minutes) != 0 && len(c.cell) <= len("ALL") && !ofCurrency && !mayBeUnit(c.cell)
+		switch {
+		case isUnit && !mayBeName:
+			if conflict := r.conflictInRow(stated, fields); conflict != "" {
+				c.refuse(conflict)
+			}
+		case currencyWords[c.key] && hasMoney, !isUnit && (c.key == "uom" || strings.HasPrefix(c.key, "unitof")):
+			c.refuse(Quote(c.cell) + " is no unit or currency that is known: write it as MWh or USD is written" + orNote)
+		case c.understood && r.firstTime("no unit in "+c.heading):
+			r.warnIgnored(c.heading) // it may name generating units
+		}
+	}
+}
+
+func mayBeUnit(cell string) bool {
+	const longest = 24
+	return len(cell) <= longest && (cell[0] < '0' || cell[0] > '9') && unmistakableUnit.MatchString(cell)
+}
+
+var multiplierHeadings = wordSet("multiplier metermultiplier meterconstant scale scalefactor scalingfactor")
+
+// multiplierCheck refuses a factor that may or may not have been applied.
+func multiplierCheck(c *extraColumn) func() {
+	if !multiplierHeadings[c.key] {
+		return nil
+	}
+	return func() {
+		if byPoint, byComma, _ := readings(c.cell); c.cell != "" && byPoint != (numeral{digits: "1"}) && byComma != (numeral{digits: "1"}) {
+			c.refuse(Quote(c.cell) + " would not be applied: multiply the numbers by it and delete the column" + orNote)
+		}
+	}
+}
+
+// A direction is one of a pair of opposite words.
+type direction struct {
+	pair string
+	sign int
+}
+
+var directions = map[string]direction{
+	"debit": {"debit", 1}, "dr": {"debit", 1}, "dbit": {"debit", 1}, "d": {"debit", 1}, "charge": {"debit", 1},
+	"credit": {"debit", -1}, "cr": {"debit", -1}, "crdt": {"debit", -1}, "c": {"debit", -1}, "refund": {"debit", -1},
+	"import": {"import", 1}, "export": {"import", -1}, "delivered": {"delivered", 1}, "received": {"delivered", -1},
+	"buy": {"buy", 1}, "sell": {"buy", -1}, "in": {"in", 1}, "out": {"in", -1},
+	"consumption": {"consumption", 1}, "generation": {"consumption", -1},
+	"withdrawal": {"withdrawal", 1}, "injection": {"withdrawal", -1},
+}
+
+var directionHeadings = wordSet("direction side sign type flow channel dc cd drcr crdr debitcredit creditdebit buysell indicator")
+
+// directionCheck refuses opposite words, such as debit and credit, beside numbers of one sign.
+// Each resource has its own direction, and so its own signs.
+func directionCheck(c *extraColumn) func() {
+	r := c.reader
+	var number *Field
+	for _, name := range []string{"amount", "mwh", "mw"} {
+		if f := r.field(name); number == nil && f != nil {
+			number = f
+		}
+	}
+	if number == nil || !c.hasWord(directionHeadings) {
+		return nil
+	}
+	type subject struct{ pair, name string }
+	type sighting struct{ sign, row int }
+	seen := map[subject]sighting{}
+	owner := r.field("resource")
+	if owner == nil {
+		owner = r.field("ftr")
+	}
+	return func() {
+		d, isDirection := directions[Key(c.cell)]
+		if !isDirection || len(c.cell) == 1 && c.key == "type" || number.Blank() || number.Failed() {
+			return
+		}
+		sign := d.sign * number.Decimal().Sign()
+		about := subject{pair: d.pair}
+		if owner != nil {
+			about.name = owner.cell
+		}
+		switch first, ok := seen[about]; {
+		case sign == 0:
+		case r.PositiveIsDebit && d.pair == "debit" && sign < 0:
+			c.refuse(fmt.Sprintf("%s goes against the sign of %s, which is positive for a debit and negative for a credit: "+
+				"correct the sign%s", Quote(c.cell), number.name, orNote))
+		case !ok:
+			seen[about] = sighting{sign, r.record.row}
+		case first.sign != sign:
+			c.refuse(fmt.Sprintf("%s and the sign of %s do not go together as in row %d, and only the sign is read: "+
+				"make one direction negative%s", Quote(c.cell), number.name, first.row, orNote))
+		}
+	}
+}

@@ -1,0 +1,156 @@
+package table
+
+import (
+	"regexp"
+	"slices"
+	"strings"
+	"unicode"
+)
+
+// A heading may qualify a column's name, as "Price ($/MWh)" and start_utc do, and a title may qualify a whole table.
+
+// A qualified is a heading taken apart: one of a field's names, and its unit or its zone.
+type qualified struct {
+	field *Field
+	name  string
+	unit  statedUnit
+	zone  string
+	isEnd bool // the times end their intervals
+}
+
+var endWords = regexp.MustCompile(`(?i)\b(?:hour|interval|period)[-_ ]?end(?:ing)?\b`)
+
+// qualifiedHeading finds the field, among those that have no column yet, that a heading names and qualifies.
+func (r *Reader) qualifiedHeading(heading string) (qualified, bool) {
+	const longest = 80
+	if r.style.Exact || len(heading) > longest {
+		return qualified{}, false
+	}
+	for i := range heading {
+		stem := Key(heading[:i])
+		for _, f := range r.fields {
+			for _, name := range f.names {
+				if f.Present() || stem == "" || stem != Key(name) && stem != Key(withoutUnit(name)) {
+					continue
+				}
+				if q, ok := f.qualifiedBy(name, heading[i:]); ok {
+					return q, true
+				}
+			}
+		}
+	}
+	return qualified{}, false
+}
+
+// withoutUnit makes limit of limit_mw.
+func withoutUnit(name string) string {
+	for _, unit := range []string{"_mw", "_mvar", "_deg"} {
+		name = strings.TrimSuffix(name, unit)
+	}
+	return name
+}
+
+func (f *Field) qualifiedBy(name, text string) (qualified, bool) {
+	const padding = " _,()[]"
+	text = strings.Trim(strings.TrimPrefix(strings.Trim(text, padding), "in "), padding)
+	text = strings.TrimPrefix(text, "in_")
+	q := qualified{field: f, name: name}
+	if name == "start" {
+		q.zone = text
+		q.isEnd = endWords.MatchString(text) || Key(text) == "he"
+		return q, q.isEnd || Key(text) == "local" || zoneName.MatchString(text) || zoneName.MatchString(strings.ToUpper(text))
+	}
+	var isUnit bool
+	q.unit, isUnit = parseUnit(text)
+	if alias := Key(text); name == "quantity" && slices.Contains(f.names, alias) {
+		q.name = alias // "Quantity (MW)" is the column mw
+	}
+	return q, isUnit && q.unit.kind&f.unitAs(name) != 0
+}
+
+// placeQualified gives a field the column under a qualified heading, and refuses a qualifier that is not its own.
+func (r *Reader) placeQualified(q qualified, index int) {
+	f, heading := q.field, r.header.names[index]
+	f.places = append(f.places, place{q.name, index})
+	switch {
+	case q.isEnd:
+		r.Fault(r.header.row, heading, endsRefused)
+	case q.zone != "":
+		f.zone = q.zone
+	case !q.unit.is(f.unitAs(q.name), r.style):
+		r.Fault(r.header.row, heading, f.unitConflict(q.unit, q.name)+", and head the column "+q.name)
+	}
+}
+
+const endsRefused = "says that the times end their intervals, but start must be when each begins: move the times back"
+
+// checkSigns sees to a unit that is all signs, as in "Amount (€)" or "x (%)", since names are matched without them.
+func (r *Reader) checkSigns(f *Field, name, heading string) {
+	signs := strings.Map(func(c rune) rune {
+		if c == '%' || unicode.Is(unicode.Sc, c) {
+			return c
+		}
+		return -1
+	}, heading)
+	unit := f.unitAs(name)
+	if stated, ok := parseUnit(signs); ok && unit != 0 && !stated.is(unit, r.style) {
+		r.Fault(r.header.row, heading, f.unitConflict(stated, name)+", and head the column "+name)
+	}
+}
+
+var (
+	unitInTitle = regexp.MustCompile(`(?:(?i:\bin|\bunits?:?|\buom:?|\bcurrency:?) +|[(\[]|^|\t)` +
+		`((?:(?i:thousands|millions) of )?[^\s()\[\],;]+)`)
+	zoneInTitle = regexp.MustCompile(`(?i:\btimes\b|\btimestamps\b|\btime ?zone\b)\D*?\b(` + zoneNamePattern + `)`)
+)
+
+// noteTitle keeps what a title says of the table, as in "Readings in kWh" or "All times are UTC".
+func (r *Reader) noteTitle(title record) {
+	text := strings.Trim(strings.Join(title.cells, "\t"), "#\t ")
+	for _, match := range unitInTitle.FindAllStringSubmatch(text, -1) {
+		word := strings.TrimRight(match[1], ".:")
+		stated, isUnit := parseUnit(word)
+		if isUnit && unmistakableUnit.MatchString(word) {
+			r.titleUnits = append(r.titleUnits, titleUnit{stated, title.row})
+		}
+	}
+	start := r.field("start")
+	if start == nil || !start.Present() {
+		return
+	}
+	if match := zoneInTitle.FindStringSubmatch(text); match != nil && start.zone == "" {
+		start.zone = match[1]
+	}
+	hasEnds := slices.ContainsFunc(r.header.names, endWords.MatchString)
+	if endWords.MatchString(text) && !hasEnds {
+		r.Fault(title.row, "", endsRefused+", or delete this title if it is wrong")
+	}
+}
+
+// A titleUnit is a unit that a title gives.
+type titleUnit struct {
+	statedUnit
+	row int
+}
+
+// checkQualifiers holds the row that was just read against its cells' formats, its headings and the titles.
+func (r *Reader) checkQualifiers(rec *record) {
+	for _, look := range rec.looks {
+		if f := r.fieldAt(look.index); f != nil && rec.kinds[look.index] == numberCell {
+			f.checkShownUnit(look.unit)
+		}
+	}
+	for _, f := range r.fields {
+		if f.zone == "" {
+			continue
+		}
+		if conflict := f.zoneConflict(f.zone); conflict != "" && r.firstTime("zone of "+f.name) {
+			f.Fault("the heading or title " + conflict)
+		}
+	}
+	for _, stated := range r.titleUnits {
+		if conflict := r.conflictInRow(stated.statedUnit, r.fields); conflict != "" && r.firstTime("title "+stated.text) {
+			r.Fault(stated.row, "", "the title "+conflict+", or delete the title if it is wrong")
+		}
+	}
+}
