@@ -25,23 +25,28 @@ func (a *app) auditCommand() *cobra.Command {
 	var period ledger.Period
 	var asOf moment
 	var to output
-	var all bool
+	var all, strict bool
 	cmd := &cobra.Command{
 		Use:   "audit",
 		Short: "Check that what was paid was right",
-		Long: `Audit checks the books, reserve neutrality, congestion revenue, prices, bids and
-transmission rights, from the ledger alone and without solving again.
+		Long: `Audit checks the books, reserve neutrality, congestion revenue, prices, bids,
+transmission rights, intervals and meter readings, from the ledger alone. It also
+lists what was done by hand: adjustments, voids, and bids or limits that were changed.
 
-Each check passes, has a finding, gives information on a deviation that the design
-explains, or says that it was not checked for lack of data. It exits 1 on a finding.
+Each check passes, has a finding, gives information, or says that it was not checked
+for lack of data. It exits 1 on a finding, and with --strict on a lack of data too.
 That the ledger itself has not been changed is for verify to show.`,
 		Example: `  gridledger audit --day 2026-07-15
-  gridledger audit --period 2026-07 --out audit.xlsx
+  gridledger audit --period 2026-07 --strict --out audit.xlsx
   gridledger audit --period 2026-07 --out audit.html`,
 		Args: takes(),
 		RunE: a.does(func(ctx context.Context, _ []string) error {
 			return a.withBooksAsOf(ctx, asOf, ledger.Filter{Period: period}, func(books *ledger.Books) error {
-				return a.audit(ctx, books, period, to, all)
+				outcome, err := a.audit(ctx, books, period, to, all)
+				if err != nil {
+					return err
+				}
+				return auditFailure(outcome, strict)
 			})
 		}),
 	}
@@ -49,44 +54,61 @@ That the ledger itself has not been changed is for verify to show.`,
 	asOfFlag(cmd, &asOf)
 	outputFlags(cmd, &to)
 	cmd.Flags().BoolVar(&all, "all", false, "list every note, not only each check's largest")
+	cmd.Flags().BoolVar(&strict, "strict", false, "exit 1 also if anything was not checked for lack of data")
 	return cmd
 }
 
 func (a *app) auditProgress(done, total int) { a.console.Progress("auditing", done, total) }
 
-func (a *app) audit(ctx context.Context, books *ledger.Books, period ledger.Period, to output, all bool) (err error) {
-	var findings int
-	if to.format == "" && strings.EqualFold(filepath.Ext(to.file), ".html") {
-		findings, err = a.auditToPage(ctx, books, period, to.file)
-	} else {
-		findings, err = a.auditToTable(ctx, books, period, to, all)
+// auditFailure returns the error that makes an audit exit 1, if it should.
+func auditFailure(outcome web.AuditOutcome, strict bool) error {
+	switch {
+	case outcome.Findings > 0:
+		return fmt.Errorf("the audit has %s", prose.Count(outcome.Findings, "finding"))
+	case strict && outcome.Unchecked != "":
+		return fmt.Errorf("the audit is incomplete: %s", outcome.Unchecked)
 	}
-	if err == nil && findings > 0 {
-		return fmt.Errorf("the audit has %s", prose.Count(findings, "finding"))
-	}
-	return err
+	return nil
 }
 
-func (a *app) auditToPage(ctx context.Context, books *ledger.Books, period ledger.Period, path string) (findings int, err error) {
+func (a *app) audit(
+	ctx context.Context, books *ledger.Books, period ledger.Period, to output, all bool,
+) (web.AuditOutcome, error) {
+	if to.format == "" && strings.EqualFold(filepath.Ext(to.file), ".html") {
+		outcome, err := a.auditToPage(ctx, books, period, to.file)
+		a.warnIfIncomplete(outcome)
+		return outcome, err
+	}
+	report, err := audit.Run(ctx, books, period, audit.Options{Progress: a.auditProgress})
+	if err != nil {
+		return web.AuditOutcome{}, err
+	}
+	outcome := web.AuditOutcome{Findings: report.Findings(), Unchecked: report.Unchecked()}
+	if to.file == "" && (to.format == "" || to.format == reports.Terminal) {
+		return outcome, a.showAudit(books, report, all)
+	}
+	a.warnIfIncomplete(outcome)
+	return outcome, a.write(verdicts.Whole(report), to)
+}
+
+// warnIfIncomplete stands in for the headline, where the audit goes to a file or a program.
+func (a *app) warnIfIncomplete(outcome web.AuditOutcome) {
+	if outcome.Unchecked != "" {
+		a.console.Warn("the audit is incomplete: " + outcome.Unchecked)
+	}
+}
+
+func (a *app) auditToPage(
+	ctx context.Context, books *ledger.Books, period ledger.Period, path string,
+) (outcome web.AuditOutcome, err error) {
 	if err := checkOverwrite(path); err != nil {
-		return 0, err
+		return outcome, err
 	}
 	err = table.WriteFile(path, func(w io.Writer) (err error) {
-		findings, err = web.WriteAudit(ctx, w, books, period, a.auditProgress)
+		outcome, err = web.WriteAuditPage(ctx, w, books, period, a.auditProgress)
 		return err
 	})
-	return findings, err
-}
-
-func (a *app) auditToTable(ctx context.Context, books *ledger.Books, period ledger.Period, to output, all bool) (findings int, err error) {
-	report, err := audit.Run(ctx, books, period, audit.Options{Progress: a.auditProgress})
-	switch {
-	case err != nil:
-		return 0, err
-	case to.file == "" && (to.format == "" || to.format == reports.Terminal):
-		return report.Findings(), a.showAudit(books, report, all)
-	}
-	return report.Findings(), a.write(verdicts.Whole(report), to)
+	return outcome, err
 }
 
 func (a *app) showAudit(books *ledger.Books, report *audit.Report, all bool) error {
@@ -95,6 +117,7 @@ func (a *app) showAudit(books *ledger.Books, report *audit.Report, all bool) err
 		covered = ledger.Period{First: days[0].Day, Last: days[len(days)-1].Day}
 	}
 	a.say("%s, %s: %s, %s. Amounts are in %s.", books.Name, covered, prose.Count(report.Days, "day"), prose.Count(report.Intervals, "interval"), report.Currency)
+	a.say("%s", report.Headline())
 	a.say("")
 	if err := a.show(verdicts.Checks(report)); err != nil {
 		return err

@@ -27,6 +27,7 @@ func (a *app) explainCommand() *cobra.Command {
 		Long: `Explain walks back from an invoice, a charge or a line: to the rule with its numbers,
 the versions that changed it, the input rows, the price's components, the constraints
 behind its congestion, and the marginal offers. Each answer names the next targets.
+It warns where those prices are refuted by their certificate, or were not checked.
 With no target it lists the invoices. A target is one of:
 
   ` + strings.Join(explain.Forms, "\n  "),

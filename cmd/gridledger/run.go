@@ -17,6 +17,7 @@ import (
 	"github.com/gridledger/gridledger/internal/base/table"
 	"github.com/gridledger/gridledger/ledger"
 	"github.com/gridledger/gridledger/reports"
+	"github.com/gridledger/gridledger/reports/web"
 )
 
 // runReports are the reports that run writes.
@@ -120,12 +121,21 @@ func (a *app) writeDocuments(ctx context.Context, books *ledger.Books, period le
 		}
 	}
 	auditFile := filepath.Join(out, "audit.html")
-	findings, err := a.auditToPage(ctx, books, period, auditFile) // they do not fail the run, which is posted by now
-	verdict := "the audit, with no findings"
-	if findings > 0 {
-		verdict = "the audit, with " + prose.Count(findings, "finding")
+	outcome, err := a.auditToPage(ctx, books, period, auditFile) // findings do not fail the run, which is posted by now
+	return append(files, product{reportDir, strings.Join(runReports, ", ")}, product{auditFile, auditWords(outcome)}), err
+}
+
+// auditWords describes an audit in the list of what run wrote.
+func auditWords(outcome web.AuditOutcome) string {
+	switch findings := prose.Count(outcome.Findings, "finding"); {
+	case outcome.Findings > 0 && outcome.Unchecked != "":
+		return fmt.Sprintf("the audit, with %s, and incomplete: %s", findings, outcome.Unchecked)
+	case outcome.Findings > 0:
+		return "the audit, with " + findings
+	case outcome.Unchecked != "":
+		return "the audit, which is incomplete: " + outcome.Unchecked
 	}
-	return append(files, product{reportDir, strings.Join(runReports, ", ")}, product{auditFile, verdict}), err
+	return "the audit, with no findings"
 }
 
 func (a *app) summarize(ctx context.Context, books *ledger.Books, period ledger.Period, files []product) error {

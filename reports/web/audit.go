@@ -28,14 +28,28 @@ func (v *visit) audit(context.Context) (*page, error) {
 	return p, nil
 }
 
-// WriteAudit audits a period, and writes that as one HTML file that needs nothing else, with the charts of
-// congestion and of reserves. The same books give the same bytes. Unless it is nil, progress hears of each day done.
+// WriteAudit is [WriteAuditPage] for a caller that needs only the number of findings.
 func WriteAudit(ctx context.Context, w io.Writer, books *ledger.Books, period ledger.Period, progress func(done, total int)) (findings int, err error) {
+	outcome, err := WriteAuditPage(ctx, w, books, period, progress)
+	return outcome.Findings, err
+}
+
+// An AuditOutcome is what an audit comes to. It is clean only if it is the zero value.
+type AuditOutcome struct {
+	Findings  int
+	Unchecked string // says what could not be checked, if anything
+}
+
+// WriteAuditPage audits a period, and writes that as one HTML file that needs nothing else, with the charts of
+// congestion and of reserves. The same books give the same bytes. Unless it is nil, progress hears of each day done.
+func WriteAuditPage(
+	ctx context.Context, w io.Writer, books *ledger.Books, period ledger.Period, progress func(done, total int),
+) (AuditOutcome, error) {
 	report, err := audit.Run(ctx, books, period, audit.Options{Progress: progress})
 	if err != nil {
-		return 0, err
+		return AuditOutcome{}, err
 	}
-	return report.Findings(), writeAudit(ctx, w, books, report)
+	return AuditOutcome{report.Findings(), report.Unchecked()}, writeAudit(ctx, w, books, report)
 }
 
 func writeAudit(ctx context.Context, w io.Writer, books *ledger.Books, report *audit.Report) error {
@@ -78,32 +92,52 @@ func (v *visit) auditFigure() *figure {
 		if err != nil {
 			return err
 		}
-		checks := map[audit.Verdict]int{}
-		for _, c := range report.Checks {
-			checks[c.Verdict]++
+		f.Detail = verdictCounts(report)
+		unchecked := report.Unchecked()
+		if unchecked != "" {
+			f.Detail = report.Headline() + " " + f.Detail
 		}
-		var said []string
-		for _, verdict := range []struct {
-			audit.Verdict
-			words string
-		}{{audit.Finding, "failed"}, {audit.Passed, "passed"}, {audit.Information, "with deviations explained"}, {audit.NotChecked, "not checked"}} {
-			if n := checks[verdict.Verdict]; n > 0 {
-				said = append(said, fmt.Sprintf("%d %s", n, verdict.words))
-			}
-		}
-		f.Detail = fmt.Sprintf("Of %d checks, %s.", len(report.Checks), strings.Join(said, ", "))
 		switch {
 		case report.Failed():
 			f.Value, f.Tone = prose.Count(report.Findings(), "finding"), bad
-		case checks[audit.NotChecked] == len(report.Checks):
+		case unchecked != "" && report.Intervals == 0:
 			f.Value, f.Tone = "Not checked", unknown
-		case checks[audit.NotChecked] > 0:
-			f.Value, f.Tone = "No findings", unknown
+		case unchecked != "":
+			f.Value, f.Tone = "Not fully checked", unknown
 		default:
 			f.Value, f.Tone = "No findings", good
 		}
 		return nil
 	}}
+}
+
+// verdictCounts says how many checks came to each verdict.
+func verdictCounts(report *audit.Report) string {
+	const nothingToCheck audit.Verdict = ""
+	counts := map[audit.Verdict]int{}
+	for _, c := range report.Checks {
+		if c.Verdict == audit.NotChecked && c.Unchecked() == 0 {
+			counts[nothingToCheck]++
+		} else {
+			counts[c.Verdict]++
+		}
+	}
+	var said []string
+	for _, verdict := range []struct {
+		audit.Verdict
+		words string
+	}{
+		{audit.Finding, "failed"},
+		{audit.Passed, "passed"},
+		{audit.Information, "with information"},
+		{audit.NotChecked, "not checked"},
+		{nothingToCheck, "with nothing to check"},
+	} {
+		if n := counts[verdict.Verdict]; n > 0 {
+			said = append(said, fmt.Sprintf("%d %s", n, verdict.words))
+		}
+	}
+	return fmt.Sprintf("Of %d checks, %s.", len(report.Checks), strings.Join(said, ", "))
 }
 
 func (v *visit) verdicts(ctx context.Context, s *section) error {
@@ -115,7 +149,7 @@ func (v *visit) verdicts(ctx context.Context, s *section) error {
 	for _, c := range report.Checks {
 		rows = append(rows, []string{c.Name, string(c.Verdict), c.Claim, c.HoldsFor, c.Summary})
 	}
-	s.Grid = newGrid("Information is a deviation that the design, or a stored multiplier, explains.", rows,
+	s.Grid = newGrid("Information is a deviation with a known cause, or something that was done by hand.", rows,
 		text("check"), text("verdict"), text("claim"), text("holds_for"), text("summary"))
 	s.Grid.link = only("check", func(r row) string {
 		if len(report.Checks[r.index].Notes) == 0 {

@@ -32,6 +32,7 @@ func (v *visit) explain(ctx context.Context) (*page, error) {
 			return reports.Document{Name: "explain.json", Write: answer.WriteJSON}, nil
 		},
 	}
+	p.add(&section{Name: "warning", Heading: "Warning", Text: answer.Warnings})
 	for i, step := range answer.Steps {
 		p.add(&section{Name: "step-" + strconv.Itoa(i+1), Heading: step.Heading, Text: step.Text, Grid: v.stepGrid(step), Step: true})
 	}

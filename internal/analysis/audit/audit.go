@@ -3,6 +3,7 @@
 package audit
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -21,7 +22,7 @@ type Verdict string
 // The verdicts.
 const (
 	Passed      Verdict = "passed"
-	Information Verdict = "information" // it deviates, as the design or a stored multiplier explains
+	Information Verdict = "information" // it deviates for a known cause, or was done by hand
 	NotChecked  Verdict = "not checked" // some or all of the data that it needs is lacking
 	Finding     Verdict = "finding"
 )
@@ -55,16 +56,25 @@ type Check struct {
 	Omitted     int    // the notes beyond mostNotes
 
 	unit              string // what it is made on, in the singular
+	informs           string // its summary when it has information, if not the usual one
 	checked, findings int
 	found             []Note // a day's findings, which Merge moves to Notes
 	lacking           []lack
 	caveats           []string // what passing does not show
+	totals            []total
 }
 
 // A lack is a reason for not checking, and how often it held.
 type lack struct {
-	reason string
-	times  int
+	reason       string
+	times        int
+	inapplicable bool // the check is not meant for such intervals, so nothing was missed
+}
+
+// A total is a sum that a check's summary states. It is no note, since the notes hold its parts.
+type total struct {
+	sentence string // with %s for the amount
+	amount   decimal.Decimal
 }
 
 // mostNotes is how many notes of each verdict a check keeps.
@@ -98,6 +108,9 @@ const (
 	cascade
 	bids
 	rights
+	ownResults
+	limits
+	interventions
 )
 
 func newReport(period ledger.Period, currency market.Currency) *Report {
@@ -112,6 +125,19 @@ func newReport(period ledger.Period, currency market.Currency) *Report {
 		cascade:     {Name: "cascade", HoldsFor: string(market.Cooptimized), unit: interval, Claim: "No reserve is priced below one that it can stand in for."},
 		bids:        {Name: "bids", HoldsFor: all, unit: interval, Claim: "Nobody is paid less than it offered, or charged more than it bid."},
 		rights:      {Name: "rights", HoldsFor: all, unit: "day-ahead interval", Claim: "Transmission rights are paid their targets, as far as the funds go."},
+		ownResults: {
+			Name: "market", HoldsFor: all, unit: interval,
+			Claim: "The results are the market's own: of its network model, its reserve design and its intervals.",
+		},
+		limits: {
+			Name: "limits", HoldsFor: all, unit: interval,
+			Claim: "No award is outside its resource's range, and no meter reading is far outside it.",
+		},
+		interventions: {
+			Name: "interventions", HoldsFor: all, unit: "day",
+			informs: "The notes list what was done by hand in %s.",
+			Claim:   "No amount was entered by hand, no day voided, and no bid or limit changed after it was settled.",
+		},
 	}}
 }
 
@@ -156,7 +182,7 @@ func Merge(period ledger.Period, parts ...*Report) *Report {
 		}
 	}
 	for i := range whole.Checks {
-		whole.Checks[i].conclude()
+		whole.Checks[i].conclude(whole.Currency)
 	}
 	return whole
 }
@@ -170,6 +196,18 @@ func (c *Check) add(other Check) {
 	for _, text := range other.caveats {
 		c.caveat(text)
 	}
+	for _, t := range other.totals {
+		c.addToTotal(t.sentence, t.amount)
+	}
+}
+
+func (c *Check) addToTotal(sentence string, amount decimal.Decimal) {
+	i := slices.IndexFunc(c.totals, func(t total) bool { return t.sentence == sentence })
+	if i < 0 {
+		c.totals = append(c.totals, total{sentence, amount})
+		return
+	}
+	c.totals[i].amount = c.totals[i].amount.Add(amount)
 }
 
 func (c *Check) caveat(text string) {
@@ -186,7 +224,7 @@ func (c *Check) lack(l lack) {
 	}
 }
 
-func (c *Check) conclude() {
+func (c *Check) conclude(currency market.Currency) {
 	var kept []Note
 	for _, verdict := range []Verdict{Finding, Information} {
 		notes := slices.DeleteFunc(slices.Clone(c.Notes), func(n Note) bool { return n.Verdict != verdict })
@@ -199,7 +237,8 @@ func (c *Check) conclude() {
 	case c.findings > 0:
 		c.Verdict, said = Finding, []string{fmt.Sprintf("%s in %s.", prose.Count(c.findings, "finding"), over)}
 	case c.checked > 0 && len(c.Notes) > 0:
-		c.Verdict, said = Information, []string{fmt.Sprintf("Every deviation in %s is explained.", over)}
+		c.Verdict = Information
+		said = []string{fmt.Sprintf(cmp.Or(c.informs, "Every deviation in %s is explained."), over)}
 	case c.checked > 0:
 		c.Verdict, said = Passed, []string{fmt.Sprintf("Holds in %s.", over)}
 	case len(c.lacking) == 0:
@@ -210,6 +249,12 @@ func (c *Check) conclude() {
 	}
 	for _, l := range c.lacking {
 		said = append(said, fmt.Sprintf("Not checked in %s: %s.", prose.Count(l.times, c.unit), l.reason))
+	}
+	for _, t := range c.totals {
+		if !t.amount.IsZero() {
+			amount := fmt.Sprintf("%s %s", currency, prose.Grouped(t.amount.StringFixed(currency.Digits())))
+			said = append(said, fmt.Sprintf(t.sentence, amount))
+		}
 	}
 	c.Summary = strings.Join(append(said, c.caveats...), " ")
 }

@@ -35,25 +35,47 @@ func (a *auditor) audit(ctx context.Context) error {
 	if err := a.checkBooks(ctx, today); err != nil {
 		return err
 	}
+	if err := a.checkInterventions(ctx, today); err != nil {
+		return err
+	}
 	for _, run := range a.books.Settled(today) {
-		d, err := ReadDay(ctx, a.books, run, market.Sieve{})
-		if err != nil {
+		if err := a.checkSettled(ctx, run); err != nil {
 			return err
 		}
-		a.Days, d.posted = a.Days+1, a.outlines[run.Number].Intervals
-		for iv := range d.Intervals() {
-			if err := ctx.Err(); err != nil {
-				return err
-			}
-			a.Intervals++
-			a.checkNeutrality(iv)
-			a.checkCongestion(iv)
-			a.checkCertificate(iv)
-			a.checkCascade(iv)
-			a.checkBids(iv)
-			a.checkRights(iv)
+	}
+	return nil
+}
+
+// checkSettled checks the version of the day that stands.
+func (a *auditor) checkSettled(ctx context.Context, run ledger.Run) error {
+	d, err := ReadDay(ctx, a.books, run, market.Sieve{})
+	if err != nil {
+		return err
+	}
+	d.posted = a.outlines[run.Number].Intervals
+	a.Days++
+	ranges := newRanges(d.Market)
+	feasibility := newFeasibilityTest(d.Market)
+	for iv := range d.Intervals() {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		a.Intervals++
+		a.checkNeutrality(iv)
+		a.checkCongestion(iv)
+		a.checkCascade(iv)
+		a.checkBids(iv)
+		a.checkRights(iv)
+		a.checkOwnResult(iv)
+		a.checkLimits(iv, ranges)
+		if err := a.checkCertificate(ctx, iv); err != nil {
+			return err
+		}
+		if err := a.checkFeasibility(ctx, iv, feasibility); err != nil {
+			return err
 		}
 	}
+	a.checkNoneUnsettled(d)
 	return nil
 }
 
@@ -70,7 +92,9 @@ func (a *auditor) begin(check int, iv market.Interval) sheet {
 	return sheet{a, check, iv}
 }
 
-func (a *auditor) skip(check int, reason string) { a.Checks[check].lack(lack{reason, 1}) }
+func (a *auditor) skip(check int, reason string) {
+	a.Checks[check].lack(lack{reason: reason, times: 1})
+}
 
 // noAmount is for a note that is not about a sum of money.
 var noAmount decimal.NullDecimal
@@ -97,6 +121,11 @@ func (s sheet) inform(subject string, amount decimal.NullDecimal, text string) {
 		return
 	}
 	s.noted[about], c.Notes = len(c.Notes), append(c.Notes, s.note(Information, subject, amount, text))
+}
+
+// informOfRounding lists what some notes, each rounded by itself, leave of the amount that they split.
+func (s sheet) informOfRounding(left decimal.Decimal) {
+	s.inform("rounding", of(left), "what is left when each of the other notes is rounded")
 }
 
 func (s sheet) note(verdict Verdict, subject string, amount decimal.NullDecimal, text string) Note {

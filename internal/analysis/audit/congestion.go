@@ -168,12 +168,25 @@ func (a *auditor) checkCongestion(iv *Interval) {
 	}
 	s := a.begin(congestion, iv.Interval)
 	explained := []string{"the rent is " + a.money(g.Rent)}
+	deviates := !g.Unexplained.IsZero()
 	for i, cause := range Causes {
-		if s.inform(string(cause.Name), of(g.Parts[i]), cause.About); !g.Parts[i].IsZero() {
+		if !g.Parts[i].IsZero() {
+			s.inform(string(cause.Name), of(g.Parts[i]), cause.About)
 			explained = append(explained, fmt.Sprintf("%s adds %s", cause.Name, a.money(g.Parts[i])))
+			deviates = true
 		}
 	}
 	if !g.Unexplained.IsZero() {
 		s.find("congestion revenue", of(g.Unexplained), "revenue was %s, but %s", a.money(g.Revenue), strings.Join(explained, ", "))
+	}
+
+	// A later stage collects only the change in rent. With the rent listed, its notes add up to what load gets or pays.
+	if len(iv.Earlier()) > 0 {
+		s.inform("rent", of(g.Rent), "the binding limits' whole rent, from which earlier_stages is taken")
+		a.Checks[congestion].addToTotal("The later stages' revenue is %s.", g.Revenue)
+		deviates = deviates || !g.Rent.IsZero()
+	}
+	if deviates {
+		s.informOfRounding(g.Rounding)
 	}
 }

@@ -39,8 +39,7 @@ func ReadDay(ctx context.Context, books *ledger.Books, run ledger.Run, sieve mar
 		return nil, err
 	}
 	if wanted := sieve.Keep; wanted != nil {
-		d.posted, d.narrowed = slices.DeleteFunc(d.posted, func(iv settlement.Interval) bool { return !wanted(iv.Interval) }), true
-		sieve.Keep = d.buildsOn
+		sieve.Keep = d.narrow(wanted)
 	}
 	names = slices.DeleteFunc(names, func(name string) bool { return slices.Contains(without, name) })
 	if d.Market, err = books.Sifted(ctx, run, sieve, names...); err != nil {
@@ -48,6 +47,25 @@ func ReadDay(ctx context.Context, books *ledger.Books, run ledger.Run, sieve mar
 	}
 	d.atlas = pricelookup.NewAtlas(d.Market)
 	return d, nil
+}
+
+// narrow drops the intervals that are not wanted, and returns a filter for the rows that the rest need.
+// Those include the result before each in its stage, from which an hourly ramp starts.
+func (d *Day) narrow(wanted func(market.Interval) bool) func(market.Interval) bool {
+	var kept []settlement.Interval
+	preceding := map[moment]bool{}
+	for i, iv := range d.posted {
+		if !wanted(iv.Interval) {
+			continue
+		}
+		kept = append(kept, iv)
+		if i > 0 && d.posted[i-1].Stage == iv.Stage {
+			preceding[momentOf(d.posted[i-1].Interval)] = true
+		}
+	}
+	d.posted = kept
+	d.narrowed = true
+	return func(other market.Interval) bool { return preceding[momentOf(other)] || d.buildsOn(other) }
 }
 
 // buildsOn reports whether any of the day's intervals needs a result, or a meter reading, which has no stage.

@@ -7,6 +7,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/shopspring/decimal"
+
 	"github.com/gridledger/gridledger/clearing/market"
 	"github.com/gridledger/gridledger/internal/base/exact"
 	"github.com/gridledger/gridledger/internal/pricelookup"
@@ -237,12 +239,17 @@ func (a *auditor) checkNeutrality(iv *Interval) {
 		return
 	}
 	s.expect("imbalance", iv.Posted.ReserveImbalance, iv.Money(payments.Sub(charges)), "the ledger has %s, but the awards and prices give %s")
+	var listed []decimal.Decimal
 	for _, region := range byRegion(reserves) {
-		s.checkRegion(iv, region)
+		listed = append(listed, s.checkRegion(iv, region)...)
+	}
+	if slices.ContainsFunc(listed, func(amount decimal.Decimal) bool { return !amount.IsZero() }) {
+		s.informOfRounding(iv.Money(payments.Sub(charges)).Sub(decimal.Sum(decimal.Zero, listed...)))
 	}
 }
 
-func (s sheet) checkRegion(iv *Interval, region []*Reserve) {
+// checkRegion lists the causes of one region's imbalance, and returns their amounts.
+func (s sheet) checkRegion(iv *Interval, region []*Reserve) (listed []decimal.Decimal) {
 	var d doubt
 	var unexplained exact.Fraction
 	var causes []string
@@ -255,6 +262,7 @@ func (s sheet) checkRegion(iv *Interval, region []*Reserve) {
 		switch {
 		case i.Earlier, i.designed && iv.Design() == market.RationalBuyer:
 			s.inform(i.Region, of(iv.Money(i.PerHour())), i.String())
+			listed = append(listed, iv.Money(i.PerHour()))
 		default:
 			unexplained = unexplained.Add(i.PerHour())
 			causes = append(causes, fmt.Sprintf("%s (%s MW × %s)", i.Cause, shown(i.MW), shown(i.Price)))
@@ -262,7 +270,9 @@ func (s sheet) checkRegion(iv *Interval, region []*Reserve) {
 	}
 	if unexplained.Abs().Cmp(d.perHour()) > 0 {
 		s.find(cmp.Or(region[0].Region, "buses"), of(iv.Money(unexplained)), "payments differ from charges: %s", strings.Join(causes, "; "))
+		listed = append(listed, iv.Money(unexplained))
 	}
+	return listed
 }
 
 // shown writes a number to the places that are published.

@@ -1,6 +1,7 @@
 package audit
 
 import (
+	"context"
 	"slices"
 	"strings"
 
@@ -10,18 +11,43 @@ import (
 	"github.com/gridledger/gridledger/internal/pricelookup"
 )
 
-func (a *auditor) checkCertificate(iv *Interval) {
+// A Proof is what an interval's certificate shows of its prices and awards. The zero value proves them.
+type Proof struct {
+	Lacking string // why they could not be checked
+	Refuted string // what does not hold
+}
+
+// NoCertificate is the Lacking of a result that came without one.
+const NoCertificate = "no certificate was stored"
+
+// Prove checks the interval's result against its certificate. The only error is the context's.
+func (iv *Interval) Prove(ctx context.Context) (Proof, error) {
 	if len(iv.Certificate) == 0 {
-		a.skip(certificate, "no certificate was stored")
-		return
+		return Proof{Lacking: NoCertificate}, nil
 	}
 	if !iv.HasBids() && len(iv.Market.Intervals) == 0 {
-		a.skip(certificate, noBids)
-		return
+		return Proof{Lacking: noBids}, nil
+	}
+	var proof Proof
+	broken := iv.Inspection().Check()
+	if broken != nil {
+		proof.Refuted = strings.ReplaceAll(broken.Error(), "\n", "; ")
+	}
+	return proof, ctx.Err()
+}
+
+func (a *auditor) checkCertificate(ctx context.Context, iv *Interval) error {
+	proof, err := iv.Prove(ctx)
+	if err != nil {
+		return err
+	}
+	if proof.Lacking != "" {
+		a.skip(certificate, proof.Lacking)
+		return nil
 	}
 	s := a.begin(certificate, iv.Interval)
-	if err := iv.Inspection().Check(); err != nil {
-		s.find("certificate", noAmount, "%s", strings.ReplaceAll(err.Error(), "\n", "; "))
+	if proof.Refuted != "" {
+		s.find("certificate", noAmount, "%s", proof.Refuted)
 	}
 	if iv.Design() == market.RationalBuyer {
 		a.Checks[certificate].caveat("It does not show that no other reserve prices would cost less.")
@@ -29,6 +55,7 @@ func (a *auditor) checkCertificate(iv *Interval) {
 	if iv.Inspection().Model() == market.AC {
 		a.Checks[certificate].caveat("On the AC network the optimum is a local one.")
 	}
+	return nil
 }
 
 // priceDoubt is how far the rounding of a price, and of the multipliers in it, can move a comparison.
@@ -44,7 +71,7 @@ func (a *auditor) checkCascade(iv *Interval) {
 			continue
 		}
 		if iv.Design() != market.Cooptimized {
-			a.skip(cascade, "reserves were not co-optimised")
+			a.Checks[cascade].lack(lack{reason: "reserves were not co-optimised", times: 1, inapplicable: true})
 			return
 		}
 		if s.auditor == nil {

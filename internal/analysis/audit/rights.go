@@ -68,27 +68,41 @@ func (s sheet) checkPaid(r settlement.Right, funded, owed decimal.Decimal) {
 	}
 }
 
+// traceShortfall splits a shortfall into notes that add up to it.
 func (s sheet) traceShortfall(iv *Interval, shortfall decimal.Decimal) {
+	s.Checks[rights].addToTotal("The funds fell short of the targets by %s.", shortfall)
 	d, err := iv.Deficit()
 	if err != nil {
 		s.inform("shortfall", of(shortfall), "the funds fell short of the targets, which cannot be traced to limits: "+err.Error())
 		return
 	}
-	s.inform("shortfall", of(shortfall), "the funds fell short of the targets")
+	listed := d.Unexplained
+	list := func(subject string, amount decimal.Decimal, cause string) {
+		effect := "adds to the shortfall: "
+		if amount.IsNegative() {
+			effect = "eases the shortfall: "
+		}
+		s.inform(subject, of(amount), effect+cause)
+		listed = listed.Add(amount)
+	}
 	for _, l := range d.Limits {
 		if l.Excess.IsPositive() {
-			s.inform(LimitName(l.ShadowPrice), of(l.Excess), "adds to the shortfall: the rights put more on this limit than it allows")
+			list(LimitName(l.ShadowPrice), l.Excess, "the rights put more on this limit than it allows")
 		} else {
-			s.inform(LimitName(l.ShadowPrice), of(l.Excess), "eases the shortfall: the rights put less on this limit than it allows")
+			list(LimitName(l.ShadowPrice), l.Excess, "the rights put less on this limit than it allows")
 		}
 	}
 	for _, premium := range d.Premiums {
-		s.inform(premium.For, of(premium.Cost), "adds to the shortfall: the rights claim this part of congestion, which is no limit's rent")
+		list(premium.For, premium.Cost, "the rights claim this part of congestion, which is no limit's rent")
 	}
-	s.inform("uncollected rent", of(d.Uncollected), "adds to the shortfall: rent less congestion revenue, as the check congestion splits it")
+	list("uncollected rent", d.Uncollected, "rent less congestion revenue, as the check congestion splits it")
+	if funds := iv.Posted.CongestionRevenue.Add(iv.Posted.FTRCollected); funds.IsNegative() {
+		list("negative funds", funds, "the congestion account bears them, not the rights")
+	}
 	if !d.Unexplained.IsZero() {
 		s.find("shortfall", of(d.Unexplained), "this much of the targets comes from no binding limit")
 	}
+	s.informOfRounding(shortfall.Sub(listed))
 }
 
 // LimitName names a binding limit, with its contingency if it has one.

@@ -65,6 +65,9 @@ func (e *explainer) charge(ctx context.Context, r request) error {
 		e.byResource(lines)
 	}
 	e.largestLines(lines)
+	if err := e.warnOfDays(ctx, e.runsCharged(r)); err != nil {
+		return err
+	}
 	return e.nextMostCongested(ctx, lines)
 }
 
@@ -109,7 +112,7 @@ func (e *explainer) chargeByDay(ctx context.Context, filter ledger.Filter, r req
 	e.say("%s", rules[r.charge])
 	e.listDays(totals, target)
 	e.nextLargestDay(totals)
-	return nil
+	return e.warnOfDays(ctx, e.runsBehind(totals))
 }
 
 // A lineKey tells apart the lines of one participant's charge on one day.

@@ -37,6 +37,9 @@ type Answer struct {
 	Title  string
 	Steps  []Step
 	Next   []Link // where to go from here, the likeliest first
+
+	// Warnings say where the prices that the answer rests on are refuted, or were not checked.
+	Warnings []string
 }
 
 // A Step is one part of an answer.

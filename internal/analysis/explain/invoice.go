@@ -112,7 +112,7 @@ func (e *explainer) billed(ctx context.Context, invoice ledger.Invoice, only set
 	}
 	if only != "" {
 		e.billedCharge(invoice, items, only)
-		return nil
+		return e.warnOfDays(ctx, e.runsBilled(itemsOf(items, only)))
 	}
 	var totals []ledger.Total
 	versions := versionList()
@@ -128,7 +128,7 @@ func (e *explainer) billed(ctx context.Context, invoice ledger.Invoice, only set
 		e.say("A version after the first holds only its differences from the one before.")
 		e.show(versions)
 	}
-	return nil
+	return e.warnOfDays(ctx, e.runsBilled(items))
 }
 
 func (e *explainer) billedCharge(invoice ledger.Invoice, items []ledger.Item, charge settlement.Charge) {
@@ -266,5 +266,5 @@ func (e *explainer) statement(ctx context.Context, r request) error {
 		e.step("By day")
 		e.listDays(totals, func(day ledger.Period) Target { return Statement(day, r.participant) })
 	}
-	return nil
+	return e.warnOfDays(ctx, e.runsBehind(totals))
 }

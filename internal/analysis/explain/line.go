@@ -45,6 +45,9 @@ func (e *explainer) line(ctx context.Context, r request) error {
 		return nil
 	}
 	if run.Kind == ledger.CloseRun {
+		if err := e.warnOfDays(ctx, e.runsBehind([]ledger.Total{{Day: l.Day, Charge: l.Charge}})); err != nil {
+			return err
+		}
 		return e.closing(ctx, run, l)
 	}
 	s, err := e.sceneOf(ctx, run, func(iv market.Interval) bool { return iv.Compare(l.Interval) == 0 })
@@ -240,7 +243,7 @@ type scene struct {
 	when when
 }
 
-// sceneOf reads one interval of a run's day. The scene's Interval is nil if none matches.
+// sceneOf reads one interval of a run's day, and checks its prices. The scene's Interval is nil if none matches.
 func (e *explainer) sceneOf(ctx context.Context, run ledger.Run, matches func(market.Interval) bool) (scene, error) {
 	day, err := audit.ReadDay(ctx, e.books, run, market.Sieve{Keep: matches})
 	if err != nil {
@@ -253,7 +256,10 @@ func (e *explainer) sceneOf(ctx context.Context, run ledger.Run, matches func(ma
 	if !slices.Contains(e.books.Settled(ledger.Period{First: run.Day, Last: run.Day}), run) {
 		s.when.version = run.Version
 	}
-	return s, nil
+	if s.Interval == nil {
+		return s, nil
+	}
+	return s, s.warnOfInterval(ctx)
 }
 
 // sceneAt finds the interval that a target names.

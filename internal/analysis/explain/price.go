@@ -242,6 +242,9 @@ func (s scene) setBy(asked string, find func() ([]clearing.Setter, error)) error
 		s.say("No bids were stored with these prices.")
 		return nil
 	}
+	if len(s.Warnings) > 0 {
+		s.say("The price is not proved, so what is marginal at it need not be what set it.")
+	}
 	setters, err := find()
 	switch {
 	case err != nil:

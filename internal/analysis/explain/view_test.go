@@ -59,6 +59,10 @@ func disguise(m *market.Market, participant string) *market.Market {
 	return m
 }
 
+// warning matches all that a participant learns from the others' data: that the certificate refutes the prices.
+var warning = regexp.MustCompile(`\nWarning\n  (The prices and awards of [^\n]* are refuted by their certificate|` +
+	`Prices and awards are refuted by their certificate in \d+ of \d+ intervals?, first in\s+\w+\s+\S+\s+[\d:]+)\.\n`)
+
 func TestAParticipantsViewOwesNothingToTheOthersData(t *testing.T) {
 	t.Parallel()
 	for _, name := range []string{"wu-2", "wu-tie-1", "wu-nomogram", "sarkar-lossless", "chicco", "books-corners"} {
@@ -73,7 +77,7 @@ func TestAParticipantsViewOwesNothingToTheOthersData(t *testing.T) {
 				seen, others := crawl(t, books, view, 2), othersNames(m, participant)
 				disguised := bookstest.Settled(t, disguise(bookstest.Example(t, "cases/"+name), participant)).Closed().Books()
 				for target, text := range crawl(t, disguised, view, 2) {
-					if leaked := others.FindString(text); leaked != "" || text != seen[target] {
+					if leaked := others.FindString(text); leaked != "" || warning.ReplaceAllString(text, "") != seen[target] {
 						t.Errorf("%s sees %q in %s, or the others' data makes it differ:\n%s\n%s", participant, leaked, target, text, seen[target])
 					}
 				}

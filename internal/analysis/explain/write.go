@@ -21,6 +21,12 @@ const textWidth = 98
 func (a *Answer) WriteText(w io.Writer, command func(Target) string) error {
 	var out bytes.Buffer
 	fmt.Fprintln(&out, prose.Printable(a.Title))
+	if len(a.Warnings) > 0 {
+		fmt.Fprintln(&out, "\nWarning")
+	}
+	for _, warning := range a.Warnings {
+		indent(&out, wrap(prose.Printable(warning)))
+	}
 	for _, s := range a.Steps {
 		fmt.Fprintf(&out, "\n%s\n", s.Heading)
 		for _, paragraph := range s.Text {
@@ -105,7 +111,9 @@ func (a *Answer) WriteJSON(w io.Writer) error {
 		Title  string `json:"title"`
 		Steps  []step `json:"steps"`
 		Next   []link `json:"next"`
-	}{Target: a.Target.String(), Title: a.Title, Next: []link{}}
+
+		Warnings []string `json:"warnings,omitempty"`
+	}{Target: a.Target.String(), Title: a.Title, Next: []link{}, Warnings: a.Warnings}
 	for _, s := range a.Steps {
 		var rows bytes.Buffer
 		if s.Table != nil {

@@ -1,0 +1,151 @@
+package audit
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"maps"
+	"reflect"
+	"slices"
+
+	"github.com/gridledger/gridledger/clearing/market"
+	"github.com/gridledger/gridledger/ledger"
+	"github.com/gridledger/gridledger/settlement"
+)
+
+// checkInterventions lists what people did by hand in any version of the day. None of it is a finding.
+func (a *auditor) checkInterventions(ctx context.Context, today ledger.Period) error {
+	runs := slices.DeleteFunc(a.books.Runs(today), func(run ledger.Run) bool { return run.Kind == ledger.CloseRun })
+	if len(runs) == 0 {
+		return nil
+	}
+	s := a.begin(interventions, market.Interval{})
+	if err := s.listAdjustments(ctx, today, runs); err != nil {
+		return err
+	}
+	if len(runs) == 1 {
+		return nil
+	}
+	var previous *version
+	for _, run := range runs {
+		if run.Kind == ledger.VoidRun {
+			s.inform("day", noAmount, fmt.Sprintf("%s voided it: %s", versionName(run), run.Reason))
+			continue
+		}
+		current, err := readVersion(ctx, a.books, run)
+		if err != nil {
+			return err
+		}
+		if previous != nil {
+			s.listChanges(previous, current)
+		}
+		previous = current
+	}
+	return nil
+}
+
+func versionName(run ledger.Run) string {
+	if run.PostedBy == "" {
+		return fmt.Sprintf("version %d", run.Version)
+	}
+	return fmt.Sprintf("version %d, by %s,", run.Version, run.PostedBy)
+}
+
+// listAdjustments lists every line of an adjustment by itself, so that none hides another of the opposite sign.
+func (s sheet) listAdjustments(ctx context.Context, today ledger.Period, runs []ledger.Run) error {
+	adjusted := false
+	names := map[int64]string{}
+	for _, run := range runs {
+		tables, err := s.books.TableNames(ctx, run)
+		if err != nil {
+			return err
+		}
+		adjusted = adjusted || slices.Contains(tables, "adjustments")
+		names[run.Number] = versionName(run)
+	}
+	if !adjusted {
+		return nil // which saves a pass over the day's lines
+	}
+	lines := s.books.LinesMatching(ctx, ledger.Filter{Period: today}, ledger.Match{Charge: settlement.Adjustment})
+	for line, err := range lines {
+		if err != nil {
+			return err
+		}
+		action, credit := "posted", line.Amount.IsNegative()
+		if line.Reverses != 0 {
+			action, credit = "took back", !credit
+		}
+		text := fmt.Sprintf("%s %s the adjustment %s: %s", names[line.Run], action, line.Resource, line.Reason)
+		s.inform(line.Participant, of(line.Amount), text)
+		if credit {
+			s.Checks[interventions].addToTotal("Adjustments credit %s.", line.Amount.Neg())
+		} else {
+			s.Checks[interventions].addToTotal("Adjustments charge %s.", line.Amount)
+		}
+	}
+	return nil
+}
+
+// A version is what one run of a day was cleared from, without its results and readings.
+type version struct {
+	run       ledger.Run
+	market    *market.Market
+	intervals []settlement.Interval
+}
+
+func readVersion(ctx context.Context, books *ledger.Books, run ledger.Run) (*version, error) {
+	m, err := books.Market(ctx, run, termTables...)
+	if err != nil {
+		return nil, err
+	}
+	intervals, err := books.Totals(ctx, run)
+	if err != nil {
+		return nil, err
+	}
+	return &version{run, m, intervals}, nil
+}
+
+// listChanges compares the terms of two versions in the intervals that both settled.
+// So the rows that come with a further stage are no change.
+func (s sheet) listChanges(before, after *version) {
+	if len(before.intervals) == 0 {
+		return
+	}
+	was, is := standingTerms(before.market), standingTerms(after.market)
+	was.addResources(before.market, after.market)
+	is.addResources(after.market, before.market)
+	s.listDifferences(after.run, was, is)
+
+	if reflect.DeepEqual(datedRows(before.market), datedRows(after.market)) {
+		return
+	}
+	settledBefore := map[moment]bool{}
+	for _, iv := range before.intervals {
+		settledBefore[momentOf(iv.Interval)] = true
+	}
+	oldCalendar, newCalendar := before.market.Calendar(), after.market.Calendar()
+	for _, iv := range after.intervals {
+		if settledBefore[momentOf(iv.Interval)] {
+			s.interval = iv.Interval
+			s.listDifferences(after.run, datedTerms(oldCalendar.At(iv.Interval)), datedTerms(newCalendar.At(iv.Interval)))
+		}
+	}
+}
+
+func datedRows(m *market.Market) market.Conditions {
+	return market.Conditions{Bids: m.Bids, Requirements: m.Requirements, Availability: m.Availability, Ratings: m.Ratings}
+}
+
+func (s sheet) listDifferences(run ledger.Run, was, is terms) {
+	changed := maps.Clone(was)
+	maps.Copy(changed, is)
+	maps.DeleteFunc(changed, func(t term, _ string) bool { return was[t] == is[t] })
+	for _, t := range slices.SortedFunc(maps.Keys(changed), term.compare) {
+		text := fmt.Sprintf("%s changed its %s from %s to %s",
+			versionName(run), t.name, cmp.Or(was[t], "none"), cmp.Or(is[t], "none"))
+		if run.Reason != "" {
+			text += ": " + run.Reason
+		}
+		s.inform(t.subject, noAmount, text)
+	}
+}
