@@ -136,7 +136,7 @@ func newReport(period ledger.Period, currency market.Currency) *Report {
 		interventions: {
 			Name: "interventions", HoldsFor: all, unit: "day",
 			informs: "The notes list what was done by hand in %s.",
-			Claim:   "No amount was entered by hand, no day voided, and no bid or limit changed after it was settled.",
+			Claim:   "Every adjustment, void and change to a settled day's bids or limits is listed.",
 		},
 	}}
 }

@@ -51,7 +51,9 @@ func having(r *Report, verdict Verdict) (names []string) {
 // requireClean fails unless a market that we cleared has no finding, and lacked the data for no check.
 func requireClean(t *testing.T, m *market.Market) *Report {
 	t.Helper()
-	report := audited(t, bookstest.Settled(t, m).Closed())
+	l := bookstest.Settled(t, m).Closed()
+	report := audited(t, l)
+	requireNotesAddUp(t, report, l.Books())
 	for i, c := range report.Checks {
 		if found := notes(c, Finding); found != "" {
 			t.Errorf("%s:\n%s", c.Name, found)

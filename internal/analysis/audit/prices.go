@@ -17,13 +17,10 @@ type Proof struct {
 	Refuted string // what does not hold
 }
 
-// NoCertificate is the Lacking of a result that came without one.
-const NoCertificate = "no certificate was stored"
-
 // Prove checks the interval's result against its certificate. The only error is the context's.
 func (iv *Interval) Prove(ctx context.Context) (Proof, error) {
 	if len(iv.Certificate) == 0 {
-		return Proof{Lacking: NoCertificate}, nil
+		return Proof{Lacking: "no certificate was stored"}, nil
 	}
 	if !iv.HasBids() && len(iv.Market.Intervals) == 0 {
 		return Proof{Lacking: noBids}, nil
