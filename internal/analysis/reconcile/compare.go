@@ -21,6 +21,7 @@ const (
 	Differs        Finding = "differs"
 	OnlyStated     Finding = "not in our books"
 	OnlyInOurBooks Finding = "not on statement"
+	OnlyInSum      Finding = "agrees only in sum"
 )
 
 // An Item is the finest thing that both sides can be compared on.
@@ -55,6 +56,9 @@ var dimensions = []dimension{
 // Where the statement has no rows, it is one item that is missing, however many lines we have for it.
 func (r *Result) compare(entries []entry, common key, depth int) {
 	const alwaysGiven = 3
+	if depth == alwaysGiven {
+		entries = withoutIdleRows(entries)
+	}
 	switch {
 	case depth >= alwaysGiven && !slices.ContainsFunc(entries, func(e entry) bool { return e.row != nil }):
 		r.add(common, entries)
@@ -77,6 +81,15 @@ func (r *Result) compare(entries []entry, common key, depth int) {
 	}
 }
 
+// withoutIdleRows drops a row of nothing that gives less detail than the others, since it would have them all summed.
+func withoutIdleRows(entries []entry) []entry {
+	isIdle := func(e entry) bool { return e.row != nil && e.amount.IsZero() }
+	detailed := slices.DeleteFunc(slices.Clone(entries), func(e entry) bool { return e.row == nil || isIdle(e) })
+	return slices.DeleteFunc(entries, func(e entry) bool {
+		return isIdle(e) && len(detailed) > 0 && e.given() != detailed[0].given()
+	})
+}
+
 // compareInTime makes an item of each run of entries that overlap, so an hourly row meets all our lines of that hour.
 func (r *Result) compareInTime(entries []entry, common key) {
 	slices.SortStableFunc(entries, func(a, b entry) int { return a.Start.Compare(b.Start) })
@@ -95,7 +108,6 @@ func (r *Result) compareInTime(entries []entry, common key) {
 
 func (r *Result) add(common key, entries []entry) {
 	item := Item{key: common}
-	var unrounded exact.Fraction
 	for _, e := range entries {
 		if e.row != nil {
 			item.rows, item.Stated = append(item.rows, e), item.Stated.Add(e.amount)
@@ -104,16 +116,16 @@ func (r *Result) add(common key, entries []entry) {
 		}
 	}
 	item.lines = standing(item.lines)
-	for _, e := range item.lines {
-		item.Ours, unrounded = item.Ours.Add(e.amount), unrounded.Add(e.value)
-	}
+	ours := subtotalOf(item.lines)
+	item.Ours = ours.amount
 	// We round each interval's line. An operator that rounds only their sum is as right.
-	roundedOnce := len(item.rows) > 0 && len(item.rows) < len(item.lines) && item.Stated.Equal(unrounded.Decimal(r.books.Currency.Digits()))
+	roundedOnce := len(item.rows) > 0 && len(item.rows) < len(item.lines) &&
+		item.Stated.Equal(ours.unrounded.Decimal(r.books.Currency.Digits()))
 	switch {
 	case len(item.rows)+len(item.lines) == 0:
 		return
 	case item.Difference().Abs().LessThanOrEqual(r.Tolerance), roundedOnce:
-		item.Finding = Agrees
+		item.Finding = r.judgeSum(item)
 	case len(item.rows) == 0:
 		item.Finding = OnlyInOurBooks
 	case len(item.lines) == 0:

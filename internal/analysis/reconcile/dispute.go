@@ -164,8 +164,11 @@ func (r *Result) Summary() []string {
 	case disputed.IsNegative():
 		lines = append(lines, fmt.Sprintf("In the others, the statement is %s in our favour.", r.worded(disputed.Neg())))
 	}
-	if !r.ignored.IsZero() {
-		lines = append(lines, fmt.Sprintf("Ignored codes come to %s more.", r.worded(r.ignored)))
+	if len(r.ignored) > 0 {
+		lines = append(lines, fmt.Sprintf("Ignored codes come to %s more.", r.worded(subtotalOf(r.ignored).amount)))
+	}
+	for _, rows := range r.omissions() {
+		lines = append(lines, "Not compared: "+rows+".")
 	}
 	return lines
 }

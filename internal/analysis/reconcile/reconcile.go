@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/shopspring/decimal"
@@ -62,7 +63,12 @@ type Result struct {
 	books        *ledger.Books
 	days         []market.Day
 	participants []string
-	ignored      decimal.Decimal // the sum of the rows that the table of charges leaves out
+	unread       []string // the statement's columns that we have no use for
+
+	ignored []entry // the rows that the table of charges leaves out
+	omitted []omission
+	netted  []entry // the rows of the items that agree only in sum
+	added   []entry // the rows that agree, but were compared only as a sum
 }
 
 // Compare reads a statement and compares it with the books. If a file is at fault, the error is a table.Faults.
@@ -73,6 +79,7 @@ func Compare(ctx context.Context, books *ledger.Books, options Options) (*Result
 		return nil, err
 	}
 	r.Style.Zone = books.Zone
+	r.Style.Currency = string(books.Currency)
 	codes, badCodes := r.readCodes()
 	rows, badRows := r.readStatement(known)
 	if err := append(badCodes, badRows...).Err(); err != nil {
@@ -80,7 +87,8 @@ func Compare(ctx context.Context, books *ledger.Books, options Options) (*Result
 	}
 	entries := r.translate(rows, codes)
 	if len(r.days) == 0 {
-		return nil, table.Faults{{File: r.Statement, Cause: "has no rows to compare"}}
+		cause := strings.Join(append([]string{"has no rows to compare"}, r.omissions()...), "; it has ")
+		return nil, table.Faults{{File: r.Statement, Cause: cause}}
 	}
 	ours, err := r.ownEntries(ctx, codes)
 	if err != nil {
@@ -90,6 +98,10 @@ func Compare(ctx context.Context, books *ledger.Books, options Options) (*Result
 	r.compare(append(entries, ours...), key{}, 0)
 	r.warnOfReversedSigns()
 	r.warnOfSkippedDays()
+	r.warnOfSums()
+	for _, rows := range r.omissions() {
+		r.warn("%s: not compared: %s", r.Statement, rows)
+	}
 	return r, nil
 }
 

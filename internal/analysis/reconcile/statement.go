@@ -51,13 +51,13 @@ func (r *Result) readStatement(known []string) ([]statementRow, table.Faults) {
 		case row.Participant == "":
 			in.Fault(number, "participant", fmt.Sprintf("the ledger has %d participants: say whose statement this is with --participant", len(known)))
 			return nil, in.Faults()
-		case r.Participant != "" && row.Participant != r.Participant && slices.Contains(known, row.Participant):
 		case !slices.Contains(known, row.Participant):
 			participant.Refuse("is not a participant in the ledger" + table.Suggest(row.Participant, slices.Values(known)))
 		default:
 			rows = append(rows, row)
 		}
 	}
+	r.unread = in.ExtraColumns()
 	r.warnOf(in)
 	return rows, in.Faults()
 }
@@ -84,11 +84,12 @@ func (r *Result) translate(rows []statementRow, codes *codes) []entry {
 		m, known := codes.meaning(row.Charge)
 		e := entry{key: row.key, amount: row.amount, row: row}
 		e.Stage, e.Product = cmp.Or(row.Stage, m.stage, r.Stage), cmp.Or(row.Product, m.product)
-		if r.Stage != "" && e.Stage != r.Stage {
-			continue
-		}
 		if m.reversed {
 			e.amount = e.amount.Neg()
+		}
+		if whose := r.outOfScope(e); whose != "" {
+			r.omitted = append(r.omitted, omission{e, whose})
+			continue
 		}
 		if known {
 			e.Charge = codes.group(m.charge)
@@ -96,8 +97,10 @@ func (r *Result) translate(rows []statementRow, codes *codes) []entry {
 			unknown[row.Charge] = true
 			r.warn("%s, row %d: %s is none of our charges: say what it is, or ignore it, in the table of --charges", r.Statement, row.number, table.Quote(row.Charge))
 		}
-		if days[row.Day], participants[row.Participant] = true, true; m.charge == ignore {
-			r.ignored = r.ignored.Add(e.amount)
+		days[row.Day] = true
+		participants[row.Participant] = true
+		if m.charge == ignore {
+			r.ignored = append(r.ignored, e)
 			continue
 		}
 		entries = append(entries, e)
@@ -108,6 +111,17 @@ func (r *Result) translate(rows []statementRow, codes *codes) []entry {
 		entries[i].measure(r.books.Currency.Digits())
 	}
 	return entries
+}
+
+// outOfScope says whose row it is, if it is for another participant or stage than was asked for.
+func (r *Result) outOfScope(e entry) string {
+	switch {
+	case r.Participant != "" && e.Participant != r.Participant:
+		return "the participant " + table.Quote(e.Participant)
+	case r.Stage != "" && e.Stage != r.Stage:
+		return "the stage " + string(e.Stage)
+	}
+	return ""
 }
 
 // fillEnds gives a length to rows that have only a start: the longest on whose marks all those of their stage fall.
