@@ -3,6 +3,11 @@ package main
 import (
 	"cmp"
 	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -23,7 +28,10 @@ func (a *app) receiptCommand() *cobra.Command {
 		Short: "Check an invoice against its receipt, without the ledger",
 		Long: `Receipt proves, offline, that an invoice and its lines are in the log that the
 operator signed, that the lines add up to the invoice, and that each one's arithmetic
-holds. It needs the receipt, the invoice's lines and the operator's public key.`,
+holds. It needs the receipt, the invoice's lines and the operator's public key.
+
+It checks the CSV and the workbook beside the receipt. It cannot check the PDF, so it
+prints the signed amount, due date and payment instructions for you to compare.`,
 		Example: "  gridledger receipt invoice-000002-hillside.receipt.json --public-key operator.pub",
 		Args:    takes("the receipt's FILE"),
 		RunE: a.does(func(_ context.Context, args []string) error {
@@ -39,20 +47,75 @@ holds. It needs the receipt, the invoice's lines and the operator's public key.`
 			if !named && lines == "" {
 				return misuse("name the invoice's lines with --lines")
 			}
-			lines = cmp.Or(lines, stem+".csv")
-			if err := workflow.CheckLines(proven, lines, style); err != nil {
-				return err
+			files := filesToCheck(stem, lines)
+			var unchecked []string
+			for _, file := range files {
+				sheets, err := workflow.CheckLines(proven, file, style, a.console)
+				if err != nil {
+					return err
+				}
+				for _, sheet := range sheets {
+					unchecked = append(unchecked, fmt.Sprintf("the sheet %s of %s", table.Quote(sheet), file))
+				}
 			}
-			invoice := proven.Invoice
-			a.say("Invoice %d of %s, to %s, for %s: %s.", invoice.Number, proven.Market, invoice.Participant, invoice.Period, amountIn(proven.Currency, invoice.Amount))
-			a.say("It is in the log that this key signed, with just the %s of %s.", prose.Count(len(proven.Lines), "line"), lines)
-			a.say("The lines add up to the invoice, and the arithmetic of each holds.")
+			for _, file := range []string{stem + ".csv", stem + ".xlsx"} {
+				isChecked := slices.ContainsFunc(files, func(checked string) bool { return sameFile(checked, file) })
+				switch {
+				case isChecked:
+				case isPresent(file):
+					unchecked = append(unchecked, file+", as --lines names another file")
+				case lines == "":
+					unchecked = append(unchecked, "the workbook, as there is no "+file)
+				}
+			}
+			a.sayProven(proven, files, unchecked)
 			return nil
 		}),
 	}
 	publicKeyFlag(cmd, &publicKeys)
 	styleFlags(cmd, &style)
-	cmd.Flags().StringVar(&lines, "lines", "", "the invoice's lines, as a CSV `file` or workbook (default the CSV beside the receipt)")
+	cmd.Flags().StringVar(&lines, "lines", "", "the invoice's lines, as a CSV `file` or workbook (default those beside the receipt)")
 	required(cmd, "public-key")
 	return cmd
+}
+
+// filesToCheck returns the file that --lines names, or else the CSV and any workbook beside the receipt.
+func filesToCheck(stem, lines string) []string {
+	switch {
+	case lines != "":
+		return []string{lines}
+	case isPresent(stem + ".xlsx"):
+		return []string{stem + ".csv", stem + ".xlsx"}
+	}
+	return []string{stem + ".csv"}
+}
+
+func isPresent(path string) bool {
+	_, err := os.Stat(path)
+	return !errors.Is(err, fs.ErrNotExist)
+}
+
+func (a *app) sayProven(proven *ledger.Proven, files, unchecked []string) {
+	invoice := proven.Invoice
+	amount := amountIn(proven.Currency, invoice.Amount)
+	a.say("Invoice %d of %s, to %s, for %s: %s.",
+		invoice.Number, proven.Market, invoice.Participant, invoice.Period, amount)
+	a.say("It is in the log that this key signed, with just the %s of %s.",
+		prose.Count(len(proven.Lines), "line"), files[0])
+	a.say("The lines add up to the invoice, and the arithmetic of each holds.")
+	for _, file := range files[1:] {
+		a.say("The workbook %s agrees with them.", file)
+	}
+	for _, what := range unchecked {
+		a.say("Not checked: %s.", prose.Printable(what))
+	}
+	a.say("The PDF is not checked. Before you pay, compare it with what was signed:")
+	for _, detail := range [][2]string{
+		{"Amount", amount},
+		{"Due", string(invoice.DueOn)},
+		{"From", invoice.Operator},
+		{"Payment", cmp.Or(invoice.PaymentInstructions, "no instructions were signed")},
+	} {
+		a.say("  %-8s %s", detail[0], prose.Printable(detail[1]))
+	}
 }

@@ -2,19 +2,60 @@ package workflow
 
 import (
 	"fmt"
+	"maps"
+	"slices"
+	"strconv"
 	"time"
 
 	"github.com/shopspring/decimal"
 
+	"github.com/gridledger/gridledger/internal/base/prose"
 	"github.com/gridledger/gridledger/internal/base/table"
 	"github.com/gridledger/gridledger/ledger"
 	"github.com/gridledger/gridledger/reports"
 )
 
-// CheckLines reports an error unless the table at path holds just the lines that
-// a receipt proves, in any order. Cells are compared by value, so the file may have
-// been through a spreadsheet. If it cannot be read, the error is a market.Faults.
-func CheckLines(proven *ledger.Proven, path string, style table.Style) error {
+// CheckLines reports an error unless the file at path holds just the lines that a receipt
+// proves, in any order, and a workbook's totals are their sums. Cells are compared by value, so
+// the file may have been through a spreadsheet. If it cannot be read, the error is a market.Faults.
+// It returns the names of any other sheets, which it has not checked.
+func CheckLines(proven *ledger.Proven, path string, style table.Style, o Observer) ([]string, error) {
+	style.Zone = proven.Zone
+	style.Currency = string(proven.Currency)
+	file := table.File(path)
+	book, err := file.Unpack()
+	if err != nil || len(book.Sheets()) < 2 {
+		return nil, checkLines(proven, table.NewReader(file, style), o)
+	}
+	if !slices.Contains(book.Sheets(), linesSheet) { // the reader finds them by their headings
+		if err := checkLines(proven, table.NewReader(file, style), o); err != nil {
+			return nil, err
+		}
+	}
+	var otherSheets []string
+	for i, name := range book.Sheets() {
+		switch name {
+		case linesSheet:
+			err = checkLines(proven, table.NewReader(book.Sheet(i), style), o)
+		case totalsSheet:
+			err = checkTotals(proven, table.NewReader(book.Sheet(i), style), o)
+		default:
+			otherSheets = append(otherSheets, name)
+		}
+		if err != nil {
+			return nil, err
+		}
+	}
+	return otherSheets, nil
+}
+
+// The sheets of an invoice's workbook.
+const (
+	linesSheet  = "lines"
+	totalsSheet = "totals"
+)
+
+func checkLines(proven *ledger.Proven, r *table.Reader, o Observer) error {
 	want := reports.Lines(proven.Currency, proven.Lines)
 	unmatched := make(map[string]int)
 	for cells, err := range want.Rows {
@@ -27,11 +68,10 @@ func CheckLines(proven *ledger.Proven, path string, style table.Style) error {
 		unmatched[fmt.Sprintf("%q", cells)]++
 	}
 
-	style.Zone = proven.Zone
-	r := table.NewReader(linesSource(path), style)
 	fields := make([]*table.Field, len(want.Columns))
 	for i, c := range want.Columns {
-		if fields[i] = r.Required(c.Name).MayBeBlank(); c.Kind == reports.Number || c.Kind == reports.Money {
+		fields[i] = r.Required(c.Name).MayBeBlank()
+		if c.Kind == reports.Number || c.Kind == reports.Money {
 			fields[i].Numeric()
 		}
 	}
@@ -42,33 +82,63 @@ func CheckLines(proven *ledger.Proven, path string, style table.Style) error {
 			cells[i] = readCell(want.Columns[i].Kind, f)
 		}
 		key := fmt.Sprintf("%q", cells)
-		if unmatched[key]--; unmatched[key] < 0 && firstStranger == 0 {
+		unmatched[key]--
+		if unmatched[key] < 0 && firstStranger == 0 {
 			firstStranger = row
 		}
 		rows++
 	}
+	warnOf(r.Warnings(), o)
 	switch {
 	case r.Err() != nil:
 		return r.Err()
 	case firstStranger != 0:
-		return fmt.Errorf("row %d of %s is not one of the lines in the signed log", firstStranger, path)
+		return fmt.Errorf("row %d of %s is not one of the lines in the signed log", firstStranger, r.File)
 	case rows != len(proven.Lines):
-		return fmt.Errorf("%s has %d lines, but the signed log has %d for this invoice", path, rows, len(proven.Lines))
+		return fmt.Errorf("%s has %d lines, but the signed log has %d for this invoice", r.File, rows, len(proven.Lines))
 	}
 	return nil
 }
 
-// linesSource finds the lines in an invoice's CSV or workbook.
-func linesSource(path string) table.Source {
-	source := table.File(path)
-	if unpacked, err := source.Unpack(); err == nil {
-		for i, name := range unpacked.Sheets() {
-			if name == "lines" {
-				return unpacked.Sheet(i)
-			}
+// A totalKey says what a row of the totals is the sum of.
+type totalKey struct{ day, version, charge string }
+
+// checkTotals checks that the sheet has the lines' sum for each day, version and charge, once.
+func checkTotals(proven *ledger.Proven, r *table.Reader, o Observer) error {
+	sums := map[totalKey]decimal.Decimal{}
+	for _, line := range proven.Lines {
+		key := totalKey{string(line.Day), strconv.Itoa(line.Version), string(line.Charge)}
+		sums[key] = sums[key].Add(line.Amount)
+	}
+	invoice := r.Required("invoice").MayBeBlank().Numeric()
+	participant := r.Required("participant")
+	day := r.Required("day")
+	version := r.Required("version").Numeric()
+	charge := r.Required("charge")
+	amount := r.Required("amount").Numeric()
+	r.Optional("reason")
+	var firstStranger int
+	for row := range r.Rows() {
+		key := totalKey{day.Day(), version.Decimal().String(), charge.Text()}
+		sum, found := sums[key]
+		delete(sums, key)
+		isOurs := invoice.Decimal().Equal(decimal.NewFromInt(proven.Invoice.Number)) &&
+			participant.Text() == proven.Invoice.Participant
+		if firstStranger == 0 && (!found || !isOurs || !amount.Decimal().Equal(sum)) {
+			firstStranger = row
 		}
 	}
-	return source
+	warnOf(r.Warnings(), o)
+	maps.DeleteFunc(sums, func(_ totalKey, sum decimal.Decimal) bool { return sum.IsZero() })
+	switch {
+	case r.Err() != nil:
+		return r.Err()
+	case firstStranger != 0:
+		return fmt.Errorf("row %d of %s is not a total of the lines in the signed log", firstStranger, r.File)
+	case len(sums) > 0:
+		return fmt.Errorf("%s lacks %s of the lines in the signed log", r.File, prose.Count(len(sums), "total"))
+	}
+	return nil
 }
 
 func readCell(kind reports.Kind, f *table.Field) string {
