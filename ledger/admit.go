@@ -20,9 +20,10 @@ func (day *Day) admit(ctx context.Context, q querier, replaced map[string]bool) 
 		return nil, history{}, err
 	}
 	h, err := historyOf(ctx, q, day.draft.period, latest)
-	if err == nil && len(day.draft.settled.Intervals) == 0 && len(h.intervals) > 0 {
-		day, err = day.addedTo(ctx, q, h.last.runKey)
+	if err != nil {
+		return nil, h, err
 	}
+	day, err = day.completed(ctx, q, &h)
 	if err != nil {
 		return nil, h, err
 	}
@@ -30,23 +31,34 @@ func (day *Day) admit(ctx context.Context, q querier, replaced map[string]bool) 
 		return day.draft, h, nil
 	}
 	err = inTurn(
-		func() error { return h.checkNoneDropped(day.draft, day.zone) },
 		func() (err error) { h.warnings, err = day.checkOtherDays(ctx, q, replaced); return err },
 		func() (err error) { h.basisChanges, err = day.changesBasis(ctx, q, h); return err },
 	)
 	return day.draft, h, err
 }
 
-// addedTo returns a settled day with these adjustments added. Data that has only adjustments for a day says nothing of its intervals.
-func (day *Day) addedTo(ctx context.Context, q querier, settled runKey) (*Day, error) {
-	m, err := readMarket(ctx, q, settled)
+// completed returns the day with what its data leaves out and its last version is to keep.
+// It refuses data whose gaps would take money back.
+func (day *Day) completed(ctx context.Context, q querier, h *history) (*Day, error) {
+	if day.trades() {
+		if err := cmp.Or(h.checkNoneDropped(day.draft, day.zone), day.checkTablesKept(*h)); err != nil {
+			return nil, err
+		}
+		return day.withStanding(ctx, q, h)
+	}
+	if h.repeats(day.draft) {
+		return day, nil
+	}
+	dir, err := readDirectory(ctx, q, latest)
 	if err != nil {
 		return nil, err
 	}
-	m.Adjustments = slices.Concat(day.adjustments, m.Adjustments)
-	slices.SortStableFunc(m.Adjustments, func(a, b market.Adjustment) int { return cmp.Compare(a.Reference, b.Reference) })
-	m.Adjustments = slices.CompactFunc(m.Adjustments, func(a, b market.Adjustment) bool { return a.Reference == b.Reference })
-	return Settle(m, day.draft.settled.Day)
+	var fresh details
+	fresh, h.notices = dir.takeFromAdjustments(day.details)
+	if len(h.intervals) > 0 {
+		return day.addedTo(ctx, q, h, fresh)
+	}
+	return day.withStanding(ctx, q, h)
 }
 
 func (day *Day) checkOtherDays(ctx context.Context, q querier, replaced map[string]bool) (warnings []string, err error) {
@@ -70,7 +82,7 @@ func (day *Day) checkReferences(ctx context.Context, q querier, replaced map[str
 	}
 	given := make(map[string]bool)
 	for _, a := range day.adjustments {
-		given[a.Reference] = true
+		given[a.Reference] = !a.Amount.IsZero()
 	}
 	for _, other := range slices.DeleteFunc(others, func(in inputRow) bool { return replaced[in.Period] }) {
 		m, err := readMarket(ctx, q, other.runKey, "market", "adjustments")
@@ -78,8 +90,9 @@ func (day *Day) checkReferences(ctx context.Context, q querier, replaced map[str
 			return err
 		}
 		for _, a := range m.Adjustments {
-			if given[a.Reference] && string(a.Day) == other.Period {
-				return refuse("%s: the adjustment %q is posted already, on %s. Give this one another reference, or first settle that day without it",
+			if given[a.Reference] && string(a.Day) == other.Period && !a.Amount.IsZero() {
+				return refuse("%s: the adjustment %q is posted already, on %s. "+
+					"Give this one another reference, or first take that one back with the amount 0",
 					day.draft.period, a.Reference, a.Day)
 			}
 		}

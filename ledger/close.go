@@ -83,7 +83,11 @@ func closeDraft(ctx context.Context, q querier, m marketRow, month market.Month,
 	maps.Copy(days, pending)
 
 	s := settlement.Close(month, market.Currency(m.Currency), slices.Concat(slices.Collect(maps.Values(days))...))
-	if open := daysMissing(month, days); open != "" {
+	unsettled := func(day market.Day) bool {
+		_, settled := days[day]
+		return !settled
+	}
+	if open := dayRanges(wholeMonth(month), unsettled); open != "" {
 		s.Warnings = append(s.Warnings, fmt.Sprintf("%s has days that are not settled (%s); settling one later corrects the close", month, open))
 	}
 	return newDraft(m, CloseRun, string(month), s, newLineBook(m), newInput("closed_days", versions))
@@ -125,12 +129,12 @@ func closeBasisOf(s *settlement.Settlement) []settlement.Interval {
 	return intervals
 }
 
-// daysMissing lists a month's days that are not settled, as ranges.
-func daysMissing(month market.Month, settled map[market.Day][]settlement.Interval) string {
+// dayRanges lists those days of a period that pick is true of, as ranges.
+func dayRanges(period Period, pick func(market.Day) bool) string {
 	var gaps []Period
-	for day := month.First(); day.Month() == month; day = day.Add(1) {
-		switch _, ok := settled[day]; {
-		case ok:
+	for i := range daysBetween(period.First, period.Last) + 1 {
+		switch day := period.First.Add(i); {
+		case !pick(day):
 		case len(gaps) > 0 && gaps[len(gaps)-1].Last == day.Add(-1):
 			gaps[len(gaps)-1].Last = day
 		default:

@@ -21,7 +21,14 @@ type Day struct {
 
 	adjustments []market.Adjustment
 	carried     map[intervalKey]bool // the intervals of earlier days whose positions it took
+	details     details
+	lacks       map[string]bool // the tables of which its data had no file
 }
+
+func (day *Day) date() market.Day { return day.draft.settled.Day }
+
+// trades reports whether the day has intervals, and not just adjustments.
+func (day *Day) trades() bool { return len(day.draft.settled.Intervals) > 0 }
 
 // Settle settles one of the days that market.Market.ByDay gives. It touches no ledger.
 func Settle(m *market.Market, day market.Day) (*Day, error) {
@@ -32,7 +39,12 @@ func Settle(m *market.Market, day market.Day) (*Day, error) {
 		return nil, err
 	}
 	d.inputs = inputs
-	settled := &Day{draft: d, zone: m.Zone, carried: make(map[intervalKey]bool)}
+	settled := &Day{draft: d, zone: m.Zone, carried: make(map[intervalKey]bool), details: detailsOf(m)}
+	settled.lacks = map[string]bool{
+		adjustmentsInput: m.Lacks(adjustmentsInput),
+		rightsInput:      m.Lacks(rightsInput),
+		metersInput:      m.Lacks(metersInput),
+	}
 	settled.adjustments = slices.DeleteFunc(slices.Clone(m.Adjustments), func(a market.Adjustment) bool { return a.Day != day })
 	for _, r := range m.Results {
 		if r.Day() < day {
@@ -58,7 +70,8 @@ func settleDraft(identity marketRow, m *market.Market, day market.Day) (*draft, 
 // Post records a day in one transaction, unless the ledger holds that very data
 // already. If the day's month is closed, the same transaction corrects the close,
 // and there is a second Outcome. Data that changes settled lines is refused
-// without a reason, and data that drops settled intervals even with one.
+// without a reason. Data that drops settled intervals, or the whole table of rights
+// or of readings, is refused even with one. Adjustments from other data stay.
 func (l *Ledger) Post(ctx context.Context, day *Day, note Note) (outcomes []Outcome, err error) {
 	if err := note.Check(); err != nil {
 		return nil, err
@@ -127,7 +140,8 @@ func (day *Day) preview(ctx context.Context, q querier, previewed map[string]boo
 	case h.repeats(d):
 		return h.unchanged(d), d.settled, nil
 	}
-	o, err := d.draw(ctx, q, h, discard)
+	o, err := d.propose(ctx, q, h, discard)
+	o.Warnings = append(o.Warnings, h.warnings...)
 	return o, d.settled, err
 }
 
@@ -160,6 +174,10 @@ func (l *Ledger) Void(ctx context.Context, day market.Day, note Note) (outcomes 
 			outcomes = []Outcome{h.unchanged(d)}
 			return nil
 		default:
+			h.notices, err = voidedApart(ctx, t, m, day)
+			if err != nil {
+				return err
+			}
 			outcomes, err = l.postAndReclose(ctx, t, d, h, note, func() ([]string, error) { return nil, nil })
 			return err
 		}
@@ -188,7 +206,7 @@ func (l *Ledger) postAndReclose(ctx context.Context, t *tx, d *draft, h history,
 	if err != nil {
 		return nil, err
 	}
-	pending.Warnings = slices.Concat(d.settled.Warnings, warnings)
+	pending.Warnings = append(pending.Warnings, warnings...)
 	posted, err := l.enter(ctx, t, pending)
 	if err != nil {
 		return nil, err

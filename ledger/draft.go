@@ -71,7 +71,10 @@ type entry struct {
 
 // draw works out the next version's entries and hands them to keep, by participant.
 func (d *draft) draw(ctx context.Context, q querier, h history, keep func(entry) error) (Outcome, error) {
-	o := Outcome{Kind: d.kind, Period: d.period, Version: int(h.next.Version), Corrects: h.basisChanges, Warnings: slices.Concat(d.settled.Warnings, h.warnings)}
+	o := Outcome{
+		Kind: d.kind, Period: d.period, Version: int(h.next.Version),
+		Corrects: h.basisChanges, Warnings: d.settled.Warnings,
+	}
 	for _, participant := range participantsOf(d.target, h.posted) {
 		key := entryKey{h.next, participant}
 		standing, err := h.standingLines(ctx, q, participant)
@@ -90,6 +93,47 @@ func (d *draft) draw(ctx context.Context, q querier, h history, keep func(entry)
 	}
 	o.Changes = changesBetween(d.market, d.period, h.posted, d.target)
 	return o, nil
+}
+
+// propose is draw for a version that is yet to be posted. It also warns of all
+// that a correction changes, or leaves standing, because its data lacks a row.
+func (d *draft) propose(ctx context.Context, q querier, h history, keep func(entry) error) (Outcome, error) {
+	o, err := d.draw(ctx, q, h, keep)
+	if err != nil {
+		return o, err
+	}
+	o.Warnings = slices.Concat(o.Warnings, h.notices)
+	if d.kind != SettleRun || !o.Corrects {
+		return o, nil
+	}
+	rows, err := d.absentRows(ctx, q, h)
+	o.absent = slices.Concat(h.absent, rows)
+	for _, what := range o.absent {
+		o.Warnings = append(o.Warnings, fmt.Sprintf("%s: version %d leaves out %s", d.period, o.Version, what))
+	}
+	return o, err
+}
+
+// inputText returns one of the draft's tables as CSV, or nil if it has no rows.
+func (d *draft) inputText(name string) ([]byte, error) {
+	i := slices.IndexFunc(d.inputs, func(in input) bool { return in.name == name })
+	if i < 0 {
+		return nil, nil
+	}
+	return decompressor().DecodeAll(d.inputs[i].compressed, nil)
+}
+
+// inputMarket reads the draft's inputs back. A day does not hold on to its market, which may be large.
+func (d *draft) inputMarket() (*market.Market, error) {
+	tables := make(map[string][]byte)
+	for _, in := range d.inputs {
+		text, err := d.inputText(in.name)
+		if err != nil {
+			return nil, err
+		}
+		tables[in.name] = text
+	}
+	return market.FromTables(tables)
 }
 
 // difference returns the lines that turn those standing into those wanted: a

@@ -25,7 +25,9 @@ type history struct {
 
 	// These are what admit finds of the version to come.
 	basisChanges bool
-	warnings     []string
+	warnings     []string // of other days, which are looked at again under the log's lock
+	notices      []string // warnings of what the data does not change
+	absent       []string // the adjustments that it takes back by leaving them out
 }
 
 type intervalKey struct {
@@ -104,14 +106,7 @@ func (h history) alteredBy(line lineRow) bool {
 
 // repeats reports whether d is the last version again: the same data under the same rules.
 func (h history) repeats(d *draft) bool {
-	stored, given := make(map[string]string), make(map[string]string)
-	for _, row := range h.inputs {
-		stored[row.Name] = row.Digest
-	}
-	for _, in := range d.inputs {
-		given[in.name] = in.digest
-	}
-	return h.last.Kind == string(d.kind) && h.last.Rules == settlement.Rules && maps.Equal(stored, given)
+	return h.last.Kind == string(d.kind) && h.last.Rules == settlement.Rules && maps.Equal(h.digests(), d.digests())
 }
 
 // checkNoneDropped refuses data that lacks an interval that was settled: it is more likely the wrong file than a correction.

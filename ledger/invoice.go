@@ -3,13 +3,16 @@ package ledger
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"iter"
 	"maps"
 	"slices"
+	"strings"
 
 	"github.com/shopspring/decimal"
 
 	"github.com/gridledger/gridledger/clearing/market"
+	"github.com/gridledger/gridledger/internal/base/prose"
 	"github.com/gridledger/gridledger/settlement"
 )
 
@@ -28,6 +31,9 @@ type Invoice struct {
 	Operator, OperatorAddress string
 	PaymentInstructions       string
 
+	// Reminder says what the participant owed on earlier invoices when this one, which asks for no payment, was issued.
+	Reminder string
+
 	unbilled []runKey // what a draft would bill
 }
 
@@ -42,6 +48,45 @@ type Item struct {
 // Drafts returns the invoices that Issue would issue for a period: one for each
 // participant with entries not yet billed, dated in the period or before it.
 func (b *Books) Drafts(ctx context.Context, period Period) ([]Invoice, error) {
+	drafts, err := b.unbilled(ctx, period)
+	if err != nil {
+		return nil, err
+	}
+	invoices := make([]Invoice, 0, len(drafts))
+	if len(drafts) == 0 {
+		return invoices, nil
+	}
+	dir, err := readDirectory(ctx, b.db, b.size)
+	if err != nil {
+		return nil, err
+	}
+	if err := b.addReminders(ctx, drafts); err != nil {
+		return nil, err
+	}
+	for _, participant := range slices.Sorted(maps.Keys(drafts)) {
+		dir.fill(drafts[participant], b.Name)
+		invoices = append(invoices, *drafts[participant])
+	}
+	return invoices, nil
+}
+
+// Unbilled returns the runs whose entries Issue would bill for a period, by day.
+func (b *Books) Unbilled(ctx context.Context, period Period) ([]Run, error) {
+	drafts, err := b.unbilled(ctx, period)
+	if err != nil {
+		return nil, err
+	}
+	unbilled := make(map[runKey]bool)
+	for _, d := range drafts {
+		for _, run := range d.unbilled {
+			unbilled[run] = true
+		}
+	}
+	return slices.DeleteFunc(b.runsByDay(Period{}), func(run Run) bool { return !unbilled[run.key()] }), nil
+}
+
+// unbilled returns the drafts by participant, with their entries and amounts alone.
+func (b *Books) unbilled(ctx context.Context, period Period) (map[string]*Invoice, error) {
 	drafts := make(map[string]*Invoice)
 	var key entryKey
 	var units int64
@@ -60,54 +105,46 @@ func (b *Books) Drafts(ctx context.Context, period Period) ([]Invoice, error) {
 			SELECT 1 FROM billed b JOIN invoices i ON i.number = b.invoice
 			WHERE b.period = e.period AND b.version = e.version AND b.participant = e.participant AND i.leaf < $1)
 		ORDER BY 1, 2`, b.size, string(period.last()))
-	if err != nil {
-		return nil, err
-	}
-	if err := b.addParties(ctx, drafts); err != nil {
-		return nil, err
-	}
-	invoices := make([]Invoice, 0, len(drafts))
-	for _, participant := range slices.Sorted(maps.Keys(drafts)) {
-		invoices = append(invoices, *drafts[participant])
-	}
-	return invoices, nil
+	return drafts, err
 }
 
-// addParties fills in each party's details from the latest trading day that gives
-// them, so that correcting an old day never brings back an old bank account.
-func (b *Books) addParties(ctx context.Context, drafts map[string]*Invoice) error {
-	for _, d := range drafts {
-		d.Name, d.Operator, d.DueDays = d.Participant, b.Name, -1
+// addReminders notes the open debts of each participant whose draft asks for no payment.
+func (b *Books) addReminders(ctx context.Context, drafts map[string]*Invoice) error {
+	issued, err := b.Invoices(ctx, Filter{})
+	if err != nil {
+		return err
 	}
-	wanted, operatorKnown := maps.Clone(drafts), false
-	// Superseded and voided runs come last, for a party that no standing day lists.
-	for _, run := range slices.Backward(append(b.Runs(Period{}), b.Settled(Period{})...)) {
-		if len(drafts) == 0 || len(wanted) == 0 && operatorKnown {
-			break
+	owed := make(map[string]decimal.Decimal)
+	numbers := make(map[string][]string)
+	for _, invoice := range issued {
+		if p := invoice.Participant; invoice.Open().IsPositive() {
+			owed[p] = owed[p].Add(invoice.Open())
+			numbers[p] = append(numbers[p], fmt.Sprintf("no. %d", invoice.Number))
 		}
-		if run.Kind != SettleRun {
+	}
+	for p, d := range drafts {
+		if d.Amount.IsPositive() || numbers[p] == nil {
 			continue
 		}
-		m, err := readMarket(ctx, b.db, run.key(), "market", "participants")
-		if err != nil {
-			return err
+		noun := "invoice"
+		if len(numbers[p]) > 1 {
+			noun = "invoices"
 		}
-		if !operatorKnown {
-			operatorKnown = m.Operator+m.OperatorAddress+m.PaymentInstructions != ""
-			for _, d := range drafts {
-				if operatorKnown || d.DueDays < 0 {
-					d.Operator, d.OperatorAddress, d.PaymentInstructions, d.DueDays = cmp.Or(m.Operator, m.Name), m.OperatorAddress, m.PaymentInstructions, m.DueDays
-				}
-			}
-		}
-		for _, p := range m.Participants {
-			if d := wanted[p.ID]; d != nil && p.Name+p.Address != "" {
-				d.Name, d.Address = cmp.Or(p.Name, p.ID), p.Address
-				delete(wanted, p.ID)
-			}
-		}
+		amount := prose.Grouped(owed[p].StringFixed(b.Currency.Digits()))
+		d.Reminder = fmt.Sprintf("You still owe %s %s on %s %s.", b.Currency, amount, noun, firstFew(numbers[p]))
 	}
 	return nil
+}
+
+// reminderMark sets an invoice's reminder off from the payment instructions, with which it is stored
+// and signed. No table can hold this character.
+const reminderMark = "\x1e"
+
+func (invoice Invoice) storedInstructions() string {
+	if invoice.Reminder == "" {
+		return invoice.PaymentInstructions
+	}
+	return invoice.PaymentInstructions + reminderMark + invoice.Reminder
 }
 
 // Issue numbers and records the period's Drafts, all in one transaction, and
@@ -160,7 +197,7 @@ func (b *Books) issue(ctx context.Context, t *tx, drafts []Invoice, key *Key, by
 			stamp: log.stamp(), Number: last + int64(i) + 1, Participant: d.Participant, Period: d.Period.String(), Amount: c.units(d.Amount),
 			IssuedAt: b.Time.Format(timeLayout), IssuedBy: by, IssuedOn: string(today), DueOn: string(today.Add(d.DueDays)),
 			Name: d.Name, Address: d.Address, Operator: d.Operator, OperatorAddress: d.OperatorAddress,
-			PaymentInstructions: d.PaymentInstructions, Checkpoint: size,
+			PaymentInstructions: d.storedInstructions(), Checkpoint: size,
 		}
 		billed, err := b.bill(ctx, row, d.unbilled)
 		if err := cmp.Or(err, c.err); err != nil {
@@ -223,11 +260,12 @@ func (b *Books) invoice(row invoiceRow) (Invoice, error) {
 		return Invoice{}, damaged("invoice %d: %v", row.Number, err)
 	}
 	issued, due := market.Day(row.IssuedOn), market.Day(row.DueOn)
+	instructions, reminder, _ := strings.Cut(row.PaymentInstructions, reminderMark)
 	return Invoice{
 		Number: row.Number, Participant: row.Participant, Period: period, Amount: b.market.money(row.Amount),
 		IssuedOn: issued, DueOn: due, DueDays: daysBetween(issued, due),
 		Name: row.Name, Address: row.Address, Operator: row.Operator, OperatorAddress: row.OperatorAddress,
-		PaymentInstructions: row.PaymentInstructions,
+		PaymentInstructions: instructions, Reminder: reminder,
 	}, nil
 }
 

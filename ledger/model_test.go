@@ -1,6 +1,7 @@
 package ledger
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"maps"
@@ -59,13 +60,16 @@ func randomStep(rng *rand.Rand, d desk, final map[market.Day]sample) {
 		delete(final, day)
 	default:
 		pick := func(choices ...string) string { return choices[rng.IntN(len(choices))] }
-		s := sample{day: day, rightMW: 40 * rng.IntN(5), cityMWh: pick("", "50", "55.5", "52.5"), adjustment: pick("", "", "7", "-0.01")}
+		s := sample{day: day, rightMW: 40 * rng.IntN(5), cityMWh: pick("", "50", "55.5", "52.5")}
+		s.adjustment = pick("", "", "0", "7", "-0.01")
 		reason := pick("", "corrected", "corrected")
 		_, err := d.Post(d.t.Context(), s.prepare(d.t), Note{Reason: reason})
 
+		s.adjustment = cmp.Or(s.adjustment, was.adjustment) // data without the table says nothing of adjustments
 		drops := was.cityMWh != "" && s.cityMWh == ""
 		changes := settled && was.rightMW != s.rightMW ||
-			was.cityMWh != "" && was.cityMWh != s.cityMWh || was.adjustment != "" && was.adjustment != s.adjustment
+			was.cityMWh != "" && was.cityMWh != s.cityMWh ||
+			was.adjustment != "" && was.adjustment != "0" && was.adjustment != s.adjustment
 		if _, wasRefused := errors.AsType[*Refusal](err); wasRefused != (drops || changes && reason == "") {
 			d.t.Fatalf("%+v after %+v with reason %q gave %v", s, was, reason, err)
 		} else if !wasRefused {

@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"context"
 	"crypto/rand"
-	"fmt"
+	"slices"
 	"strings"
 	"unicode"
 	"unicode/utf8"
@@ -51,6 +51,8 @@ type Outcome struct {
 	Lines     int
 	Changes   []Change
 	Warnings  []string
+
+	absent []string // what the last version had, and the data lacks
 }
 
 // Permitted returns the Refusal that the outcome meets under a note, if any.
@@ -58,11 +60,18 @@ func (o Outcome) Permitted(note Note) error {
 	if o.Kind != SettleRun || !o.Corrects || strings.TrimSpace(note.Reason) != "" {
 		return nil
 	}
-	return &Refusal{Cause: fmt.Sprintf("%s is settled already, and this data changes it", o.Period), Changes: o.Changes, NeedsReason: true}
+	cause := o.Period + " is settled already, and this data changes it"
+	if len(o.absent) > 0 {
+		cause += ", leaving out " + strings.Join(o.absent, ", and ")
+	}
+	return &Refusal{Cause: cause, Changes: o.Changes, NeedsReason: true}
 }
 
 func (h history) unchanged(d *draft) Outcome {
-	return Outcome{Kind: d.kind, Period: d.period, Version: int(h.last.Version), Unchanged: true, Warnings: d.settled.Warnings}
+	return Outcome{
+		Kind: d.kind, Period: d.period, Version: int(h.last.Version), Unchanged: true,
+		Warnings: slices.Concat(d.settled.Warnings, h.notices),
+	}
 }
 
 // A pendingRun is a run on its way into the ledger.
@@ -91,7 +100,7 @@ func writeBody(ctx context.Context, t *tx, d *draft, h history, note Note) (p *p
 	lines := batch[lineRow]{table: lineTable, to: t, size: batchRows}
 	var postings []postingRow
 	var summaries []chan entrySummary // worked out while the database is busy
-	p.Outcome, err = d.draw(ctx, t, h, func(e entry) error {
+	p.Outcome, err = d.propose(ctx, t, h, func(e entry) error {
 		summary := make(chan entrySummary, 1)
 		go func() { summary <- e.summary() }()
 		postings, summaries = append(postings, e.postings...), append(summaries, summary)

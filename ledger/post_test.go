@@ -46,7 +46,7 @@ func TestACorrectionNeedsAReasonAndPostsOnlyDifferences(t *testing.T) {
 		before := d.verify()
 		for _, changed := range []sample{
 			{day: july15, rightMW: 50, cityMWh: "56", adjustment: "5"},
-			{day: july15, rightMW: 50, cityMWh: "55"},
+			{day: july15, rightMW: 50, cityMWh: "55", adjustment: "0"},
 		} {
 			_, err := d.Post(t.Context(), changed.prepare(t), Note{Reason: " "})
 			refused(t, err, "is settled already")

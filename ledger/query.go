@@ -92,8 +92,17 @@ type Posting struct {
 
 // Journal returns every posting: those of runs, in the order posted, then those of payments.
 func (b *Books) Journal(ctx context.Context, f Filter) iter.Seq2[Posting, error] {
+	return b.JournalSince(ctx, f, 0)
+}
+
+// JournalSince returns the part of the Journal that was written after the books had a Size, whatever its days.
+func (b *Books) JournalSince(ctx context.Context, f Filter, size int64) iter.Seq2[Posting, error] {
 	return stream(func(yield func(Posting) error) error {
-		for _, run := range b.Runs(f.Period) {
+		for _, row := range b.runs {
+			if row.Leaf < size || !f.Period.Holds(market.Day(row.Day)) {
+				continue
+			}
+			run := b.run(row)
 			where, args := ofEntries(run.key(), f.Participant)
 			postings, err := postingTable.all(ctx, b.db, where, args...) // whole, so that a slow reader holds up no writer
 			if err != nil {
@@ -106,7 +115,7 @@ func (b *Books) Journal(ctx context.Context, f Filter) iter.Seq2[Posting, error]
 				}
 			}
 		}
-		payments, err := b.Payments(ctx, f)
+		payments, err := b.paymentsSince(ctx, f, size)
 		for _, payment := range payments {
 			for _, p := range payment.postings() {
 				if err := yield(p); err != nil {

@@ -73,10 +73,15 @@ func (b *bill) demand() (label, amount, how string) {
 	if b.Number != 0 {
 		by, quoting = "by "+longDate(b.DueOn), fmt.Sprintf("invoice no. %d", b.Number)
 	}
-	switch b.Amount.Sign() {
-	case 0:
+	switch sign := b.Amount.Sign(); {
+	case sign == 0 && b.Reminder != "":
+		return "No new amount due", amount, "The lines of this invoice net to zero.\n" + b.Reminder
+	case sign == 0:
 		return "Nothing to pay", amount, "The lines of this invoice net to zero."
-	case -1:
+	case sign < 0 && b.Reminder != "":
+		const apart = "%s will pay this %s. It is not set off against earlier invoices.\n%s"
+		return "Amount owed to you", amount, fmt.Sprintf(apart, b.Operator, by, b.Reminder)
+	case sign < 0:
 		return "Amount owed to you", amount, fmt.Sprintf("%s will pay this %s. You have nothing to pay.", b.Operator, by)
 	}
 	return "Amount due", amount, strings.TrimSpace(fmt.Sprintf("Please pay %s %s, quoting %s.\n%s", b.Operator, by, quoting, b.PaymentInstructions))

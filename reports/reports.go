@@ -26,6 +26,9 @@ type Query struct {
 	Location     string       // for "prices": one bus, hub or region
 	Source, Sink string       // for "paths": buses or hubs
 	Zones        Zones        // for "congestion-costs"
+
+	// Since is for "journal": only what was written after the books had this ledger.Books.Size.
+	Since int64
 }
 
 // Access says who may be shown a report.

@@ -94,7 +94,7 @@ func journal(ctx context.Context, b *ledger.Books, q Query) (*Table, error) {
 			{"day", Day}, {"entry", Text}, {"run", Count}, {"participant", Text}, {"charge", Text}, {"account", Text},
 			{"debit", Money}, {"credit", Money}, {"amount", Money}, {"currency", Text}, {"reason", Text},
 		},
-		Rows: mapRows(b.Journal(ctx, q.Filter), func(p ledger.Posting) []string {
+		Rows: mapRows(b.JournalSince(ctx, q.Filter, q.Since), func(p ledger.Posting) []string {
 			entry := fmt.Sprintf("run %d", p.Run.Number)
 			switch {
 			case p.Run.Number == 0:

@@ -31,7 +31,9 @@ a PDF, with its lines as CSV and as a workbook.
 
 Without --issue they are drafts, and the ledger is not changed. With it they get
 numbers, a place in the signed log and a receipt each, and never change again.
-Issuing again bills only what is new, and writes all the period's invoices out.`,
+Issuing again bills only what is new, and writes all the period's invoices out.
+
+Both warn of days and stages that are not settled, and of a month that is not closed.`,
 		Example: `  gridledger invoice --period 2026-07 --out drafts
   gridledger invoice --period 2026-07-13..2026-07-19 --out invoices --issue
   gridledger invoice --number 12 --out copies`,
@@ -71,12 +73,30 @@ func (a *app) draft(ctx context.Context, books *ledger.Books, o invoiceOptions) 
 		a.say("Nothing is left to bill up to %s.", o.period.Last)
 		return nil
 	}
+	if err := a.warnOfGaps(ctx, books, o.period); err != nil {
+		return err
+	}
 	a.say("Drafted %s for %s. To issue them, add --issue.", prose.Count(len(drafts), "invoice"), o.period)
 	return a.listInvoices(books, drafts, paths)
 }
 
+func (a *app) warnOfGaps(ctx context.Context, books *ledger.Books, period ledger.Period) error {
+	gaps, err := books.Gaps(ctx, period)
+	for _, gap := range gaps {
+		a.console.Warn(gap)
+	}
+	return err
+}
+
 // issue writes out the period's earlier invoices too, so that running it again finishes a job that was cut short.
 func (a *app) issue(ctx context.Context, l *ledger.Ledger, key *ledger.Key, o invoiceOptions) error {
+	before, err := l.Read(ctx, ledger.AsOf{})
+	if err != nil {
+		return err
+	}
+	if err := a.warnOfGaps(ctx, before, o.period); err != nil {
+		return err
+	}
 	numbers, err := l.Issue(ctx, o.period, key, o.by)
 	if err != nil {
 		return err

@@ -22,18 +22,25 @@ optionally participant, as a check. An amount has its invoice's sign: positive f
 the participant, negative to it. It may be part of the invoice; the other sign
 takes a payment back.
 
-A reference that is recorded already is passed over, so the same table can be
-given again as it grows. If any row is wrong, none is recorded.`,
+A payment that is recorded already is passed over, so the same table can be given
+again as it grows, even if a spreadsheet has rewritten its references.
+If any row is wrong, none is recorded.`,
 		Example: `  gridledger payments bank.csv
   gridledger report open`,
 		Args: takes("a FILE"),
 		RunE: a.does(func(ctx context.Context, args []string) error {
 			return a.withBooks(ctx, ledger.ReadWrite, func(l *ledger.Ledger, books *ledger.Books) error {
-				rows, recorded, err := workflow.RecordPayments(ctx, l, books, args[0], style, by, a.console)
-				if err == nil {
-					a.say("Recorded %s; %d recorded before.", prose.Count(recorded, "payment"), rows-recorded)
+				imported, err := workflow.RecordPayments(ctx, l, books, args[0], style, by, a.console)
+				if err != nil {
+					return err
 				}
-				return err
+				var repeats string
+				if imported.Repeated > 0 {
+					repeats = "; " + prose.Count(imported.Repeated, "repeated row") + " left out"
+				}
+				a.say("Recorded %s; %d recorded before%s.",
+					prose.Count(imported.Recorded, "payment"), imported.Known, repeats)
+				return nil
 			})
 		}),
 	}

@@ -14,14 +14,17 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/gridledger/gridledger/clearing/market"
+	"github.com/gridledger/gridledger/internal/app/workflow"
 	"github.com/gridledger/gridledger/internal/base/table"
 	"github.com/gridledger/gridledger/ledger"
 	"github.com/gridledger/gridledger/reports"
 )
 
+const journalReport = "journal"
+
 func (a *app) reportCommand() *cobra.Command {
 	var query reports.Query
-	var asOf moment
+	var asOf, since moment
 	var to output
 	var list strings.Builder
 	var names []string
@@ -38,7 +41,8 @@ func (a *app) reportCommand() *cobra.Command {
   gridledger report lines --day 2026-07-15 --participant Hillside --format csv
   gridledger report congestion --format xlsx --out congestion.xlsx
   gridledger report constraint-totals --period 2026-07 --stage DA
-  gridledger report balances --as-of 3`,
+  gridledger report balances --as-of 3
+  gridledger report journal --since 2026-07-31 --as-of 2026-08-31 --out august.csv`,
 		Args:      takes("the NAME of a report"),
 		ValidArgs: names,
 		RunE: a.does(func(ctx context.Context, args []string) error {
@@ -48,11 +52,20 @@ func (a *app) reportCommand() *cobra.Command {
 				return usageError{err}
 			case report.MarketWide && query.Participant != "":
 				return misuse("the report %s is of the whole market, and takes no --participant", report.Name)
+			case since != nil && report.Name != journalReport:
+				return misuse("the report %s takes no --since, which is for %s", report.Name, journalReport)
 			}
 			if err := checkTaken(cmd, report); err != nil {
 				return err
 			}
-			return a.withBooksAsOf(ctx, asOf, query.Filter, func(books *ledger.Books) error {
+			return a.withLedgerAsOf(ctx, asOf, query.Filter, func(l *ledger.Ledger, books *ledger.Books) error {
+				if report.Name == journalReport {
+					start := since.in(books.Zone)
+					query.Since, err = workflow.JournalStart(ctx, l, books, query.Filter, start, a.console)
+					if err != nil {
+						return err
+					}
+				}
 				t, err := report.Build(ctx, books, query)
 				if err != nil {
 					return err
@@ -62,6 +75,8 @@ func (a *app) reportCommand() *cobra.Command {
 		}),
 	}
 	filterFlags(cmd, &query.Filter, &asOf)
+	parsedFlag(cmd, &since, "since", parseMoment,
+		"for journal: only what was posted after `then`, the --as-of of the last export")
 	outputFlags(cmd, &to)
 	cmd.Flags().IntVar(&query.From, "from", 0, "for changes: the earlier `version` (default the one before --to)")
 	cmd.Flags().IntVar(&query.To, "to", 0, "for changes: the later `version` (default the last)")
@@ -91,6 +106,12 @@ func checkTaken(cmd *cobra.Command, report reports.Report) error {
 
 // withBooksAsOf opens the books for reading, and checks that the filter names something that they know.
 func (a *app) withBooksAsOf(ctx context.Context, asOf moment, filter ledger.Filter, do func(*ledger.Books) error) error {
+	return a.withLedgerAsOf(ctx, asOf, filter, func(_ *ledger.Ledger, books *ledger.Books) error { return do(books) })
+}
+
+func (a *app) withLedgerAsOf(
+	ctx context.Context, asOf moment, filter ledger.Filter, do func(*ledger.Ledger, *ledger.Books) error,
+) error {
 	return a.withBooks(ctx, ledger.ReadOnly, func(l *ledger.Ledger, books *ledger.Books) (err error) {
 		if filter.Participant != "" {
 			known, err := books.Participants(ctx)
@@ -109,7 +130,7 @@ func (a *app) withBooksAsOf(ctx context.Context, asOf moment, filter ledger.Filt
 		if filter.Period != (ledger.Period{}) && len(books.Runs(filter.Period)) == 0 {
 			a.console.Warn(fmt.Sprintf("nothing has been settled for %s", filter.Period))
 		}
-		return do(books)
+		return do(l, books)
 	})
 }
 
@@ -135,6 +156,14 @@ func asOfFlag(cmd *cobra.Command, asOf *moment) {
 
 // A moment is a point in the ledger's past, which may depend on the market's zone.
 type moment func(*time.Location) ledger.AsOf
+
+// in returns the moment in a zone, or the zero AsOf if none was given.
+func (m moment) in(zone *time.Location) ledger.AsOf {
+	if m == nil {
+		return ledger.AsOf{}
+	}
+	return m(zone)
+}
 
 func parseMoment(text string) (moment, error) {
 	if run, err := strconv.ParseInt(text, 10, 64); err == nil && run > 0 {

@@ -11,8 +11,6 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/gridledger/gridledger/clearing/market"
-	"github.com/gridledger/gridledger/internal/base/table"
 	"github.com/gridledger/gridledger/ledger"
 	"github.com/gridledger/gridledger/reports"
 )
@@ -67,36 +65,4 @@ func WriteInvoices(ctx context.Context, books *ledger.Books, invoices []ledger.I
 		}
 	}
 	return paths, err
-}
-
-// RecordPayments records the payments in a user's table, and returns how many rows it has and how many were new.
-func RecordPayments(ctx context.Context, l *ledger.Ledger, books *ledger.Books, path string, style table.Style, by string, o Observer) (rows, recorded int, err error) {
-	r := table.NewReader(table.File(path), style)
-	reference, invoice, day := r.Required("reference"), r.Required("invoice", "number"), r.Required("day", "date")
-	amount, participant := r.Required("amount").Numeric(), r.Optional("participant")
-	var payments []ledger.Payment
-	for row := range r.Rows() {
-		number := invoice.Decimal()
-		if !number.IsInteger() || !number.BigInt().IsInt64() {
-			invoice.Refuse("is not an invoice's number")
-		}
-		payments = append(payments, ledger.Payment{
-			Reference: reference.Text(), Invoice: number.IntPart(), Participant: participant.Text(),
-			Day: market.Day(day.Day()), Amount: amount.Decimal(), Row: row,
-		})
-	}
-	warnOf(r.Warnings(), o)
-	var faults market.Faults
-	if r.Err() == nil {
-		recorded, err = l.RecordPayments(ctx, payments, by)
-	} else {
-		err = books.CheckPayments(ctx, slices.DeleteFunc(payments, func(p ledger.Payment) bool { return r.Faulty(p.Row) }))
-	}
-	if err := gather(&faults, err); err != nil {
-		return 0, 0, err
-	}
-	for _, f := range faults {
-		r.Fault(f.Row, f.Column, f.Cause)
-	}
-	return len(payments), recorded, r.Err()
 }

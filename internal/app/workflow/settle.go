@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 
 	"github.com/gridledger/gridledger/clearing/market"
 	"github.com/gridledger/gridledger/ledger"
@@ -17,6 +18,7 @@ const keptAwards = 500_000
 // A Plan is a market's days, every one of which has settled without fault.
 type Plan struct {
 	days     []plannedDay
+	outline  ledger.Submission
 	observer Observer
 }
 
@@ -28,7 +30,7 @@ type plannedDay struct {
 
 // NewPlan settles each of a market's days. It needs no ledger, so bad input never makes one.
 func NewPlan(m *market.Market, o Observer) (*Plan, error) {
-	p := &Plan{observer: o}
+	p := &Plan{outline: outlineOf(m), observer: o}
 	for date, day := range m.ByDay() {
 		p.days = append(p.days, plannedDay{date: date, market: day})
 	}
@@ -53,6 +55,24 @@ func NewPlan(m *market.Market, o Observer) (*Plan, error) {
 	}
 	o.Progress("settling", len(p.days), len(p.days))
 	return p, faults.Err()
+}
+
+func outlineOf(m *market.Market) ledger.Submission {
+	s := ledger.Submission{Days: make(map[market.Day]bool), Resources: len(m.Resources) > 0}
+	if len(m.Adjustments) > 0 || !m.Lacks("adjustments") {
+		s.Adjustments = make(map[string]bool)
+	}
+	for _, a := range m.Adjustments {
+		s.Adjustments[a.Reference] = true
+		s.Days[a.Day] = false
+	}
+	for _, iv := range m.Intervals {
+		s.Days[iv.Day()] = true
+	}
+	for i := range m.Results {
+		s.Days[m.Results[i].Day()] = true
+	}
+	return s
 }
 
 func nothingToSettle(m *market.Market) error {
@@ -93,7 +113,29 @@ func (p *Plan) Post(ctx context.Context, l *ledger.Ledger, note ledger.Note) ([]
 		all = append(all, outcomes...)
 	}
 	p.observer.Progress("posting", len(p.days), len(p.days))
-	return all, nil
+	return all, warnOfStanding(ctx, l, p.outline, note, all, p.observer)
+}
+
+// warnOfStanding warns of adjustments that posting some data has left standing, though it does not list them.
+func warnOfStanding(
+	ctx context.Context, l *ledger.Ledger, s ledger.Submission, note ledger.Note, posted []ledger.Outcome, o Observer,
+) error {
+	s.Correction = note.Reason != ""
+	s.Repeated = slices.ContainsFunc(posted, func(o ledger.Outcome) bool {
+		return o.Kind == ledger.SettleRun && (o.Unchanged || o.Version > 1)
+	})
+	if !s.Correction && !s.Repeated {
+		return nil
+	}
+	books, err := l.Read(ctx, ledger.AsOf{})
+	if err != nil {
+		return err
+	}
+	warning, err := books.LeftStanding(ctx, s)
+	if warning != "" {
+		o.Warn(warning)
+	}
+	return err
 }
 
 // checkPermitted refuses with every day that needs a reason and has none.

@@ -1,0 +1,131 @@
+package ledger
+
+import (
+	"bytes"
+	"context"
+	"encoding/csv"
+	"errors"
+	"fmt"
+	"hash/maphash"
+	"io"
+	"slices"
+	"strings"
+
+	"github.com/gridledger/gridledger/internal/base/prose"
+)
+
+// checkTablesKept refuses data that has no table at all of the rights, or the readings, that were settled.
+// The day would settle without them, and so take back what they paid.
+func (day *Day) checkTablesKept(h history) error {
+	stored, given := h.digests(), day.draft.digests()
+	var lacking []string
+	for _, name := range []string{rightsInput, metersInput} {
+		if day.lacks[name] && stored[name] != "" && given[name] == "" {
+			lacking = append(lacking, name)
+		}
+	}
+	if len(lacking) == 0 {
+		return nil
+	}
+	return refuse("%s was settled with %s, but this data has no such table. "+
+		"Add it; one with just its header takes every row back", day.date(), strings.Join(lacking, " and "))
+}
+
+var (
+	// unsettledInputs have no row whose absence moves money unnoticed.
+	unsettledInputs = []string{
+		settingsInput, participantsInput, adjustmentsInput, certificateInput, "intervals", "shadow_prices",
+	}
+
+	// clearedInputs gain and lose rows whenever a day is cleared again.
+	clearedInputs = []string{"prices", "awards", "procurement", "summary"}
+
+	// namingColumns say what a row is about. Those with which a stored table begins identify its rows.
+	namingColumns = []string{
+		"stage", "start", "seconds", "day", "resource", "product", "location", "region", "hub", "bus",
+		"branch", "constraint", "contingency", "ftr",
+	}
+)
+
+// absentRows names, table by table, the rows that the last version had and the draft has not.
+func (d *draft) absentRows(ctx context.Context, q querier, h history) ([]string, error) {
+	given := d.digests()
+	clearedAgain := given[certificateInput] != "" && given[certificateInput] != h.digests()[certificateInput]
+	var absent []string
+	for _, stored := range h.inputs {
+		name := stored.Name
+		if stored.Digest == given[name] || slices.Contains(unsettledInputs, name) ||
+			clearedAgain && slices.Contains(clearedInputs, name) {
+			continue
+		}
+		before, _, err := readInput(ctx, q, stored)
+		if err != nil {
+			return nil, err
+		}
+		after, err := d.inputText(name)
+		if err != nil {
+			return nil, err
+		}
+		rows, first, err := missingRows(before, after)
+		if err != nil {
+			return nil, fmt.Errorf("comparing the table %s of %s: %w", name, d.period, err)
+		}
+		if rows > 0 {
+			absent = append(absent, fmt.Sprintf("%s of %s (%s)", prose.Count(rows, "row"), name, first))
+		}
+	}
+	return absent, nil
+}
+
+// missingRows counts the rows of one stored table that another lacks, and lists the first.
+func missingRows(before, after []byte) (rows int, first string, err error) {
+	seed := maphash.MakeSeed()
+	present := make(map[uint64]bool) // hashes, as a table may have millions of rows
+	err = eachRowName(after, func(name string) { present[maphash.String(seed, name)] = true })
+	if err != nil {
+		return 0, "", err
+	}
+	const listed = 3
+	var names []string
+	err = eachRowName(before, func(name string) {
+		if present[maphash.String(seed, name)] {
+			return
+		}
+		rows++
+		if len(names) < listed && !slices.Contains(names, name) {
+			names = append(names, name)
+		}
+	})
+	if rows > listed {
+		names = append(names, "…")
+	}
+	return rows, strings.Join(names, "; "), err
+}
+
+// eachRowName calls do with the cells that identify each row of a stored table.
+func eachRowName(text []byte, do func(name string)) error {
+	reader := csv.NewReader(bytes.NewReader(text))
+	var header []string
+	for {
+		cells, err := reader.Read()
+		switch {
+		case errors.Is(err, io.EOF):
+			return nil
+		case err != nil:
+			return err
+		case header == nil:
+			header = cells
+			continue
+		}
+		var name []string
+		for i, cell := range cells {
+			if !slices.Contains(namingColumns, header[i]) {
+				break
+			}
+			if cell != "" && header[i] != "seconds" {
+				name = append(name, cell)
+			}
+		}
+		do(strings.Join(name, " "))
+	}
+}
