@@ -80,7 +80,12 @@ var errUnknownSigner = errors.New("it is signed by another key")
 // openCheckpoint reads a signed checkpoint, which one of the public keys must have signed.
 func openCheckpoint(signed string, publicKeys ...string) (checkpoint, error) {
 	var verifiers []note.Verifier
+	listed := make(map[string]bool) // package note finds a key that is listed twice ambiguous
 	for _, key := range publicKeys {
+		if listed[key] {
+			continue
+		}
+		listed[key] = true
 		verifier, err := note.NewVerifier(key)
 		if err != nil {
 			return checkpoint{}, refuse("that is not a public key: one is a line such as %s+1a2b3c4d+AQ…", keyName)

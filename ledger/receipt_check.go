@@ -13,6 +13,7 @@ import (
 
 	"github.com/gridledger/gridledger/clearing/market"
 	"github.com/gridledger/gridledger/internal/base/exact"
+	"github.com/gridledger/gridledger/internal/base/zones"
 	"github.com/gridledger/gridledger/settlement"
 )
 
@@ -163,7 +164,7 @@ func (l lineRow) checkArithmetic(m marketRow) error {
 }
 
 func (r *receipt) proven() (*Proven, error) {
-	zone, err := time.LoadLocation(r.Market.Timezone)
+	zone, err := zones.Load(r.Market.Timezone)
 	if err != nil {
 		return nil, err
 	}

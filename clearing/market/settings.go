@@ -8,12 +8,12 @@ import (
 	"strconv"
 	"strings"
 	"time"
-	_ "time/tzdata" // so that zones work on a machine that has none
 
 	"github.com/shopspring/decimal"
 	"golang.org/x/text/currency"
 
 	"github.com/gridledger/gridledger/internal/base/table"
+	"github.com/gridledger/gridledger/internal/base/zones"
 )
 
 const settingsTable = "market"
@@ -128,25 +128,13 @@ func (s Settings) sheet() table.Sheet {
 
 func (s *Settings) zone() *time.Location { return cmp.Or(s.Zone, time.UTC) }
 
-var zoneWord = regexp.MustCompile(`[A-Za-z]+`)
-
 func parseZone(f *table.Field) *time.Location {
-	name := strings.ReplaceAll(f.Text(), " ", "_")
-	titled := zoneWord.ReplaceAllStringFunc(name, func(word string) string {
-		if word = strings.ToUpper(word); word == "US" || word == "UTC" || word == "GMT" {
-			return word
-		}
-		return word[:1] + strings.ToLower(word[1:])
-	})
-	// The usual spelling goes first, as a disk that ignores case would accept any.
-	for _, spelling := range []string{titled, name, strings.ToUpper(name)} {
-		// The machine's own zone would make results depend on the machine.
-		if zone, err := time.LoadLocation(spelling); err == nil && !strings.HasPrefix(strings.ToLower(name), "local") {
-			return zone
-		}
+	zone, err := zones.Load(zones.Spelling(strings.ReplaceAll(f.Text(), " ", "_")))
+	if err != nil {
+		f.Refuse("is not an IANA time zone, such as America/New_York")
+		return time.UTC
 	}
-	f.Refuse("is not an IANA time zone, such as America/New_York")
-	return time.UTC
+	return zone
 }
 
 // newCurrencies are ISO 4217 codes that the currency package predates.

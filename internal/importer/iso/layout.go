@@ -8,9 +8,9 @@ package iso
 import (
 	"strings"
 	"time"
-	_ "time/tzdata" // so that zones work on a machine that has none
 
 	"github.com/gridledger/gridledger/clearing/market"
+	"github.com/gridledger/gridledger/internal/base/zones"
 )
 
 // A heading is what a column is called, with any other names after a "|".
@@ -26,7 +26,7 @@ type operator struct {
 }
 
 func zone(name string) *time.Location {
-	found, err := time.LoadLocation(name)
+	found, err := zones.Load(name)
 	if err != nil {
 		panic(err) // the zones are compiled in
 	}
