@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/gridledger/gridledger/clearing/market"
+	"github.com/gridledger/gridledger/internal/base/zones"
 )
 
 // Books are the ledger as it stood at one moment. Nothing in a ledger changes,
@@ -42,7 +43,7 @@ type Filter struct {
 
 // Read returns the books as of a moment.
 func (l *Ledger) Read(ctx context.Context, asOf AsOf) (*Books, error) {
-	b, err := readBooks(ctx, l.db, asOf)
+	b, err := readBooks(ctx, l.reader(), asOf)
 	if err != nil {
 		return nil, err
 	}
@@ -58,7 +59,7 @@ func readBooks(ctx context.Context, q querier, asOf AsOf) (b *Books, err error) 
 		return nil, err
 	}
 	b.Name, b.Currency, b.Scope = b.market.Name, market.Currency(b.market.Currency), market.Scope(b.market.Scope)
-	if b.Zone, err = time.LoadLocation(b.market.Timezone); err != nil {
+	if b.Zone, err = zones.Load(b.market.Timezone); err != nil {
 		return nil, err
 	}
 	if b.size, err = sizeAsOf(ctx, q, asOf); err != nil {

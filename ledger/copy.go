@@ -34,11 +34,11 @@ func (t table[R]) copy(ctx context.Context, from querier, to *tx) error {
 // other ledger is this one's copy already, nothing is done.
 func (l *Ledger) CopyTo(ctx context.Context, to *Ledger) error {
 	// This is asked before any lock is taken, since the two may be one ledger.
-	head, err := headOf(ctx, l.db)
+	head, err := headOf(ctx, l.reader())
 	if err != nil {
 		return err
 	}
-	if theirs, err := headOf(ctx, to.db); err != nil || theirs == head {
+	if theirs, err := headOf(ctx, to.reader()); err != nil || theirs == head {
 		return err
 	}
 	return l.snapshot(ctx, func(from querier) error {
@@ -46,7 +46,7 @@ func (l *Ledger) CopyTo(ctx context.Context, to *Ledger) error {
 		if err != nil {
 			return err
 		}
-		if err := checkEmpty(ctx, to.db, to); err != nil {
+		if err := checkEmpty(ctx, to.reader(), to); err != nil {
 			return err
 		}
 		for _, month := range months {

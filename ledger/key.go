@@ -46,7 +46,7 @@ func NewKey(path string) (*Key, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil {
+	if err := makeFolder(filepath.Dir(path), 0o700); err != nil {
 		return nil, err
 	}
 	draft, err := os.CreateTemp(filepath.Dir(path), ".key-*")
@@ -62,5 +62,6 @@ func NewKey(path string) (*Key, error) {
 	if err := os.Link(draft.Name(), path); err != nil && !errors.Is(err, fs.ErrExist) {
 		return nil, err
 	}
+	syncFolder(filepath.Dir(path))
 	return ReadKey(path)
 }

@@ -12,12 +12,13 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"regexp"
 	"slices"
 	"time"
 
 	"github.com/pressly/goose/v3"
 
+	"github.com/gridledger/gridledger/internal/base/postgres"
+	"github.com/gridledger/gridledger/internal/base/waiting"
 	"github.com/gridledger/gridledger/migrations"
 )
 
@@ -29,12 +30,13 @@ const (
 // A Ledger is an open ledger. It is safe for concurrent use, by processes too:
 // a second writer waits for the first.
 type Ledger struct {
-	// Waiting, if set, is called when a write has waited a while for another writer.
+	// Waiting, if set, is called when a read or a write has waited a while for another user.
 	Waiting func()
 
 	db     *sql.DB
 	engine engine
 	now    func() time.Time
+	listen func(text string) // hears of every wait
 }
 
 // Access says what may be done with a ledger.
@@ -75,8 +77,10 @@ type engine interface {
 	// String names the ledger in messages. It never holds a password.
 	String() string
 	// tables lists the tables that exist, or says why the place cannot hold a ledger.
-	tables(ctx context.Context, db *sql.DB) ([]string, error)
+	tables(ctx context.Context, q querier) ([]string, error)
 	migrate(ctx context.Context, db *sql.DB) error
+	// held reports whether another user is keeping readers waiting.
+	held(ctx context.Context, db *sql.DB) bool
 	// checkSchema reports an error if the tables or views are not as the migrations made them.
 	checkSchema(ctx context.Context, q querier) error
 	// openMonth makes ready to store a month's lines.
@@ -86,23 +90,20 @@ type engine interface {
 	insert(ctx context.Context, t *tx, rows bulk) error
 }
 
-// likeURL matches a mistyped URL too, which must not become the name of a file.
-var likeURL = regexp.MustCompile(`(?i)://|password=|^\s*postgres\w*(:|/.*@)`)
-
-// Open opens the ledger at a file path or a postgres:// URL, bringing its schema
-// up to date if it may write.
-func Open(ctx context.Context, location string, access Access) (*Ledger, error) {
-	connect := connectSQLite
-	if likeURL.MatchString(location) {
-		connect = connectPostgres
+// Open opens the ledger at a file path, a postgres:// URL or libpq's keyword/value string,
+// bringing its schema up to date if it may write.
+func Open(ctx context.Context, location string, access Access) (l *Ledger, err error) {
+	l = &Ledger{now: time.Now, listen: waiting.Listener(ctx)}
+	if postgres.IsLocation(location) {
+		l.db, l.engine, err = connectPostgres(ctx, location, access)
+	} else {
+		l.db, l.engine, err = connectSQLite(location, access)
 	}
-	db, engine, err := connect(location, access)
 	if err != nil {
 		return nil, err
 	}
-	l := &Ledger{db: db, engine: engine, now: time.Now}
 	if err := l.bringUpToDate(ctx, access); err != nil {
-		return nil, errors.Join(err, db.Close())
+		return nil, errors.Join(err, l.Close())
 	}
 	return l, nil
 }
@@ -123,7 +124,11 @@ func (l *Ledger) bringUpToDate(ctx context.Context, access Access) error {
 	case found == 0 && access != Create:
 		return fmt.Errorf("%w at %s", ErrNoLedger, l)
 	}
+	defer l.awaitAnswer()()
 	if err := l.engine.migrate(ctx, l.db); err != nil {
+		if _, refused := errors.AsType[*Refusal](err); refused {
+			return err
+		}
 		// Of two processes that migrate at once, one fails, and then finds it done.
 		if found, _ := l.format(ctx); found != format {
 			return fmt.Errorf("setting up %s: %w", l, err)
@@ -134,24 +139,23 @@ func (l *Ledger) bringUpToDate(ctx context.Context, access Access) error {
 
 // format returns the number of the last migration applied: 0 for an empty database.
 func (l *Ledger) format(ctx context.Context) (found int64, err error) {
-	tables, err := l.engine.tables(ctx, l.db)
+	tables, err := l.engine.tables(ctx, l.reader())
 	if err != nil || len(tables) == 0 {
 		return 0, err
 	}
 	if !slices.Contains(tables, formatTable) {
 		return 0, refuse("%s is not a gridledger ledger: it holds other tables, such as %q", l, tables[0])
 	}
-	err = l.db.QueryRowContext(ctx, "SELECT COALESCE(MAX(version_id), 0) FROM "+formatTable).Scan(&found)
-	return found, err
+	return number(ctx, l.reader(), "SELECT COALESCE(MAX(version_id), 0) FROM "+formatTable)
 }
 
-func runMigrations(ctx context.Context, db *sql.DB, dialect goose.Dialect, folder string, options ...goose.ProviderOption) error {
+func runMigrations(ctx context.Context, db *sql.DB, dialect goose.Dialect, folder string) error {
 	files, err := fs.Sub(migrations.Files, folder)
 	if err != nil {
 		return err
 	}
-	options = append(options, goose.WithTableName(formatTable), goose.WithDisableGlobalRegistry(true))
-	provider, err := goose.NewProvider(dialect, db, files, options...)
+	provider, err := goose.NewProvider(dialect, db, files,
+		goose.WithTableName(formatTable), goose.WithDisableGlobalRegistry(true))
 	if err != nil {
 		return err
 	}

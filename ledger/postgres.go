@@ -7,64 +7,46 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"net"
+	"os"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 
 	"github.com/jackc/pgx/v5"
-	"github.com/jackc/pgx/v5/stdlib"
 	"github.com/pressly/goose/v3"
-	"github.com/pressly/goose/v3/lock"
+
+	"github.com/gridledger/gridledger/internal/base/postgres"
+	"github.com/gridledger/gridledger/internal/base/waiting"
 )
 
-// postgresSchema is a ledger in the current schema of a PostgreSQL database.
-type postgresSchema struct {
-	name   string
-	schema string // the first in the URL's search_path, if it gives one
+// postgresSchema is a ledger in one schema of a PostgreSQL database.
+type postgresSchema struct{ *postgres.Database }
+
+func connectPostgres(ctx context.Context, location string, access Access) (*sql.DB, engine, error) {
+	if _, err := os.Stat(location); err == nil {
+		return nil, nil, refuse("the ledger's name is a connection string, and also the name of a file here: " +
+			"put ./ before it to mean the file, or rename the file")
+	}
+	database, err := postgres.Find(ctx, location)
+	if _, unusable := errors.AsType[postgres.Unusable](err); unusable {
+		return nil, nil, refuse("%v", err)
+	}
+	if err != nil {
+		return nil, nil, err
+	}
+	if database.PassedOver != "" && access != ReadOnly {
+		return nil, nil, refuse("the search path of %s starts with the schema %s, which is missing or closed "+
+			"to this role: say which ledger you mean, with search_path=%[2]s or search_path=%s",
+			database, database.PassedOver, database.Schema)
+	}
+	if err := keepStoredEncoding(ctx, database); err != nil {
+		return nil, nil, fmt.Errorf("opening %s: %w", database, err)
+	}
+	return database.Open(access == ReadOnly), postgresSchema{database}, nil
 }
 
-// connectPostgres never repeats the URL, or a parser's words about it: either may hold a password.
-func connectPostgres(location string, access Access) (*sql.DB, engine, error) {
-	scheme, rest, _ := strings.Cut(location, "://")
-	if scheme != "postgres" && scheme != "postgresql" {
-		return nil, nil, refuse("a ledger is a file path, or a URL that starts with postgres://")
-	}
-	config, err := pgx.ParseConfig(location)
-	if err != nil || strayAt(rest) {
-		return nil, nil, refuse("the ledger's URL is not valid: write it as postgres://USER:PASSWORD@HOST:PORT/DATABASE, " +
-			"with any of @ / ? # %% in the password or the options percent-encoded")
-	}
-	if config.ConnectTimeout == 0 {
-		config.ConnectTimeout = 30 * time.Second
-	}
-	if access == ReadOnly {
-		config.RuntimeParams["default_transaction_read_only"] = "on"
-	}
-	schema, _, _ := strings.Cut(config.RuntimeParams["search_path"], ",")
-	name := fmt.Sprintf("postgres://%s/%s", net.JoinHostPort(config.Host, strconv.Itoa(int(config.Port))), config.Database)
-	if schema != "" {
-		name += "?search_path=" + schema
-	}
-	if quoted := strings.Trim(schema, `"`); quoted != schema {
-		schema = quoted
-	} else {
-		schema = strings.ToLower(schema) // as the server reads it
-	}
-	return stdlib.OpenDB(*config), postgresSchema{name, schema}, nil
-}
-
-// strayAt reports whether an unescaped password would be taken in part for a host or database name.
-func strayAt(address string) bool {
-	end := strings.IndexAny(address, "/?#")
-	return strings.Count(address, "@") > 1 || end >= 0 && strings.Contains(address[end:], "@")
-}
-
-func (p postgresSchema) String() string { return p.name }
-
-func (p postgresSchema) tables(ctx context.Context, db *sql.DB) ([]string, error) {
-	names, err := column[string](ctx, db, "SELECT tablename FROM pg_tables WHERE schemaname = current_schema() ORDER BY 1")
+func (p postgresSchema) tables(ctx context.Context, q querier) ([]string, error) {
+	names, err := column[string](ctx, q, "SELECT tablename FROM pg_tables WHERE schemaname = $1 ORDER BY 1", p.Schema)
 	if err != nil {
 		return nil, fmt.Errorf("opening %s: %w", p, err)
 	}
@@ -72,22 +54,33 @@ func (p postgresSchema) tables(ctx context.Context, db *sql.DB) ([]string, error
 }
 
 func (p postgresSchema) migrate(ctx context.Context, db *sql.DB) error {
-	var current sql.NullString
-	if err := db.QueryRowContext(ctx, "SELECT current_schema()").Scan(&current); err != nil {
-		return err
+	if !p.HoldsUTF8() {
+		return refuse("%s has the encoding %s, which cannot hold every name, or sort names as the ledger does: "+
+			"use a database made with ENCODING 'UTF8'", p, p.Encoding)
 	}
-	var creating error // matters only if no other process made the schema just then
-	if !current.Valid && p.schema != "" {
-		_, creating = db.ExecContext(ctx, "CREATE SCHEMA IF NOT EXISTS "+pgx.Identifier{p.schema}.Sanitize())
+	if !p.exists(ctx, db) {
+		_, err := db.ExecContext(ctx, "CREATE SCHEMA "+pgx.Identifier{p.Schema}.Sanitize())
+		if err != nil && !p.exists(ctx, db) { // another process may have made it just then
+			return err
+		}
 	}
-	locker, err := lock.NewPostgresSessionLocker(lock.WithLockTimeout(1, 3600))
-	if err != nil {
-		return err
-	}
-	if err := runMigrations(ctx, db, goose.DialectPostgres, "postgres", goose.WithSessionLocker(locker)); err != nil {
-		return errors.Join(creating, err)
-	}
-	return nil
+	return runMigrations(ctx, db, goose.DialectPostgres, "postgres")
+}
+
+func (p postgresSchema) exists(ctx context.Context, q querier) bool {
+	found, err := number(ctx, q, "SELECT COUNT(*) FROM pg_namespace WHERE nspname = $1", p.Schema)
+	return err == nil && found > 0
+}
+
+// held looks for a wait on one of the schema's tables. No command causes one, but an administrator's VACUUM FULL does.
+func (p postgresSchema) held(ctx context.Context, db *sql.DB) bool {
+	waits, _ := number(ctx, db, `
+		SELECT COUNT(*) FROM pg_locks
+		JOIN pg_class ON pg_class.oid = relation
+		JOIN pg_namespace ON pg_namespace.oid = relnamespace
+		JOIN pg_database ON pg_database.oid = database
+		WHERE NOT granted AND nspname = $1 AND datname = current_database()`, p.Schema)
+	return waits > 0
 }
 
 // checkSchema has nothing to offer: a server can give any answer that it likes. An auditor verifies a copy in a file.
@@ -96,29 +89,33 @@ func (postgresSchema) checkSchema(context.Context, querier) error { return nil }
 // openMonth makes the month's partition in a transaction of its own, so that a run holds no lock on the schema.
 // It looks first, since only a month's first run need wait for the log.
 func (p postgresSchema) openMonth(ctx context.Context, l *Ledger, month string) error {
-	tables, err := p.tables(ctx, l.db)
+	tables, err := p.tables(ctx, l.reader())
 	if err != nil || slices.Contains(tables, "lines_"+strings.ReplaceAll(month, "-", "_")) {
 		return err
 	}
 	return l.write(ctx, func(t *tx) error {
+		defer l.awaitAnswer()()
 		_, err := t.ExecContext(ctx, "SELECT open_month($1)", month)
 		return err
 	})
 }
 
-func (postgresSchema) lock(ctx context.Context, t *tx, what string) error {
-	_, err := t.ExecContext(ctx, "SELECT pg_advisory_xact_lock('log'::regclass::oid::int, hashtext($1))", what)
+// lockClass is the first key of the ledger's advisory locks, in SQL, so that each schema has its own.
+const lockClass = "'log'::regclass::oid::int"
+
+func (p postgresSchema) lock(ctx context.Context, t *tx, what string) error {
+	wanting, got := context.WithCancel(ctx)
+	defer got()
+	defer time.AfterFunc(waiting.Patience, func() { p.EndStalledCopies(wanting, t.ledger.db, lockClass) }).Stop()
+	_, err := t.ExecContext(ctx, "SELECT pg_advisory_xact_lock("+lockClass+", hashtext($1))", what)
 	return err
 }
 
 // insert writes COPY's binary format itself, which is several times quicker than having pgx look up each cell's type.
 func (postgresSchema) insert(ctx context.Context, t *tx, b bulk) error {
-	return t.conn.Raw(func(driverConn any) error {
-		statement := fmt.Sprintf("COPY %s (%s) FROM STDIN (FORMAT binary)", b.table, strings.Join(b.columns, ", "))
-		stream := &copyStream{bulk: b, unread: []byte("PGCOPY\n\xff\r\n\x00" + "\x00\x00\x00\x00" + "\x00\x00\x00\x00")}
-		_, err := driverConn.(*stdlib.Conn).Conn().PgConn().CopyFrom(ctx, stream, statement)
-		return err
-	})
+	statement := fmt.Sprintf("COPY %s (%s) FROM STDIN (FORMAT binary)", b.table, strings.Join(b.columns, ", "))
+	stream := &copyStream{bulk: b, unread: []byte("PGCOPY\n\xff\r\n\x00" + "\x00\x00\x00\x00" + "\x00\x00\x00\x00")}
+	return postgres.CopyFrom(ctx, t.conn, statement, stream)
 }
 
 // A copyStream encodes rows as they are read: a header, then each row's count of cells, and each cell's length and bytes.

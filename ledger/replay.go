@@ -1,12 +1,16 @@
 package ledger
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"maps"
 	"slices"
+	"time"
 
 	"github.com/gridledger/gridledger/clearing/market"
+	"github.com/gridledger/gridledger/internal/base/zones"
 	"github.com/gridledger/gridledger/settlement"
 )
 
@@ -53,7 +57,36 @@ func (v *verifier) replay(ctx context.Context, run runRow, stored determinants, 
 	if run.Rules != settlement.Rules {
 		return fmt.Errorf("%s was settled under rules version %d, which this release does not have", run, run.Rules)
 	}
+	err := v.compare(ctx, run, stored, contents)
+	if errors.Is(err, ErrDamaged) {
+		return cmp.Or(v.checkZoneRules(run, stored), err)
+	}
+	return err
+}
+
+// checkZoneRules reports an error if a run has an interval that this release puts in another day, as it may if a
+// government has changed its clocks since. The ledger is then not to blame for a replay that differs.
+func (v *verifier) checkZoneRules(run runRow, stored determinants) error {
+	zone, err := zones.Load(v.market.Timezone)
+	if err != nil {
+		return err
+	}
+	for _, interval := range stored.intervals {
+		start := time.Unix(interval.Start, 0).In(zone)
+		if run.Kind == string(SettleRun) && market.DayOf(start) != market.Day(run.Day) {
+			return fmt.Errorf("%s cannot be replayed: it was settled under other zone rules for %s "+
+				"than this release has (%s), which put its interval at %s in another day",
+				run, zone, zones.Version(), start.Format(time.RFC3339))
+		}
+	}
+	return nil
+}
+
+func (v *verifier) compare(ctx context.Context, run runRow, stored determinants, contents map[string]string) error {
 	d, err := v.redraft(ctx, run)
+	if _, unread := errors.AsType[storageError](err); unread {
+		return err
+	}
 	if err != nil {
 		return damaged("%s cannot be settled again from its stored inputs: %v", run, err)
 	}

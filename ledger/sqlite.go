@@ -31,17 +31,13 @@ func connectSQLite(path string, access Access) (*sql.DB, engine, error) {
 	case errors.Is(err, fs.ErrNotExist) && access != Create:
 		return nil, nil, fmt.Errorf("%w at %s", ErrNoLedger, path)
 	case errors.Is(err, fs.ErrNotExist):
-		if err := os.MkdirAll(filepath.Dir(path), 0o777); err != nil {
+		if err := makeFolder(filepath.Dir(path), 0o777); err != nil {
 			return nil, nil, err
 		}
 	case err != nil:
 		return nil, nil, refuse("cannot open the ledger: %v", err)
 	case !info.Mode().IsRegular():
 		return nil, nil, refuse("%s is not a gridledger ledger: it is not a file", path)
-	}
-	absolute, err := filepath.Abs(path)
-	if err != nil {
-		return nil, nil, err
 	}
 
 	// A reader opens the file for writing where it may, to roll back after a killed writer.
@@ -51,17 +47,28 @@ func connectSQLite(path string, access Access) (*sql.DB, engine, error) {
 		"_busy_timeout": {strconv.Itoa(math.MaxInt32)},
 		"_foreign_keys": {"true"},
 		"_txlock":       {"immediate"},
-		"_pragma":       {"cache_size(-65536)", "page_size(16384)"},
+		// Deleting the journal is the commit, and only EXTRA syncs that. On macOS only fullfsync reaches the disk.
+		"_synchronous": {"EXTRA"},
+		"_pragma":      {"cache_size(-65536)", "page_size(16384)", "fullfsync(true)"},
 	}
-	source := url.URL{Scheme: "file", Path: "/" + strings.TrimPrefix(filepath.ToSlash(absolute), "/"), RawQuery: options.Encode()}
-	db, err := sql.Open("sqlite", source.String())
+	db, err := sqliteFile(path).open(options)
 	return db, sqliteFile(path), err
+}
+
+func (f sqliteFile) open(options url.Values) (*sql.DB, error) {
+	absolute, err := filepath.Abs(string(f))
+	if err != nil {
+		return nil, err
+	}
+	path := "/" + strings.TrimPrefix(filepath.ToSlash(absolute), "/")
+	source := url.URL{Scheme: "file", Path: path, RawQuery: options.Encode()}
+	return sql.Open("sqlite", source.String())
 }
 
 func (f sqliteFile) String() string { return string(f) }
 
-func (f sqliteFile) tables(ctx context.Context, db *sql.DB) ([]string, error) {
-	names, err := column[string](ctx, db, "SELECT name FROM sqlite_schema WHERE type = 'table' ORDER BY name")
+func (f sqliteFile) tables(ctx context.Context, q querier) ([]string, error) {
+	names, err := column[string](ctx, q, "SELECT name FROM sqlite_schema WHERE type = 'table' ORDER BY name")
 	if failure, ok := errors.AsType[*sqlite.Error](err); ok {
 		switch failure.Code() {
 		case sqlitecode.SQLITE_NOTADB:
@@ -78,6 +85,18 @@ func (f sqliteFile) tables(ctx context.Context, db *sql.DB) ([]string, error) {
 		return nil, refuse("%s is not a gridledger ledger: it is not an SQLite database", f)
 	}
 	return names, nil
+}
+
+// held tries to read without waiting.
+func (f sqliteFile) held(ctx context.Context, _ *sql.DB) bool {
+	db, err := f.open(url.Values{"mode": {"ro"}, "_busy_timeout": {"0"}})
+	if err != nil {
+		return false
+	}
+	defer db.Close()
+	_, err = number(ctx, db, "PRAGMA schema_version")
+	failure, ok := errors.AsType[*sqlite.Error](err)
+	return ok && failure.Code() == sqlitecode.SQLITE_BUSY
 }
 
 func (sqliteFile) migrate(ctx context.Context, db *sql.DB) error {

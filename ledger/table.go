@@ -97,8 +97,9 @@ func (t table[R]) insert(ctx context.Context, to *tx, rows ...R) error {
 	}
 	var row R
 	load := func(i int) { row = rows[i] }
+	defer to.ledger.awaitAnswer()()
 	if err := to.ledger.engine.insert(ctx, to, bulk{t.name, t.columns(), len(rows), cellsOf(&row), load}); err != nil {
-		return fmt.Errorf("writing %s to %s: %w", t.name, to.ledger, err)
+		return fmt.Errorf("writing %s to %s: %w", t.name, to.ledger, storageFailure(err))
 	}
 	return nil
 }

@@ -4,11 +4,9 @@ import (
 	"context"
 	"database/sql"
 	"fmt"
-	"time"
-)
 
-// patience is how long a writer waits for another before it says so.
-const patience = 2 * time.Second
+	"github.com/gridledger/gridledger/internal/base/postgres"
+)
 
 // A querier is a database or a transaction. A transaction can have only one query open at a time.
 type querier interface {
@@ -32,7 +30,9 @@ func (l *Ledger) write(ctx context.Context, do func(*tx) error) error {
 
 // writeUnder runs do with a lock held, and commits all that it wrote or nothing.
 func (l *Ledger) writeUnder(ctx context.Context, lock string, do func(*tx) error) error {
+	answered := l.awaitAnswer()
 	conn, err := l.db.Conn(ctx)
+	answered()
 	if err != nil {
 		return fmt.Errorf("opening %s: %w", l, err)
 	}
@@ -51,53 +51,80 @@ func (l *Ledger) writeUnder(ctx context.Context, lock string, do func(*tx) error
 	if err := inTurn(func() error { return t.lock(ctx, lock) }, func() error { return do(t) }); err != nil {
 		return err
 	}
-	if err := t.Commit(); err != nil {
-		return fmt.Errorf("committing to %s: %w", l, err)
-	}
-	return nil
+	return t.commit()
 }
 
 func (t *tx) lock(ctx context.Context, what string) error {
 	return t.ledger.wait(func() error { return t.ledger.engine.lock(ctx, t, what) })
 }
 
-// wait takes a step that may have to wait for another writer, and says so if it is long.
-func (l *Ledger) wait(step func() error) error {
-	if l.Waiting != nil {
-		defer time.AfterFunc(patience, l.Waiting).Stop()
+// QueryContext reports a wait. A writer's queries are all short.
+func (t *tx) QueryContext(ctx context.Context, query string, args ...any) (*sql.Rows, error) {
+	defer t.ledger.awaitAnswer()()
+	return t.Tx.QueryContext(ctx, query, args...)
+}
+
+// commit may have to wait for SQLite's readers, or for PostgreSQL's standby.
+func (t *tx) commit() error {
+	defer t.ledger.awaitAnswer()()
+	err := t.Commit()
+	switch {
+	case err == nil:
+		return nil
+	case postgres.IsOutage(err):
+		return fmt.Errorf("committing to %s, which may or may not have happened (it is safe to try again): %w",
+			t.ledger, storageFailure(err))
 	}
-	if err := step(); err != nil {
-		return fmt.Errorf("writing to %s: %w", l, err)
-	}
-	return nil
+	return fmt.Errorf("committing to %s: %w", t.ledger, err)
 }
 
 // snapshot runs do on one unchanging view of the ledger.
 func (l *Ledger) snapshot(ctx context.Context, do func(querier) error) error {
+	answered := l.awaitAnswer()
 	begun, err := l.db.BeginTx(ctx, &sql.TxOptions{Isolation: sql.LevelRepeatableRead, ReadOnly: true})
+	answered()
 	if err != nil {
-		return fmt.Errorf("reading %s: %w", l, err)
+		return fmt.Errorf("reading %s: %w", l, storageFailure(err))
 	}
 	defer begun.Rollback() //nolint:errcheck // nothing was written
-	return do(begun)
+	return do(reader{begun, l})
+}
+
+// A storageError is a failure to get an answer from the database. It says nothing of what the ledger holds.
+type storageError struct{ cause error }
+
+func storageFailure(err error) error {
+	if err == nil {
+		return nil
+	}
+	return storageError{err}
+}
+
+func (e storageError) Unwrap() error { return e.cause }
+
+func (e storageError) Error() string {
+	if postgres.IsOutage(e.cause) {
+		return "lost the connection to the database: " + e.cause.Error()
+	}
+	return e.cause.Error()
 }
 
 // scan runs a query, and calls do each time it has read a row into cells.
 func scan(ctx context.Context, q querier, cells []any, do func() error, query string, args ...any) error {
 	rows, err := q.QueryContext(ctx, query, args...)
 	if err != nil {
-		return err
+		return storageFailure(err)
 	}
 	defer rows.Close()
 	for rows.Next() {
 		if err := rows.Scan(cells...); err != nil {
-			return err
+			return storageFailure(err)
 		}
 		if err := do(); err != nil {
 			return err
 		}
 	}
-	return rows.Err()
+	return storageFailure(rows.Err())
 }
 
 // column returns the values of a query with one column.

@@ -67,7 +67,6 @@ func (a *app) withLedgerAt(ctx context.Context, location string, access ledger.A
 	if err != nil {
 		return err
 	}
-	l.Waiting = func() { a.console.Warn("waiting for another user of " + l.String()) }
 	return errors.Join(do(l), l.Close())
 }
 

@@ -16,6 +16,8 @@ const module = "github.com/gridledger/gridledger/"
 // layers follow the flow from tables to reports. A package imports only from the layers
 // before its own; a name that ends in a slash is a family, whose members may import each other.
 var layers = [][]string{
+	{"internal/base/zones", "internal/base/waiting"},
+	{"internal/base/postgres"},
 	{"internal/base/table", "internal/base/exact", "internal/base/prose", "internal/app/queue", "internal/testing/pgtest", "migrations", "clearing/market/internal/matpower"},
 	{"clearing/market", "internal/app/token"},
 	{"clearing/internal/", "settlement", "internal/pricelookup", "internal/importer/iso", "internal/app/starter", "internal/testing/markettest"},
@@ -39,7 +41,7 @@ func layerOf(pkg string) int {
 var walls = []struct{ promise, packages, except, imports string }{
 	{"money does not depend on the solver", `^(settlement|ledger)$`, `^$`, `^clearing$`},
 	{"settlement has no I/O", `^settlement$`, `^$`, `^(os|io|net|internal/base/table)\b`},
-	{"the ledger and the queue have all the SQL", `.`, `^(ledger|internal/app/queue|internal/testing/pgtest|internal/testing/bookstest)$`, `sql|pgx`},
+	{"the ledger and the queue have all the SQL", `.`, `^(ledger|internal/app/queue|internal/base/postgres|internal/testing/pgtest|internal/testing/bookstest)$`, `sql|pgx`},
 	{"the certificate shares nothing with the solvers", `^clearing/internal/certificate$`, `^$`, `^clearing/internal/(solver/|network|acflow|auction|recourse)`},
 	{"the solvers know nothing of electricity", `^clearing/internal/solver/`, `^$`, `^clearing/(market|internal/(network|acflow))$`},
 }

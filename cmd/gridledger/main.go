@@ -13,6 +13,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/gridledger/gridledger/clearing/market"
+	"github.com/gridledger/gridledger/internal/base/waiting"
 	"github.com/gridledger/gridledger/ledger"
 )
 
@@ -34,7 +35,7 @@ func execute(args []string, stdout, stderr io.Writer) int {
 	root.SetOut(stdout)
 	root.SetErr(stderr)
 
-	cmd, err := root.ExecuteContextC(context.Background())
+	cmd, err := root.ExecuteContextC(waiting.WithListener(context.Background(), a.console.Warn))
 	a.console.clear()
 	if err == nil {
 		return 0

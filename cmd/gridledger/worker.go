@@ -4,7 +4,6 @@ import (
 	"context"
 	"os"
 	"os/signal"
-	"strings"
 	"sync"
 	"syscall"
 	"time"
@@ -13,6 +12,7 @@ import (
 
 	"github.com/gridledger/gridledger/internal/app/queue"
 	"github.com/gridledger/gridledger/internal/app/workflow"
+	"github.com/gridledger/gridledger/internal/base/postgres"
 	"github.com/gridledger/gridledger/ledger"
 )
 
@@ -69,7 +69,7 @@ func queueFlag(cmd *cobra.Command, queued *bool) {
 }
 
 func (a *app) withQueue(ctx context.Context, access ledger.Access, do func(*ledger.Ledger, *queue.Queue) error) error {
-	if !strings.HasPrefix(a.ledgerLocation(), "postgres://") && !strings.HasPrefix(a.ledgerLocation(), "postgresql://") {
+	if !postgres.IsLocation(a.ledgerLocation()) {
 		return misuse("workers meet in PostgreSQL: give --ledger a postgres:// URL")
 	}
 	return a.withLedger(ctx, access, func(l *ledger.Ledger) error {

@@ -3,9 +3,8 @@
 package queue
 
 import (
-	"cmp"
 	"context"
-	"errors"
+	"database/sql"
 	"fmt"
 	"log/slog"
 	"slices"
@@ -15,7 +14,9 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 	"github.com/riverqueue/river"
 	"github.com/riverqueue/river/riverdriver/riverpgxv5"
-	"github.com/riverqueue/river/rivermigrate"
+
+	"github.com/gridledger/gridledger/internal/base/postgres"
+	"github.com/gridledger/gridledger/internal/base/waiting"
 )
 
 // maxAttempts is how often a job is tried when its worker dies or the database fails it.
@@ -28,7 +29,11 @@ const (
 )
 
 // A Queue is a connection to the jobs in one database schema.
-type Queue struct{ pool *pgxpool.Pool }
+type Queue struct {
+	database *postgres.Database
+	pool     *pgxpool.Pool // for River, and for short transactions
+	locks    *sql.DB       // for transactions that hold a lock for long, and so need a heartbeat
+}
 
 // A Job is one day's work.
 type Job struct {
@@ -45,59 +50,54 @@ type ticket struct {
 func (ticket) Kind() string { return "gridledger_day" }
 
 // Open connects to the database of a ledger that has been opened, and makes the queue's tables if need be.
-func Open(ctx context.Context, url string) (*Queue, error) {
-	config, err := pgxpool.ParseConfig(url)
-	if err != nil {
-		return nil, errors.New("the ledger's URL is not valid") // the parser's words could hold a password
-	}
-	config.ConnConfig.ConnectTimeout = cmp.Or(config.ConnConfig.ConnectTimeout, 30*time.Second)
-	// So that the server soon notices a worker whose machine has gone.
-	config.ConnConfig.RuntimeParams["tcp_keepalives_idle"] = "20"
-	config.ConnConfig.RuntimeParams["tcp_keepalives_interval"] = "5"
-	pool, err := pgxpool.NewWithConfig(ctx, config)
+func Open(ctx context.Context, location string) (*Queue, error) {
+	database, err := postgres.Find(ctx, location)
 	if err != nil {
 		return nil, err
 	}
-	q := &Queue{pool}
+	pool, err := database.Pool(ctx)
+	if err != nil {
+		return nil, err
+	}
+	q := &Queue{database, pool, database.Open(false)}
 	if err := q.setUp(ctx); err != nil {
-		pool.Close()
+		q.Close()
 		return nil, fmt.Errorf("setting up the queue: %w", err)
 	}
 	return q, nil
 }
 
 // Close releases the connections.
-func (q *Queue) Close() { q.pool.Close() }
+func (q *Queue) Close() {
+	q.pool.Close()
+	_ = q.locks.Close() // they have written nothing
+}
 
-func (q *Queue) setUp(ctx context.Context) error {
-	migrator, err := rivermigrate.New(riverpgxv5.New(q.pool), &rivermigrate.Config{Logger: slog.New(slog.DiscardHandler)})
-	if err != nil {
-		return err
+// riverSchema is the schema that River must name in its statements. It accepts only plain names,
+// so it is given none where the search path of every connection is pinned.
+func (q *Queue) riverSchema() string {
+	if q.database.Pooled {
+		return q.database.Schema
 	}
-	return pgx.BeginFunc(ctx, q.pool, func(tx pgx.Tx) error {
-		if _, err := tx.Exec(ctx, "SELECT pg_advisory_xact_lock("+setUpLock+", 0)"); err != nil {
-			return err
-		}
-		if _, err := migrator.Migrate(ctx, rivermigrate.DirectionUp, nil); err != nil {
-			return err
-		}
-		var made bool
-		if err := tx.QueryRow(ctx, "SELECT to_regclass('job_parcels') IS NOT NULL").Scan(&made); err != nil || made {
-			return err
-		}
-		_, err := tx.Exec(ctx, `CREATE TABLE job_parcels (
-			job    BIGINT NOT NULL REFERENCES river_job ON DELETE CASCADE,
-			output BOOLEAN NOT NULL,
-			part   INTEGER NOT NULL,
-			data   BYTEA NOT NULL,
-			PRIMARY KEY (job, output, part))`)
-		return err
-	})
+	return ""
 }
 
 func (q *Queue) client(config river.Config) (*river.Client[pgx.Tx], error) {
-	config.Logger, config.MaxAttempts = slog.New(slog.DiscardHandler), maxAttempts
+	config.Logger = slog.New(slog.DiscardHandler)
+	config.MaxAttempts = maxAttempts
+	config.Schema = q.riverSchema()
+	config.PollOnly = q.database.Pooled // LISTEN needs a session
 	return river.NewClient(riverpgxv5.New(q.pool), &config)
+}
+
+// transact runs do in a transaction on the ledger's schema.
+func (q *Queue) transact(ctx context.Context, do func(pgx.Tx) error) error {
+	return pgx.BeginTxFunc(ctx, q.pool, q.database.Begin(), do)
+}
+
+// awaitAnswer reports a step that should be quick, unless stop is called in good time.
+func (q *Queue) awaitAnswer(ctx context.Context) (stop func() bool) {
+	return waiting.ForAnswer(waiting.Listener(ctx), q.database.String())
 }
 
 func lostDatabase(cause error) string {
@@ -131,7 +131,14 @@ func store(ctx context.Context, tx pgx.Tx, job int64, s side, data []byte) error
 }
 
 func (q *Queue) load(ctx context.Context, job int64, s side) ([]byte, error) {
-	rows, _ := q.pool.Query(ctx, "SELECT data FROM job_parcels WHERE job = $1 AND output = $2 ORDER BY part", job, bool(s)) // the rows hold any error
-	parts, err := pgx.CollectRows(rows, pgx.RowTo[[]byte])
+	var parts [][]byte
+	err := q.transact(ctx, func(tx pgx.Tx) error {
+		const query = "SELECT data FROM job_parcels WHERE job = $1 AND output = $2 ORDER BY part"
+		rows, err := tx.Query(ctx, query, job, bool(s))
+		if err == nil {
+			parts, err = pgx.CollectRows(rows, pgx.RowTo[[]byte])
+		}
+		return err
+	})
 	return slices.Concat(parts...), err
 }

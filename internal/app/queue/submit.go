@@ -2,20 +2,17 @@ package queue
 
 import (
 	"context"
-	"errors"
 	"fmt"
-	"io"
 	"iter"
 	"maps"
-	"net"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/jackc/pgx/v5"
-	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/riverqueue/river"
 	"github.com/riverqueue/river/rivertype"
+
+	"github.com/gridledger/gridledger/internal/base/postgres"
 )
 
 const (
@@ -65,15 +62,17 @@ func (q *Queue) Do(ctx context.Context, jobs iter.Seq2[Job, error], w Watcher) (
 func (q *Queue) await(ctx context.Context, client *river.Client[pgx.Tx], pending map[int64]int, results []Result, w Watcher) error {
 	lastSeen, alone, cutOff := time.Now(), false, false
 	for {
+		answered := q.awaitAnswer(ctx)
 		hasWorker, err := q.hasWorker(ctx)
 		if err == nil {
 			err = q.collect(ctx, client, pending, results)
 		}
+		answered()
 		w.Progress("days done by workers", len(results)-len(pending), len(results))
 		switch {
 		case len(pending) == 0:
 			return nil
-		case err != nil && !isOutage(err):
+		case err != nil && !postgres.IsOutage(err):
 			return err
 		case err != nil && !cutOff:
 			w.Warn(lostDatabase(err))
@@ -90,17 +89,9 @@ func (q *Queue) await(ctx context.Context, client *river.Client[pgx.Tx], pending
 	}
 }
 
-// isOutage tells a server that is down, starting or stopping from one that refuses what was asked.
-func isOutage(err error) bool {
-	if refusal, ok := errors.AsType[*pgconn.PgError](err); ok {
-		return strings.HasPrefix(refusal.Code, "57P") || strings.HasPrefix(refusal.Code, "08")
-	}
-	_, network := errors.AsType[net.Error](err)
-	return network || errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, io.EOF) || pgconn.SafeToRetry(err)
-}
-
 func (q *Queue) insert(ctx context.Context, client *river.Client[pgx.Tx], job Job) (id int64, err error) {
-	err = pgx.BeginFunc(ctx, q.pool, func(tx pgx.Tx) error {
+	defer q.awaitAnswer(ctx)()
+	err = q.transact(ctx, func(tx pgx.Tx) error {
 		inserted, err := client.InsertTx(ctx, tx, ticket{job.Task, job.Day}, nil)
 		if err != nil {
 			return err

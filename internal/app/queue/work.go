@@ -52,7 +52,7 @@ func (q *Queue) do(ctx context.Context, job *river.Job[ticket], handle Handler) 
 	if _, final := errors.AsType[Final](failure); failure != nil && !final {
 		return failure
 	}
-	err = pgx.BeginFunc(ctx, q.pool, func(tx pgx.Tx) error {
+	err = q.transact(ctx, func(tx pgx.Tx) error {
 		err := store(ctx, tx, job.ID, output, out)
 		if err == nil && failure == nil {
 			// Left to River this would come later, and a death meanwhile would have the job done again.
