@@ -55,7 +55,8 @@ var busLayout = layout[Bus]{"buses", 1, func(b *Bus) *int { return &b.Row }, []c
 	optional("shunt_mvar", asFloat, func(b *Bus) *float64 { return &b.ShuntMvar }),
 	optional("min_voltage", asFloatSize.or(0.9), func(b *Bus) *float64 { return &b.MinVoltage }).in(table.PerUnit),
 	optional("max_voltage", asFloatSize.or(1.1), func(b *Bus) *float64 { return &b.MaxVoltage }).in(table.PerUnit),
-	optional("voltage", asFloat.where(func(v float64) bool { return v > 0 }, "must be above zero"), func(b *Bus) *float64 { return &b.Voltage }).in(table.PerUnit),
+	optional("voltage", asFloat.where(func(v float64) bool { return v > 0 }, "must be above zero"), func(b *Bus) *float64 { return &b.Voltage }).
+		in(table.PerUnit),
 }}
 
 var branchLayout = layout[Branch]{"branches", 1, func(b *Branch) *int { return &b.Row }, []column[Branch]{
@@ -98,7 +99,8 @@ var resourceLayout = layout[Resource]{"resources", 1, func(r *Resource) *int { r
 	required("bus", asText, func(r *Resource) *string { return &r.Bus }),
 	optional("min_mw", asNull, func(r *Resource) *decimal.NullDecimal { return &r.MinMW }),
 	optional("max_mw", asNull, func(r *Resource) *decimal.NullDecimal { return &r.MaxMW }),
-	optional("reg_ramp", asNullSize, func(r *Resource) *decimal.NullDecimal { return &r.RegRamp }).in(table.MWPerMinute),
+	optional("reg_ramp", asNullSize, func(r *Resource) *decimal.NullDecimal { return &r.RegRamp }).
+		in(table.MWPerMinute),
 	optional("op_ramp", asNullSize, func(r *Resource) *decimal.NullDecimal { return &r.OpRamp }).in(table.MWPerMinute),
 	optional("tie", asText, func(r *Resource) *string { return &r.Tie }),
 	optional("sink_bus", asText, func(r *Resource) *string { return &r.SinkBus }),
@@ -107,9 +109,11 @@ var resourceLayout = layout[Resource]{"resources", 1, func(r *Resource) *int { r
 	optional("floor_mw", asNull, func(r *Resource) *decimal.NullDecimal { return &r.FloorMW }),
 	optional("min_mvar", asNull, func(r *Resource) *decimal.NullDecimal { return &r.MinMvar }),
 	optional("max_mvar", asNull, func(r *Resource) *decimal.NullDecimal { return &r.MaxMvar }),
-	optional("mvar_per_mw", asNull.then(nullIf(decimal.Zero)), func(r *Resource) *decimal.NullDecimal { return &r.MvarPerMW }).in(table.PerUnit),
+	optional("mvar_per_mw", asNull.then(nullIf(decimal.Zero)), func(r *Resource) *decimal.NullDecimal { return &r.MvarPerMW }).
+		in(table.PerUnit),
 	optional("transfer_mw", asNullSize, func(r *Resource) *decimal.NullDecimal { return &r.TransferMW }),
-	optional("hourly_ramp", asNullSize, func(r *Resource) *decimal.NullDecimal { return &r.HourlyRamp }).in(table.MWPerHour),
+	optional("hourly_ramp", asNullSize, func(r *Resource) *decimal.NullDecimal { return &r.HourlyRamp }).
+		in(table.MWPerHour),
 	optional("initial_mw", asNullSize, func(r *Resource) *decimal.NullDecimal { return &r.InitialMW }),
 	optional("fixed_mvar", asNull.then(nullIf(decimal.Zero)), func(r *Resource) *decimal.NullDecimal { return &r.FixedMvar }),
 }}
@@ -120,7 +124,8 @@ var availabilityLayout = layout[Availability]{"availability", whenColumns + 1, f
 	optional("min_mw", asNull, func(a *Availability) *decimal.NullDecimal { return &a.MinMW }),
 	optional("max_mw", asNull, func(a *Availability) *decimal.NullDecimal { return &a.MaxMW }),
 	optional("transfer_mw", asNullSize, func(a *Availability) *decimal.NullDecimal { return &a.TransferMW }),
-	optional("hourly_ramp", asNullSize, func(a *Availability) *decimal.NullDecimal { return &a.HourlyRamp }).in(table.MWPerHour),
+	optional("hourly_ramp", asNullSize, func(a *Availability) *decimal.NullDecimal { return &a.HourlyRamp }).
+		in(table.MWPerHour),
 	optional("initial_mw", asNullSize, func(a *Availability) *decimal.NullDecimal { return &a.InitialMW }),
 )}
 
@@ -156,8 +161,10 @@ var contingencyLayout = layout[Outage]{"contingencies", 3, func(o *Outage) *int 
 	optional("branch", asText, func(o *Outage) *string { return &o.Branch }),
 	optional("resource", asText, func(o *Outage) *string { return &o.Resource }),
 	optional("met_by", asMetBy, func(o *Outage) *[]Product { return &o.MetBy }),
-	optional("generation_share", asShare, func(o *Outage) *decimal.NullDecimal { return &o.GenerationShare }).in(table.PerUnit),
-	optional("reserve_share", asShare, func(o *Outage) *decimal.NullDecimal { return &o.ReserveShare }).in(table.PerUnit),
+	optional("generation_share", asShare, func(o *Outage) *decimal.NullDecimal { return &o.GenerationShare }).
+		in(table.PerUnit),
+	optional("reserve_share", asShare, func(o *Outage) *decimal.NullDecimal { return &o.ReserveShare }).
+		in(table.PerUnit),
 }}
 
 var ftrLayout = layout[FTR]{"ftrs", 1, func(f *FTR) *int { return &f.Row }, []column[FTR]{

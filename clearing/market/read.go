@@ -99,6 +99,7 @@ func (ld *loader) readTables(tables []tableForm) {
 			in := ld.open(t.name)
 			in.MayBeOurs = slices.ContainsFunc(resultTables, func(result tableForm) bool { return result.name == t.name })
 			in.InOwnZone = t.name == priceLayout.name && ld.Scope == OneParticipant // imported prices are by the operator's clock
+			in.OnlyDescribes = slices.Contains([]string{participantLayout.name, resourceLayout.name, busLayout.name}, t.name)
 			in.PositiveIsDebit = t.name == adjustmentLayout.name
 			group.Go(func() { stores[i] = t.read(in) })
 		}

@@ -19,8 +19,8 @@ var (
 	provenanceWords = wordSet("original source raw")
 
 	// unmistakableUnit is what counts as a unit under any heading. W may be west, CT a turbine, and ALL no Albanian lek.
-	unmistakableUnit = regexp.MustCompile(`^(?:(?i:[kmg]?wh|[kg]w|[km]varh?)|USD|EUR|GBP|CAD|AUD|NZD|CHF|JPY|CNY|INR)$|` +
-		`\p{Sc}|(?i:(?:/|per )[kmg]w|^(?:thousands|millions)(?: of .+)?$|^(?:cents|euros|dollars)$)`)
+	unmistakableUnit = regexp.MustCompile(`^(?:USD|EUR|GBP|CAD|AUD|NZD|CHF|JPY|CNY|INR)$|\p{Sc}|(?i:(?:/|per )[kmg]w)|` +
+		`^(?i:[kmg]?wh|[kg]w|[km]varh?|(?:thousands|millions)(?: of .+)?|cents|euros|dollars)$`)
 )
 
 // unitCheck refuses a unit or a currency that is not that of the row's numbers.
@@ -30,7 +30,8 @@ func unitCheck(c *extraColumn) func() {
 		return !f.Present() || f.unitAs(f.places[0].name) == 0
 	})
 	ofUnits := c.hasWord(unitWords)
-	ofOthers := ofUnits && !unitWords[c.key] && slices.ContainsFunc(c.words, func(w string) bool { return !ownUnitWords[w] })
+	isStrange := func(word string) bool { return !ownUnitWords[word] }
+	ofOthers := ofUnits && !unitWords[c.key] && slices.ContainsFunc(c.words, isStrange)
 	if len(fields) == 0 || ofOthers || c.isRemark() && !c.hasWord(currencyWords) || c.hasWord(provenanceWords) {
 		return nil
 	}
@@ -73,7 +74,8 @@ func multiplierCheck(c *extraColumn) func() {
 		return nil
 	}
 	return func() {
-		if byPoint, byComma, _ := readings(c.cell); c.cell != "" && byPoint != (numeral{digits: "1"}) && byComma != (numeral{digits: "1"}) {
+		one := numeral{digits: "1"}
+		if byPoint, byComma, _ := readings(c.cell); c.cell != "" && byPoint != one && byComma != one {
 			c.refuse(Quote(c.cell) + " would not be applied: multiply the numbers by it and delete the column" + orNote)
 		}
 	}
@@ -86,7 +88,7 @@ type direction struct {
 }
 
 var directions = map[string]direction{
-	"debit": {"debit", 1}, "dr": {"debit", 1}, "dbit": {"debit", 1}, "d": {"debit", 1}, "charge": {"debit", 1},
+	"debit": {"debit", 1}, "dr": {"debit", 1}, "dbit": {"debit", 1}, "d": {"debit", 1},
 	"credit": {"debit", -1}, "cr": {"debit", -1}, "crdt": {"debit", -1}, "c": {"debit", -1}, "refund": {"debit", -1},
 	"import": {"import", 1}, "export": {"import", -1}, "delivered": {"delivered", 1}, "received": {"delivered", -1},
 	"buy": {"buy", 1}, "sell": {"buy", -1}, "in": {"in", 1}, "out": {"in", -1},
@@ -94,10 +96,11 @@ var directions = map[string]direction{
 	"withdrawal": {"withdrawal", 1}, "injection": {"withdrawal", -1},
 }
 
-var directionHeadings = wordSet("direction side sign type flow channel dc cd drcr crdr debitcredit creditdebit buysell indicator")
+var directionHeadings = wordSet("direction side sign type flow channel dc cd drcr crdr " +
+	"debitcredit creditdebit buysell indicator")
 
 // directionCheck refuses opposite words, such as debit and credit, beside numbers of one sign.
-// Each resource has its own direction, and so its own signs.
+// Each resource, product and right has its own direction, and so its own signs.
 func directionCheck(c *extraColumn) func() {
 	r := c.reader
 	var number *Field
@@ -112,10 +115,8 @@ func directionCheck(c *extraColumn) func() {
 	type subject struct{ pair, name string }
 	type sighting struct{ sign, row int }
 	seen := map[subject]sighting{}
-	owner := r.field("resource")
-	if owner == nil {
-		owner = r.field("ftr")
-	}
+	owners := []*Field{r.field("resource"), r.field("product"), r.field("ftr")}
+	owners = slices.DeleteFunc(owners, func(f *Field) bool { return f == nil })
 	return func() {
 		d, isDirection := directions[Key(c.cell)]
 		if !isDirection || len(c.cell) == 1 && c.key == "type" || number.Blank() || number.Failed() {
@@ -123,14 +124,14 @@ func directionCheck(c *extraColumn) func() {
 		}
 		sign := d.sign * number.Decimal().Sign()
 		about := subject{pair: d.pair}
-		if owner != nil {
-			about.name = owner.cell
+		for _, owner := range owners {
+			about.name += owner.cell + "\x00"
 		}
 		switch first, ok := seen[about]; {
 		case sign == 0:
 		case r.PositiveIsDebit && d.pair == "debit" && sign < 0:
-			c.refuse(fmt.Sprintf("%s goes against the sign of %s, which is positive for a debit and negative for a credit: "+
-				"correct the sign%s", Quote(c.cell), number.name, orNote))
+			c.refuse(fmt.Sprintf("%s goes against the sign of %s, which is positive for a debit "+
+				"and negative for a credit: correct the sign%s", Quote(c.cell), number.name, orNote))
 		case !ok:
 			seen[about] = sighting{sign, r.record.row}
 		case first.sign != sign:

@@ -4,7 +4,9 @@ import (
 	"fmt"
 	"hash/maphash"
 	"regexp"
+	"slices"
 	"strings"
+	"time"
 )
 
 // The extra columns that tell rows apart, where rows that are alike would be added up.
@@ -19,6 +21,7 @@ var (
 	serialWords   = wordSet("block segment step tranche band id no nr number ref reference row line index unit")
 
 	stageName    = regexp.MustCompile(`^(?:dam?|ham?|hasp|rtm?|dayahead|hourahead|realtime)$`)
+	monthName    = regexp.MustCompile(`^\d{4}-\d\d$`)
 	intervalName = regexp.MustCompile(`^\d{1,3}$|\d:\d\d`)
 )
 
@@ -53,17 +56,16 @@ type Scope struct {
 // Scopes returns them, once the rows have been read.
 func (r *Reader) Scopes() []Scope { return r.scopes }
 
-// Covers reports whether the scope names a day, written 2026-11-01, or a stage.
+// Covers reports whether the scope may hold a day, written 2026-11-01, or a stage. One such as "summer" may hold any.
 func (s Scope) Covers(name string) bool {
 	if s.Field == "stage" {
 		return strings.EqualFold(Key(s.Cell)[:1], name[:1]) // the stages differ in their first letters
 	}
-	for _, day := range stampsIn(s.Cell) {
-		if day.wall.Format("2006-01-02") == name {
-			return true
-		}
+	if monthName.MatchString(s.Cell) {
+		return strings.HasPrefix(name, s.Cell)
 	}
-	return false
+	days := stampsIn(s.Cell)
+	return days == nil || slices.ContainsFunc(days, func(day stamp) bool { return day.wall.Format(time.DateOnly) == name })
 }
 
 // scopeOf refuses a column that narrows different rows differently, in place of the field that is read for that.
@@ -77,7 +79,7 @@ func (c *extraColumn) scopeOf(f *Field, narrows func() bool) func() {
 			first = Scope{f.names[0], c.heading, r.record.row, c.cell}
 			r.scopes = append(r.scopes, first)
 		case c.cell != first.Cell:
-			c.refuse(fmt.Sprintf("%s differs from %s in row %d, but only the column %s is read for that: give it there%s",
+			c.refuse(fmt.Sprintf("%s differs from %s in row %d, but only the column %s is read: give it there%s",
 				Quote(c.cell), Quote(first.Cell), first.Row, first.Field, orNote))
 		}
 	}
@@ -87,8 +89,8 @@ func (c *extraColumn) scopeOf(f *Field, narrows func() bool) func() {
 // hour they are alternatives, and are refused. Under one that is not known, rows that are equal draw a warning.
 func apartCheck(c *extraColumn) func() {
 	r := c.reader
-	isTime := intervalHeadings[c.key] || hourHeadings[c.key] || hourEndingHeadings[c.key] || hourBeginningHeadings[c.key] ||
-		dayHeadings[c.key] && r.field("day") == nil
+	isTime := intervalHeadings[c.key] || hourHeadings[c.key] || hourEndingHeadings[c.key] ||
+		hourBeginningHeadings[c.key] || dayHeadings[c.key] && r.field("day") == nil
 	separates := isTime || stageHeadings[c.key] || c.hasWord(versionWords)
 	isHarmless := c.key == "" || c.isRemark() || c.hasWord(serialWords)
 	if r.RefusesRepeats || r.IgnoreOtherColumns || !separates && isHarmless {
@@ -115,7 +117,8 @@ func apartCheck(c *extraColumn) func() {
 			c.refuse(fmt.Sprintf("%s tells this row from row %d, which has %s, but the two would be added up: "+
 				"keep only the rows that count%s", Quote(c.cell), first.row, Quote(first.cell), orNote))
 		case r.firstTime("apart by " + c.heading):
-			r.Warn(r.record.row, c.heading, fmt.Sprintf("only this ignored column tells the row from row %d, and both count", first.row))
+			cause := fmt.Sprintf("only this ignored column tells the row from row %d, and both count", first.row)
+			r.Warn(r.record.row, c.heading, cause)
 		}
 	}
 }

@@ -15,7 +15,8 @@ var (
 
 	hourEndingHeadings    = wordSet("hourending he hourend endinghour endhour hrending hourendinglocal")
 	hourBeginningHeadings = wordSet("hourbeginning hb hourstarting hourstart starthour")
-	hourHeadings          = wordSet("hour hr hourofday deliveryhour tradehour tradinghour operatinghour oprhr markethour")
+	hourHeadings          = wordSet("hour hr hourofday deliveryhour tradehour tradinghour " +
+		"operatinghour oprhr markethour")
 
 	endHeadings = wordSet("end ending endtime enddate enddatetime endutc intervalend intervalending intervalendtime " +
 		"periodend periodending until to validto stop")
@@ -148,7 +149,8 @@ func hourCheck(c *extraColumn) func() {
 		}
 		if !slices.ContainsFunc(hoursBegun(start.instant), isOf) && !isOf(writtenHour(start.cell)) {
 			c.refuse(fmt.Sprintf("%s is not the hour of start %s, which alone is read: "+
-				"give in start the time at which each interval begins, as 00:00 for the hour ending 1", Quote(c.cell), Quote(start.cell)))
+				"give in start the time at which each interval begins, as 00:00 for the hour ending 1",
+				Quote(c.cell), Quote(start.cell)))
 		}
 	}
 }
@@ -210,7 +212,8 @@ func endCheck(c *extraColumn) func() {
 		starts := stampsIn(start.cell)
 		for _, end := range ends {
 			byClock := slices.ContainsFunc(starts, func(s stamp) bool { return fits(end.wall.Sub(s.wall)) })
-			if byClock || slices.ContainsFunc(end.instants(t.Location()), func(e time.Time) bool { return fits(e.Sub(t)) }) {
+			byZone := slices.ContainsFunc(end.instants(t.Location()), func(e time.Time) bool { return fits(e.Sub(t)) })
+			if byClock || byZone {
 				return
 			}
 		}

@@ -58,7 +58,8 @@ func (f *Field) qualifiedBy(name, text string) (qualified, bool) {
 	if name == "start" {
 		q.zone = text
 		q.isEnd = endWords.MatchString(text) || Key(text) == "he"
-		return q, q.isEnd || Key(text) == "local" || zoneName.MatchString(text) || zoneName.MatchString(strings.ToUpper(text))
+		isZone := Key(text) == "local" || zoneName.MatchString(text) || zoneName.MatchString(strings.ToUpper(text))
+		return q, q.isEnd || isZone
 	}
 	var isUnit bool
 	q.unit, isUnit = parseUnit(text)
@@ -149,7 +150,8 @@ func (r *Reader) checkQualifiers(rec *record) {
 		}
 	}
 	for _, stated := range r.titleUnits {
-		if conflict := r.conflictInRow(stated.statedUnit, r.fields); conflict != "" && r.firstTime("title "+stated.text) {
+		conflict := r.conflictInRow(stated.statedUnit, r.fields)
+		if conflict != "" && r.firstTime("title "+stated.text) {
 			r.Fault(stated.row, "", "the title "+conflict+", or delete the title if it is wrong")
 		}
 	}

@@ -41,6 +41,9 @@ type Reader struct {
 	// RefusesRepeats says that the caller refuses two rows about one thing, so none are added up.
 	RefusesRepeats bool
 
+	// OnlyDescribes says that the rows bill nothing by themselves, so one that is marked inactive only draws a warning.
+	OnlyDescribes bool
+
 	// PositiveIsDebit says how a column of debit and credit must agree with the signs of the amounts.
 	PositiveIsDebit bool
 

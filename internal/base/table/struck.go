@@ -5,7 +5,8 @@ import (
 	"strings"
 )
 
-// A row that is struck out may be withdrawn, or only marked as done. Either guess could pay wrong money, so it is refused.
+// A row that is struck out may be withdrawn, or only marked as done.
+// Either guess could pay wrong money, so it is refused.
 
 // commentedOut reports whether a row's first cell starts as a comment does. A name such as #1042 does not.
 func commentedOut(cell string) bool {
@@ -30,21 +31,23 @@ func (r *Reader) struckOut(rec *record) string {
 	switch {
 	case r.style.Exact:
 	case commentedOut(rec.cells[0]):
-		return "starts with " + Quote(trim(rec.cells[0])) + ", as if struck out: delete the row, or take the mark off. " +
-			"If the mark is part of a name, put another column first"
+		return "starts with " + Quote(trim(rec.cells[0])) + ", as if struck out: delete the row, " +
+			"or take the mark off. If the mark is part of a name, put another column first"
 	case rec.visibility == hiddenRow:
 		return "is hidden, as if struck out: delete the row, or unhide it"
 	case slices.ContainsFunc(rec.looks, func(l cellLook) bool { return l.struck && r.fieldAt(l.index) != nil }):
 		return "is struck through: delete what is struck out, or take the line off"
 	case rec.visibility == foldedRow:
-		r.warnOnce("", "is hidden by a filter or a closed group, but counts, as do any others below: delete those that should not")
+		r.warnOnce("", "is hidden by a filter or a closed group, but counts, as do any others below: "+
+			"delete those that should not")
 	default:
 		r.doubtNumberSign(rec)
 	}
 	return ""
 }
 
-// doubtNumberSign warns of a # with no space after it. Only before a digit is that usual in a name, and not among plain numbers.
+// doubtNumberSign warns of a # with no space after it.
+// Only before a digit is that usual in a name, and not among plain numbers.
 func (r *Reader) doubtNumberSign(rec *record) {
 	first := trim(rec.cells[0])
 	rest, marked := strings.CutPrefix(first, "#")
@@ -54,7 +57,8 @@ func (r *Reader) doubtNumberSign(rec *record) {
 		r.plainNumbers = r.plainNumbers || isNumber
 	case slices.Contains(spreadsheetErrors, first):
 	case !isNumber || r.plainNumbers:
-		r.warnOnce("", "starts with #, but is no comment and counts, as do any others below: delete those that are struck out")
+		r.warnOnce("", "starts with #, but is no comment and counts, as do any others below: "+
+			"delete those that are struck out")
 	}
 }
 
@@ -91,8 +95,12 @@ func voidCheck(c *extraColumn) func() {
 		return nil
 	}
 	return func() {
-		if withdrawing[Key(c.cell)] {
-			c.reader.Fault(c.reader.record.row, c.heading,
+		switch r := c.reader; {
+		case !withdrawing[Key(c.cell)]:
+		case r.OnlyDescribes:
+			r.warnOnce(c.heading, "marks the row as not in use, but it counts like any other")
+		default:
+			r.Fault(r.record.row, c.heading,
 				Quote(c.cell)+" marks the row as struck out: delete the row, or clear this cell if it counts")
 		}
 	}

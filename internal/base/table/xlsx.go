@@ -69,7 +69,8 @@ func readWorkbook(archive *zip.Reader) ([]grid, error) {
 			continue // a chart
 		}
 		if len(grids) == 0 || sheet.Name != partName(grids[len(grids)-1].sheet, len(run)+1) {
-			grids = append(grids, grid{sheet: sheet.Name, hidden: sheet.State == "hidden" || sheet.State == "veryHidden"})
+			hidden := sheet.State == "hidden" || sheet.State == "veryHidden"
+			grids = append(grids, grid{sheet: sheet.Name, hidden: hidden})
 			run = nil
 		}
 		run = append(run, parts[sheet.ID])
