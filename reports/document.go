@@ -34,7 +34,10 @@ type style struct {
 }
 
 var (
-	ink, faint, accent = [3]int{25, 28, 33}, [3]int{100, 106, 115}, [3]int{23, 62, 102}
+	ink      = [3]int{25, 28, 33}
+	faint    = [3]int{100, 106, 115}
+	accent   = [3]int{23, 62, 102}
+	hairline = [3]int{205, 210, 216}
 
 	titleStyle   = style{"B", 22, accent}
 	amountStyle  = style{"B", 17, accent}
@@ -46,6 +49,7 @@ var (
 	smallStyle   = style{"", 8.5, faint}
 )
 
+// leading is the height of a line, in millimetres.
 func (s style) leading() float64 { return s.points * 0.48 }
 
 // A document is a PDF being filled from top to bottom.
@@ -74,7 +78,8 @@ func newDocument(title, author string, dated time.Time) (*document, error) {
 	d.pdf.AddUTF8FontFromBytes("sans", "B", bytes.Clone(liberationsansbold.TTF))
 	d.pdf.SetAutoPageBreak(false, 0)
 	d.pdf.SetCellMargin(0)
-	d.pdf.AliasNbPages("\ufffe\uffff") // two non-characters, since a user's text could hold the default
+	// fpdf replaces this text with the page count. Its default, {nb}, could occur in a name; non-characters cannot.
+	d.pdf.AliasNbPages("\ufffe\uffff")
 	d.newPage()
 	return d, d.pdf.Error()
 }
@@ -84,13 +89,13 @@ func (d *document) newPage() {
 	d.y = margin
 }
 
-// fits starts a new page unless height is left on this one, and reports whether it was.
-func (d *document) fits(height float64) bool {
+// makeRoom starts a new page unless height is left on this one, and reports whether it did.
+func (d *document) makeRoom(height float64) (newPage bool) {
 	if d.y+height <= pageBottom || d.y == margin {
-		return true
+		return false
 	}
 	d.newPage()
-	return false
+	return true
 }
 
 // printable drops invisible characters, and puts a box in place of each that would not print correctly.
@@ -128,7 +133,7 @@ func isInvisible(r rune) bool {
 		!unicode.Is(unicode.Prepended_Concatenation_Mark, r)
 }
 
-// unprintable lists the first few of those characters.
+// unprintable lists the first few characters that became boxes.
 func (d *document) unprintable() string {
 	var listed []string
 	for _, r := range slices.Sorted(maps.Keys(d.missing)) {
@@ -140,7 +145,7 @@ func (d *document) unprintable() string {
 	return strings.Join(listed, ", ")
 }
 
-func (d *document) use(s style) {
+func (d *document) setStyle(s style) {
 	d.pdf.SetFont("sans", s.weight, s.points)
 	d.pdf.SetTextColor(s.colour[0], s.colour[1], s.colour[2])
 }
@@ -154,7 +159,7 @@ type textLine struct {
 // wrap breaks text into lines that fit a width: at the last space, or within a word that is longer than a line.
 // It does not use fpdf's SplitText, which takes a character of no width, such as a combining accent, as very wide.
 func (d *document) wrap(s style, width float64, text string) []textLine {
-	d.use(s)
+	d.setStyle(s)
 	_, fontSize := d.pdf.GetFontSize()
 	maxWidth := int(math.Ceil(width * 1000 / fontSize)) // in thousandths of the font size, as glyphs are measured
 
@@ -195,7 +200,7 @@ type cell struct {
 	lines    []textLine
 }
 
-// row sets cells side by side, line by line, so that even one longer than a page goes on to the next.
+// row prints cells side by side, a line at a time, so that a cell can continue on the next page.
 func (d *document) row(shaded bool, cells ...cell) {
 	for i := 0; ; i++ {
 		var height float64
@@ -207,12 +212,13 @@ func (d *document) row(shaded bool, cells ...cell) {
 		if height == 0 {
 			return
 		}
-		if d.fits(height); shaded {
+		d.makeRoom(height)
+		if shaded {
 			d.shade(height)
 		}
 		for _, c := range cells {
 			if i < len(c.lines) {
-				d.use(c.lines[i].style)
+				d.setStyle(c.lines[i].style)
 				d.pdf.SetXY(c.x, d.y)
 				d.pdf.CellFormat(c.width, height, c.lines[i].text, "", 0, c.align, false, 0, "")
 			}
@@ -252,20 +258,28 @@ func (d *document) columns(blocks ...block) {
 	var cells []cell
 	for i, b := range blocks {
 		inner := width - gutter
-		lines := slices.Concat(d.wrap(labelStyle, inner, strings.ToUpper(b.heading)), d.wrap(strongStyle, inner, b.name), d.wrap(bodyStyle, inner, b.body))
+		lines := slices.Concat(
+			d.wrap(labelStyle, inner, strings.ToUpper(b.heading)),
+			d.wrap(strongStyle, inner, b.name),
+			d.wrap(bodyStyle, inner, b.body),
+		)
 		cells = append(cells, cell{margin + float64(i)*width, inner, "L", lines})
 	}
 	d.row(false, cells...)
 	d.y += 6
 }
 
+// callout prints a shaded box with a label, an amount and some text.
 func (d *document) callout(label, amount, text string) {
 	const padding = 4.0
 	const x, width = margin + padding, pageWidth - 2*padding
-	d.fits(30)
+	d.makeRoom(30)
 	d.shade(padding)
 	d.y += padding
-	d.row(true, cell{x, width, "L", d.wrap(sectionStyle, width, label)}, cell{x, width, "R", d.wrap(amountStyle, width, amount)})
+	d.row(true,
+		cell{x, width, "L", d.wrap(sectionStyle, width, label)},
+		cell{x, width, "R", d.wrap(amountStyle, width, amount)},
+	)
 	d.row(true, cell{x, width, "L", d.wrap(bodyStyle, width, text)})
 	d.shade(padding)
 	d.y += padding + 7
@@ -274,7 +288,7 @@ func (d *document) callout(label, amount, text string) {
 // table sets rows of a label, a detail and an amount. Its headings come again on each new page.
 func (d *document) table(heading string, labelWidth float64, headings [3]string, rows [][3]string, total [3]string) {
 	const padding = 0.8
-	put := func(texts [3]string, styles ...style) []cell {
+	cellsOf := func(texts [3]string, styles ...style) []cell {
 		detailWidth := pageWidth - labelWidth - amountWidth
 		return []cell{
 			{margin, labelWidth, "L", d.wrap(styles[0], labelWidth, texts[0])},
@@ -282,7 +296,7 @@ func (d *document) table(heading string, labelWidth float64, headings [3]string,
 			{margin + pageWidth - amountWidth, amountWidth, "R", d.wrap(styles[2], amountWidth, texts[2])},
 		}
 	}
-	line := func(cells []cell, thickness float64, colour [3]int) {
+	ruledRow := func(cells []cell, thickness float64, colour [3]int) {
 		d.y += padding
 		d.row(false, cells...)
 		d.y += padding
@@ -290,30 +304,30 @@ func (d *document) table(heading string, labelWidth float64, headings [3]string,
 	}
 	head := func(heading string) {
 		d.paragraph(sectionStyle, heading)
-		line(put(headings, labelStyle, labelStyle, labelStyle), 0.3, faint)
+		ruledRow(cellsOf(headings, labelStyle, labelStyle, labelStyle), 0.3, faint)
 	}
 
-	d.fits(28)
+	d.makeRoom(28)
 	head(heading)
 	for i, texts := range rows {
-		cells := put(texts, bodyStyle, detailStyle, bodyStyle)
+		cells := cellsOf(texts, bodyStyle, detailStyle, bodyStyle)
 		lines := max(len(cells[0].lines), len(cells[1].lines))
 		if i == len(rows)-1 {
 			lines += 2 // the total stays with the last row
 		}
-		if !d.fits(float64(lines)*bodyStyle.leading() + 2*padding) {
+		if d.makeRoom(float64(lines)*bodyStyle.leading() + 2*padding) {
 			head(heading + ", continued")
 		}
-		line(cells, 0.1, [3]int{205, 210, 216})
+		ruledRow(cells, 0.1, hairline)
 	}
 	d.rule(0.3, faint)
 	d.y += padding
-	d.row(false, put(total, strongStyle, strongStyle, strongStyle)...)
+	d.row(false, cellsOf(total, strongStyle, strongStyle, strongStyle)...)
 	d.y += 7
 }
 
 func (d *document) notes(notes []string) {
-	d.fits(float64(len(notes)+2) * smallStyle.leading())
+	d.makeRoom(float64(len(notes)+2) * smallStyle.leading())
 	d.paragraph(labelStyle, "NOTES")
 	for _, note := range notes {
 		d.paragraph(smallStyle, note)
@@ -324,15 +338,18 @@ func (d *document) notes(notes []string) {
 func (d *document) footers(text string) {
 	pages := d.pdf.PageCount()
 	lines := d.wrap(smallStyle, pageWidth-amountWidth, text)
-	if text = lines[0].text; len(lines) > 1 {
+	text = lines[0].text
+	if len(lines) > 1 {
 		text += "…"
 	}
 	for page := 1; page <= pages; page++ {
 		d.pdf.SetPage(page)
-		d.use(labelStyle) // fpdf would not state again, on this page, a font that it thinks is set
-		d.use(smallStyle)
+		// fpdf omits a font that it believes is already set, though on another page. Switching away and back forces it.
+		d.setStyle(labelStyle)
+		d.setStyle(smallStyle)
 		d.pdf.SetXY(margin, pageBottom+8)
 		d.pdf.CellFormat(pageWidth-amountWidth, smallStyle.leading(), text, "", 0, "L", false, 0, "")
-		d.pdf.CellFormat(amountWidth, smallStyle.leading(), fmt.Sprintf("Page %d of %d", page, pages), "", 0, "R", false, 0, "")
+		position := fmt.Sprintf("Page %d of %d", page, pages)
+		d.pdf.CellFormat(amountWidth, smallStyle.leading(), position, "", 0, "R", false, 0, "")
 	}
 }

@@ -28,13 +28,15 @@ func (b *bill) writePDF(w io.Writer) (warnings []string, err error) {
 		block{"To", b.Name, strings.TrimSpace(b.Address + "\nParticipant: " + b.Participant)},
 	)
 	d.columns(b.dates()...)
-	d.callout(b.demand())
+	d.callout(b.paymentRequest())
 	b.tables(d)
 	d.notes(b.notes())
 	d.footers(b.title() + "  ·  " + b.Name)
 
 	if missing := d.unprintable(); missing != "" {
-		warnings = append(warnings, fmt.Sprintf("the invoice font cannot print %s in the PDF for %s; its CSV and workbook have the text whole", missing, b.Participant))
+		warnings = append(warnings, fmt.Sprintf(
+			"the invoice font cannot print %s in the PDF for %s; its CSV and workbook have the text whole",
+			missing, b.Participant))
 	}
 	return warnings, d.pdf.Output(w)
 }
@@ -55,23 +57,31 @@ func (b *bill) dates() []block {
 		const day = "2 Jan 2006"
 		period = b.Period.First.Start(time.UTC).Format(day) + " to " + b.Period.Last.Start(time.UTC).Format(day)
 	}
-	issued, due := "Not yet issued", fmt.Sprintf("%d days after issue", b.DueDays)
+	issued := "Not yet issued"
+	due := fmt.Sprintf("%d days after issue", b.DueDays)
 	if b.Number != 0 {
-		issued, due = longDate(b.IssuedOn), longDate(b.DueOn)
+		issued = longDate(b.IssuedOn)
+		due = longDate(b.DueOn)
 	}
-	return []block{{heading: "Trading days", body: period}, {heading: "Date of issue", body: issued}, {heading: "Due date", body: due}}
+	return []block{
+		{heading: "Trading days", body: period},
+		{heading: "Date of issue", body: issued},
+		{heading: "Due date", body: due},
+	}
 }
 
-func (b *bill) shown(amount decimal.Decimal) string {
+func (b *bill) formatAmount(amount decimal.Decimal) string {
 	return strings.Replace(prose.Grouped(money(b.currency)(amount)), "-", "−", 1)
 }
 
-// demand says who pays whom, how much, and how.
-func (b *bill) demand() (label, amount, how string) {
-	amount = fmt.Sprintf("%s %s", b.currency, b.shown(b.Amount.Abs()))
-	by, quoting := fmt.Sprintf("within %d days of issue", b.DueDays), "the invoice's number"
+// paymentRequest says who pays whom, how much, and how.
+func (b *bill) paymentRequest() (label, amount, how string) {
+	amount = fmt.Sprintf("%s %s", b.currency, b.formatAmount(b.Amount.Abs()))
+	deadline := fmt.Sprintf("within %d days of issue", b.DueDays)
+	reference := "the invoice's number"
 	if b.Number != 0 {
-		by, quoting = "by "+longDate(b.DueOn), fmt.Sprintf("invoice no. %d", b.Number)
+		deadline = "by " + longDate(b.DueOn)
+		reference = fmt.Sprintf("invoice no. %d", b.Number)
 	}
 	switch sign := b.Amount.Sign(); {
 	case sign == 0 && b.Reminder != "":
@@ -80,11 +90,13 @@ func (b *bill) demand() (label, amount, how string) {
 		return "Nothing to pay", amount, "The lines of this invoice net to zero."
 	case sign < 0 && b.Reminder != "":
 		const apart = "%s will pay this %s. It is not set off against earlier invoices.\n%s"
-		return "Amount owed to you", amount, fmt.Sprintf(apart, b.Operator, by, b.Reminder)
+		return "Amount owed to you", amount, fmt.Sprintf(apart, b.Operator, deadline, b.Reminder)
 	case sign < 0:
-		return "Amount owed to you", amount, fmt.Sprintf("%s will pay this %s. You have nothing to pay.", b.Operator, by)
+		how = fmt.Sprintf("%s will pay this %s. You have nothing to pay.", b.Operator, deadline)
+		return "Amount owed to you", amount, how
 	}
-	return "Amount due", amount, strings.TrimSpace(fmt.Sprintf("Please pay %s %s, quoting %s.\n%s", b.Operator, by, quoting, b.PaymentInstructions))
+	how = fmt.Sprintf("Please pay %s %s, quoting %s.\n%s", b.Operator, deadline, reference, b.PaymentInstructions)
+	return "Amount due", amount, strings.TrimSpace(how)
 }
 
 func (b *bill) tables(d *document) {
@@ -95,9 +107,11 @@ func (b *bill) tables(d *document) {
 		var sum decimal.Decimal
 		var rows [][3]string
 		for _, s := range subtotals {
-			sum, rows = sum.Add(s.amount), append(rows, [3]string{s.label, s.detail, b.shown(s.amount)})
+			sum = sum.Add(s.amount)
+			rows = append(rows, [3]string{s.label, s.detail, b.formatAmount(s.amount)})
 		}
-		d.table(heading, firstWidth, [3]string{first, second, fmt.Sprintf("Amount (%s)", b.currency)}, rows, [3]string{totalLabel, "", b.shown(sum)})
+		headings := [3]string{first, second, fmt.Sprintf("Amount (%s)", b.currency)}
+		d.table(heading, firstWidth, headings, rows, [3]string{totalLabel, "", b.formatAmount(sum)})
 	}
 	days, adjustments := b.byDay()
 	dayTotal := "Total"
@@ -113,13 +127,18 @@ func (b *bill) tables(d *document) {
 func (b *bill) notes() []string {
 	notes := []string{
 		"A positive amount is owed by you to the operator. A negative amount is owed to you.",
-		fmt.Sprintf("The CSV file and the workbook of the same name list the lines behind these totals (%s in all).", prose.Grouped(fmt.Sprint(len(b.lines)))),
+		fmt.Sprintf("The CSV file and the workbook of the same name list the lines behind these totals (%s in all).",
+			prose.Grouped(fmt.Sprint(len(b.lines)))),
 	}
 	if n := b.estimated(); n > 0 {
-		notes = append(notes, fmt.Sprintf("Real-time energy with no meter reading is estimated from its award (%s of the lines). A later invoice bills any difference.", prose.Grouped(fmt.Sprint(n))))
+		notes = append(notes, fmt.Sprintf(
+			"Real-time energy with no meter reading is estimated from its award (%s of the lines). "+
+				"A later invoice bills any difference.",
+			prose.Grouped(fmt.Sprint(n))))
 	}
 	if b.Number == 0 {
 		return append(notes, "This is a draft. It has no number, and its amounts may change until it is issued.")
 	}
-	return append(notes, "With the receipt of the same name and the operator's public key, the command “gridledger receipt” checks these amounts against the operator's signed ledger.")
+	return append(notes, "With the receipt of the same name and the operator's public key, "+
+		"the command “gridledger receipt” checks these amounts against the operator's signed ledger.")
 }

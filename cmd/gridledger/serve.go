@@ -52,9 +52,12 @@ tokens with "gridledger token add" and name their file with --tokens.`,
 		}
 		ctx, stop := signal.NotifyContext(ctx, os.Interrupt, syscall.SIGTERM)
 		defer stop()
-		return a.withBooks(ctx, ledger.ReadOnly, func(l *ledger.Ledger, books *ledger.Books) error { return a.serve(ctx, l, books.Name, o) })
+		return a.withBooks(ctx, ledger.ReadOnly, func(l *ledger.Ledger, books *ledger.Books) error {
+			return a.serve(ctx, l, books.Name, o)
+		})
 	})
-	cmd.Flags().StringVar(&o.listen, "listen", "127.0.0.1:8080", "the `address`, as HOST:PORT; any but loopback needs --tokens")
+	cmd.Flags().StringVar(&o.listen, "listen", "127.0.0.1:8080",
+		"the `address`, as HOST:PORT; any but loopback needs --tokens")
 	cmd.Flags().StringSliceVar(&o.hosts, "host", nil, "a `name` by which browsers reach the console; needs --tokens")
 	cmd.Flags().StringVar(&o.tlsCert, "tls-cert", "", "serve HTTPS, with the certificate chain in this PEM `file`")
 	cmd.Flags().StringVar(&o.tlsKey, "tls-key", "", "the PEM `file` of that certificate's key")
@@ -96,40 +99,60 @@ func (o serveOptions) onLoopback() bool {
 	return address.IsLoopback() || strings.EqualFold(o.host(), "localhost")
 }
 
-func (o serveOptions) open(ctx context.Context) (listener net.Listener, address string, err error) {
-	scheme, config := "http", (*tls.Config)(nil)
+// openListener starts listening, with TLS if there is a certificate.
+func (o serveOptions) openListener(ctx context.Context) (net.Listener, error) {
+	var config *tls.Config
 	if o.tlsCert != "" {
 		certificate, err := tls.LoadX509KeyPair(o.tlsCert, o.tlsKey)
 		if err != nil {
-			return nil, "", misuse("--tls-cert and --tls-key: %v", err)
+			return nil, misuse("--tls-cert and --tls-key: %v", err)
 		}
-		scheme, config = "https", &tls.Config{Certificates: []tls.Certificate{certificate}, MinVersion: tls.VersionTLS12}
+		config = &tls.Config{Certificates: []tls.Certificate{certificate}, MinVersion: tls.VersionTLS12}
 	}
-	if listener, err = new(net.ListenConfig).Listen(ctx, "tcp", o.listen); err != nil {
-		return nil, "", fmt.Errorf("%w: choose another address with --listen", err)
+	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", o.listen)
+	if err != nil {
+		return nil, fmt.Errorf("%w: choose another address with --listen", err)
 	}
 	if config != nil {
 		listener = tls.NewListener(listener, config)
 	}
+	return listener, nil
+}
+
+// browserURL returns the URL at which a browser finds the console. The port is the listener's, as --listen may give 0.
+func (o serveOptions) browserURL(listener net.Listener) string {
+	scheme := "http"
+	if o.tlsCert != "" {
+		scheme = "https"
+	}
 	host := o.host()
 	if address, _ := netip.ParseAddr(host); host == "" || address.IsUnspecified() {
-		host = append(o.hosts, "localhost")[0]
+		host = "localhost"
+		if len(o.hosts) > 0 {
+			host = o.hosts[0]
+		}
 	}
 	_, port, _ := net.SplitHostPort(listener.Addr().String())
-	return listener, scheme + "://" + net.JoinHostPort(host, port) + "/", nil
+	return scheme + "://" + net.JoinHostPort(host, port) + "/"
 }
 
 func (a *app) serve(ctx context.Context, l *ledger.Ledger, name string, o serveOptions) error {
-	listener, address, err := o.open(ctx)
+	listener, err := o.openListener(ctx)
 	if err != nil {
 		return err
 	}
 	if !o.onLoopback() && o.tlsCert == "" {
-		a.console.Warn("tokens and pages will cross the network in the clear: give --tls-cert and --tls-key, or put a proxy with TLS in front")
+		a.console.Warn("tokens and pages will cross the network in the clear: " +
+			"give --tls-cert and --tls-key, or put a proxy with TLS in front")
 	}
-	warnings := log.New(warner{a.console}, "", 0)
+	warnings := log.New(warningWriter{a.console}, "", 0)
+	handler := web.NewConsole(ctx, l, web.Options{
+		TokenFile: string(o.tokens),
+		Hosts:     append(o.hosts, o.host()),
+		ErrorLog:  warnings,
+	})
 	server := &http.Server{
-		Handler:           web.NewConsole(ctx, l, web.Options{TokenFile: string(o.tokens), Hosts: append(o.hosts, o.host()), ErrorLog: warnings}),
+		Handler:           handler,
 		ReadHeaderTimeout: 10 * time.Second,
 		ReadTimeout:       30 * time.Second,
 		WriteTimeout:      time.Minute, // a download extends it for as long as it makes progress
@@ -137,9 +160,9 @@ func (a *app) serve(ctx context.Context, l *ledger.Ledger, name string, o serveO
 		MaxHeaderBytes:    64 << 10,
 		ErrorLog:          warnings,
 	}
-	a.say("The console of %s is at %s", name, address)
+	a.say("The console of %s is at %s", name, o.browserURL(listener))
 	a.say("Press Ctrl-C to stop it.")
-	// Nothing is written, so there is nothing to finish.
+	// The console writes nothing, so it can close at once and need not drain its requests.
 	defer context.AfterFunc(ctx, func() { _ = server.Close() })()
 	if err := server.Serve(listener); !errors.Is(err, http.ErrServerClosed) {
 		return err
@@ -147,10 +170,10 @@ func (a *app) serve(ctx context.Context, l *ledger.Ledger, name string, o serveO
 	return nil
 }
 
-// A warner turns the lines of a log into warnings.
-type warner struct{ console *console }
+// A warningWriter turns the lines of a log into warnings.
+type warningWriter struct{ console *console }
 
-func (w warner) Write(line []byte) (int, error) {
+func (w warningWriter) Write(line []byte) (int, error) {
 	w.console.Warn(strings.TrimSpace(string(line)))
 	return len(line), nil
 }

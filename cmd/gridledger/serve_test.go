@@ -45,7 +45,8 @@ func fetch(t *testing.T, address, secret string) (status int, body string) {
 func TestServeGivesWhatReportDoes(t *testing.T) {
 	t.Parallel()
 	onEachEngine(t, func(t *testing.T, location string) {
-		books, tokens := "--ledger="+location, "--tokens="+filepath.Join(t.TempDir(), "tokens")
+		books := "--ledger=" + location
+		tokens := "--tokens=" + filepath.Join(t.TempDir(), "tokens")
 		gridledger(t, "settle", root+"/examples/riverbend", books)
 		auditor := gridledger(t, "token", "add", "commission", "--auditor", tokens)
 		console := startConsole(t, books, tokens)
@@ -57,14 +58,16 @@ func TestServeGivesWhatReportDoes(t *testing.T) {
 				t.Errorf("with %v the console gives %d bytes, and report %d", flags, len(got), len(want))
 			}
 		}
-		if _, got := fetch(t, console+"participants?format=csv", auditor); !strings.Contains(got, "Harbor,350275.50,-52920.06,297355.44") {
+		_, got := fetch(t, console+"participants?format=csv", auditor)
+		if !strings.Contains(got, "Harbor,350275.50,-52920.06,297355.44") {
 			t.Errorf("the participants are:\n%s", got)
 		}
 		gridledger(t, "token", "revoke", "billing", tokens)
 		if status, _ := fetch(t, console, harbor); status != http.StatusUnauthorized {
 			t.Errorf("a revoked token gets status %d", status)
 		}
-		if list := records(t, gridledger(t, "token", "list", "--format", "csv", tokens)); len(list) != 2 || list[0]["revoked"] != "" || list[1]["revoked"] == "" {
+		list := records(t, gridledger(t, "token", "list", "--format", "csv", tokens))
+		if len(list) != 2 || list[0]["revoked"] != "" || list[1]["revoked"] == "" {
 			t.Errorf("the tokens are %v", list)
 		}
 	})
@@ -102,7 +105,8 @@ func TestServeNeedsTokensOffLoopback(t *testing.T) {
 		{serveOptions{listen: "8080"}, "HOST:PORT"},
 		{serveOptions{listen: "localhost:8080", hosts: []string{"https://ledger.example"}}, "a name alone"},
 	} {
-		if err := test.options.check(); (err == nil) != (test.cause == "") || err != nil && !strings.Contains(err.Error(), test.cause) {
+		err := test.options.check()
+		if (err == nil) != (test.cause == "") || err != nil && !strings.Contains(err.Error(), test.cause) {
 			t.Errorf("%+v: got %v, want %q", test.options, err, test.cause)
 		}
 	}
@@ -114,7 +118,8 @@ func TestRunAndAuditWriteTheSamePage(t *testing.T) {
 	books := "--ledger=" + filepath.Join(dir, "ledger.db")
 	gridledger(t, "run", root+"/examples/cases/wu-2", "--out", dir, books)
 	gridledger(t, "audit", "--out", filepath.Join(dir, "again.HTML"), books)
-	if page := readFile(t, dir, "audit.html"); page != readFile(t, dir, "again.HTML") || !strings.Contains(page, "No findings") {
+	page := readFile(t, dir, "audit.html")
+	if page != readFile(t, dir, "again.HTML") || !strings.Contains(page, "No findings") {
 		t.Errorf("run wrote:\n%s", page)
 	}
 

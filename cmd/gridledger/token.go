@@ -50,14 +50,16 @@ func (a *app) addTokenCommand() *cobra.Command {
 			}
 		}
 		secret, err := file.Add(args[0], role, participant)
-		if err == nil {
-			a.say("%s", secret)
-			a.console.print("Hand this token to its holder now. Only its hash is kept, so it cannot be shown again.")
+		if err != nil {
+			return err
 		}
-		return err
+		a.say("%s", secret)
+		a.console.print("Hand this token to its holder now. Only its hash is kept, so it cannot be shown again.")
+		return nil
 	})
 	cmd.Flags().BoolVar(&auditor, "auditor", false, "the token sees everything")
-	cmd.Flags().StringVar(&participant, "participant", "", "the token sees what is public, and the data of the participant of this `name`")
+	cmd.Flags().StringVar(&participant, "participant", "",
+		"the token sees what is public, and the data of the participant of this `name`")
 	cmd.MarkFlagsOneRequired("auditor", "participant")
 	cmd.MarkFlagsMutuallyExclusive("auditor", "participant")
 	return cmd
@@ -84,7 +86,12 @@ func (a *app) warnOfRivalLoads(ctx context.Context, books *ledger.Books, partici
 
 func (a *app) listTokensCommand() *cobra.Command {
 	var to output
-	cmd := &cobra.Command{Use: "list", Short: "List the tokens, revoked ones too", Example: "  gridledger token list --tokens console.tokens", Args: takes()}
+	cmd := &cobra.Command{
+		Use:     "list",
+		Short:   "List the tokens, revoked ones too",
+		Example: "  gridledger token list --tokens console.tokens",
+		Args:    takes(),
+	}
 	a.onTokens(cmd, func(_ context.Context, file token.File, _ []string) error {
 		tokens, err := file.Read()
 		if err != nil {
@@ -98,7 +105,13 @@ func (a *app) listTokensCommand() *cobra.Command {
 			}
 			rows = append(rows, []string{t.Name, string(t.Role), t.Participant, t.Added.Format(time.RFC3339), revoked})
 		}
-		columns := []reports.Column{{Name: "name"}, {Name: "role"}, {Name: "participant"}, {Name: "added", Kind: reports.Time}, {Name: "revoked", Kind: reports.Time}}
+		columns := []reports.Column{
+			{Name: "name"},
+			{Name: "role"},
+			{Name: "participant"},
+			{Name: "added", Kind: reports.Time},
+			{Name: "revoked", Kind: reports.Time},
+		}
 		return a.write(&reports.Table{Name: "tokens", Columns: columns, Rows: reports.Listed(rows)}, to)
 	})
 	choiceFlag(cmd, &to.format, "format", "the `format`, if not a table", reports.Terminal, reports.CSV, reports.JSON)
@@ -113,16 +126,16 @@ func (a *app) revokeTokenCommand() *cobra.Command {
 		Args:    takes("the NAME of a token"),
 	}
 	a.onTokens(cmd, func(_ context.Context, file token.File, args []string) error {
-		err := file.Revoke(args[0])
-		if err == nil {
-			a.say("Revoked %s.", args[0])
+		if err := file.Revoke(args[0]); err != nil {
+			return err
 		}
-		return err
+		a.say("Revoked %s.", args[0])
+		return nil
 	})
 	return cmd
 }
 
-// onTokens gives a command the flag --tokens, and a body that needs the file.
+// onTokens gives a command the flag --tokens, and has it call run with that file.
 func (a *app) onTokens(cmd *cobra.Command, run func(context.Context, token.File, []string) error) {
 	file := tokensFlag(cmd)
 	cmd.RunE = a.does(func(ctx context.Context, args []string) error {
@@ -144,7 +157,7 @@ func tokensFlag(cmd *cobra.Command) func() token.File {
 	return func() token.File { return token.File(cmp.Or(path, os.Getenv("GRIDLEDGER_TOKENS"))) }
 }
 
-// asMisuse marks the errors of a file of tokens that are the user's to mend.
+// asMisuse turns a refusal, or a missing file of tokens, into a usage error.
 func asMisuse(err error) error {
 	if _, refused := errors.AsType[token.Refusal](err); refused || errors.Is(err, fs.ErrNotExist) {
 		return usageError{err}

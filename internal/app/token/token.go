@@ -1,7 +1,7 @@
-// Package token keeps the console's access tokens in a file of their own.
+// Package token keeps the console's access tokens, in a file apart from the ledger. Start reading at [File.Add].
 //
-// The file holds only hashes. It is a log, one line of JSON for each token added
-// or revoked, so two commands at once cannot lose each other's work.
+// The file holds a hash of each secret, never the secret. It is an append-only log, with one line of
+// JSON for each token added or revoked, so two commands that run at once cannot lose each other's work.
 package token
 
 import (
@@ -32,7 +32,7 @@ const (
 	Participant Role = "participant" // its own data, and what is public
 )
 
-// A Token is what the file knows of one.
+// A Token is one line of the file: an access token or, with only Name and Revoked, its revocation.
 type Token struct {
 	Name        string    `json:"name"`
 	Role        Role      `json:"role,omitempty"`
@@ -45,14 +45,14 @@ type Token struct {
 // A File is the path of a file of tokens.
 type File string
 
-// A Refusal is the error for a request, or a file, that makes no sense. Nothing was written.
+// A Refusal is the error for an invalid request or a damaged file. Nothing was written.
 type Refusal string
 
 func (r Refusal) Error() string { return string(r) }
 
 const (
-	prefix  = "gl_" // lets a scanner of secrets know one
-	maxName = 100   // characters
+	secretPrefix  = "gl_" // lets secret scanners recognise a leaked token
+	maxNameLength = 100   // characters
 )
 
 // Hash returns what the file keeps of a secret. A secret has 130 random bits, so it needs no salt.
@@ -67,30 +67,35 @@ func (f File) Read() ([]Token, error) {
 	if err != nil {
 		return nil, err
 	}
+	text = bytes.TrimPrefix(text, []byte("\ufeff")) // an editor may add a byte order mark
 	var tokens []Token
-	for i, line := range bytes.Split(bytes.TrimPrefix(text, []byte("\ufeff")), []byte("\n")) {
+	for i, line := range bytes.Split(text, []byte("\n")) {
 		if len(bytes.TrimSpace(line)) == 0 {
 			continue
 		}
 		var t Token
-		switch err := json.Unmarshal(line, &t); {
-		case err == nil && t.Name != "" && !t.Revoked.IsZero():
-			revoke(tokens, t)
+		err := json.Unmarshal(line, &t)
+		switch {
+		case err == nil && t.isRevocation():
+			applyRevocation(tokens, t)
 		case err == nil && t.valid():
 			tokens = append(tokens, t)
-		default: // skipping it might skip a revocation
+		default: // a damaged line may have been a revocation, so it must not be skipped
 			return nil, Refusal(fmt.Sprintf("%s, line %d: this is not a line that gridledger token wrote", f, i+1))
 		}
 	}
 	return tokens, nil
 }
 
+func (t Token) isRevocation() bool { return t.Name != "" && !t.Revoked.IsZero() }
+
 func (t Token) valid() bool {
-	scoped := t.Role == Auditor && t.Participant == "" || t.Role == Participant && t.Participant != ""
-	return scoped && t.Name != "" && len(t.Hash) == 2*sha256.Size
+	isAuditor := t.Role == Auditor && t.Participant == ""
+	isParticipant := t.Role == Participant && t.Participant != ""
+	return (isAuditor || isParticipant) && t.Name != "" && len(t.Hash) == 2*sha256.Size
 }
 
-func revoke(tokens []Token, revocation Token) {
+func applyRevocation(tokens []Token, revocation Token) {
 	for i, t := range tokens {
 		if t.Name == revocation.Name && t.Revoked.IsZero() {
 			tokens[i].Revoked = revocation.Revoked
@@ -104,12 +109,12 @@ func (f File) InForce() ([]Token, error) {
 	return slices.DeleteFunc(tokens, func(t Token) bool { return !t.Revoked.IsZero() }), err
 }
 
-// Add makes a token, and the file if there is none. It returns the secret, which is kept nowhere.
+// Add creates a token, and the file if there is none. It returns the secret, which is not stored.
 func (f File) Add(name string, role Role, participant string) (secret string, err error) {
-	if strings.TrimSpace(name) == "" || !utf8.ValidString(name) || strings.ContainsFunc(name, unicode.IsControl) || utf8.RuneCountInString(name) > maxName {
-		return "", Refusal(fmt.Sprintf("a token's name must be one line of at most %d characters", maxName))
+	if !validName(name) {
+		return "", Refusal(fmt.Sprintf("a token's name must be one line of at most %d characters", maxNameLength))
 	}
-	secret = prefix + rand.Text()
+	secret = secretPrefix + rand.Text()
 	added := Token{Name: name, Role: role, Participant: participant, Hash: Hash(secret), Added: now()}
 	if !added.valid() {
 		return "", Refusal("a token is either an auditor's or one participant's")
@@ -119,12 +124,18 @@ func (f File) Add(name string, role Role, participant string) (secret string, er
 		return "", err
 	}
 	if slices.ContainsFunc(tokens, func(t Token) bool { return t.Name == name }) {
-		return "", Refusal(fmt.Sprintf("there is a token %s already: revoke it first, or choose another name", table.Quote(name)))
+		const remedy = "revoke it first, or choose another name"
+		return "", Refusal(fmt.Sprintf("there is a token %s already: %s", table.Quote(name), remedy))
 	}
-	return secret, f.append(added)
+	return secret, f.appendLine(added)
 }
 
-// Revoke ends the token of a name.
+func validName(name string) bool {
+	oneLine := utf8.ValidString(name) && !strings.ContainsFunc(name, unicode.IsControl)
+	return oneLine && strings.TrimSpace(name) != "" && utf8.RuneCountInString(name) <= maxNameLength
+}
+
+// Revoke revokes the token that has a name. The name can then be used again.
 func (f File) Revoke(name string) error {
 	tokens, err := f.InForce()
 	if err != nil {
@@ -135,19 +146,22 @@ func (f File) Revoke(name string) error {
 		names = append(names, t.Name)
 	}
 	if !slices.Contains(names, name) {
-		return Refusal(fmt.Sprintf("no token %s is in force%s", table.Quote(name), table.Suggest(name, slices.Values(names))))
+		suggestion := table.Suggest(name, slices.Values(names))
+		return Refusal(fmt.Sprintf("no token %s is in force%s", table.Quote(name), suggestion))
 	}
-	return f.append(Token{Name: name, Revoked: now()})
+	return f.appendLine(Token{Name: name, Revoked: now()})
 }
 
 func now() time.Time { return time.Now().UTC().Truncate(time.Second) }
 
-func (f File) append(t Token) error {
+// appendLine adds a line to the file in one write, and syncs it.
+func (f File) appendLine(t Token) error {
 	line, err := json.Marshal(t)
 	if err != nil {
 		return err
 	}
-	if text, _ := os.ReadFile(string(f)); len(text) > 0 && text[len(text)-1] != '\n' { // as an editor may leave it
+	existing, _ := os.ReadFile(string(f))
+	if len(existing) > 0 && !bytes.HasSuffix(existing, []byte("\n")) { // an editor may drop the last newline
 		line = append([]byte("\n"), line...)
 	}
 	file, err := os.OpenFile(string(f), os.O_WRONLY|os.O_APPEND|os.O_CREATE, 0o600)

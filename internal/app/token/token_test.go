@@ -33,7 +33,8 @@ func TestOnlyAHashIsKept(t *testing.T) {
 	must(t, err)
 	tokens, err := f.InForce()
 	must(t, err)
-	if len(tokens) != 1 || tokens[0].Hash != Hash(secret) || tokens[0].Participant != "Harbor" || strings.Contains(f.text(t), secret[len(prefix):]) {
+	hasSecret := strings.Contains(f.text(t), strings.TrimPrefix(secret, secretPrefix))
+	if hasSecret || len(tokens) != 1 || tokens[0].Hash != Hash(secret) || tokens[0].Participant != "Harbor" {
 		t.Errorf("the file holds %s", f.text(t))
 	}
 	info, err := os.Stat(string(f))
@@ -78,14 +79,19 @@ func TestRefusalsWriteNothing(t *testing.T) {
 		{add("both", Auditor, "Harbor"), "either"},
 		{f.Revoke("comission"), `did you mean "commission"?`},
 	} {
-		if refusal, _ := errors.AsType[Refusal](test.err); !strings.Contains(string(refusal), test.cause) || f.text(t) != before {
+		refusal, _ := errors.AsType[Refusal](test.err)
+		if !strings.Contains(string(refusal), test.cause) || f.text(t) != before {
 			t.Errorf("got %v, want a refusal with %q", test.err, test.cause)
 		}
 	}
 }
 
 func TestADamagedFileAdmitsNobody(t *testing.T) {
-	for _, line := range []string{`{"name":"commission","revo`, `{"name":"x","role":"participant","sha256":"` + Hash("x") + `"}`, "{}"} {
+	for _, line := range []string{
+		`{"name":"commission","revo`,
+		`{"name":"x","role":"participant","sha256":"` + Hash("x") + `"}`,
+		"{}",
+	} {
 		f := newFile(t)
 		_, err := f.Add("commission", Auditor, "")
 		must(t, err)
