@@ -39,9 +39,9 @@ func (a auth) checkAddress(r *http.Request) error {
 }
 
 var (
-	errUnknownHost = &problem{http.StatusMisdirectedRequest, "Unknown host",
+	errUnknownHost = &httpError{http.StatusMisdirectedRequest, "Unknown host",
 		"The console does not answer to this name. Its operator can add one with --host."}
-	errLocalOnly = &problem{http.StatusForbidden, "Not open to you",
+	errLocalOnly = &httpError{http.StatusForbidden, "Not open to you",
 		"Without access tokens, the console answers only on its own computer."}
 )
 
@@ -65,12 +65,12 @@ func (a auth) authenticate(r *http.Request) (token.Token, error) {
 	}
 	cookie, err := r.Cookie(a.sessions.cookieName)
 	if err != nil {
-		return token.Token{}, signInFirst("This console needs an access token. Its operator can make one for you.")
+		return token.Token{}, unauthorized("This console needs an access token. Its operator can make one for you.")
 	}
 	const ended = "Your session has ended. Enter your access token to go on."
 	hash, live := a.sessions.tokenHash(cookie.Value)
 	if !live {
-		return token.Token{}, signInFirst(ended)
+		return token.Token{}, unauthorized(ended)
 	}
 	return a.tokenWithHash(hash, ended)
 }
@@ -91,7 +91,7 @@ func (a auth) tokenWithHash(hash, ifNone string) (token.Token, error) {
 			return t, nil
 		}
 	}
-	return token.Token{}, signInFirst(ifNone)
+	return token.Token{}, unauthorized(ifNone)
 }
 
 func (c *console) signIn(w http.ResponseWriter, r *http.Request) {

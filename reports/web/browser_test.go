@@ -26,8 +26,13 @@ func startChromium(t *testing.T) context.Context {
 		t.Skip("chromium is not installed")
 	}
 	must(t, err)
-	options := append(chromedp.DefaultExecAllocatorOptions[:], chromedp.ExecPath(path), chromedp.DisableGPU, chromedp.WSURLReadTimeout(time.Minute),
-		chromedp.Flag("disable-component-update", true), chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"))
+	options := append(chromedp.DefaultExecAllocatorOptions[:],
+		chromedp.ExecPath(path),
+		chromedp.DisableGPU,
+		chromedp.WSURLReadTimeout(time.Minute),
+		chromedp.Flag("disable-component-update", true),
+		chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"),
+	)
 	if os.Geteuid() == 0 {
 		options = append(options, chromedp.NoSandbox) // it will not start as root otherwise
 	}
@@ -61,7 +66,7 @@ func evaluate[T any](b browser, script string) T {
 	return value
 }
 
-// load does what leads to a page, and checks that its style was allowed and that it fits its window.
+// load runs steps that navigate, and checks that the new page has its style sheet and fits its window.
 func (b browser) load(steps ...chromedp.Action[chromedp.Void]) {
 	b.t.Helper()
 	_, err := chromedp.RunResponse(b.tab, steps...)
@@ -74,7 +79,7 @@ func (b browser) load(steps ...chromedp.Action[chromedp.Void]) {
 	}
 }
 
-// follow goes by keyboard to the first link whose text starts so, in some part of the page.
+// follow uses the keyboard to open the first link that starts with a text, within a CSS selector.
 func (b browser) follow(part, text string) {
 	b.t.Helper()
 	if !evaluate[bool](b, fmt.Sprintf(`{
@@ -113,8 +118,12 @@ func TestInABrowser(t *testing.T) {
 		width int64
 		walk  func(*testing.T, browser)
 	}{
-		{"a clerk", 1280, clerksPath}, {"a monitor", 1280, monitorsPath}, {"a regulator", 360, regulatorsPath},
-		{"a participant", 360, participantsPath}, {"a newcomer to RTS-GMLC", 1280, newcomersPath}, {"a reader of the audit's file", 360, readersPath},
+		{"a clerk", 1280, clerksPath},
+		{"a monitor", 1280, monitorsPath},
+		{"a regulator", 360, regulatorsPath},
+		{"a participant", 360, participantsPath},
+		{"a newcomer to RTS-GMLC", 1280, newcomersPath},
+		{"a reader of the audit's file", 360, readersPath},
 	} {
 		t.Run(user.name, func(t *testing.T) {
 			must(t, chromedp.Do(tab, chromedp.EmulateViewport(user.width, 800)))
@@ -124,19 +133,19 @@ func TestInABrowser(t *testing.T) {
 }
 
 func clerksPath(t *testing.T, b browser) {
-	b.open(newClient(t, july(t), Options{}))
+	b.open(newClient(t, julyLedger(t), Options{}))
 	must(t, chromedp.Do(b.tab, chromedp.KeyEvent(kb.Tab)))
 	if first := evaluate[string](b, "document.activeElement.textContent"); first != "Skip to the content" {
 		t.Errorf("the first stop of the Tab key is %q", first)
 	}
 	b.follow("#participants", "Hillside")
-	b.sees("Statement of Hillside"+markup, "meter re-read "+markup)
+	b.sees("Statement of Hillside"+hostileMarkup, "meter re-read "+hostileMarkup)
 	b.follow("nav", "Versions")
 	b.follow("#runs td:nth-child(4)", "2")
 	b.sees("Changes", "hillside-load")
 	b.follow("nav", "Invoices")
 	b.follow("#invoices", "Harbor")
-	b.sees("Invoice 1, to Harbor", "Download the PDF", "Paid USD 1,000.00", "wire "+markup)
+	b.sees("Invoice 1, to Harbor", "Download the PDF", "Paid USD 1,000.00", "wire "+hostileMarkup)
 	b.follow("#items", "297,355.44")
 	b.sees("Lines of Harbor", "Total of all rows 297,355.44")
 	b.follow("#lines", "4,224.00")
@@ -157,23 +166,23 @@ func monitorsPath(t *testing.T, b browser) {
 }
 
 func regulatorsPath(t *testing.T, b browser) {
-	b.open(newClient(t, july(t), Options{}))
+	b.open(newClient(t, julyLedger(t), Options{}))
 	b.follow("nav", "Congestion")
 	b.sees("Refunded to load at the close")
 	b.choose("period", "2026-07-17")
 	b.sees("USD 143,582.01", "Left in the congestion account")
 	b.follow("#constraints", "130,468.31")
-	b.sees("The constraint harbor-line"+markup, "USD an hour, per MW")
+	b.sees("The constraint harbor-line"+hostileMarkup, "USD an hour, per MW")
 	b.follow("#constraints tbody", "")
-	b.sees("The offers that set it", "peaker"+markup)
+	b.sees("The offers that set it", "peaker"+hostileMarkup)
 	b.follow("nav", "Prices")
-	b.sees("border" + markup)
+	b.sees("border" + hostileMarkup)
 	b.follow("#prices", "82.00")
 	b.sees("The price of energy at harbor, DA 2026-07-17 12:00")
 }
 
 func participantsPath(t *testing.T, b browser) {
-	c, _, harbor := guarded(t, july(t))
+	c, _, harbor := newClientWithTokens(t, julyLedger(t))
 	b.open(c)
 	b.load(chromedp.SendKeys(chromedp.CSS("[name=token]"), harbor+kb.Enter))
 	b.sees("Statement of Harbor")
@@ -181,7 +190,7 @@ func participantsPath(t *testing.T, b browser) {
 	b.sees("This console needs an access token.")
 }
 
-// newcomersPath takes the first thing offered, from an invoice's total to the constraint and the offer that set a price.
+// newcomersPath follows the first link offered at each step, from an invoice to the offer that set a price.
 func newcomersPath(t *testing.T, b browser) {
 	l := bookstest.Settled(t, bookstest.Cleared(t, bookstest.Shared(t, "cases/rts-day"))).Ledger
 	key, err := ledger.NewKey(filepath.Join(t.TempDir(), "key"))
@@ -203,11 +212,12 @@ func newcomersPath(t *testing.T, b browser) {
 
 func readersPath(t *testing.T, b browser) {
 	path := filepath.Join(t.TempDir(), "audit.html")
-	must(t, os.WriteFile(path, []byte(auditFile(t, july(t))), 0o666))
+	must(t, os.WriteFile(path, []byte(auditFile(t, julyLedger(t))), 0o666))
 	b.load(chromedp.Navigate("file://" + path))
 	b.sees("Audit of settlements", "No findings")
 	must(t, chromedp.Do(b.tab, chromedp.EmulateViewport(900, 800)))
-	if evaluate[bool](b, `{const box = document.querySelector("#verdicts .scroll"); box.scrollWidth > box.clientWidth}`) {
+	const overflows = `{const box = document.querySelector("#verdicts .scroll"); box.scrollWidth > box.clientWidth}`
+	if evaluate[bool](b, overflows) {
 		t.Error("the verdicts are cut off in half of a wide screen")
 	}
 }

@@ -8,57 +8,79 @@ import (
 	"time"
 )
 
-// stillWorking is the error for a caller whose context ends before the answer is ready.
+const (
+	// idleTimeout is how long a computation goes on with nobody waiting for it.
+	idleTimeout = time.Minute
+
+	// noStore is the weight of a value that goes to the callers waiting for it, and is not stored.
+	noStore = -1
+)
+
+// stillWorking is the error for a caller whose context ends before its value is ready.
 type stillWorking struct {
 	since       time.Time
-	done, total int // days, if the work goes by them
+	done, total int // days, if the work is done day by day
 }
 
 func (stillWorking) Error() string { return "still working" }
 
-// pause is how long to wait before asking again. Long work is asked after less often, but never left to be thought neglected.
-func (s stillWorking) pause() time.Duration {
-	return min(max(time.Since(s.since)/4, time.Second), neglect/3)
+// retryAfter is how long to wait before asking again. It grows with the time
+// already spent, but stays well within idleTimeout, so that the work is not cancelled.
+func (s stillWorking) retryAfter() time.Duration {
+	return min(max(time.Since(s.since)/4, time.Second), idleTimeout/3)
 }
 
-// neglect is how long work goes on with nobody waiting for it.
-const neglect = time.Minute
+// A computeFunc computes a cache's value, and says how much of the cache's budget it takes.
+type computeFunc[T any] func(context.Context) (value T, weight int, err error)
 
-// fleeting is the weight of an answer that goes to those waiting for it, and is not kept.
-const fleeting = -1
-
-// A cache works out each answer once, in the background, so that a caller can
-// give up waiting and come back for it. It keeps the answers that were last used.
+// A cache computes each value once, in the background, so that a caller can stop waiting and come back for it.
+// When it is over its budget it evicts the least recently used values, but never the latest. Errors are not stored.
 type cache[T any] struct {
-	life    context.Context
-	slots   chan struct{} // bounds the work done at once
-	budget  int           // for the weights of the answers kept
-	neglect time.Duration
+	lifetime context.Context
+	slots    chan struct{} // a semaphore for computations
+	budget   int           // for the total weight of the stored values
 
 	mu      sync.Mutex
-	entries map[string]*entry[T]
-	kept    []string // keys, the least recently used first
+	entries map[string]*cacheEntry[T] // stored, or being computed
+	lru     []string                  // the keys of the stored values, the least recently used first
 	weight  int
 }
 
-type entry[T any] struct {
-	done    chan struct{}
-	cancel  context.CancelFunc
-	waiting int
-	began   time.Time
-	left    time.Time // when the last caller gave up
+type cacheEntry[T any] struct {
+	done       chan struct{}
+	cancel     context.CancelFunc
+	began      time.Time
+	waiting    int       // callers
+	lastWaited time.Time // when a caller last stopped waiting
 
+	// These are set before done is closed.
 	value  T
 	weight int
 	err    error
 }
 
-func newCache[T any](life context.Context, atOnce, budget int) *cache[T] {
-	return &cache[T]{life: life, slots: make(chan struct{}, atOnce), budget: budget, neglect: neglect, entries: make(map[string]*entry[T])}
+func (e *cacheEntry[T]) finished() bool {
+	select {
+	case <-e.done:
+		return true
+	default:
+		return false
+	}
 }
 
-// keyOf joins the parts of a key so that no two lists give the same.
-func keyOf(parts ...string) string {
+func (e *cacheEntry[T]) stored() bool { return e.finished() && e.err == nil && e.weight != noStore }
+
+func newCache[T any](lifetime context.Context, concurrency, budget int) *cache[T] {
+	return &cache[T]{
+		lifetime: lifetime,
+		slots:    make(chan struct{}, concurrency),
+		budget:   budget,
+		entries:  make(map[string]*cacheEntry[T]),
+	}
+}
+
+// cacheKey joins the parts of a key. It quotes each, so that different lists give different keys.
+func cacheKey(parts ...string) string {
 	var key []byte
 	for _, part := range parts {
 		key = strconv.AppendQuote(key, part)
@@ -66,9 +88,9 @@ func keyOf(parts ...string) string {
 	return string(key)
 }
 
-// get returns the answer for a key.
-func (c *cache[T]) get(ctx context.Context, key string, work func(context.Context) (value T, weight int, err error)) (T, error) {
-	e := c.join(key, work)
+// get returns the value of a key, or stillWorking if ctx ends first.
+func (c *cache[T]) get(ctx context.Context, key string, compute computeFunc[T]) (T, error) {
+	e := c.join(key, compute)
 	defer c.leave(key, e)
 	select {
 	case <-e.done:
@@ -81,95 +103,90 @@ func (c *cache[T]) get(ctx context.Context, key string, work func(context.Contex
 	return e.value, e.err
 }
 
-// ready counts the keys whose answers are there.
-func (c *cache[T]) ready(keys []string) (n int) {
+// countReady counts the keys whose values are stored.
+func (c *cache[T]) countReady(keys []string) (n int) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	for _, key := range keys {
-		if e := c.entries[key]; e != nil && e.lasting() {
+		if e := c.entries[key]; e != nil && e.stored() {
 			n++
 		}
 	}
 	return n
 }
 
-func (e *entry[T]) finished() bool {
-	select {
-	case <-e.done:
-		return true
-	default:
-		return false
-	}
-}
-
-func (e *entry[T]) lasting() bool { return e.finished() && e.err == nil && e.weight != fleeting }
-
-func (c *cache[T]) join(key string, work func(context.Context) (T, int, error)) *entry[T] {
+// join counts a caller as waiting for a key, and starts the computation if there is none.
+func (c *cache[T]) join(key string, compute computeFunc[T]) *cacheEntry[T] {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	e := c.entries[key]
 	if e == nil {
-		ctx, cancel := context.WithCancel(c.life)
-		e = &entry[T]{done: make(chan struct{}), cancel: cancel, began: time.Now()}
+		ctx, cancel := context.WithCancel(c.lifetime)
+		e = &cacheEntry[T]{done: make(chan struct{}), cancel: cancel, began: time.Now()}
 		c.entries[key] = e
-		go c.fill(ctx, key, e, work)
-	} else if i := slices.Index(c.kept, key); i >= 0 {
-		c.kept = append(slices.Delete(c.kept, i, i+1), key)
+		go c.run(ctx, key, e, compute)
+	} else if i := slices.Index(c.lru, key); i >= 0 {
+		c.lru = append(slices.Delete(c.lru, i, i+1), key)
 	}
 	e.waiting++
 	return e
 }
 
-// leave forgets a failure or a fleeting answer once it has been seen, and work that nobody comes back for.
-func (c *cache[T]) leave(key string, e *entry[T]) {
+// leave undoes join. An error or a noStore value is dropped once a caller has seen it,
+// and a computation is cancelled if nobody comes back for it within idleTimeout.
+func (c *cache[T]) leave(key string, e *cacheEntry[T]) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	e.waiting--
 	if e.finished() {
-		c.drop(key, e)
+		c.dropUnlessStored(key, e)
 		return
 	}
-	e.left = time.Now()
-	time.AfterFunc(c.neglect, func() {
+	e.lastWaited = time.Now()
+	time.AfterFunc(idleTimeout, func() {
 		c.mu.Lock()
 		defer c.mu.Unlock()
-		if e.waiting == 0 && time.Since(e.left) >= c.neglect && !e.lasting() {
+		if e.waiting == 0 && time.Since(e.lastWaited) >= idleTimeout && !e.stored() {
 			e.cancel()
-			c.drop(key, e)
+			c.dropUnlessStored(key, e)
 		}
 	})
 }
 
-func (c *cache[T]) drop(key string, e *entry[T]) {
-	if c.entries[key] == e && !e.lasting() {
+func (c *cache[T]) dropUnlessStored(key string, e *cacheEntry[T]) {
+	if c.entries[key] == e && !e.stored() {
 		delete(c.entries, key)
 	}
 }
 
-func (c *cache[T]) fill(ctx context.Context, key string, e *entry[T], work func(context.Context) (T, int, error)) {
+// run computes an entry's value, once a slot is free.
+func (c *cache[T]) run(ctx context.Context, key string, e *cacheEntry[T], compute computeFunc[T]) {
 	defer e.cancel()
 	defer c.finish(key, e)
-	defer contain(&e.err)
+	defer recoverAsError(&e.err)
 	select {
 	case c.slots <- struct{}{}:
 		defer func() { <-c.slots }()
-		e.value, e.weight, e.err = work(ctx)
+		e.value, e.weight, e.err = compute(ctx)
 	case <-ctx.Done():
 		e.err = ctx.Err()
 	}
 }
 
-func (c *cache[T]) finish(key string, e *entry[T]) {
+// finish wakes an entry's callers, stores its value, and evicts others to make room.
+func (c *cache[T]) finish(key string, e *cacheEntry[T]) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	close(e.done)
-	if c.entries[key] != e || !e.lasting() {
+	if c.entries[key] != e || !e.stored() {
 		return
 	}
-	c.kept, c.weight = append(c.kept, key), c.weight+e.weight
-	for c.weight > c.budget && len(c.kept) > 1 {
-		c.weight -= c.entries[c.kept[0]].weight
-		delete(c.entries, c.kept[0])
-		c.kept = c.kept[1:]
+	c.lru = append(c.lru, key)
+	c.weight += e.weight
+	for c.weight > c.budget && len(c.lru) > 1 {
+		oldest := c.lru[0]
+		c.lru = c.lru[1:]
+		c.weight -= c.entries[oldest].weight
+		delete(c.entries, oldest)
 	}
 }

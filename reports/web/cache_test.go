@@ -10,8 +10,8 @@ import (
 	"time"
 )
 
-// A worker counts how often its work is begun. The work takes a while, and weighs 1.
-type worker struct {
+// A countedWork is a slow computation of weight 1, whose value is the number of times that it has been started.
+type countedWork struct {
 	takes time.Duration
 	fails error
 
@@ -19,7 +19,7 @@ type worker struct {
 	begun int
 }
 
-func (w *worker) work(ctx context.Context) (int, int, error) {
+func (w *countedWork) work(ctx context.Context) (int, int, error) {
 	w.mu.Lock()
 	w.begun++
 	n := w.begun
@@ -32,15 +32,16 @@ func (w *worker) work(ctx context.Context) (int, int, error) {
 	}
 }
 
-func (w *worker) ask(t *testing.T, c *cache[int], key string, patience time.Duration) (int, error) {
-	ctx, cancel := context.WithTimeout(t.Context(), patience)
+func (w *countedWork) ask(t *testing.T, c *cache[int], key string, waitLimit time.Duration) (int, error) {
+	ctx, cancel := context.WithTimeout(t.Context(), waitLimit)
 	defer cancel()
 	return c.get(ctx, key, w.work)
 }
 
 func TestWorkGoesOnForWhoeverComesBack(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		c, w := newCache[int](t.Context(), 1, 10), &worker{takes: time.Hour}
+		c := newCache[int](t.Context(), 1, 10)
+		w := &countedWork{takes: time.Hour}
 		for {
 			n, err := w.ask(t, c, "key", time.Second)
 			work, working := errors.AsType[stillWorking](err)
@@ -50,26 +51,29 @@ func TestWorkGoesOnForWhoeverComesBack(t *testing.T) {
 				}
 				return
 			}
-			time.Sleep(work.pause())
+			time.Sleep(work.retryAfter())
 		}
 	})
 }
 
-func TestNeglectedWorkIsStopped(t *testing.T) {
+func TestWorkThatNobodyWaitsForIsCancelled(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		c, w := newCache[int](t.Context(), 1, 10), &worker{takes: time.Hour}
+		c := newCache[int](t.Context(), 1, 10)
+		w := &countedWork{takes: time.Hour}
 		if _, err := w.ask(t, c, "left", time.Second); err == nil {
 			t.Fatal("it did not give up")
 		}
 		// There is one slot, which the first work would hold for an hour.
-		if n, err := w.ask(t, c, "next", time.Hour+2*neglect); n != 2 || err != nil || c.ready([]string{"left", "next"}) != 1 {
+		n, err := w.ask(t, c, "next", time.Hour+2*idleTimeout)
+		if n != 2 || err != nil || c.countReady([]string{"left", "next"}) != 1 {
 			t.Errorf("got %d, %v", n, err)
 		}
 	})
 }
 
-func TestTheLeastRecentlyUsedAnswerGoes(t *testing.T) {
-	c, w := newCache[int](t.Context(), 1, 2), &worker{}
+func TestTheLeastRecentlyUsedValueIsEvicted(t *testing.T) {
+	c := newCache[int](t.Context(), 1, 2)
+	w := &countedWork{}
 	for i, step := range []struct {
 		key  string
 		want int
@@ -81,7 +85,8 @@ func TestTheLeastRecentlyUsedAnswerGoes(t *testing.T) {
 }
 
 func TestAFailureIsNotKept(t *testing.T) {
-	c, w := newCache[int](t.Context(), 1, 2), &worker{fails: errors.New("the database is away")}
+	c := newCache[int](t.Context(), 1, 2)
+	w := &countedWork{fails: errors.New("the database is away")}
 	if _, err := w.ask(t, c, "key", time.Minute); !errors.Is(err, w.fails) {
 		t.Fatalf("got %v", err)
 	}
@@ -89,7 +94,7 @@ func TestAFailureIsNotKept(t *testing.T) {
 	if err == nil || !strings.Contains(err.Error(), "a slip") {
 		t.Fatalf("a panic gave %v", err)
 	}
-	if n, err := new(worker).ask(t, c, "key", time.Minute); n != 1 || err != nil {
+	if n, err := new(countedWork).ask(t, c, "key", time.Minute); n != 1 || err != nil {
 		t.Errorf("afterwards got %d, %v", n, err)
 	}
 }

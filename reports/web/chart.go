@@ -3,7 +3,6 @@ package web
 import (
 	"fmt"
 	"maps"
-	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -12,22 +11,22 @@ import (
 	"github.com/shopspring/decimal"
 
 	"github.com/gridledger/gridledger/clearing/market"
-	"github.com/gridledger/gridledger/ledger"
 )
 
-// A chart is drawn in percentages of its box, and its text is not scaled, so it reads
-// alike on any window and on paper. Floats place its marks; the amounts that it names are exact.
+// maxSeries is how many colours page.css has.
+const maxSeries = 6
+
+// A chart is what page.html draws as SVG. Positions are percentages and text is not scaled, so that it is
+// legible in any window and on paper. Floats only place the marks: every amount that it prints is exact.
 type chart struct {
 	Description, Unit string
-	Levels, Times     []tick
+	Levels, Times     []tick // of the vertical and the horizontal axis
 	Series            []drawnSeries
+
+	values scale
 }
 
-type tick struct {
-	At          percent
-	Text, Class string
-}
-
+// A drawnSeries has either an SVG path or columns.
 type drawnSeries struct {
 	Name, Class string
 	Path        string
@@ -37,12 +36,6 @@ type drawnSeries struct {
 type drawnColumn struct {
 	X, Y, Width, Height percent
 	Title               string
-}
-
-type percent float64
-
-func (p percent) String() string {
-	return strconv.FormatFloat(math.Round(float64(p)*100)/100+0, 'f', -1, 64)
 }
 
 // A series is some values over time, in order.
@@ -56,182 +49,108 @@ type point struct {
 	value      decimal.Decimal
 }
 
-// A scale is a range of values. The zero scale holds zero, so every scale does.
-type scale struct{ low, high float64 }
-
-func (s scale) including(x float64) scale { return scale{min(s.low, x), max(s.high, x)} }
-
-func (s scale) at(x float64) percent {
-	if s.high == s.low {
-		return 0
+// newChart returns a chart with its legend, and with axes that hold every point.
+func (t timeline) newChart(subject, unit string, all []series) *chart {
+	c := &chart{
+		Description: fmt.Sprintf("Chart of %s, in %s, %s", subject, unit, periodWords(t.days)),
+		Unit:        unit,
+		Times:       t.ticks(),
 	}
-	return percent(100 * (x - s.low) / (s.high - s.low))
-}
-
-// levels widens a scale to round numbers, and returns a tick for each.
-func (s scale) levels() (scale, []tick) {
-	if s.high == s.low {
-		s.high = 1
-	}
-	rough := (s.high - s.low) / 5
-	power := int32(math.Floor(math.Log10(rough)))
-	step := decimal.New(10, power)
-	for _, digit := range []int64{5, 2, 1} {
-		if smaller := decimal.New(digit, power); smaller.InexactFloat64() >= rough {
-			step = smaller
+	for i, s := range all {
+		c.Series = append(c.Series, drawnSeries{Name: s.name, Class: "s" + strconv.Itoa(i)})
+		for _, p := range s.points {
+			c.values = c.values.including(p.value.InexactFloat64())
 		}
 	}
-	size := step.InexactFloat64()
-	first, last := math.Floor(s.low/size), math.Ceil(s.high/size)
-	s = scale{first * size, last * size}
-	var ticks []tick
-	for n := first; n <= last; n++ {
-		t := tick{At: 100 - s.at(n*size), Text: brief(step.Mul(decimal.NewFromFloat(n)), max(-s.low, s.high))}
-		if n == 0 {
-			t.Class = "zero"
-		}
-		ticks = append(ticks, t)
-	}
-	return s, ticks
+	c.values, c.Levels = c.values.withRoundTicks()
+	return c
 }
 
-// brief writes a level in the unit that suits the largest of its axis.
-func brief(level decimal.Decimal, largest float64) string {
-	switch {
-	case level.IsZero() || largest < 1e4:
-		return figures(level.String())
-	case largest < 1e6:
-		return figures(level.Shift(-3).String()) + "k"
-	case largest < 1e9:
-		return figures(level.Shift(-6).String()) + "m"
-	}
-	return figures(level.Shift(-9).String()) + "bn"
-}
+// y returns how far below the top of the chart a value is drawn.
+func (c *chart) y(value decimal.Decimal) percent { return 100 - c.values.at(value.InexactFloat64()) }
 
-// A timeline is the horizontal axis: some whole days.
-type timeline struct {
-	days ledger.Period
-	zone *time.Location
-}
-
-func (t timeline) start() time.Time { return t.days.First.Start(t.zone) }
-func (t timeline) end() time.Time   { return t.days.Last.Add(1).Start(t.zone) }
-
-func (t timeline) length() int {
-	return int((t.end().Unix() - t.start().Unix() + 12*3600) / (24 * 3600))
-}
-
-// daily reports whether there are too many hours to give each a column.
-func (t timeline) daily() bool { return t.length() > 2 }
-
-func (t timeline) at(instant time.Time) percent {
-	return scale{float64(t.start().Unix()), float64(t.end().Unix())}.at(float64(instant.Unix()))
-}
-
-// ticks marks every third hour of one day, or the middles of at most eight days. A narrow window drops the minor ones.
-func (t timeline) ticks() (ticks []tick) {
-	add := func(instant time.Time, text string) {
-		ticks = append(ticks, tick{At: t.at(instant), Text: text, Class: []string{"", "minor"}[len(ticks)%2]})
-	}
-	if t.length() == 1 {
-		year, month, day := t.start().Date()
-		for hour := 0; hour <= 24; hour += 3 {
-			add(time.Date(year, month, day, hour, 0, 0, 0, t.zone), fmt.Sprintf("%02d:00", hour))
-		}
-		return ticks
-	}
-	for n := 0; n < t.length(); n += (t.length() + 7) / 8 {
-		noon := t.days.First.Add(n).Start(t.zone).Add(12 * time.Hour)
-		add(noon, noon.Format("2 Jan"))
-	}
-	for i := 0; len(ticks) <= 4 && i < len(ticks); i++ {
-		ticks[i].Class = "" // so few fit any window
-	}
-	return ticks
-}
-
-// frame starts a chart with its axes, and returns where each value falls from its top.
-func (t timeline) frame(what, unit string, all []series) (*chart, func(decimal.Decimal) percent) {
-	var s scale
-	c := &chart{Description: fmt.Sprintf("Chart of %s, in %s, %s", what, unit, periodWords(t.days)), Unit: unit, Times: t.ticks()}
-	for i, one := range all {
-		c.Series = append(c.Series, drawnSeries{Name: one.name, Class: "s" + strconv.Itoa(i)})
-		for _, p := range one.points {
-			s = s.including(p.value.InexactFloat64())
-		}
-	}
-	s, c.Levels = s.levels()
-	return c, func(value decimal.Decimal) percent { return 100 - s.at(value.InexactFloat64()) }
-}
-
-// maxSeries is how many colours page.css has.
-const maxSeries = 6
-
-// steps draws values that each hold for an interval, such as prices. Time with no interval is a gap.
-func (t timeline) steps(what, unit string, all []series) *chart {
+// stepChart draws values that each hold for an interval, such as prices. Time with no value is left as a gap.
+func (t timeline) stepChart(subject, unit string, all []series) *chart {
 	if len(all) == 0 {
 		return nil
 	}
-	c, y := t.frame(what, unit, all)
-	for i, one := range all {
+	c := t.newChart(subject, unit, all)
+	for i, s := range all {
 		var path strings.Builder
-		var reached time.Time
-		for _, p := range one.points {
-			if p.start.Equal(reached) {
-				fmt.Fprintf(&path, "V%s", y(p.value))
+		var previousEnd time.Time
+		for _, p := range s.points {
+			if p.start.Equal(previousEnd) {
+				fmt.Fprintf(&path, "V%s", c.y(p.value))
 			} else {
-				fmt.Fprintf(&path, "M%s %s", t.at(p.start), y(p.value))
+				fmt.Fprintf(&path, "M%s %s", t.at(p.start), c.y(p.value))
 			}
 			fmt.Fprintf(&path, "H%s", min(t.at(p.end), 100))
-			reached = p.end
+			previousEnd = p.end
 		}
 		c.Series[i].Path = path.String()
 	}
 	return c
 }
 
-// columns draws amounts, added up by the hour or the day in which they start, with the series side by side.
-func (t timeline) columns(what string, currency market.Currency, all ...series) *chart {
-	unit, layout := string(currency)+" an hour", "2 Jan 15:04 MST"
+// columnChart draws amounts, added up by the hour or the day in which they start, with the series side by side.
+func (t timeline) columnChart(subject string, currency market.Currency, all ...series) *chart {
+	const (
+		padding = 0.12 // of an hour's or a day's width, on each side
+		filled  = 1 - 2*padding
+	)
+	unit := string(currency) + " an hour"
+	timeLayout := "2 Jan 15:04 MST"
 	if t.daily() {
-		unit, layout = string(currency)+" a day", "2 Jan 2006"
+		unit = string(currency) + " a day"
+		timeLayout = "2 Jan 2006"
 	}
 	summed := make([]series, len(all))
-	for i, one := range all {
-		summed[i] = series{one.name, t.addUp(one.points)}
+	for i, s := range all {
+		summed[i] = series{s.name, t.sumByColumn(s.points)}
 	}
-	c, y := t.frame(what, unit, summed)
-	for i, one := range summed {
-		for _, p := range one.points {
-			room, zero, top := t.at(p.end)-t.at(p.start), y(decimal.Zero), y(p.value)
-			width := room * 0.76 / percent(len(all))
+
+	c := t.newChart(subject, unit, summed)
+	baseline := c.y(decimal.Zero)
+	for i, s := range summed {
+		for _, p := range s.points {
+			room := t.at(p.end) - t.at(p.start)
+			width := room * filled / percent(len(all))
+			tip := c.y(p.value)
+			amount := formatNumber(p.value.StringFixed(currency.Digits()))
 			c.Series[i].Columns = append(c.Series[i].Columns, drawnColumn{
-				X: t.at(p.start) + room*0.12 + width*percent(i), Width: width, Y: min(zero, top), Height: max(zero-top, top-zero),
-				Title: fmt.Sprintf("%s, %s: %s %s", one.name, p.start.Format(layout), currency, figures(p.value.StringFixed(currency.Digits()))),
+				X:      t.at(p.start) + room*padding + width*percent(i),
+				Y:      min(baseline, tip),
+				Width:  width,
+				Height: max(baseline-tip, tip-baseline),
+				Title:  fmt.Sprintf("%s, %s: %s %s", s.name, p.start.Format(timeLayout), currency, amount),
 			})
 		}
 	}
 	return c
 }
 
-func (t timeline) addUp(points []point) (sums []point) {
-	byStart, daily := make(map[int64]point), t.daily()
+// sumByColumn adds up points by local hour or, on a long timeline, by day.
+func (t timeline) sumByColumn(points []point) []point {
+	daily := t.daily()
+	byStart := make(map[int64]point)
 	for _, p := range points {
-		start := hourOf(p.start.In(t.zone))
+		start := startOfHour(p.start.In(t.zone))
 		end := start.Add(time.Hour)
 		if daily {
 			day := market.DayOf(start)
-			start, end = day.Start(t.zone), day.Add(1).Start(t.zone)
+			start = day.Start(t.zone)
+			end = day.Add(1).Start(t.zone)
 		}
 		byStart[start.Unix()] = point{start, end, byStart[start.Unix()].value.Add(p.value)}
 	}
+	var columns []point
 	for _, start := range slices.Sorted(maps.Keys(byStart)) {
-		sums = append(sums, byStart[start])
+		columns = append(columns, byStart[start])
 	}
-	return sums
+	return columns
 }
 
-// hourOf goes back to the hour on the local clock, which in some zones is not that of UTC.
-func hourOf(t time.Time) time.Time {
+// startOfHour goes by the local clock. Time.Truncate goes by UTC, from which some zones differ by half an hour.
+func startOfHour(t time.Time) time.Time {
 	return t.Add(-time.Duration(t.Minute())*time.Minute - time.Duration(t.Second())*time.Second)
 }

@@ -1,6 +1,7 @@
 package web
 
 import (
+	"fmt"
 	"strings"
 	"testing"
 	"time"
@@ -19,7 +20,7 @@ func TestLevelsAreRoundAndHoldEveryValue(t *testing.T) {
 		{0, 2_400_000}: "0 0.5m 1m 1.5m 2m 2.5m",
 		{0, 3e9}:       "0 1bn 2bn 3bn",
 	} {
-		wider, ticks := s.levels()
+		wider, ticks := s.withRoundTicks()
 		var texts []string
 		for _, tick := range ticks {
 			texts = append(texts, tick.Text)
@@ -36,12 +37,14 @@ func TestColumnsAddUpByTheLocalHour(t *testing.T) {
 	at := func(hour, minute int, amount int64) point {
 		return point{start: time.Date(2026, 7, 15, hour, minute, 0, 0, zone), value: decimal.NewFromInt(amount)}
 	}
-	c := timeline{oneDay("2026-07-15"), zone}.columns("rent", "INR", series{"Rent", []point{at(6, 0, 10), at(6, 45, 20), at(7, 0, -20)}})
-	up, down := c.Series[0].Columns[0], c.Series[0].Columns[1]
+	rent := series{"Rent", []point{at(6, 0, 10), at(6, 45, 20), at(7, 0, -20)}}
+	c := timeline{oneDay("2026-07-15"), zone}.columnChart("rent", "INR", rent)
+	up := c.Series[0].Columns[0]
+	down := c.Series[0].Columns[1]
 	if len(c.Series[0].Columns) != 2 || up.Title != "Rent, 15 Jul 06:00 IST: INR 30.00" || c.Unit != "INR an hour" {
 		t.Errorf("the chart is %+v", c)
 	}
-	if got := strings.Join([]string{up.X.String(), up.Y.String(), up.Height.String(), down.Y.String(), down.Height.String()}, " "); got != "25.5 0 60 60 40" {
+	if got := fmt.Sprint(up.X, up.Y, up.Height, down.Y, down.Height); got != "25.5 0 60 60 40" {
 		t.Errorf("the columns are at %s", got)
 	}
 }
@@ -49,9 +52,12 @@ func TestColumnsAddUpByTheLocalHour(t *testing.T) {
 func TestStepsLeaveAGapWhereThereIsNoValue(t *testing.T) {
 	during := func(from, to int, price int64) point {
 		day := time.Date(2026, 7, 15, 0, 0, 0, 0, time.UTC)
-		return point{day.Add(time.Duration(from) * time.Hour), day.Add(time.Duration(to) * time.Hour), decimal.NewFromInt(price)}
+		start := day.Add(time.Duration(from) * time.Hour)
+		end := day.Add(time.Duration(to) * time.Hour)
+		return point{start, end, decimal.NewFromInt(price)}
 	}
-	c := timeline{oneDay("2026-07-15"), time.UTC}.steps("price", "USD per MWh", []series{{"A", []point{during(0, 6, 50), during(6, 12, 100), during(18, 24, 0)}}})
+	prices := series{"A", []point{during(0, 6, 50), during(6, 12, 100), during(18, 24, 0)}}
+	c := timeline{oneDay("2026-07-15"), time.UTC}.stepChart("price", "USD per MWh", []series{prices})
 	if got := c.Series[0].Path; got != "M0 50H25V0H50M75 100H100" {
 		t.Errorf("the path is %s", got)
 	}

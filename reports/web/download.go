@@ -6,6 +6,7 @@ import (
 	"mime"
 	"net/http"
 	"path"
+	"slices"
 	"time"
 
 	"github.com/gridledger/gridledger/internal/base/prose"
@@ -13,10 +14,11 @@ import (
 )
 
 const (
-	// maxWorkbookRows bounds a workbook, which unlike CSV and JSON is put together in memory.
+	// maxWorkbookRows bounds a workbook, which unlike CSV and JSON is built in memory.
 	maxWorkbookRows = 200_000
-	// stall is how long a download may make no progress.
-	stall = time.Minute
+
+	// stallTimeout is how long a download may make no progress.
+	stallTimeout = time.Minute
 )
 
 var contentTypes = map[string]string{
@@ -26,30 +28,33 @@ var contentTypes = map[string]string{
 	".xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
 }
 
-// download sends one of a page's tables, whole, or one of its documents. It takes as long as it needs.
-func (c *console) download(w http.ResponseWriter, r *http.Request, v *visit) error {
-	out := &outflow{to: w}
-	_ = http.NewResponseController(w).SetWriteDeadline(time.Time{}) // as in outflow
-	if err := c.open(r.Context(), v); err != nil {
+// serveDownload sends one of a page's tables, whole, or one of its documents. It has no wait limit.
+func (c *console) serveDownload(w http.ResponseWriter, r *http.Request, req *visit) error {
+	setWriteDeadline(w, time.Time{}) // reading may take longer than the server allows for a whole response
+	if err := c.openBooks(r.Context(), req); err != nil {
 		return err
 	}
-	if v.route.heavy {
+	if req.route.heavy {
 		select {
-		case c.downloads <- struct{}{}:
-			defer func() { <-c.downloads }()
+		case c.downloadSlots <- struct{}{}:
+			defer func() { <-c.downloadSlots }()
 		case <-r.Context().Done():
 			return r.Context().Err()
 		}
 	}
-	file, err := v.file(r.Context())
+	file, err := req.downloadFile(r.Context())
 	if err != nil {
 		return err
 	}
 	w.Header().Set("Content-Type", contentTypes[path.Ext(file.Name)])
-	if v.format() != string(reports.JSON) {
-		w.Header().Set("Content-Disposition", mime.FormatMediaType("attachment", map[string]string{"filename": file.Name}))
+	if req.format() != string(reports.JSON) {
+		disposition := mime.FormatMediaType("attachment", map[string]string{"filename": file.Name})
+		w.Header().Set("Content-Disposition", disposition)
 	}
-	if err = file.Write(out); err != nil && out.begun {
+
+	out := &deadlineWriter{response: w}
+	err = file.Write(out)
+	if err != nil && out.started {
 		if r.Context().Err() == nil {
 			c.log.Printf("%s: %v", r.Pattern, err)
 		}
@@ -58,27 +63,30 @@ func (c *console) download(w http.ResponseWriter, r *http.Request, v *visit) err
 	return err
 }
 
-func (v *visit) file(ctx context.Context) (none reports.Document, err error) {
-	p, err := v.route.build(v, ctx)
+// downloadFile returns the document or the table that the parameters format and table ask for.
+func (req *visit) downloadFile(ctx context.Context) (reports.Document, error) {
+	p, err := req.route.build(req, ctx)
 	if err != nil {
-		return none, err
+		return reports.Document{}, err
 	}
-	if document := p.documents[v.format()]; document != nil && !v.query.Has("table") {
+	if document := p.documents[req.format()]; document != nil && !req.query.Has("table") {
 		return document(ctx)
 	}
-	format, err := oneOf(v, "format", reports.CSV, reports.JSON, reports.Workbook)
+	format, err := enumParam(req, "format", reports.CSV, reports.JSON, reports.Workbook)
 	if err != nil {
-		return none, err
+		return reports.Document{}, err
 	}
-	t, err := p.table(ctx, v.query.Get("table"))
+	t, err := p.table(ctx, req.query.Get("table"))
 	if err != nil {
-		return none, err
+		return reports.Document{}, err
 	}
-	name := t.Name + "-" + periodText(v.period) + "." + string(format)
-	return reports.Document{Name: name, Write: func(w io.Writer) error { return writeTable(w, t, format) }}, nil
+	return reports.Document{
+		Name:  t.Name + "-" + periodParam(req.period) + "." + string(format),
+		Write: func(w io.Writer) error { return writeTable(w, t, format) },
+	}, nil
 }
 
-// table returns the table of a name, or else the page's first.
+// table returns the page's table of a name, or its first if the name is empty.
 func (p *page) table(ctx context.Context, name string) (*reports.Table, error) {
 	for _, s := range p.Sections {
 		if name != "" && name != s.Name {
@@ -103,26 +111,34 @@ func writeTable(w io.Writer, t *reports.Table, format reports.Format) error {
 		if err != nil {
 			return err
 		}
-		if rows = append(rows, cells); len(rows) > maxWorkbookRows {
-			return badRequest("The console makes workbooks of up to %s. Narrow this table, or download it as CSV.", prose.Count(maxWorkbookRows, "row"))
+		rows = append(rows, cells)
+		if len(rows) > maxWorkbookRows {
+			return badRequest("The console makes workbooks of up to %s. Narrow this table, or download it as CSV.",
+				prose.Count(maxWorkbookRows, "row"))
 		}
 	}
 	return withRows(t, rows).Write(w, format)
 }
 
-// An outflow gives each part of a download its own time limit, in place of the server's one for the whole.
-type outflow struct {
-	to    http.ResponseWriter
-	begun bool
+// A deadlineWriter gives each chunk of a download its own deadline, in place of the server's one for the whole.
+type deadlineWriter struct {
+	response http.ResponseWriter
+	started  bool
 }
 
-func (o *outflow) Write(data []byte) (written int, err error) {
-	o.begun = true
-	for len(data) > written && err == nil {
-		_ = http.NewResponseController(o.to).SetWriteDeadline(time.Now().Add(stall)) // a writer without deadlines has none to extend
-		var n int
-		n, err = o.to.Write(data[written:min(len(data), written+64<<10)])
+func (w *deadlineWriter) Write(data []byte) (written int, err error) {
+	w.started = true
+	for chunk := range slices.Chunk(data, 64<<10) {
+		setWriteDeadline(w.response, time.Now().Add(stallTimeout))
+		n, err := w.response.Write(chunk)
 		written += n
+		if err != nil {
+			return written, err
+		}
 	}
-	return written, err
+	return written, nil
+}
+
+func setWriteDeadline(w http.ResponseWriter, deadline time.Time) {
+	_ = http.NewResponseController(w).SetWriteDeadline(deadline) // a writer without deadlines has none to move
 }

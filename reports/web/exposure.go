@@ -46,7 +46,9 @@ func (e exposures) warnings(participant string) map[string]string {
 
 // LoadWarnings returns a warning for each other firm whose load a participant can
 // work out from its own lines of a period, which its token and its invoices show.
-func LoadWarnings(ctx context.Context, books *ledger.Books, period ledger.Period, participant string) ([]string, error) {
+func LoadWarnings(
+	ctx context.Context, books *ledger.Books, period ledger.Period, participant string,
+) ([]string, error) {
 	all := exposures{}
 	for _, run := range books.Runs(period) {
 		found, err := exposuresOfRun(ctx, books, run)
@@ -84,7 +86,7 @@ func exposuresOfRun(ctx context.Context, books *ledger.Books, run ledger.Run) (e
 	for result, positions := range settlement.Positions(m, run.Day) {
 		loads := loadsOf(positions, regionsOf)
 		pooled := pooledRegions(poolsOf[intervalStart{result.Stage, result.Start.Unix()}], loads)
-		when := fmt.Sprintf("%s %s", result.Stage, timeWords(result.Start.In(books.Zone)))
+		when := fmt.Sprintf("%s %s", result.Stage, formatTime(result.Start.In(books.Zone)))
 		all.addNew(exposuresOfInterval(loads, pooled, when))
 	}
 	return all, nil
@@ -168,8 +170,8 @@ func pooledRegions(pools []settlement.Pool, loads []loadGroup) []string {
 func exposuresOfInterval(loads []loadGroup, pooled []string, when string) exposures {
 	found := exposures{}
 	for _, viewer := range firmsOf(loads) {
-		visible := slices.DeleteFunc(slices.Clone(pooled), func(region string) bool {
-			return !slices.ContainsFunc(loads, func(g loadGroup) bool {
+		visible := filtered(pooled, func(region string) bool {
+			return slices.ContainsFunc(loads, func(g loadGroup) bool {
 				return slices.Contains(g.regions, region) && slices.Contains(g.firms, viewer)
 			})
 		})

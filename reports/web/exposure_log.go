@@ -29,7 +29,7 @@ func (c *console) warnOfExposures(ctx context.Context, books *ledger.Books) {
 	if len(participants) == 0 {
 		return
 	}
-	key := keyOf(append(participants, strconv.FormatInt(books.Size(), 10))...)
+	key := cacheKey(append(participants, strconv.FormatInt(books.Size(), 10))...)
 	_, _ = c.exposures.checks.get(ctx, key, func(ctx context.Context) (struct{}, int, error) {
 		for _, run := range slices.Backward(books.Runs(ledger.Period{})) {
 			err := c.warnOfRun(ctx, books, run, participants)

@@ -52,14 +52,15 @@ func TestWhichRivalsTheTotalsGiveAway(t *testing.T) {
 // Harbor and Hillside alone serve the coast, and Ironworks is the only load outside it.
 func TestLoadWarningsOfTheExample(t *testing.T) {
 	t.Parallel()
-	books, err := july(t).Read(t.Context(), ledger.AsOf{})
+	books, err := julyLedger(t).Read(t.Context(), ledger.AsOf{})
 	must(t, err)
 	for participant, rivals := range map[string][]string{
-		"Harbor":    {"Hillside" + markup, "Ironworks"},
+		"Harbor":    {"Hillside" + hostileMarkup, "Ironworks"},
 		"Ironworks": nil,
 		"Millbrook": nil,
 	} {
-		warnings, err := LoadWarnings(t.Context(), books, ledger.Period{First: "2026-07-17", Last: "2026-07-31"}, participant)
+		period := ledger.Period{First: "2026-07-17", Last: "2026-07-31"}
+		warnings, err := LoadWarnings(t.Context(), books, period, participant)
 		must(t, err)
 		if !slices.EqualFunc(warnings, rivals, strings.Contains) {
 			t.Errorf("%s: the warnings are %q, want one for each of %q", participant, warnings, rivals)
@@ -70,12 +71,12 @@ func TestLoadWarningsOfTheExample(t *testing.T) {
 func TestTheOperatorIsWarnedOnceOfNewTokensAndNewRuns(t *testing.T) {
 	t.Parallel()
 	l := bookstest.Settled(t, riverbend(t, "2026-07-15"))
-	nobody, _, harbor := guarded(t, l.Ledger)
+	nobody, _, harbor := newClientWithTokens(t, l.Ledger)
 	var logged strings.Builder
 	nobody.console.log = log.New(&logged, "", 0)
 	expectWarnings := func(want int, phrase string) {
 		t.Helper()
-		nobody.bearing(harbor).expect("/reports", http.StatusOK)
+		nobody.withToken(harbor).expect("/reports", http.StatusOK)
 		if got := logged.String(); strings.Count(got, "\n") != want || !strings.Contains(got, phrase) {
 			t.Errorf("want %d warnings, with %q:\n%s", want, phrase, got)
 		}

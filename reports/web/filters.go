@@ -1,95 +1,106 @@
 package web
 
 import (
+	"cmp"
 	"context"
 	"slices"
 
 	"github.com/gridledger/gridledger/clearing/market"
 	"github.com/gridledger/gridledger/ledger"
 	"github.com/gridledger/gridledger/reports"
+	"github.com/gridledger/gridledger/settlement"
 )
 
-// newPage starts a page about the visit's period.
-func (v *visit) newPage(title, lead string) *page {
-	return &page{Title: title, Eyebrow: capitalized(periodWords(v.period)), Lead: lead, Filters: []field{v.periodField()}}
+// A field is one control of a page's filter form: a list if it has choices, and otherwise a text box.
+type field struct {
+	Name, Label, Value string
+	Choices            []choice
+	Hidden             bool
 }
 
-// periodField offers every month, and the days of the month in view. Any other range can be written in the address.
-func (v *visit) periodField() field {
-	f := field{Name: "period", Label: "Period", Value: periodText(v.period)}
-	offer := func(p ledger.Period) {
-		if c := (choice{periodText(p), capitalized(periodWords(p))}); !slices.Contains(f.Choices, c) {
-			f.Choices = append(f.Choices, c)
-		}
+type choice struct{ Value, Text string }
+
+// offer adds a choice, unless the field has it already.
+func (f *field) offer(value, label string) {
+	if c := (choice{value, label}); !slices.Contains(f.Choices, c) {
+		f.Choices = append(f.Choices, c)
 	}
+}
+
+// periodField offers every month, and the days of the month in view. Any other range can be written in the URL.
+func (req *visit) periodField() field {
+	f := field{Name: "period", Label: "Period", Value: periodParam(req.period)}
+	offer := func(p ledger.Period) { f.offer(periodParam(p), capitalized(periodWords(p))) }
+
 	offer(ledger.Period{})
-	inView := v.span().Last
-	for _, day := range slices.Backward(daysOf(v.books.Runs(ledger.Period{}))) {
-		if offer(monthOf(day)); inView != "" && day.Month() == inView.Month() {
+	lastInView := req.span().Last
+	for _, day := range slices.Backward(daysOf(req.books.Runs(ledger.Period{}))) {
+		offer(monthOf(day))
+		if lastInView != "" && day.Month() == lastInView.Month() {
 			offer(oneDay(day))
 		}
 	}
-	offer(v.period)
+	offer(req.period)
 	return f
 }
 
-// participantField is for an auditor. With everyone set, it may be left at nobody in particular.
-func (v *visit) participantField(ctx context.Context, everyone bool) ([]field, error) {
-	if !v.isAuditor() {
+// participantField returns a field for an auditor to choose a participant, and none for a participant's token.
+func (req *visit) participantField(ctx context.Context, offerAll bool) ([]field, error) {
+	if !req.isAuditor() {
 		return nil, nil
 	}
-	f := field{Name: "participant", Label: "Participant", Value: v.participant}
-	if everyone {
-		f.Choices = []choice{{"", "All"}}
+	names, err := req.participantNames(ctx)
+	if err != nil {
+		return nil, err
 	}
-	names, err := v.everyone(ctx)
+	f := field{Name: "participant", Label: "Participant", Value: req.participant}
+	if offerAll {
+		f.offer("", "All")
+	}
 	for _, name := range names {
 		f.Choices = append(f.Choices, choice{name, name})
 	}
-	return []field{f}, err
+	return []field{f}, nil
 }
 
 func stageField(value market.Stage, offered ...market.Stage) field {
 	f := field{Name: "stage", Label: "Stage", Value: string(value)}
 	for _, stage := range offered {
-		f.Choices = append(f.Choices, choice{string(stage), stageWords[stage]})
+		f.offer(string(stage), stageLabels[stage])
 	}
 	return f
 }
 
-func (v *visit) chargeField() field {
-	f := field{Name: "charge", Label: "Charge", Value: v.query.Get("charge"), Choices: []choice{{"", "All"}}}
-	for charge, words := range reports.Charges() {
-		f.Choices = append(f.Choices, choice{string(charge), words})
+func (req *visit) chargeField() field {
+	f := field{Name: "charge", Label: "Charge", Value: req.query.Get("charge")}
+	f.offer("", "All")
+	for charge, label := range reports.Charges() {
+		f.offer(string(charge), label)
 	}
 	return f
 }
 
-func (v *visit) textField(name string) field {
-	return field{Name: name, Label: inWords(name), Value: v.query.Get(name)}
+func (req *visit) textField(name string) field {
+	return field{Name: name, Label: humanize(name), Value: req.query.Get(name)}
 }
 
-// chosenStage returns the stage that was asked for, or else the first that a period has, and the field to choose another.
-func (v *visit) chosenStage(ctx context.Context, period ledger.Period) (market.Stage, field, error) {
-	stage, err := oneOf(v, "stage", stages...)
+// chosenStage returns the stage that was asked for, or else a period's earliest, and the field to choose another.
+func (req *visit) chosenStage(ctx context.Context, period ledger.Period) (market.Stage, field, error) {
+	asked, err := enumParam(req, "stage", stages...)
 	if err != nil {
 		return "", field{}, err
 	}
-	var offered []market.Stage
-	if stage != "" {
-		offered = append(offered, stage)
+	intervals, err := req.intervals(ctx, period)
+	if err != nil {
+		return "", field{}, err
 	}
-	intervals, err := v.intervals(ctx, period)
-	for _, iv := range intervals {
-		if !slices.Contains(offered, iv.Stage) {
-			offered = append(offered, iv.Stage)
-		}
+	offered := filtered(stages, func(stage market.Stage) bool {
+		inStage := func(iv settlement.Interval) bool { return iv.Stage == stage }
+		return stage == asked || slices.ContainsFunc(intervals, inStage)
+	})
+	if len(offered) == 0 {
+		offered = []market.Stage{market.DayAhead}
 	}
-	if slices.Sort(offered); len(offered) == 0 {
-		offered = stages[:1]
-	}
-	if stage == "" {
-		stage = offered[0]
-	}
-	return stage, stageField(stage, offered...), err
+	stage := cmp.Or(asked, offered[0])
+	return stage, stageField(stage, offered...), nil
 }

@@ -5,20 +5,20 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"runtime/debug"
 	"slices"
 	"sync"
 
 	"golang.org/x/sync/errgroup"
 )
 
-// layOut reads all that a page shows. Its parts are read side by side, so that a slow one uses up no other's time.
-func (v *visit) layOut(ctx context.Context, p *page) error {
+// layOut fills a page's figures and sections, and marks as pending those that are not ready in time.
+// They are filled concurrently, so that a slow one does not use up the time of the others.
+func (req *visit) layOut(ctx context.Context, p *page) error {
 	var mu sync.Mutex
 	group, groupCtx := errgroup.WithContext(ctx)
-	start := func(read func(context.Context) error, postpone func(stillWorking)) {
+	start := func(read func(context.Context) error, markPending func(stillWorking)) {
 		group.Go(func() (err error) {
-			defer contain(&err)
+			defer recoverAsError(&err)
 			err = read(groupCtx)
 			work, working := errors.AsType[stillWorking](err)
 			if !working {
@@ -26,32 +26,25 @@ func (v *visit) layOut(ctx context.Context, p *page) error {
 			}
 			mu.Lock()
 			defer mu.Unlock()
-			postpone(work)
-			p.unfinished = append(p.unfinished, work)
+			markPending(work)
+			p.pendingWork = append(p.pendingWork, work)
 			return nil
 		})
 	}
 	for _, f := range p.Figures {
-		start(f.read, f.postpone)
+		start(f.read, f.markPending)
 	}
 	for _, s := range p.Sections {
-		start(s.read, s.postpone)
+		start(s.read, s.markPending)
 	}
 	if err := cmp.Or(group.Wait(), ctx.Err()); err != nil {
 		return err
 	}
 	p.Sections = slices.DeleteFunc(p.Sections, (*section).isEmpty)
-	if v.inFile() {
-		p.unlink()
+	if req.isAuditFile() {
+		p.removeLinks()
 	}
-	return v.layOutGrids(ctx, p)
-}
-
-// contain turns a panic into an error, as net/http does for its own goroutines only.
-func contain(err *error) {
-	if cause := recover(); cause != nil {
-		*err = fmt.Errorf("a fault in gridledger: %v\n%s", cause, debug.Stack())
-	}
+	return req.layOutGrids(ctx, p)
 }
 
 func (f *figure) read(ctx context.Context) error {
@@ -61,10 +54,14 @@ func (f *figure) read(ctx context.Context) error {
 	return f.fill(ctx, f)
 }
 
-func (f *figure) postpone(work stillWorking) {
-	f.Value, f.Unit, f.Detail, f.Tone = "Working", "", work.progress(), pending
+func (f *figure) markPending(work stillWorking) {
+	f.Value = "Working"
+	f.Unit = ""
+	f.Detail = work.progress()
+	f.Tone = pending
 }
 
+// read fills a section, and gives its table the section's name. It names a copy, since a table may be shared.
 func (s *section) read(ctx context.Context) error {
 	if s.fill != nil {
 		if err := s.fill(ctx, s); err != nil {
@@ -73,13 +70,17 @@ func (s *section) read(ctx context.Context) error {
 	}
 	if s.Grid != nil {
 		named := *s.Grid.Table
-		named.Name, s.Grid.Table = s.Name, &named
+		named.Name = s.Name
+		s.Grid.Table = &named
 	}
 	return nil
 }
 
-func (s *section) postpone(work stillWorking) {
-	s.Text, s.Chart, s.Grid, s.More = nil, nil, nil, nil
+func (s *section) markPending(work stillWorking) {
+	s.Text = nil
+	s.Chart = nil
+	s.Grid = nil
+	s.More = nil
 	if !s.quiet {
 		s.Pending = "This is still being worked out, and will appear here. " + work.progress()
 	}
@@ -92,7 +93,7 @@ func (s stillWorking) progress() string {
 	return fmt.Sprintf("%d of %d days are done.", s.done, s.total)
 }
 
-func (p *page) unlink() {
+func (p *page) removeLinks() {
 	for _, f := range p.Figures {
 		f.URL = ""
 	}
@@ -101,23 +102,24 @@ func (p *page) unlink() {
 	}
 }
 
-// layOutGrids turns to the page that was asked for in the table that was named, or else in the first.
-func (v *visit) layOutGrids(ctx context.Context, p *page) error {
-	asked, err := v.whole("page")
+// layOutGrids lays out every table. The parameter page applies to the one that table names, or else to the first.
+func (req *visit) layOutGrids(ctx context.Context, p *page) error {
+	asked, err := req.positiveParam("page")
 	if err != nil {
 		return err
 	}
-	paged := v.query.Get("table")
+	paged := req.query.Get("table")
 	for _, s := range p.Sections {
 		if s.Grid == nil {
 			continue
 		}
-		number := 1
-		if paged = cmp.Or(paged, s.Name); paged == s.Name {
-			number = max(asked, 1)
+		paged = cmp.Or(paged, s.Name)
+		pageNumber := 1
+		if s.Name == paged {
+			pageNumber = max(asked, 1)
 		}
 		s.Grid.Label = cmp.Or(s.Heading, p.Title)
-		if err := v.layOutGrid(ctx, s.Grid, number); err != nil {
+		if err := req.layOutGrid(ctx, s.Grid, pageNumber); err != nil {
 			return err
 		}
 	}

@@ -2,7 +2,9 @@ package web
 
 import (
 	"cmp"
+	"maps"
 	"net/url"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -12,157 +14,219 @@ import (
 	"github.com/gridledger/gridledger/settlement"
 )
 
-func participantOf(account string) (string, bool) { return strings.CutPrefix(account, "participant:") }
+// buildURL makes a link from a path, some base parameters, and further parameters as pairs of name and value.
+// A later value replaces an earlier one, and an empty value removes the parameter.
+func buildURL(path string, base url.Values, pairs ...string) string {
+	query := make(url.Values)
+	maps.Copy(query, base)
+	for pair := range slices.Chunk(pairs, 2) {
+		query.Set(pair[0], pair[1])
+	}
+	maps.DeleteFunc(query, func(name string, _ []string) bool { return query.Get(name) == "" })
+	return (&url.URL{Path: path, RawQuery: query.Encode()}).String()
+}
 
-func (v *visit) toExplain(target explain.Target) string {
+// to links to another page, for the same period unless the pairs name one.
+func (req *visit) to(path string, pairs ...string) string {
+	return buildURL(path, url.Values{"period": {req.query.Get("period")}}, pairs...)
+}
+
+// here links to this page, with some parameters changed.
+func (req *visit) here(pairs ...string) string {
+	return buildURL(req.path, req.query, pairs...)
+}
+
+func (req *visit) toExplain(target explain.Target) string {
 	if target == (explain.Target{}) {
 		return ""
 	}
-	return v.to("/explain", "target", target.String())
+	return req.to("/explain", "target", target.String())
 }
 
-func (v *visit) toStatement(participant string) string {
-	return v.to("/statement", "participant", participant)
+func (req *visit) toStatement(participant string) string {
+	return req.to("/statement", "participant", participant)
 }
 
-func (v *visit) toReport(name string, pairs ...string) string {
-	return v.to("/reports/"+name, pairs...)
+func (req *visit) toReport(name string, pairs ...string) string {
+	return req.to("/reports/"+name, pairs...)
 }
 
-// chargesOf names the charge whose lines make up a column of a report, where there is just one.
-var chargesOf = map[string]settlement.Charge{
-	"payments": settlement.ReservePayment, "charges": settlement.ReserveCharge, "imbalance": settlement.ReserveNeutrality,
-	"loss_surplus": settlement.LossSurplus, "true_up": settlement.FTRTrueUp,
-	"ftr_target": settlement.FTRPayout, "ftr_paid": settlement.FTRPayout, "ftr_shortfall": settlement.FTRPayout, "ftr_collected": settlement.FTRPayout,
-	"target": settlement.FTRPayout, "paid": settlement.FTRPayout, "shortfall": settlement.FTRPayout, "unpaid": settlement.FTRPayout,
-	"withdrawals": settlement.Energy, "injections": settlement.Energy,
-	"transactions": settlement.TransmissionUsage, "imported_reserves": settlement.ReserveImportCongestion,
-}
-
-// toLines leads from an amount to the lines that agree with its row. A participant sees too few lines to make up a market's amount.
-func (v *visit) toLines(r row, column string) string {
-	participant := cmp.Or(r.get("participant"), r.get("holder"))
-	if !r.isMoney(column) || r.amount(column).IsZero() || participant == "" && !v.isAuditor() {
-		return ""
+func (req *visit) toInvoice(invoice ledger.Invoice, pairs ...string) string {
+	if invoice.Number == 0 {
+		draft := []string{"period", invoice.Period.String(), "participant", invoice.Participant}
+		return req.to("/invoices/draft", append(draft, pairs...)...)
 	}
-	period := cmp.Or(r.get("day"), r.get("month"), r.get("period"), v.query.Get("period"))
-	start := r.get("start")
-	if start != "" {
-		period = string(r.interval(v.books.Zone).Day())
-	}
-	if several := r.get("intervals"); several != "" && several != "1" {
-		start = ""
-	}
-	charge := chargesOf[column]
-	if chargeWords[settlement.Charge(r.get("charge"))] != "" {
-		charge = settlement.Charge(r.get("charge"))
-	}
-	return address("/reports/lines", url.Values{}, "period", period, "stage", r.get("stage"), "start", start, "run", r.get("run"),
-		"participant", participant, "resource", r.get("ftr"), "charge", string(charge))
+	return req.to("/invoices/"+strconv.FormatInt(invoice.Number, 10), pairs...)
 }
 
-// linksOf says where the cells of a report lead.
-func (v *visit) linksOf(report string) func(r row, column string) string {
-	switch report {
-	case "statement":
-		return only("amount", func(r row) string {
-			return v.toExplain(explain.Charge(oneDay(market.Day(r.get("day"))), r.get("participant"), settlement.Charge(r.get("charge"))))
-		})
-	case "lines":
-		return only("amount", func(r row) string {
-			return v.toExplain(explain.Line(r.amount("run").IntPart(), r.get("participant"), int(r.amount("line").IntPart())))
-		})
-	case "balances":
-		return only("balance", v.toAccount)
-	case "prices":
-		return only("price", func(r row) string { return v.toPrice(r, "location") })
-	case "paths":
-		return v.toEnds
-	case "opportunity":
-		return only("price", func(r row) string { return v.toExplain(explain.Offer(r.interval(v.books.Zone), r.get("resource"))) })
-	case "constraints":
-		return only("rent", func(r row) string {
-			return v.toExplain(explain.Constraint(r.interval(v.books.Zone), r.get("constraint")))
-		})
-	case "constraint-totals":
-		return only("rent", func(r row) string { return v.to("/constraint", "name", r.get("constraint"), "stage", r.get("stage")) })
-	case "invoices", "open", "payments":
-		return only("amount", func(r row) string { return v.to("/invoices/" + cmp.Or(r.get("number"), r.get("invoice"))) })
-	case "runs":
-		return v.toRun
-	case "journal":
-		return func(r row, column string) string {
-			if r.get("run") == "" {
-				return ""
-			}
-			return v.toLines(r, column)
-		}
-	}
-	return v.toLines
-}
+// A cellLink returns the URL that a table's cell links to, or "" for none.
+type cellLink = func(r row, column string) string
 
-// only links one column.
-func only(linked string, to func(row) string) func(row, string) string {
+// only links the cells of one column, and no others.
+func only(linked string, target func(row) string) cellLink {
 	return func(r row, column string) string {
 		if column != linked {
 			return ""
 		}
-		return to(r)
+		return target(r)
 	}
 }
 
-func (v *visit) toAccount(r row) string {
+// linksOf returns the links of a report's cells.
+func (req *visit) linksOf(report string) cellLink {
+	zone := req.books.Zone
+	explained := func(column string, target func(row) explain.Target) cellLink {
+		return only(column, func(r row) string { return req.toExplain(target(r)) })
+	}
+	switch report {
+	case "statement":
+		return explained("amount", func(r row) explain.Target {
+			day := oneDay(market.Day(r.get("day")))
+			return explain.Charge(day, r.get("participant"), settlement.Charge(r.get("charge")))
+		})
+	case "lines":
+		return explained("amount", func(r row) explain.Target {
+			return explain.Line(r.decimal("run").IntPart(), r.get("participant"), int(r.decimal("line").IntPart()))
+		})
+	case "opportunity":
+		return explained("price", func(r row) explain.Target {
+			return explain.Offer(r.interval(zone), r.get("resource"))
+		})
+	case "constraints":
+		return explained("rent", func(r row) explain.Target {
+			return explain.Constraint(r.interval(zone), r.get("constraint"))
+		})
+	case "constraint-totals":
+		return only("rent", func(r row) string {
+			return req.to("/constraint", "name", r.get("constraint"), "stage", r.get("stage"))
+		})
+	case "invoices", "open", "payments":
+		return only("amount", func(r row) string {
+			return req.to("/invoices/" + cmp.Or(r.get("number"), r.get("invoice")))
+		})
+	case "balances":
+		return only("balance", req.toAccount)
+	case "prices":
+		return only("price", func(r row) string { return req.toPrice(r, "location") })
+	case "paths":
+		return req.toPathEnd
+	case "runs":
+		return req.toRun
+	case "journal":
+		return req.toPostedLines
+	}
+	return req.toLines
+}
+
+// columnCharges names the charge whose lines add up to a report's column, where there is just one such charge.
+var columnCharges = map[string]settlement.Charge{
+	"withdrawals":       settlement.Energy,
+	"injections":        settlement.Energy,
+	"transactions":      settlement.TransmissionUsage,
+	"payments":          settlement.ReservePayment,
+	"charges":           settlement.ReserveCharge,
+	"imbalance":         settlement.ReserveNeutrality,
+	"imported_reserves": settlement.ReserveImportCongestion,
+	"loss_surplus":      settlement.LossSurplus,
+	"ftr_target":        settlement.FTRPayout,
+	"ftr_paid":          settlement.FTRPayout,
+	"ftr_shortfall":     settlement.FTRPayout,
+	"ftr_collected":     settlement.FTRPayout,
+	"target":            settlement.FTRPayout,
+	"paid":              settlement.FTRPayout,
+	"shortfall":         settlement.FTRPayout,
+	"unpaid":            settlement.FTRPayout,
+	"true_up":           settlement.FTRTrueUp,
+}
+
+// toLines links an amount to the lines that match its row's period, stage, participant and charge.
+func (req *visit) toLines(r row, column string) string {
+	if !r.isMoney(column) || r.decimal(column).IsZero() {
+		return ""
+	}
+	participant := cmp.Or(r.get("participant"), r.get("holder"))
+	if participant == "" && !req.isAuditor() {
+		return "" // a participant sees only its own lines, which would not add up to the market's amount
+	}
+	period := cmp.Or(r.get("day"), r.get("month"), r.get("period"), req.query.Get("period"))
+	start := r.get("start")
+	if start != "" {
+		period = string(r.interval(req.books.Zone).Day())
+	}
+	if intervals := r.get("intervals"); intervals != "" && intervals != "1" {
+		start = "" // it is only the first of several
+	}
+	charge := columnCharges[column]
+	if named := settlement.Charge(r.get("charge")); chargeLabels[named] != "" {
+		charge = named
+	}
+	return buildURL("/reports/lines", url.Values{},
+		"period", period,
+		"stage", r.get("stage"),
+		"start", start,
+		"run", r.get("run"),
+		"participant", participant,
+		"resource", r.get("ftr"),
+		"charge", string(charge),
+	)
+}
+
+// toPostedLines is toLines for a posting of the journal. That of a payment has no run, and so no lines.
+func (req *visit) toPostedLines(r row, column string) string {
+	if r.get("run") == "" {
+		return ""
+	}
+	return req.toLines(r, column)
+}
+
+func (req *visit) toAccount(r row) string {
 	if name, isParticipant := participantOf(r.get("account")); isParticipant {
-		return v.toStatement(name)
+		return req.toStatement(name)
 	}
-	return v.toReport("journal")
+	return req.toReport("journal")
 }
 
-func (v *visit) toPrice(r row, place string) string {
+// toPrice links to the explanation of the price at the location that a column names.
+func (req *visit) toPrice(r row, column string) string {
 	product := cmp.Or(market.Product(r.get("product")), market.Energy)
-	target := explain.Price(r.interval(v.books.Zone), r.get(place), product)
-	if security := r.get("security"); security != "" && product == market.Energy && place == "location" {
-		target = within(target, string(product), security)
+	target := explain.Price(r.interval(req.books.Zone), r.get(column), product)
+	if security := r.get("security"); security != "" && product == market.Energy && column == "location" {
+		target = subTarget(target, string(product), security)
 	}
-	return v.toExplain(target)
+	return req.toExplain(target)
 }
 
-func (v *visit) toEnds(r row, column string) string {
+// toPathEnd links a path's source and sink to their prices.
+func (req *visit) toPathEnd(r row, column string) string {
 	if column != "source" && column != "sink" {
 		return ""
 	}
-	return v.toPrice(r, column)
+	return req.toPrice(r, column)
 }
 
-// within narrows a target by further parts, which must need no escaping.
-func within(target explain.Target, parts ...string) explain.Target {
-	narrowed, _ := explain.Parse(target.String() + "/" + strings.Join(parts, "/")) // the zero target is no link
+// subTarget narrows a target by further parts, which must need no escaping.
+// If that makes no target it returns the zero one, which gives no link.
+func subTarget(target explain.Target, parts ...string) explain.Target {
+	narrowed, _ := explain.Parse(target.String() + "/" + strings.Join(parts, "/"))
 	return narrowed
 }
 
-// toRun leads from a run's number to its lines, and from its version to what that changed.
-func (v *visit) toRun(r row, column string) string {
+// toRun links a run's number to its lines, and a later version's number to what it changed.
+func (req *visit) toRun(r row, column string) string {
 	switch {
 	case column == "run":
-		return v.toReport("lines", "period", r.get("period"), "run", r.get("run"))
+		return req.toReport("lines", "period", r.get("period"), "run", r.get("run"))
 	case column == "version" && r.get("version") != "1":
-		return v.toReport("changes", "period", v.dayOfRun(r.amount("run").IntPart()), "to", r.get("version"))
+		return req.toReport("changes", "period", req.dayOfRun(r.decimal("run").IntPart()), "to", r.get("version"))
 	}
 	return ""
 }
 
-func (v *visit) dayOfRun(number int64) string {
-	for _, run := range v.books.Runs(v.period) {
-		if run.Number == number {
+func (req *visit) dayOfRun(runNumber int64) string {
+	for _, run := range req.books.Runs(req.period) {
+		if run.Number == runNumber {
 			return string(run.Day)
 		}
 	}
 	return ""
-}
-
-func (v *visit) toInvoice(invoice ledger.Invoice, pairs ...string) string {
-	if invoice.Number == 0 {
-		return v.to("/invoices/draft", append([]string{"period", invoice.Period.String(), "participant", invoice.Participant}, pairs...)...)
-	}
-	return v.to("/invoices/"+strconv.FormatInt(invoice.Number, 10), pairs...)
 }

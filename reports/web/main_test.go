@@ -26,15 +26,16 @@ import (
 	"github.com/gridledger/gridledger/ledger"
 )
 
-// markup is in some names of the test's market, and must never reach a page as it stands.
-const markup = `<i onclick='x'>"&/%?#`
+// hostileMarkup is in some names of the test's market, and must never reach a page as it stands.
+const hostileMarkup = `<i onclick='x'>"&/%?#`
 
 // scratch holds the ledger that most tests share.
 var scratch string
 
 func TestMain(m *testing.M) {
 	var err error
-	if scratch, err = os.MkdirTemp("", "console"); err != nil {
+	scratch, err = os.MkdirTemp("", "console")
+	if err != nil {
 		log.Fatal(err)
 	}
 	m.Run()
@@ -58,7 +59,8 @@ func example(t testing.TB, name string) *ledger.Ledger {
 	return bookstest.Settled(t, bookstest.Example(t, "cases/"+name)).Ledger
 }
 
-// riverbend is the example market, cleared on one day, with markup in the names of a participant, a bus, a limit and a resource.
+// riverbend returns the example market, cleared on one day, with hostileMarkup in the names of a participant,
+// a bus, a limit and a resource. Edits are pairs of old and new text in its files.
 func riverbend(t testing.TB, day string, edits ...string) *market.Market {
 	t.Helper()
 	renamed := map[string]bool{"Hillside": true, "border": true, "harbor-line": true, "peaker": true}
@@ -74,7 +76,7 @@ func riverbend(t testing.TB, day string, edits ...string) *market.Market {
 		for _, row := range rows {
 			for i, cell := range row {
 				if renamed[cell] {
-					row[i] += markup
+					row[i] += hostileMarkup
 				}
 			}
 		}
@@ -89,12 +91,14 @@ func riverbend(t testing.TB, day string, edits ...string) *market.Market {
 
 var makeJuly sync.Once
 
-// july is a month with a history: two days, a close, invoices and a payment, and then a correction that is not yet billed.
-func july(t testing.TB) *ledger.Ledger {
+// julyLedger returns a month with a history: two days, a close, invoices
+// and payments, and then a correction that is not yet billed.
+func julyLedger(t testing.TB) *ledger.Ledger {
 	t.Helper()
 	path := filepath.Join(scratch, "july.db")
 	makeJuly.Do(func() {
-		l, ctx := bookstest.Settled(t, riverbend(t, "2026-07-15")), t.Context()
+		ctx := t.Context()
+		l := bookstest.Settled(t, riverbend(t, "2026-07-15"))
 		l.Settle(riverbend(t, "2026-07-17"), "")
 		l.Closed()
 		key, err := ledger.NewKey(filepath.Join(scratch, "key"))
@@ -102,11 +106,12 @@ func july(t testing.TB) *ledger.Ledger {
 		_, err = l.Issue(ctx, monthOf("2026-07-15"), key, "clerk")
 		must(t, err)
 		_, err = l.RecordPayments(ctx, []ledger.Payment{
-			{Reference: "wire " + markup, Invoice: 1, Day: "2026-07-31", Amount: decimal.NewFromInt(1000)},
+			{Reference: "wire " + hostileMarkup, Invoice: 1, Day: "2026-07-31", Amount: decimal.NewFromInt(1000)},
 			{Reference: "Ironworks wire", Invoice: 4, Day: "2026-07-31", Amount: decimal.NewFromInt(2000)},
 		}, "clerk")
 		must(t, err)
-		l.Settle(riverbend(t, "2026-07-15", "16:00,60,hillside-load,1", "16:00,60,hillside-load,2"), "meter re-read "+markup)
+		corrected := riverbend(t, "2026-07-15", "16:00,60,hillside-load,1", "16:00,60,hillside-load,2")
+		l.Settle(corrected, "meter re-read "+hostileMarkup)
 		must(t, l.CopyTo(ctx, openLedger(t, path, ledger.Create)))
 	})
 	return openLedger(t, path, ledger.ReadOnly)
@@ -124,7 +129,7 @@ func newClient(t testing.TB, l *ledger.Ledger, o Options) client {
 	t.Helper()
 	o.ErrorLog = log.New(t.Output(), "", 0)
 	c := newConsole(t.Context(), l, o)
-	c.patience = 10 * time.Minute
+	c.waitLimit = 10 * time.Minute
 	return client{t, c, http.Header{}}
 }
 
@@ -134,15 +139,16 @@ func (c client) with(name, value string) client {
 	return c
 }
 
-func (c client) bearing(secret string) client { return c.with("Authorization", "Bearer "+secret) }
+func (c client) withToken(secret string) client { return c.with("Authorization", "Bearer "+secret) }
 
-// guarded returns a client with no token, of a console that needs one, and the secrets of an auditor and of Harbor.
-func guarded(t testing.TB, l *ledger.Ledger) (c client, auditor, harbor string) {
+// newClientWithTokens starts a console that needs a token. It returns
+// a client that has none yet, and the secrets of an auditor and of Harbor.
+func newClientWithTokens(t testing.TB, l *ledger.Ledger) (c client, auditor, harbor string) {
 	t.Helper()
 	file := token.File(filepath.Join(t.TempDir(), "tokens"))
 	auditor, err := file.Add("commission", token.Auditor, "")
 	must(t, err)
-	harbor, err = file.Add("billing "+markup, token.Participant, "Harbor")
+	harbor, err = file.Add("billing "+hostileMarkup, token.Participant, "Harbor")
 	must(t, err)
 	return newClient(t, l, Options{TokenFile: string(file), Hosts: []string{"ledger.example"}}), auditor, harbor
 }
@@ -155,7 +161,9 @@ type reply struct {
 
 func (c client) request(method, address string, body io.Reader) *http.Request {
 	r := httptest.NewRequestWithContext(c.t.Context(), method, address, body)
-	r.Host, r.RemoteAddr, r.Header = "localhost:8080", "127.0.0.1:50000", c.header.Clone()
+	r.Host = "localhost:8080"
+	r.RemoteAddr = "127.0.0.1:50000"
+	r.Header = c.header.Clone()
 	return r
 }
 
@@ -167,7 +175,7 @@ func (c client) send(r *http.Request) reply {
 
 func (c client) get(address string) reply { return c.send(c.request(http.MethodGet, address, nil)) }
 
-// expect fails unless a page has a status, and its text some phrases.
+// expect fetches a page, and fails unless it has a status and its text has some phrases.
 func (c client) expect(address string, status int, phrases ...string) reply {
 	c.t.Helper()
 	r := c.get(address)

@@ -20,18 +20,22 @@ import (
 
 func TestTheFirstPage(t *testing.T) {
 	t.Parallel()
-	c := newClient(t, july(t), Options{})
-	c.expect("/", http.StatusOK, "July 2026", "2 trading days settled, in 4 runs. July 2026 is closed.", "Balanced", "No findings", "USD a day")
+	c := newClient(t, julyLedger(t), Options{})
+	c.expect("/", http.StatusOK, "July 2026", "2 trading days settled, in 4 runs. July 2026 is closed.",
+		"Balanced", "No findings", "USD a day")
 	c.expect("/?period=2026-07-17", http.StatusOK,
-		"Congestion rent collected USD 143,582.01", "100% USD 76,210.97 paid of 76,210.97.", "harbor-line"+markup+" forward 14 130,468.31", "USD an hour",
+		"Congestion rent collected USD 143,582.01", "100% USD 76,210.97 paid of 76,210.97.",
+		"harbor-line"+hostileMarkup+" forward 14 130,468.31", "USD an hour",
 		"Harbor 350,275.50 −52,920.06 297,355.44")
 }
 
 func TestTheFirstPageShowsAChangedPosting(t *testing.T) {
 	t.Parallel()
 	l := bookstest.Settled(t, bookstest.Example(t, "cases/wu-1"))
-	l.Alter("UPDATE postings SET amount = amount + 1 WHERE charge = 'congestion_revenue' AND account = 'operator:congestion'")
-	newClient(t, l.Ledger, Options{}).expect("/", http.StatusOK, "Not balanced", "add up to USD 0.01.", "Balance Finding")
+	l.Alter(`UPDATE postings SET amount = amount + 1
+		WHERE charge = 'congestion_revenue' AND account = 'operator:congestion'`)
+	newClient(t, l.Ledger, Options{}).expect("/", http.StatusOK,
+		"Not balanced", "add up to USD 0.01.", "Balance Finding")
 }
 
 func TestAShortfallIsNeverShownAsFullFunding(t *testing.T) {
@@ -47,7 +51,7 @@ func TestAShortfallIsNeverShownAsFullFunding(t *testing.T) {
 
 func TestTheRentIsAllAccountedFor(t *testing.T) {
 	t.Parallel()
-	c := newClient(t, july(t), Options{})
+	c := newClient(t, julyLedger(t), Options{})
 	for _, period := range []string{"2026-07", "2026-07-15", "2026-07-17..2026-07-31"} {
 		equal := func(what string, got, want decimal.Decimal) {
 			if !got.Equal(want) || want.IsZero() {
@@ -55,37 +59,42 @@ func TestTheRentIsAllAccountedFor(t *testing.T) {
 			}
 		}
 		page := "/congestion?period=" + period
-		equal("the uses", total(c.records(page+"&table=uses"), "amount"), total(c.records("/reports/congestion?period="+period), "congestion_revenue"))
+		revenue := "/reports/congestion?period=" + period
+		uses := c.records(page + "&table=uses")
+		equal("the uses", total(uses, "amount"), total(c.records(revenue), "congestion_revenue"))
 		for _, stage := range []string{"&stage=DA", "&stage=RT"} {
 			gap := c.records(page + stage + "&table=gap")
-			equal("the gap's parts", total(gap, "amount"), total(c.records("/reports/congestion?period="+period+stage), "congestion_revenue"))
+			equal("the gap's parts", total(gap, "amount"), total(c.records(revenue+stage), "congestion_revenue"))
 			equal("the rents", total(c.records(page+stage+"&table=constraints"), "rent"), total(gap[:1], "amount"))
 		}
 	}
-	if received, used := total(c.records("/congestion?table=recipients"), "received"), total(c.records("/congestion?table=uses"), "amount"); !received.Equal(used) {
+	received := total(c.records("/congestion?table=recipients"), "received")
+	used := total(c.records("/congestion?table=uses"), "amount")
+	if !received.Equal(used) {
 		t.Errorf("in a closed month %s was received, of %s", received, used)
 	}
 }
 
 func TestAnAmountLeadsToTheLinesThatMakeIt(t *testing.T) {
 	t.Parallel()
-	c := newClient(t, july(t), Options{})
+	c := newClient(t, julyLedger(t), Options{})
 	for _, test := range []struct {
 		page, table, column string
 		sign                int64
 	}{
 		{"/participants?", "charges", "net", 1},
-		{"/statement?participant=" + url.QueryEscape("Hillside"+markup), "versions", "amount", 1},
+		{"/statement?participant=" + url.QueryEscape("Hillside"+hostileMarkup), "versions", "amount", 1},
 		{"/invoices/1?", "items", "amount", 1},
 		{"/congestion?", "uses", "amount", -1},
 		{"/neutrality?period=2026-07-17", "intervals", "payments", -1},
 		{"/reports/ftrs?", "ftrs", "paid", -1},
 	} {
-		shown, rows := c.get(test.page), c.records(test.page+"&table="+test.table)
+		rows := c.records(test.page + "&table=" + test.table)
+		shown := c.get(test.page)
 		_, shown.body, _ = strings.Cut(shown.body, `id="`+test.table+`"`)
 		for _, r := range []record{rows[0], rows[min(len(rows), 8)-1]} {
 			if amount := decimal.RequireFromString(r[test.column]); !amount.IsZero() {
-				lines := c.records(shown.linkTo(t, figures(r[test.column])))
+				lines := c.records(shown.linkTo(t, formatNumber(r[test.column])))
 				if got := total(lines, "amount").Mul(decimal.NewFromInt(test.sign)); !got.Equal(amount) {
 					t.Errorf("%s: the lines behind %v add up to %s", test.page, r, got)
 				}
@@ -96,20 +105,22 @@ func TestAnAmountLeadsToTheLinesThatMakeIt(t *testing.T) {
 
 func TestAnInvoicesChargeLeadsToThatAmountAfterACorrection(t *testing.T) {
 	t.Parallel()
-	c := newClient(t, july(t), Options{})
-	for _, page := range []string{"/invoices/3?", "/invoices/draft?participant=" + url.QueryEscape("Hillside"+markup)} {
+	c := newClient(t, julyLedger(t), Options{})
+	draft := "/invoices/draft?participant=" + url.QueryEscape("Hillside"+hostileMarkup)
+	for _, page := range []string{"/invoices/3?", draft} {
 		for _, r := range c.records(page + "&table=charges") {
 			_, charges, _ := strings.Cut(c.get(page).body, `id="charges"`)
-			c.expect(reply{body: charges}.linkTo(t, figures(r["amount"])), http.StatusOK, "USD "+figures(strings.TrimPrefix(r["amount"], "-")))
+			explanation := reply{body: charges}.linkTo(t, formatNumber(r["amount"]))
+			c.expect(explanation, http.StatusOK, "USD "+formatNumber(strings.TrimPrefix(r["amount"], "-")))
 		}
 	}
 }
 
 func TestAMarketsAmountDoesNotLeadAParticipantToItsOwnLines(t *testing.T) {
 	t.Parallel()
-	nobody, _, harbor := guarded(t, july(t))
+	nobody, _, harbor := newClientWithTokens(t, julyLedger(t))
 	for _, page := range []string{"/neutrality", "/congestion", "/reports/congestion", "/reports/reserves"} {
-		if strings.Contains(nobody.bearing(harbor).expect(page, http.StatusOK).body, "/reports/lines") {
+		if strings.Contains(nobody.withToken(harbor).expect(page, http.StatusOK).body, "/reports/lines") {
 			t.Errorf("%s leads to lines", page)
 		}
 	}
@@ -134,7 +145,8 @@ func TestTheAuditHasNoTickUnlessAllWasChecked(t *testing.T) {
 	t.Parallel()
 	m := bookstest.Example(t, "cases/wu-2")
 	for _, ticks := range []int{2, 1} {
-		body := newClient(t, bookstest.Settled(t, m).Ledger, Options{}).expect("/audit", http.StatusOK, "No findings").body
+		c := newClient(t, bookstest.Settled(t, m).Ledger, Options{})
+		body := c.expect("/audit", http.StatusOK, "No findings").body
 		if figures, _, _ := strings.Cut(body, `id="verdicts"`); len(ticked.FindAllString(figures, -1)) != ticks {
 			t.Errorf("the books and the audit should have %d ticks", ticks)
 		}
@@ -146,14 +158,15 @@ var ticked = regexp.MustCompile(`class="[^"]*\b` + string(good) + `\b`)
 
 func TestTheMeanOfAnHoursPrices(t *testing.T) {
 	t.Parallel()
-	c := newClient(t, july(t), Options{})
+	c := newClient(t, julyLedger(t), Options{})
 	sums := map[string]decimal.Decimal{}
 	for _, r := range c.records("/reports/prices?period=2026-07-17&stage=RT&location=hillside") {
 		hour := r["start"][len("2026-07-17T"):][:2] + ":00"
 		sums[hour] = sums[hour].Add(decimal.RequireFromString(r["congestion"]))
 	}
 	sheet := c.records("/prices?stage=RT&of=congestion")
-	if len(sheet) != 6 || sheet[0]["location"] != "coast-zone" || sheet[4]["location"] != "hillside" || len(sums) != 24 {
+	hubFirst := len(sheet) == 6 && sheet[0]["location"] == "coast-zone"
+	if !hubFirst || sheet[4]["location"] != "hillside" || len(sums) != 24 {
 		t.Fatalf("the sheet is %v", sheet)
 	}
 	for hour, sum := range sums {
@@ -170,13 +183,13 @@ func TestADayOf25HoursHas25Columns(t *testing.T) {
 	if len(first) != 1+25 || first["01:00"] == "" || first["01:00 EST"] == "" {
 		t.Fatalf("the first row is %v", first)
 	}
-	explained := c.get("/prices").linkTo(t, figures(first["01:00 EST"]))
+	explained := c.get("/prices").linkTo(t, formatNumber(first["01:00 EST"]))
 	c.expect(explained, http.StatusOK, "01:00-05:00")
 }
 
 func TestLongTablesArePaged(t *testing.T) {
 	t.Parallel()
-	c := newClient(t, july(t), Options{})
+	c := newClient(t, julyLedger(t), Options{})
 	const lines = "/reports/lines?period=2026-07-17"
 	first := c.expect(lines, http.StatusOK, "Rows 1 to 100 of 1,701", "Total of all rows 67,391.04")
 	c.expect(first.linkTo(t, "Next"), http.StatusOK, "Rows 101 to 200 of 1,701 Previous Next")
@@ -189,7 +202,7 @@ func TestLongTablesArePaged(t *testing.T) {
 
 func TestDownloadsAreTheCommandsOwnFiles(t *testing.T) {
 	t.Parallel()
-	l := july(t)
+	l := julyLedger(t)
 	c := newClient(t, l, Options{})
 	books, err := l.Read(t.Context(), ledger.AsOf{})
 	must(t, err)
@@ -197,11 +210,14 @@ func TestDownloadsAreTheCommandsOwnFiles(t *testing.T) {
 	must(t, err)
 	pdf, _, err := reports.WriteInvoice(t.Context(), books, issued[2], t.TempDir())
 	must(t, err)
-	for format, ending := range map[string]string{"pdf": ".pdf", "lines.csv": ".csv", "receipt": reports.ReceiptSuffix} {
+	endings := map[string]string{"pdf": ".pdf", "lines.csv": ".csv", "receipt": reports.ReceiptSuffix}
+	for format, ending := range endings {
 		path := strings.TrimSuffix(pdf, ".pdf") + ending
 		want, err := os.ReadFile(path)
 		must(t, err)
-		if r := c.get("/invoices/3?format=" + format); r.body != string(want) || r.header.Get("Content-Disposition") != "attachment; filename="+filepath.Base(path) {
+		r := c.get("/invoices/3?format=" + format)
+		disposition := r.header.Get("Content-Disposition")
+		if r.body != string(want) || disposition != "attachment; filename="+filepath.Base(path) {
 			t.Errorf("%s differs, or is not named so: %v", filepath.Base(path), r.header)
 		}
 	}
@@ -209,7 +225,7 @@ func TestDownloadsAreTheCommandsOwnFiles(t *testing.T) {
 
 func TestBadRequestsAreToldWhy(t *testing.T) {
 	t.Parallel()
-	c := newClient(t, july(t), Options{})
+	c := newClient(t, julyLedger(t), Options{})
 	for address, cause := range map[string]string{
 		"/?period=July":                          "July",
 		"/?format=doc":                           "It can be: csv, json, xlsx.",
@@ -241,7 +257,7 @@ func TestBadRequestsAreToldWhy(t *testing.T) {
 
 func TestEveryPageOfAnEmptyPeriod(t *testing.T) {
 	t.Parallel()
-	c := newClient(t, july(t), Options{})
+	c := newClient(t, julyLedger(t), Options{})
 	for address, phrase := range map[string]string{
 		"/?":                             "Nothing has been settled for March 2020.",
 		"/participants?":                 "There is nothing here for March 2020.",
@@ -274,21 +290,25 @@ func TestANewVersionShowsAtOnce(t *testing.T) {
 // The work is held up by taking the slot that it needs.
 func TestSlowWorkDoesNotHoldUpAPage(t *testing.T) {
 	t.Parallel()
-	c := newClient(t, july(t), Options{})
-	c.console.patience = 100 * time.Millisecond
+	c := newClient(t, julyLedger(t), Options{})
+	c.console.waitLimit = 100 * time.Millisecond
 	until := func(address, phrase string) reply {
 		for end := time.Now().Add(time.Minute); ; {
-			if r := c.get(address); strings.Contains(r.text(), phrase) {
+			r := c.get(address)
+			if strings.Contains(r.text(), phrase) {
 				return r
-			} else if time.Now().After(end) {
+			}
+			if time.Now().After(end) {
 				t.Fatalf("%s never had %q:\n%s", address, phrase, r.text())
 			}
 		}
 	}
 	slots := c.console.memory.audits.days.slots
 	slots <- struct{}{}
-	if r := until("/", "Balanced"); r.header.Get("Refresh") == "" || !strings.Contains(r.text(), "The audit Working 0 of 3 days are done.") {
-		t.Errorf("with the audit held up: %v\n%s", r.header, r.text())
+	partial := until("/", "Balanced")
+	const progress = "The audit Working 0 of 3 days are done."
+	if partial.header.Get("Refresh") == "" || !strings.Contains(partial.text(), progress) {
+		t.Errorf("with the audit held up: %v\n%s", partial.header, partial.text())
 	}
 	<-slots
 	until("/", "No findings")
@@ -324,8 +344,8 @@ func auditFile(t testing.TB, l *ledger.Ledger) string {
 
 func TestTheAuditFileStandsAlone(t *testing.T) {
 	t.Parallel()
-	file := reply{body: auditFile(t, july(t))}
-	if file.body != auditFile(t, july(t)) {
+	file := reply{body: auditFile(t, julyLedger(t))}
+	if file.body != auditFile(t, julyLedger(t)) {
 		t.Error("the same books gave other bytes")
 	}
 	for _, part := range []string{"<a ", "<form", "<script", "src=", "url(", "<i "} {
@@ -333,12 +353,16 @@ func TestTheAuditFileStandsAlone(t *testing.T) {
 			t.Errorf("it has %s", part)
 		}
 	}
-	for _, phrase := range []string{"No findings", "harbor-line" + markup, "Refunded to load at the close", "Notes on the check of bids", "Real-time rent by constraint"} {
+	for _, phrase := range []string{
+		"No findings", "harbor-line" + hostileMarkup, "Refunded to load at the close",
+		"Notes on the check of bids", "Real-time rent by constraint",
+	} {
 		if !strings.Contains(file.text(), phrase) {
 			t.Errorf("it lacks %q:\n%s", phrase, file.text())
 		}
 	}
-	if charts := strings.Count(file.body, `role="img"`); charts < 2 || !strings.Contains(file.body, "Content-Security-Policy") {
+	charts := strings.Count(file.body, `role="img"`)
+	if charts < 2 || !strings.Contains(file.body, "Content-Security-Policy") {
 		t.Errorf("it has %d charts, or no policy", charts)
 	}
 }

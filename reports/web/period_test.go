@@ -13,7 +13,7 @@ import (
 
 func TestAMonthsTableHasTheRowsOfAllItsDays(t *testing.T) {
 	t.Parallel()
-	c := newClient(t, july(t), Options{})
+	c := newClient(t, julyLedger(t), Options{})
 	for _, page := range []string{
 		"/prices?location=harbor", "/prices?location=coast-zone&stage=RT&of=congestion", "/neutrality?table=intervals",
 		"/constraint?name=north-tie", "/statement?participant=Harbor&table=days",
@@ -32,7 +32,7 @@ func TestAMonthsTableHasTheRowsOfAllItsDays(t *testing.T) {
 
 func TestAMonthsAmountIsTheSumOfItsDays(t *testing.T) {
 	t.Parallel()
-	c := newClient(t, july(t), Options{})
+	c := newClient(t, julyLedger(t), Options{})
 	for page, column := range map[string]string{
 		"/participants?table=participants":            "net",
 		"/participants?table=charges":                 "net",

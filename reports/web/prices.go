@@ -27,26 +27,26 @@ type priceView struct {
 	of    string // a product, or a component of the LMP
 }
 
-// prices shows one location by interval, or else every location: by hour for one day, and by day for several.
+// pricesPage shows one location by interval, or else every location: by hour for one day, and by day for several.
 // With no period in the address, it shows the last settled day.
-func (v *visit) prices(ctx context.Context) (*page, error) {
-	settled := v.books.Settled(v.period)
+func (req *visit) pricesPage(ctx context.Context) (*page, error) {
+	settled := req.books.Settled(req.period)
 	if len(settled) == 0 {
-		return v.newPage("Prices", "No day has been settled for "+periodWords(v.period)+"."), nil
+		return req.newPage("Prices", "No day has been settled for "+periodWords(req.period)+"."), nil
 	}
 	last := settled[len(settled)-1]
-	if v.query.Get("period") == "" {
-		v.period = oneDay(last.Day)
+	if req.query.Get("period") == "" {
+		req.period = oneDay(last.Day)
 	}
-	stage, stageFilter, err := v.chosenStage(ctx, v.period)
+	stage, stageFilter, err := req.chosenStage(ctx, req.period)
 	if err != nil {
 		return nil, err
 	}
 	view := priceView{
-		visit: v,
-		days:  v.timeline().days,
+		visit: req,
+		days:  req.timeline().days,
 		stage: stage,
-		of:    cmp.Or(v.query.Get("of"), string(market.Energy)),
+		of:    cmp.Or(req.query.Get("of"), string(market.Energy)),
 	}
 	productFilter, err := view.productField(ctx, last)
 	if err != nil {
@@ -54,11 +54,11 @@ func (v *visit) prices(ctx context.Context) (*page, error) {
 	}
 
 	const priceLinks = "Each price leads to the constraints and the offers that set it."
-	p := v.newPage("Prices", priceLinks)
-	p.Filters = append(p.Filters, stageFilter, productFilter, v.textField("location"))
-	if location := v.query.Get("location"); location != "" {
+	p := req.newPage("Prices", priceLinks)
+	p.Filters = append(p.Filters, stageFilter, productFilter, req.textField("location"))
+	if location := req.query.Get("location"); location != "" {
 		p.Title = "Prices at " + location
-		p.Actions = []link{{"Every place", v.here("location", "", "table", "", "page", "")}}
+		p.Actions = []link{{"Every place", req.here("location", "", "table", "", "page", "")}}
 		p.add(&section{Name: "prices", Heading: view.heading() + ", by interval", fill: view.fillIntervals})
 		return p, nil
 	}
@@ -87,10 +87,7 @@ func (v priceView) productField(ctx context.Context, run ledger.Run) (field, err
 
 	f := field{Name: "of", Label: "Price of", Value: v.of}
 	for _, of := range offered {
-		c := choice{string(of), inWords(string(of))}
-		if !slices.Contains(f.Choices, c) {
-			f.Choices = append(f.Choices, c)
-		}
+		f.offer(string(of), humanize(string(of)))
 	}
 	return f, nil
 }
@@ -108,9 +105,9 @@ func (v priceView) source() (product market.Product, column string) {
 
 func (v priceView) heading() string {
 	if _, column := v.source(); column != "price" {
-		return fmt.Sprintf("%s %s component", stageWords[v.stage], column)
+		return fmt.Sprintf("%s %s component", stageLabels[v.stage], column)
 	}
-	return fmt.Sprintf("%s price of %s", stageWords[v.stage], strings.ToLower(inWords(v.of)))
+	return fmt.Sprintf("%s price of %s", stageLabels[v.stage], strings.ToLower(humanize(v.of)))
 }
 
 func (v priceView) unit() string {
@@ -129,7 +126,7 @@ func (v priceView) fillChart(ctx context.Context, s *section) error {
 	if err != nil {
 		return err
 	}
-	s.Chart = v.timeline().steps(strings.ToLower(v.heading()), v.unit(), sheet.series())
+	s.Chart = v.timeline().stepChart(strings.ToLower(v.heading()), v.unit(), sheet.series())
 	return nil
 }
 
@@ -175,7 +172,7 @@ func (v priceView) toMean(sheet *priceSheet, location, column string) string {
 // fillIntervals lists one stage's prices at a location, and draws those of every stage.
 func (v priceView) fillIntervals(ctx context.Context, s *section) error {
 	query := reports.Query{Filter: ledger.Filter{Period: v.days}, Location: v.query.Get("location")}
-	prices, err := v.reported(ctx, v.memory.heavyTables, "prices", query)
+	prices, err := v.cachedReport(ctx, v.memory.heavyTables, "prices", query)
 	if err != nil {
 		return err
 	}
@@ -188,17 +185,17 @@ func (v priceView) fillIntervals(ctx context.Context, s *section) error {
 
 	var byStage []series
 	for _, stage := range stages {
-		line := series{name: stageWords[stage]}
+		line := series{name: stageLabels[stage]}
 		for _, r := range prices.rows {
 			if r.get("stage") == string(stage) && v.holdsPrice(r) {
-				line.points = append(line.points, point{r.time("start"), ends[startOf(r)], r.amount(column)})
+				line.points = append(line.points, point{r.time("start"), ends[startOf(r)], r.decimal(column)})
 			}
 		}
 		if len(line.points) > 0 {
 			byStage = append(byStage, line)
 		}
 	}
-	s.Chart = v.timeline().steps("the price in each stage", v.unit(), byStage)
+	s.Chart = v.timeline().stepChart("the price in each stage", v.unit(), byStage)
 	s.Grid = prices.where(func(r row) bool { return r.get("stage") == string(v.stage) }).grid()
 	s.Grid.hide = []string{"stage", "location", "kind", "product"}
 	s.Grid.Empty = v.emptyText()

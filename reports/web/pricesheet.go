@@ -64,8 +64,8 @@ func (v priceView) intervalEnds(ctx context.Context, period ledger.Period) (map[
 
 // sheet returns the means of the view's period. Each day is read on its own, and cached.
 func (v priceView) sheet(ctx context.Context) (*priceSheet, error) {
-	return v.memory.prices.gather(ctx, v.visit, dayWork[*priceSheet]{
-		variant: keyOf(string(v.stage), v.of, strconv.FormatBool(v.daily())),
+	return v.memory.prices.forPeriod(ctx, v.visit, dayWork[*priceSheet]{
+		variant: cacheKey(string(v.stage), v.of, strconv.FormatBool(v.daily())),
 		compute: v.readSheet,
 		merge:   joinSheets,
 		weigh:   func(s *priceSheet) int { return len(s.locations) * len(s.slots) },
@@ -83,7 +83,7 @@ func (v priceView) readSheet(ctx context.Context, day ledger.Period) (*priceShee
 		return sheet, nil
 	}
 	sheet.slots = v.slotsOf(day)
-	prices, err := v.build(ctx, "prices", reports.Query{Filter: ledger.Filter{Period: day}, Stage: v.stage})
+	prices, err := v.buildReport(ctx, "prices", reports.Query{Filter: ledger.Filter{Period: day}, Stage: v.stage})
 	if err != nil {
 		return nil, err
 	}
@@ -100,7 +100,7 @@ func (v priceView) readSheet(ctx context.Context, day ledger.Period) (*priceShee
 			sums[location] = make([]weightedSum, len(sheet.slots))
 			isBus[location] = r.get("kind") == "bus"
 		}
-		sheet.addPrice(sums[location], point{r.time("start"), ends[startOf(r)], r.amount(column)})
+		sheet.addPrice(sums[location], point{r.time("start"), ends[startOf(r)], r.decimal(column)})
 		return true
 	})
 	for name, bySlot := range sums {

@@ -19,73 +19,82 @@ var lightReports = []string{
 	"runs", "invoices", "open", "payments", "journal",
 }
 
-func (v *visit) mayRead(r reports.Report) bool { return v.isAuditor() || r.Access != reports.Auditors }
+func (req *visit) mayRead(r reports.Report) bool {
+	return req.isAuditor() || r.Access != reports.Auditors
+}
 
-func (v *visit) catalogue(context.Context) (*page, error) {
+// reportIndexPage lists the reports that the viewer may read.
+func (req *visit) reportIndexPage(context.Context) (*page, error) {
 	var rows [][]string
-	for _, r := range reports.All() {
-		if v.mayRead(r) {
-			rows = append(rows, []string{r.Name, sentence(r.About)})
-		}
+	for _, r := range filtered(reports.All(), req.mayRead) {
+		rows = append(rows, []string{r.Name, sentence(r.About)})
 	}
 	g := newGrid("", rows, text("report"), text("shows"))
-	g.link = only("report", func(r row) string { return v.toReport(r.get("report")) })
-	p := v.newPage("Reports", "The same reports as the command line gives, each with its filters and downloads.")
+	g.link = only("report", func(r row) string { return req.toReport(r.get("report")) })
+	p := req.newPage("Reports", "The same reports as the command line gives, each with its filters and downloads.")
 	p.add(&section{Name: "reports", Grid: g})
 	return p, nil
 }
 
-func (v *visit) report(ctx context.Context) (*page, error) {
-	report, err := reports.Find(v.name)
+// reportPage shows any report of the command line, with a filter for each of its flags.
+func (req *visit) reportPage(ctx context.Context) (*page, error) {
+	report, err := reports.Find(req.pathName)
 	switch {
 	case err != nil:
-		return nil, notFound("There is no report %s.", table.Quote(v.name))
-	case !v.mayRead(report):
-		return nil, errNotYours
-	case report.MarketWide && v.isAuditor() && v.participant != "":
+		return nil, notFound("There is no report %s.", table.Quote(req.pathName))
+	case !req.mayRead(report):
+		return nil, errForbidden
+	case report.MarketWide && req.isAuditor() && req.participant != "":
 		return nil, badRequest("The report %s is of the whole market, and takes no participant.", report.Name)
 	}
-	p := v.newPage(inWords(report.Name), sentence(report.About))
-	q := v.marketWide("")
+	p := req.newPage(humanize(report.Name), sentence(report.About))
+	q := req.marketQuery("")
 	if !report.MarketWide {
-		whose, err := v.participantField(ctx, true)
+		participantFilter, err := req.participantField(ctx, true)
 		if err != nil {
 			return nil, err
 		}
-		q.Participant, p.Filters = v.participant, append(p.Filters, whose...)
+		q.Participant = req.participant
+		p.Filters = append(p.Filters, participantFilter...)
 	}
-	if err := errors.Join(v.readTaken(report, &q, p), v.readMatch(report, &q, p)); err != nil {
+	if err := errors.Join(req.readReportParams(report, &q, p), req.readLineParams(report, &q, p)); err != nil {
 		return nil, err
 	}
-	t, err := report.Build(ctx, v.books, q)
+	t, err := report.Build(ctx, req.books, q)
 	if err != nil {
 		return nil, err
 	}
-	g := &grid{Table: t, link: v.linksOf(report.Name), unsummed: slices.Contains(report.Takes, "stage") && hasRent(t) && q.Stage == ""}
+
+	// Each stage's rent is that of the whole limit, so rents must not be added across stages.
+	mixesStages := slices.Contains(report.Takes, "stage") && q.Stage == ""
+	hasRent := slices.Contains(t.Columns, money("rent"))
+	g := &grid{Table: t, link: req.linksOf(report.Name), noTotals: mixesStages && hasRent}
 	if report.Name == "lines" {
 		g.hide = []string{"minutes", "exact_quantity", "run", "line", "weight", "total_weight"}
 		if q.Participant != "" {
-			p.Title, g.hide = "Lines of "+q.Participant, append(g.hide, "participant")
+			p.Title = "Lines of " + q.Participant
+			g.hide = append(g.hide, "participant")
 		}
 	}
 	p.add(&section{Name: report.Name, Grid: g})
 	return p, nil
 }
 
-// hasRent reports whether a table has rents, which must not be added across stages.
-func hasRent(t *reports.Table) bool { return slices.Contains(t.Columns, money("rent")) }
-
-// readTaken reads the parameters that a report takes, and gives the page a field for each.
-func (v *visit) readTaken(report reports.Report, q *reports.Query, p *page) (err error) {
+// readReportParams reads the parameters that a report takes into q, and gives the page a field for each.
+func (req *visit) readReportParams(report reports.Report, q *reports.Query, p *page) error {
 	for _, name := range report.Takes {
-		f := v.textField(name)
+		var err error
+		f := req.textField(name)
 		switch name {
 		case "stage":
-			q.Stage, err = oneOf(v, name, stages...)
+			q.Stage, err = enumParam(req, name, stages...)
 			f = stageField(q.Stage, anyStage...)
 		case "zones":
-			q.Zones, err = oneOf(v, name, reports.ByRegion, reports.ByHub, reports.ByBus)
-			f.Choices = []choice{{"", "The market's own"}, {string(reports.ByRegion), "Regions"}, {string(reports.ByHub), "Hubs"}, {string(reports.ByBus), "Buses"}}
+			q.Zones, err = enumParam(req, name, reports.ByRegion, reports.ByHub, reports.ByBus)
+			f.offer("", "The market's own")
+			f.offer(string(reports.ByRegion), "Regions")
+			f.offer(string(reports.ByHub), "Hubs")
+			f.offer(string(reports.ByBus), "Buses")
 		case "location":
 			q.Location = f.Value
 		case "source":
@@ -93,50 +102,56 @@ func (v *visit) readTaken(report reports.Report, q *reports.Query, p *page) (err
 		case "sink":
 			q.Sink = f.Value
 		case "from":
-			q.From, err = v.whole(name)
+			q.From, err = req.positiveParam(name)
 			f.Label = "From version"
 		case "to":
-			q.To, err = v.whole(name)
+			q.To, err = req.positiveParam(name)
 			f.Label = "To version"
 		}
-		if p.Filters = append(p.Filters, f); err != nil {
+		if err != nil {
 			return err
 		}
+		p.Filters = append(p.Filters, f)
 	}
 	return nil
 }
 
-// readMatch reads the parameters that pick lines.
-func (v *visit) readMatch(report reports.Report, q *reports.Query, p *page) error {
+// readLineParams does the same for the parameters that narrow the report of lines.
+func (req *visit) readLineParams(report reports.Report, q *reports.Query, p *page) error {
 	if report.Name != "lines" {
 		return nil
 	}
-	charge, badCharge := oneOf(v, "charge", slices.Sorted(maps.Keys(chargeWords))...)
-	stage, badStage := oneOf(v, "stage", stages...)
-	run, badRun := v.whole("run")
-	q.Lines = ledger.Match{Charge: charge, Stage: stage, Resource: v.query.Get("resource")}
-	p.Filters = append(p.Filters, v.chargeField(), stageField(stage, anyStage...), v.textField("resource"))
+	charge, badCharge := enumParam(req, "charge", slices.Sorted(maps.Keys(chargeLabels))...)
+	stage, badStage := enumParam(req, "stage", stages...)
+	run, badRun := req.positiveParam("run")
+	q.Lines = ledger.Match{Charge: charge, Stage: stage, Resource: req.query.Get("resource")}
+	p.Filters = append(p.Filters, req.chargeField(), stageField(stage, anyStage...), req.textField("resource"))
 	if run > 0 {
 		q.Lines.Runs = []int64{int64(run)}
-		p.Filters = append(p.Filters, v.textField("run"))
+		p.Filters = append(p.Filters, req.textField("run"))
 	} else if charge == settlement.FTRTrueUp || charge == settlement.CongestionRefund {
-		q.Lines.Runs = v.closes()
+		q.Lines.Runs = req.closeRuns() // only a close has these charges, so no day's lines need be searched
 	}
-	if text := v.query.Get("start"); text != "" {
-		start, err := time.Parse(time.RFC3339, text)
+	if value := req.query.Get("start"); value != "" {
+		start, err := time.Parse(time.RFC3339, value)
 		if err != nil {
-			return badRequest("The parameter start must be a time such as 2026-07-15T18:00:00-05:00, not %s.", table.Quote(text))
+			return badRequest("The parameter start must be a time such as 2026-07-15T18:00:00-05:00, not %s.",
+				table.Quote(value))
 		}
 		q.Lines.Start = start
-		p.Filters = append(p.Filters, field{Name: "start", Label: "Start", Value: text, Choices: []choice{{"", "Any"}, {text, timeWords(start.In(v.books.Zone))}}})
+		f := req.textField("start")
+		f.offer("", "Any")
+		f.offer(value, formatTime(start.In(req.books.Zone)))
+		p.Filters = append(p.Filters, f)
 	}
 	return errors.Join(badCharge, badStage, badRun)
 }
 
-// closes returns the runs that can hold a close's charges, so that no day's lines are searched for them. There is no run 0.
-func (v *visit) closes() []int64 {
+// closeRuns returns the numbers of the period's closes. As an empty list would match every run, it
+// always includes 0, which matches none.
+func (req *visit) closeRuns() []int64 {
 	runs := []int64{0}
-	for _, run := range v.books.Runs(v.period) {
+	for _, run := range req.books.Runs(req.period) {
 		if run.Kind == ledger.CloseRun {
 			runs = append(runs, run.Number)
 		}

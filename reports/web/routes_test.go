@@ -20,8 +20,8 @@ import (
 
 var digits = regexp.MustCompile(`\d+`)
 
-// kindOf is the same for addresses that differ only in their names, numbers and times.
-func kindOf(t testing.TB, address string) string {
+// addressShape is the same for addresses that differ only in their names, numbers and times.
+func addressShape(t testing.TB, address string) string {
 	t.Helper()
 	u, err := url.Parse(address)
 	must(t, err)
@@ -30,26 +30,31 @@ func kindOf(t testing.TB, address string) string {
 	if format := q.Get("format"); format == "csv" || format == "xlsx" {
 		return format // they are made from the same table as the JSON
 	} else if format != "" {
-		return keyOf(path, format, q.Get("table"))
+		return cacheKey(path, format, q.Get("table"))
 	}
 	target := strings.Split(q.Get("target"), "/")
 	q.Del("period")
-	return keyOf(append(slices.Sorted(maps.Keys(q)), path, target[0], strings.Repeat("/", len(target)), q.Get("charge"))...)
+	params := slices.Sorted(maps.Keys(q))
+	return cacheKey(append(params, path, target[0], strings.Repeat("/", len(target)), q.Get("charge"))...)
 }
 
 // crawl follows one link of every kind from the first page on, and fails on any that is dead.
 func (c client) crawl(follow func(address string) bool) map[string]reply {
 	c.t.Helper()
-	replies, seen := map[string]reply{}, map[string]bool{}
-	for queue := [][2]string{{"the start", "/"}}; len(queue) > 0; queue = queue[1:] {
-		from, address := queue[0][0], queue[0][1]
-		r := c.get(address)
-		if replies[address] = r; r.status != http.StatusOK {
-			c.t.Errorf("%s, a link of %s: status %d\n%s", address, from, r.status, r.text())
+	type step struct{ from, address string }
+	replies := map[string]reply{}
+	seen := map[string]bool{}
+	for queue := []step{{"the start", "/"}}; len(queue) > 0; queue = queue[1:] {
+		next := queue[0]
+		r := c.get(next.address)
+		replies[next.address] = r
+		if r.status != http.StatusOK {
+			c.t.Errorf("%s, a link of %s: status %d\n%s", next.address, next.from, r.status, r.text())
 		}
 		for _, l := range r.links() {
-			if kind := kindOf(c.t, l.URL); r.isPage() && !seen[kind] && follow(l.URL) {
-				seen[kind], queue = true, append(queue, [2]string{address, l.URL})
+			if shape := addressShape(c.t, l.URL); r.isPage() && !seen[shape] && follow(l.URL) {
+				seen[shape] = true
+				queue = append(queue, step{next.address, l.URL})
 			}
 		}
 	}
@@ -76,10 +81,15 @@ func (r reply) content(t testing.TB) string {
 	return all.String()
 }
 
-// loads are apart, and each starts with plain text, because that is many times faster to search for.
-var loads = []*regexp.Regexp{
-	regexp.MustCompile(`<script`), regexp.MustCompile(`src=`), regexp.MustCompile(`url\(`), regexp.MustCompile(`@import`),
-	regexp.MustCompile(`href="([a-z]+:)?//`), regexp.MustCompile(`action="([a-z]+:)?//`),
+// externalLoads match HTML that runs or fetches something. Separate patterns
+// that start with plain text are many times faster than one with alternatives.
+var externalLoads = []*regexp.Regexp{
+	regexp.MustCompile(`<script`),
+	regexp.MustCompile(`src=`),
+	regexp.MustCompile(`url\(`),
+	regexp.MustCompile(`@import`),
+	regexp.MustCompile(`href="([a-z]+:)?//`),
+	regexp.MustCompile(`action="([a-z]+:)?//`),
 }
 
 func checkWellFormed(t *testing.T, address string, r reply) {
@@ -90,7 +100,7 @@ func checkWellFormed(t *testing.T, address string, r reply) {
 			t.Errorf("%s: a name was not escaped", address)
 		}
 		body := strings.ToLower(r.body)
-		for _, load := range loads {
+		for _, load := range externalLoads {
 			if found := load.FindString(body); found != "" {
 				t.Errorf("%s runs or loads something: %s", address, found)
 			}
@@ -111,17 +121,18 @@ func checkWellFormed(t *testing.T, address string, r reply) {
 	}
 }
 
-// privateIn finds the other participants, their resources and their rights. Buses have like names in lower case.
-func privateIn(text string) []string {
-	names := strings.Fields("Hillside Highland Millbrook Ironworks Tradewind wind-farm dam gas-plant peaker northern-import hillside-load furnace R2 R3")
+// privateNamesIn finds the other participants, their resources and their rights. Buses have like names in lower case.
+func privateNamesIn(text string) []string {
+	names := strings.Fields(`Hillside Highland Millbrook Ironworks Tradewind
+		wind-farm dam gas-plant peaker northern-import hillside-load furnace R2 R3`)
 	return slices.DeleteFunc(names, func(name string) bool {
 		short := len(name) <= 3 // and so may be part of another word
 		return !strings.Contains(text, name) || short && !regexp.MustCompile(`\b`+name+`\b`).MatchString(text)
 	})
 }
 
-// checkDiscreet allows an answer to repeat only what its question gave.
-func checkDiscreet(t *testing.T, address string, r reply) {
+// checkNoLeak fails if an answer to Harbor has another participant's private name that the request did not supply.
+func checkNoLeak(t *testing.T, address string, r reply) {
 	t.Helper()
 	if r.header.Get("Content-Type") == "application/pdf" {
 		if name := r.header.Get("Content-Disposition"); !strings.Contains(name, "harbor") {
@@ -131,7 +142,7 @@ func checkDiscreet(t *testing.T, address string, r reply) {
 	}
 	asked, err := url.QueryUnescape(address)
 	must(t, err)
-	for _, name := range privateIn(r.content(t)) {
+	for _, name := range privateNamesIn(r.content(t)) {
 		if r.status == http.StatusOK && !strings.Contains(address, "resource=") || !strings.Contains(asked, name) {
 			t.Errorf("%s shows Harbor %s, with status %d", address, name, r.status)
 			return
@@ -150,16 +161,20 @@ func patternOf(c client, address string) string {
 
 func TestEveryRoute(t *testing.T) {
 	t.Parallel()
-	nobody, auditor, harbor := guarded(t, july(t))
-	replies := nobody.bearing(auditor).crawl(everyLink)
+	nobody, auditor, harbor := newClientWithTokens(t, julyLedger(t))
+	replies := nobody.withToken(auditor).crawl(everyLink)
 	for _, address := range []string{
-		"/invoices/4", "/invoices/4?format=pdf", "/invoices/4?format=receipt", "/invoices/4?format=lines.csv", "/invoices/4?format=lines.xlsx",
-		"/invoices/draft?participant=Ironworks", "/invoices/draft?participant=Ironworks&format=pdf", "/statement?participant=Ironworks&format=xlsx",
-		"/explain?target=invoice/4", "/explain?target=statement/all/Ironworks", "/explain?target=line/1/Ironworks/1&format=json",
-		"/explain?target=offer/2026-07-15/DA/14:00/gas-plant", "/explain?target=price/2026-07-15/DA/14:00/harbor", "/explain",
+		"/invoices/4", "/invoices/4?format=pdf", "/invoices/4?format=receipt",
+		"/invoices/4?format=lines.csv", "/invoices/4?format=lines.xlsx",
+		"/invoices/draft?participant=Ironworks", "/invoices/draft?participant=Ironworks&format=pdf",
+		"/statement?participant=Ironworks&format=xlsx",
+		"/explain?target=invoice/4", "/explain?target=statement/all/Ironworks",
+		"/explain?target=line/1/Ironworks/1&format=json",
+		"/explain?target=offer/2026-07-15/DA/14:00/gas-plant",
+		"/explain?target=price/2026-07-15/DA/14:00/harbor", "/explain",
 		"/reports/lines?resource=furnace", "/reports/changes?period=2026-07-15",
 	} {
-		replies[address] = nobody.bearing(auditor).expect(address, http.StatusOK)
+		replies[address] = nobody.withToken(auditor).expect(address, http.StatusOK)
 	}
 
 	t.Run("an auditor reaches it, and it is sound", func(t *testing.T) {
@@ -188,14 +203,15 @@ func TestEveryRoute(t *testing.T) {
 		}
 	})
 	t.Run("it tells a participant nothing of another", func(t *testing.T) {
-		c := nobody.bearing(harbor)
+		c := nobody.withToken(harbor)
 		var exposed int
 		for address, seen := range replies {
 			r := c.get(address)
-			if checkDiscreet(t, address, r); !slices.Contains([]int{http.StatusOK, http.StatusForbidden, http.StatusNotFound}, r.status) {
+			checkNoLeak(t, address, r)
+			if !slices.Contains([]int{http.StatusOK, http.StatusForbidden, http.StatusNotFound}, r.status) {
 				t.Errorf("%s: status %d\n%s", address, r.status, r.text())
 			}
-			if len(privateIn(seen.body)) > 0 {
+			if len(privateNamesIn(seen.body)) > 0 {
 				exposed++
 			}
 		}
@@ -204,20 +220,20 @@ func TestEveryRoute(t *testing.T) {
 		}
 	})
 	t.Run("a participant is offered only what it may follow", func(t *testing.T) {
-		c := nobody.bearing(harbor)
+		c := nobody.withToken(harbor)
 		c.t = t
 		for address, r := range c.crawl(everyLink) {
 			checkWellFormed(t, address, r)
-			checkDiscreet(t, address, r)
+			checkNoLeak(t, address, r)
 		}
 	})
 }
 
 func TestAParticipantCannotTellWhatExists(t *testing.T) {
 	t.Parallel()
-	nobody, _, harbor := guarded(t, july(t))
-	c := nobody.bearing(harbor)
-	c.expect("/", http.StatusOK, "Statement of Harbor", "billing "+markup)
+	nobody, _, harbor := newClientWithTokens(t, julyLedger(t))
+	c := nobody.withToken(harbor)
+	c.expect("/", http.StatusOK, "Statement of Harbor", "billing "+hostileMarkup)
 	c.expect("/invoices/1", http.StatusOK, "Invoice 1, to Harbor")
 	for _, probe := range []struct{ address, there, absent string }{
 		{"/statement?participant=", "Ironworks", "Ironwerks"},
@@ -227,8 +243,10 @@ func TestAParticipantCannotTellWhatExists(t *testing.T) {
 		{"/explain?target=offer/2026-07-15/DA/14:00/", "gas-plant", "gas-plent"},
 		{"/reports/lines?resource=", "furnace", "furnice"},
 	} {
-		there, absent := c.get(probe.address+probe.there), c.get(probe.address+probe.absent)
-		if there.status != absent.status || there.text() != strings.ReplaceAll(absent.text(), probe.absent, probe.there) {
+		there := c.get(probe.address + probe.there)
+		absent := c.get(probe.address + probe.absent)
+		sameText := there.text() == strings.ReplaceAll(absent.text(), probe.absent, probe.there)
+		if there.status != absent.status || !sameText {
 			t.Errorf("%s answers\n%s\nand\n%s", probe.address, there.text(), absent.text())
 		}
 	}
@@ -237,7 +255,8 @@ func TestAParticipantCannotTellWhatExists(t *testing.T) {
 func TestEveryKindOfMarketCanBeBrowsed(t *testing.T) {
 	t.Parallel()
 	browse := func(t *testing.T, m *market.Market) {
-		newClient(t, bookstest.Settled(t, m).Ledger, Options{}).crawl(func(address string) bool { return !strings.Contains(address, "format=") })
+		c := newClient(t, bookstest.Settled(t, m).Ledger, Options{})
+		c.crawl(func(address string) bool { return !strings.Contains(address, "format=") })
 	}
 	for _, name := range []string{"sarkar-lossless", "books-blocks", "books-corners", "books-one-firm"} {
 		t.Run(name, func(t *testing.T) { browse(t, bookstest.Example(t, "cases/"+name)) })

@@ -19,7 +19,7 @@ func (c client) signOut() reply { return c.send(c.request(http.MethodPost, "/sig
 
 func TestSigningOutEndsThatSessionAlone(t *testing.T) {
 	t.Parallel()
-	c, auditor, _ := guarded(t, july(t))
+	c, auditor, _ := newClientWithTokens(t, julyLedger(t))
 	office := c.with("Cookie", c.session(auditor))
 	home := c.with("Cookie", c.session(auditor))
 	office.expect("/versions", http.StatusOK)
@@ -34,8 +34,8 @@ func TestSigningOutEndsThatSessionAlone(t *testing.T) {
 
 func TestTwoConsolesOnOneHostKeepTheirOwnCookies(t *testing.T) {
 	t.Parallel()
-	first, auditor, _ := guarded(t, july(t))
-	second := newClient(t, july(t), Options{TokenFile: string(first.console.auth.tokens)})
+	first, auditor, _ := newClientWithTokens(t, julyLedger(t))
+	second := newClient(t, julyLedger(t), Options{TokenFile: string(first.console.auth.tokens)})
 	firstCookie := first.session(auditor)
 	second.with("Cookie", firstCookie).expect("/versions", http.StatusUnauthorized)
 
