@@ -8,12 +8,8 @@ import (
 	"github.com/gridledger/gridledger/clearing/market"
 )
 
-const (
-	// mismatch is the MW or Mvar by which a bus may be out of balance, or a flow over its limit.
-	mismatch = 1e-5
-	// drift is the share of the forces on a voltage that may be left over.
-	drift = 1e-7
-)
+// mismatch is the MW or Mvar by which a bus may be out of balance, or a flow over its limit.
+const mismatch = 1e-5
 
 // An acCheck is the state of the AC network in one interval. Power is complex, in MVA.
 type acCheck struct {
@@ -43,7 +39,7 @@ type terminal struct {
 func (p *proof) checkAC() {
 	n := len(p.busNames)
 	a := &acCheck{flowCheck: p.newFlowCheck(), limited: newForces(n)}
-	p.circuit, _ = connect(n, p.ends, a.susceptances)
+	p.circuit = newCircuit(n, p.ends, a.admittances())
 	a.readBuses()
 	a.findSupply()
 	a.findTerminals()
@@ -61,6 +57,17 @@ func (p *proof) checkAC() {
 	p.circuit = nil // it could solve nothing for a later result
 }
 
+// admittances returns the size of each branch's series admittance, in MVA. It is zero for a branch that is out.
+func (a *acCheck) admittances() []float64 {
+	admittances := make([]float64, len(a.ends))
+	for k := range admittances {
+		if b := &a.market.Branches[k]; a.susceptances[k] != 0 {
+			admittances[k] = a.market.BaseMVA / math.Hypot(b.R, b.X)
+		}
+	}
+	return admittances
+}
+
 func (a *acCheck) readBuses() {
 	n, root := len(a.busNames), a.circuit.root
 	a.live, a.voltages, a.angles, a.values = make([]bool, n), make([]complex128, n), make([]float64, n), make([]complex128, n)
@@ -73,7 +80,11 @@ func (a *acCheck) readBuses() {
 		a.values[bus] = complex(a.take(Price, name, Active), a.take(Price, name, Reactive))
 		if a.live[bus] = a.live[root[bus]]; a.live[bus] {
 			a.angles[bus] = a.take(State, name, Radians)
-			a.voltages[bus] = cmplx.Rect(a.take(State, name, Magnitude), a.angles[bus])
+			magnitude := a.take(State, name, Magnitude)
+			if magnitude <= 0 {
+				a.fail("the voltage at bus %s is not positive", name)
+			}
+			a.voltages[bus] = cmplx.Rect(magnitude, a.angles[bus])
 		} else if a.values[bus] != complex(real(a.values[root[bus]]), 0) {
 			a.fail("nothing feeds the island of bus %s, yet its prices differ", name)
 		}
@@ -86,7 +97,7 @@ func (a *acCheck) findSupply() {
 	for i := range a.units {
 		u := &a.units[i]
 		bus, ratio := a.buses[u.Bus], u.MvarPerMW
-		if a.throughput += math.Abs(u.energyMW); u.Kind.Sells() || u.Kind == market.Transaction {
+		if u.Kind.Sells() || u.Kind == market.Transaction {
 			a.supplied[bus] += complex(u.energyMW, 0)
 		}
 		if u.Kind == market.Transaction {
@@ -148,7 +159,7 @@ func (a *acCheck) checkBuses() {
 		magnitude, row := cmplx.Abs(a.voltages[bus]), a.busRows[bus]
 		a.limited.add(bus, 0, magnitude*a.checkBounds(Voltage, name, magnitude, row.MinVoltage, row.MaxVoltage, mismatch/100))
 		price := a.checkBounds(Mvar, name, -imag(left[bus]), a.leastMvar[bus], a.mostMvar[bus], mismatch)
-		if a.leastMvar[bus] < a.mostMvar[bus] && !(math.Abs(price-imag(a.values[bus])) <= tolerance+100*relative*a.priceScale) {
+		if (a.leastMvar[bus] < a.mostMvar[bus] || price != 0) && !within(price, imag(a.values[bus]), a.tolerance.price()) {
 			a.fail("reactive power at bus %s has the price %g, but its limits' multipliers give %g", name, imag(a.values[bus]), price)
 		}
 	}
@@ -163,7 +174,7 @@ func (a *acCheck) checkBounds(kind, name string, value, lower, upper, allowed fl
 		price := a.take(kind, name, side.way)
 		a.checkWithin("the "+side.way+" "+kind+" limit", name, side.sign*value, side.limit, price, allowed)
 		if net += side.sign * price; price != 0 {
-			a.shadowPrices[direction{kind + ":" + name, side.way == Reverse}] = binding{side.limit, price}
+			a.shadowPrices[direction{kind + ":" + name, "", side.way == Reverse}] = binding{side.limit, price}
 		}
 	}
 	return net
@@ -198,7 +209,7 @@ func (a *acCheck) checkBranch(k int) {
 		}
 	}
 	if total != 0 {
-		a.shadowPrices[direction{name, a.flows[k] < -LeastFlowMW}] = binding{a.limitsMW[k], total}
+		a.shadowPrices[direction{name, "", a.flows[k] < -LeastFlowMW}] = binding{a.limitsMW[k], total}
 	}
 }
 
@@ -234,8 +245,21 @@ func (a *acCheck) checkStationary(what string, values []complex128, f forces, he
 		if held != nil && held[bus] {
 			f.magnitude[bus] = 0
 		}
-		if left := math.Hypot(f.angle[bus], f.magnitude[bus]); !(left <= drift*(f.size[bus]+100*(1+a.priceScale))) {
-			a.fail("%s are not those of an optimum: they leave a force of %.6g on the voltage at bus %s", what, left, name)
+		// These terms are prices times admittances, which are seldom under 100 × the MVA base in all.
+		a.checkMagnitude("a term of the voltage's gradient at bus", name, f.size[bus]/a.market.BaseMVA/100)
+	}
+	byAngle, at := a.circuit.worstError(f.angle)
+	byMagnitude, other := a.circuit.worstError(f.magnitude)
+	if byMagnitude > byAngle {
+		at = other
+	}
+	if worst := math.Hypot(byAngle, byMagnitude); !(worst <= a.tolerance.lmp()) {
+		a.fail("%s are not those of an optimum: they are out by about %.6g at bus %s", what, worst, a.busNames[at])
+	}
+	// Raising all of an island's voltages together is the one move that the errors above do not see.
+	for bus, sum := range a.circuit.byIsland(func(bus int) float64 { return f.magnitude[bus] }) {
+		if !within(sum/a.market.BaseMVA, 0, a.tolerance.lmp()) {
+			a.fail("%s are not those of an optimum: the cost changes by %.6g with the voltages%s", what, sum, a.onIsland(bus))
 		}
 	}
 }
@@ -245,29 +269,32 @@ func (a *acCheck) checkStationary(what string, values []complex128, f forces, he
 func (a *acCheck) splitPrices() {
 	n := len(a.busNames)
 	a.prices, a.losses = make([]float64, n), make([]float64, n)
+	for bus, value := range a.values {
+		a.prices[bus] = real(value)
+	}
+	a.references = a.meanAtReference(a.prices, a.load)
 	delivered, held := make([]complex128, n), make([]bool, n)
 	ranges := a.circuit.byIsland(func(bus int) float64 { return min(1, a.mostMvar[bus]-a.leastMvar[bus]) })
 	for bus, name := range a.busNames {
-		a.prices[bus], a.losses[bus] = real(a.values[bus]), -a.take(LossFactor, name, Active)
+		a.losses[bus] = -a.take(LossFactor, name, Active)
 		delivered[bus] = complex(1+a.losses[bus], 0)
 		if held[bus] = a.leastMvar[bus] < a.mostMvar[bus] || bus == a.circuit.root[bus] && ranges[bus] == 0; !held[bus] {
 			delivered[bus] -= complex(0, a.take(LossFactor, name, Reactive))
 		}
-		delivered[bus] *= complex(1+a.priceScale, 0)
+		delivered[bus] *= complex(max(1, math.Abs(a.references[bus])), 0)
 		if !a.live[bus] && a.losses[bus] != 0 {
 			a.fail("nothing feeds bus %s, yet it has a loss factor", name)
 		}
 	}
 	a.checkStationary("the loss factors", delivered, newForces(n), held)
 	a.trace(held)
-	a.references = a.meanAtReference(a.prices, a.load)
 	for bus, mean := range a.meanAtReference(a.losses, a.load) {
 		if bus == a.circuit.root[bus] {
 			given := a.take(Reference, a.busNames[bus], "")
-			if !(math.Abs(mean) <= 1e-9 && math.Abs(given-a.references[bus]) <= tolerance) {
+			if !(math.Abs(mean) <= 1e-9 && math.Abs(given-a.references[bus]) <= a.tolerance.price()) {
 				a.fail("the components%s are not taken against its reference", a.onIsland(bus))
 			}
 		}
-		a.losses[bus] *= a.references[bus]
+		a.losses[bus] = a.references[bus] * (a.losses[bus] - mean) / (1 + mean)
 	}
 }

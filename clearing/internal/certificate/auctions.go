@@ -30,20 +30,20 @@ var auctionKinds = []string{Design, Sold, AuctionPrice, UsedBefore, AuctionNeed,
 // checkAuctions takes a result apart, and checks its energy as if there were no reserves, and then its auctions.
 func (c *Checker) checkAuctions(r market.Result, now market.Conditions, design market.Design) error {
 	energy, reserves := r, r
-	energy.Certificate, reserves.Certificate = part(r.Certificate, func(e market.Evidence) bool { return !slices.Contains(auctionKinds, e.Kind) })
-	energy.Awards, reserves.Awards = part(r.Awards, func(a market.Award) bool { return a.Product == market.Energy })
-	energy.Prices, reserves.Prices = part(r.Prices, func(p market.Price) bool { return p.Product == market.Energy })
+	energy.Certificate, reserves.Certificate = partition(r.Certificate, func(e market.Evidence) bool { return !slices.Contains(auctionKinds, e.Kind) })
+	energy.Awards, reserves.Awards = partition(r.Awards, func(a market.Award) bool { return a.Product == market.Energy })
+	energy.Prices, reserves.Prices = partition(r.Prices, func(p market.Price) bool { return p.Product == market.Energy })
 	energy.Procurement, reserves.Certificate = nil, append(reserves.Certificate, market.Evidence{Kind: Version, Value: CurrentVersion})
 	if r.Summary != nil {
 		energy.Summary = &market.Summary{Cost: r.Summary.Cost.Sub(payments(reserves)), LossesMW: r.Summary.LossesMW}
 	}
 	first := now
-	first.Bids, _ = part(now.Bids, func(b market.Bid) bool { return b.Product == market.Energy })
+	first.Bids, _ = partition(now.Bids, func(b market.Bid) bool { return b.Product == market.Energy })
 	first.Requirements = nil
 	return errors.Join(c.prove(energy, first, (*proof).checkCooptimized), c.prove(reserves, now, func(p *proof) { p.checkSales(design, energy.Awards) }))
 }
 
-func part[T any](rows []T, isFirst func(T) bool) (first, second []T) {
+func partition[T any](rows []T, isFirst func(T) bool) (first, second []T) {
 	for _, row := range rows {
 		if isFirst(row) {
 			first = append(first, row)
@@ -102,7 +102,7 @@ func (p *proof) checkSales(design market.Design, energy []market.Award) {
 	maps.DeleteFunc(p.evidence, func(at label, _ float64) bool { return at.kind == Search })
 	p.checkEvidenceUsed()
 	p.checkListedAwards(s.sold)
-	p.checkListedPrices(s.listPrices())
+	p.checkListedPrices(p.result.Prices, p.listReservePrices())
 	p.checkProcurement()
 }
 
@@ -156,7 +156,7 @@ func (s *saleCheck) hourlyReach() func(*unit) float64 {
 			return number.FloatOr(u.limits.InitialMW, math.Inf(1)) + rate*now.Length.Hours()
 		}
 		mw := s.take(UsedBefore, u.Name, "")
-		if published != nil && !(math.Abs(mw-published[u]) <= tolerance) {
+		if published != nil && !(math.Abs(mw-published[u]) <= lastPlace) {
 			s.fail("%s is said to have used %.6f MW in %s, where its awards come to %.6f", u.Name, mw, before, published[u])
 		}
 		return mw + rate*now.End().Sub(before.End()).Hours()
@@ -184,7 +184,7 @@ func (s *seller) steps(product market.Product) []step {
 // sell reads an award, and takes it out of what the seller has left.
 func (s *saleCheck) sell(to *seller, product market.Product) float64 {
 	mw := s.take(Sold, to.Name, string(product))
-	s.checkLimit("what is left to give of "+string(product)+" by", to.Name, mw, to.room(product), 0, mw)
+	s.checkLimit("what is left to give of "+string(product)+" by", to.Name, mw, to.room(product), 0)
 	if s.sold[row{to.Name, product, ""}] = mw; !product.Upward() {
 		to.downMW -= mw
 	} else if to.upMW -= mw; mw > 0 && to.rate(product) > 0 {
@@ -223,21 +223,27 @@ func (s *saleCheck) checkInTurn(services ...market.Product) {
 		to.carried = nil
 	}
 	for _, product := range services {
-		price, total, marginal := s.price(product), 0.0, 0.0
+		price, total, cheaperMW, isOffered := s.price(product), 0.0, 0.0, false
 		for _, to := range s.sellers {
 			to.carried = append(to.carried, to.steps(product)...)
 			below, upTo := offered(to.carried, price)
 			least, mw := min(below, to.room(product)), s.sell(to, product)
-			if s.needs[product] > 0 && !(least-tolerance <= mw) || !(0 <= mw && mw <= upTo+tolerance) {
+			if s.needs[product] > 0 && !(least-lastPlace <= mw) || !(0 <= mw && mw <= upTo+lastPlace) {
 				s.fail("%s sells %.6f MW of %s, but at this price its offers call for %.6f to %.6f MW", to.Name, mw, product, least, upTo)
 			}
-			total, marginal = total+mw, marginal+mw-least
+			total, cheaperMW = total+mw, cheaperMW+least
+			isOffered = isOffered || upTo > below && mw > least
 			takeCheapest(to.carried, mw)
 		}
-		if !(math.Abs(total-s.needs[product]) <= tolerance) {
+		if !(math.Abs(total-s.needs[product]) <= lastPlace) {
 			s.fail("%.6f MW of %s are bought, but %.6f MW are required", total, product, s.needs[product])
 		}
-		if price != 0 && (marginal <= 1e-9 || total == 0) {
+		// Whether cheaper offers fall short is asked of the offers, as the awards could be nudged within their tolerance.
+		isMarginal := isOffered && cheaperMW < s.needs[product]-1e-9
+		if s.needs[product] <= 1e-8 {
+			isMarginal = price == 0
+		}
+		if !isMarginal {
 			s.fail("the price of %s is that of no offer taken", product)
 		}
 	}
@@ -269,19 +275,19 @@ func (s *saleCheck) checkRationalBuyer() {
 		if mw == 0 && price != standIn*min(1, math.Ceil(s.needs[product])) {
 			s.fail("no %s is bought, and its price is not that of what stands in for it", product)
 		}
-		if mw > s.needs[product]+tolerance/10 {
+		if mw > s.needs[product]+lastPlace/10 {
 			standIn = price
 		}
 		if needed, covered = needed+s.needs[product], covered+mw; k < len(cascade)-1 {
-			s.checkLimit("the cover for the requirement of", string(product), needed, covered, worth[k]-worth[k+1], needed)
+			s.checkLimit("the cover for the requirement of", string(product), needed, covered, worth[k]-worth[k+1])
 		}
 	}
-	if !(math.Abs(covered-needed) <= tolerance+relative*needed) {
+	if !(math.Abs(covered-needed) <= s.tolerance.mw()) {
 		s.fail("%.6f MW of reserves are bought, but %.6f MW are required", covered, needed)
 	}
 	for _, to := range s.sellers {
-		s.checkLimit("the limit in the auctions of", to.Name, 0, to.upMW, limits[to], 0)
-		s.checkLimit("the ten-minute ramp of", to.Name, 0, to.minutes, ramps[to], 0)
+		s.checkLimit("the limit in the auctions of", to.Name, 0, to.upMW, limits[to])
+		s.checkWithin("the ten-minute ramp of", to.Name, 0, to.minutes, ramps[to], lastPlace)
 	}
 }
 
@@ -291,14 +297,14 @@ func (s *saleCheck) checkService(product market.Product, price float64, worth fu
 	setsPrice := false
 	for _, to := range s.sellers {
 		below, upTo := offered(to.steps(product), price)
-		mw, doubt := s.sell(to, product), tolerance+100*relative*s.priceScale
-		if !(0 <= mw && mw <= upTo+tolerance) {
+		mw, doubt := s.sell(to, product), s.tolerance.price()
+		if !(0 <= mw && mw <= upTo+lastPlace) {
 			s.fail("%s sells %.6f MW of %s, but offers %.6f MW at this price", to.Name, mw, product, upTo)
 		}
-		if to.rate(product) > 0 && (worth(to) > price+doubt && mw < upTo-tolerance || worth(to) < price-doubt && mw > tolerance) {
+		if to.rate(product) > 0 && (worth(to) > price+doubt && mw < upTo-lastPlace || worth(to) < price-doubt && mw > lastPlace) {
 			faulty = append(faulty, to)
 		}
-		total, setsPrice = total+mw, setsPrice || mw > below+1e-9
+		total, setsPrice = total+mw, setsPrice || upTo > below && mw > below+1e-9
 	}
 	if total > 0 && faulty != nil {
 		s.fail("at these prices, another award of %s to %s would pay less", product, faulty[0].Name)
@@ -307,12 +313,4 @@ func (s *saleCheck) checkService(product market.Product, price float64, worth fu
 		s.fail("the price of %s is that of no offer taken", product)
 	}
 	return total
-}
-
-func (s *saleCheck) listPrices() listing {
-	prices := listing{}
-	for at, price := range s.reservePrices {
-		prices[row{at.region, at.product, ""}] = price
-	}
-	return prices
 }

@@ -12,7 +12,6 @@ package certificate
 import (
 	"errors"
 	"fmt"
-	"math"
 
 	"github.com/gridledger/gridledger/clearing/market"
 )
@@ -83,27 +82,22 @@ const (
 // ErrAbsent means that there is no certificate to check.
 var ErrAbsent = errors.New("the result has no certificate")
 
-const (
-	// tolerance is how far a condition may be missed, in MW or money per MW,
-	// plus relative times the size of the numbers that went into it.
-	tolerance = 1e-6
-	relative  = 1e-11
-
-	reportedFindings = 10
-)
+const reportedFindings = 10
 
 // A Checker checks the results of one market. It is not for concurrent use.
 type Checker struct {
-	market    *market.Market
-	buses     map[string]int // nil if there is no network
-	busNames  []string
-	busRows   []market.Bus // by number
-	branches  map[string]int
-	ends      [][2]int // the buses of each branch
-	resources map[string]int
-	regions   map[string][]string // by bus, besides the system
-	circuit   *circuit            // the last one used
-	traced    []*LinearState      // nil unless they are wanted
+	market         *market.Market
+	buses          map[string]int // nil if there is no network
+	busNames       []string
+	busRows        []market.Bus // by number
+	branches       map[string]int
+	ends           [][2]int // the buses of each branch
+	resources      map[string]int
+	regions        map[string][]string // by bus, besides the system
+	hubs           map[string][]market.HubBus
+	reactanceRatio float64
+	circuit        *circuit       // the last one used
+	traced         []*LinearState // nil unless they are wanted
 }
 
 // NewChecker returns a checker for results cleared from m.
@@ -118,14 +112,19 @@ func NewChecker(m *market.Market) *Checker {
 		}
 	}
 	c.numberBuses()
+	c.indexHubs()
+	c.reactanceRatio = reactanceRatio(m.Branches)
 	return c
 }
+
+func (c *Checker) hasNetwork() bool { return c.buses != nil }
 
 // A proof is the check of one interval.
 type proof struct {
 	*Checker
-	now    market.Conditions
-	result market.Result
+	now       market.Conditions
+	result    market.Result
+	tolerance tolerances
 
 	evidence map[label]float64 // all that is not a resource's own, until it is used
 	units    []unit            // by resource
@@ -137,12 +136,9 @@ type proof struct {
 	reservePrices      map[place]float64
 	procurement        map[place]bought
 	shadowPrices       map[direction]binding
-	cost, turnover     float64
+	cost, grossCost    float64
 	lossesMW           float64
-	priceScale         float64
 }
-
-type label struct{ kind, name, detail string }
 
 // Check returns an error unless r is optimal under the conditions of its interval.
 // Its design is the one that the certificate names.
@@ -182,6 +178,7 @@ func (c *Checker) prove(r market.Result, now market.Conditions, check func(*proo
 		reservePrices: map[place]float64{}, procurement: map[place]bought{}, shadowPrices: map[direction]binding{},
 	}
 	p.listUnits()
+	p.findTolerances()
 	if p.readEvidence(); len(p.findings) == 0 {
 		check(p)
 	}
@@ -191,76 +188,22 @@ func (c *Checker) prove(r market.Result, now market.Conditions, check func(*proo
 	return errors.Join(p.findings...)
 }
 
-// checkModel checks the network under the model that the certificate names,
-// which a flag may have made another than the market's own setting.
+// checkModel checks the network under the model that the certificate names.
 func (p *proof) checkModel() {
-	switch {
-	case p.buses != nil && p.take(Model, string(market.AC), "") == 1:
+	if p.hasNetwork() && p.takeModel(market.AC) == market.AC {
 		p.checkAC()
-	case p.take(Model, string(market.DCLosses), "") == 1:
-		p.checkNetwork(true)
-	default:
-		p.checkNetwork(false)
+		return
 	}
+	p.checkNetwork(p.takeModel(market.DCLosses) == market.DCLosses)
 }
 
 func (p *proof) fail(format string, args ...any) {
 	p.findings = append(p.findings, fmt.Errorf(format, args...))
 }
 
-// unpriced are the kinds of evidence that are not in money per MW.
-var unpriced = map[string]bool{
-	Award: true, Procured: true, Voltage: true, Angle: true,
-	Served: true, Tangent: true, Redispatch: true, Sold: true, UsedBefore: true, Search: true,
-}
-
-func (p *proof) readEvidence() {
-	for _, e := range p.result.Certificate {
-		slot := p.slotOf(e)
-		if slot == nil {
-			at := label{e.Kind, e.Name, e.Detail}
-			value := p.evidence[at]
-			slot, p.evidence[at] = &value, e.Value
-		}
-		switch {
-		case *slot != 0:
-			p.fail("the certificate gives %s %s %s twice", e.Kind, e.Name, e.Detail)
-		case !(math.Abs(e.Value) < 1e30):
-			p.fail("the certificate's %s %s %s is %v", e.Kind, e.Name, e.Detail, e.Value)
-		}
-		if *slot = e.Value; !unpriced[e.Kind] {
-			p.priceScale = max(p.priceScale, math.Abs(e.Value))
-		}
-	}
-	if version := p.take(Version, "", ""); version != CurrentVersion {
-		p.fail("the certificate is of version %v, and this release checks version %d", version, CurrentVersion)
-	}
-}
-
-// take returns a piece of evidence, and marks it as used.
-func (p *proof) take(kind, name, detail string) float64 {
-	value, ok := p.evidence[label{kind, name, detail}]
-	if ok {
-		delete(p.evidence, label{kind, name, detail})
-	}
-	return value
-}
-
-func (p *proof) checkEvidenceUsed() {
-	if len(p.evidence) == 0 {
-		return
-	}
-	for _, e := range p.result.Certificate {
-		if p.take(e.Kind, e.Name, e.Detail) != 0 {
-			p.fail("the certificate's %s %s %s belongs to no bid, and to no limit that is reached", e.Kind, e.Name, e.Detail)
-		}
-	}
-}
-
-// checkLimit checks that a value is at most its limit, and that the limit has
-// a multiplier only if it is reached. The size is that of the value's terms.
-func (p *proof) checkLimit(what, name string, value, limit, multiplier, size float64) {
-	p.checkWithin(what, name, value, limit, multiplier, tolerance+relative*size)
+// checkLimit checks that a value is at most its limit, and that the limit has a multiplier only if it is reached.
+func (p *proof) checkLimit(what, name string, value, limit, multiplier float64) {
+	p.checkWithin(what, name, value, limit, multiplier, p.tolerance.mw())
 }
 
 func (p *proof) checkWithin(what, name string, value, limit, multiplier, allowed float64) {

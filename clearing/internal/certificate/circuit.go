@@ -171,6 +171,26 @@ func (c *circuit) solve(injections, shifts []float64) (angles, flows []float64, 
 	}
 }
 
+// worstError returns the largest change of price that it would take to cancel some residuals of
+// stationarity, and its bus. The residuals are B·error, where B is the susceptance matrix, so this
+// solves for the error. Judging each residual alone would let errors hide beside a stiff branch,
+// and add up along a path. The first bus of each island is taken as right.
+func (c *circuit) worstError(residuals []float64) (worst float64, at int) {
+	balanced := slices.Clone(residuals)
+	for bus, sum := range c.byIsland(func(bus int) float64 { return residuals[bus] }) {
+		balanced[bus] -= sum
+	}
+	changes := c.angles(balanced)
+	for bus, root := range c.root {
+		change := math.Abs(changes[bus] - changes[root])
+		if change > worst || math.IsNaN(change) {
+			worst = change
+			at = bus
+		}
+	}
+	return worst, at
+}
+
 // angles returns the angles that carry some balanced injections, which it overwrites.
 func (c *circuit) angles(injections []float64) []float64 {
 	for _, r := range c.removals {

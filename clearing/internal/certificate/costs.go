@@ -10,16 +10,16 @@ import (
 // checkCosts checks that a unit with a cost curve would gain by no small change
 // of its output, if each MW earned it so much, and adds its cost to the total.
 func (p *proof) checkCosts(u *unit, earns float64) {
-	mw, doubt := u.energyMW, tolerance+100*relative*p.priceScale
+	mw, doubt := u.energyMW, p.tolerance.price()
 	least, most := min(number.FloatOr(u.limits.MinMW, 0), 0), max(number.FloatOr(u.limits.MaxMW, math.Inf(1)), 0)
 	cost, _ := CostAt(u.costs, mw)
-	_, below := CostAt(u.costs, mw-tolerance)
-	_, above := CostAt(u.costs, mw+tolerance)
-	p.cost, p.turnover = p.cost+cost, p.turnover+math.Abs(cost)
+	_, below := CostAt(u.costs, mw-lastPlace)
+	_, above := CostAt(u.costs, mw+lastPlace)
+	p.cost, p.grossCost = p.cost+cost, p.grossCost+math.Abs(cost)
 	switch {
-	case !(least-tolerance <= mw && mw <= most+tolerance):
+	case !(least-lastPlace <= mw && mw <= most+lastPlace):
 		p.fail("%s clears %.6f MW of energy, which is outside its range", u.Name, mw)
-	case mw > least+tolerance && !(min(below, above) <= earns+doubt), mw < most-tolerance && !(max(below, above) >= earns-doubt):
+	case mw > least+lastPlace && !(min(below, above) <= earns+doubt), mw < most-lastPlace && !(max(below, above) >= earns-doubt):
 		p.fail("%s clears %.6f MW of energy, where a MW costs it %.6f but earns it %.6f", u.Name, mw, above, earns)
 	}
 }

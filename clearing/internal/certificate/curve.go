@@ -26,10 +26,20 @@ func (c *curve) add(mw decimal.Decimal, price decimal.NullDecimal, sign float64)
 	}
 }
 
+func (c *curve) totalMW() float64 {
+	total := c.firmMW
+	for _, s := range c.steps {
+		total += s.mw
+	}
+	return total
+}
+
+func (s step) compare(other step) int { return cmp.Compare(s.price, other.price) }
+
 // checkCurve checks that mw is what the owner of a curve would choose if each
 // MW earned it so much, and adds what it offered for them to the cost.
 func (p *proof) checkCurve(owner, product string, c curve, mw, earns float64) {
-	least, most, doubt := c.firmMW, c.firmMW, tolerance+100*relative*p.priceScale
+	least, most, doubt := c.firmMW, c.firmMW, p.tolerance.price()
 	slices.SortFunc(c.steps, func(a, b step) int { return cmp.Compare(a.price, b.price) })
 	left := mw - c.firmMW
 	for _, s := range c.steps {
@@ -41,9 +51,9 @@ func (p *proof) checkCurve(owner, product string, c curve, mw, earns float64) {
 		}
 		taken := max(0, min(left, s.mw))
 		left -= taken
-		p.cost, p.turnover = p.cost+taken*s.price, p.turnover+math.Abs(taken*s.price)
+		p.cost, p.grossCost = p.cost+taken*s.price, p.grossCost+math.Abs(taken*s.price)
 	}
-	if allowed := tolerance + relative*most; !(least-allowed <= mw && mw <= most+allowed) {
+	if allowed := p.tolerance.mw(); !(least-allowed <= mw && mw <= most+allowed) {
 		p.fail("%s clears %.6f MW of %s, but at these prices its blocks call for %.6f to %.6f MW", owner, mw, product, least, most)
 	}
 }

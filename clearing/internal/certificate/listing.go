@@ -1,9 +1,10 @@
 package certificate
 
 import (
-	"cmp"
 	"fmt"
 	"maps"
+	"math"
+	"strings"
 
 	"github.com/shopspring/decimal"
 
@@ -11,21 +12,30 @@ import (
 	"github.com/gridledger/gridledger/clearing/market"
 )
 
-// A row says which award or price is meant.
+// A row identifies a published award or price.
 type row struct {
-	owner    string
+	owner    string // a resource or a location
 	product  market.Product
 	security string
 }
-
-// A listing is the value that the certificate gives for each row that must be published.
-type listing map[row]float64
 
 func (r row) String() string {
 	if r.security != "" {
 		return fmt.Sprintf("%s (%s at security %s)", r.owner, r.product, r.security)
 	}
 	return fmt.Sprintf("%s (%s)", r.owner, r.product)
+}
+
+func priceRow(published *market.Price) row {
+	return row{published.Location, published.Product, securityText(published.Security)}
+}
+
+// awardRow identifies an award, for which a blank security level means 1.
+func awardRow(resource string, product market.Product, security float64) row {
+	if security == 1 {
+		return row{resource, product, ""}
+	}
+	return row{resource, product, fmt.Sprint(security)}
 }
 
 func securityText(security decimal.NullDecimal) string {
@@ -35,35 +45,53 @@ func securityText(security decimal.NullDecimal) string {
 	return fmt.Sprint(number.Float(security.Decimal))
 }
 
-// checkListedAwards compares the published awards with a listing, in which no security stands for 1. Zeros may be left out.
+// A listing is the value that the certificate gives for each row that must be published.
+type listing map[row]float64
+
+// checkListedAwards compares the published awards with a listing, which it uses up. Zeros may be left out.
 func (p *proof) checkListedAwards(awards listing) {
+	seen := make(map[row]bool, len(p.result.Awards))
 	for _, a := range p.result.Awards {
-		at := row{a.Resource, a.Product, securityText(a.Security)}
-		if at.security == "1" {
-			at.security = ""
+		at := awardRow(a.Resource, a.Product, number.FloatOr(a.Security, 1))
+		switch {
+		case p.unit(a.Resource) == nil:
+			p.fail("an award is published for %s, which is not a resource", a.Resource)
+		case seen[at]:
+			p.fail("the award of %s is published twice", at)
+		default:
+			p.compareMW("the award", at.String(), a.MW, awards[at])
 		}
-		p.compare("the award", at.String(), a.MW, awards[at], awards[at])
-		delete(awards, at)
+		seen[at] = true
 	}
-	maps.DeleteFunc(awards, func(_ row, mw float64) bool { return mw <= halfPlace })
-	p.reportMissing("award", keys(awards))
+	maps.DeleteFunc(awards, func(at row, mw float64) bool { return seen[at] || math.Abs(mw) <= halfPlace })
+	p.reportMissing("award", sortedNames(awards))
 }
 
-func (p *proof) checkListedPrices(prices listing) {
-	for _, published := range p.result.Prices {
-		at := row{published.Location, published.Product, securityText(published.Security)}
-		if price, listed := prices[at]; !listed {
+// checkListedPrices compares some published prices with a listing, which it uses up.
+func (p *proof) checkListedPrices(rows []market.Price, prices listing) {
+	seen := make(map[row]bool, len(rows))
+	for i := range rows {
+		published := &rows[i]
+		at := priceRow(published)
+		price, listed := prices[at]
+		switch {
+		case p.isHubPrice(published):
+		case seen[at]:
+			p.fail("the price of %s is published twice", at)
+		case listed:
+			p.comparePrice("the price", at.String(), published.Price, price)
+		case !addsNothing(published):
 			p.fail("a price of %s is published, which the certificate does not give", at)
-		} else {
-			p.compare("the price", at.String(), published.Price, price, 10*p.priceScale)
 		}
+		seen[at] = true
 		delete(prices, at)
 	}
-	p.reportMissing("price", keys(prices))
+	p.reportMissing("price", sortedNames(prices))
 }
 
-func (at place) compare(other place) int {
-	return cmp.Or(cmp.Compare(at.region, other.region), cmp.Compare(at.product, other.product))
+// addsNothing reports whether a row is a reserve price of zero that settlement only adds to others.
+// A resource's own price is not one: it replaces the others.
+func addsNothing(published *market.Price) bool {
+	isOwn := strings.HasPrefix(published.Location, market.OwnLocation(""))
+	return published.Product != market.Energy && published.Price.IsZero() && !isOwn
 }
-
-func (s step) compare(other step) int { return cmp.Compare(s.price, other.price) }

@@ -10,8 +10,19 @@ import (
 
 // A direction is one way of a limit, by its published name.
 type direction struct {
-	name    string
-	reverse bool
+	name, contingency string
+	reverse           bool
+}
+
+func (d direction) String() string {
+	name := d.name
+	if d.contingency != "" {
+		name += " after the contingency " + d.contingency
+	}
+	if d.reverse {
+		name += " in reverse"
+	}
+	return name
 }
 
 type binding struct{ limitMW, price float64 }
@@ -53,7 +64,6 @@ type flowCheck struct {
 	flows                  []float64
 	tolls                  []float64 // what the limits charge for each MW of forward flow
 	tieMW, tieCharges      map[string]float64
-	throughput             float64
 	lossy                  bool
 	sines                  bool // flows go with the sine of the angle
 }
@@ -126,7 +136,7 @@ func (f *flowCheck) injections() (injections, load []float64) {
 	for i := range f.units {
 		u := &f.units[i]
 		bus := f.buses[u.Bus]
-		if f.throughput += math.Abs(u.energyMW); u.Kind.Sells() {
+		if u.Kind.Sells() {
 			injections[bus] += u.energyMW
 			live[root[bus]] = live[root[bus]] || u.offer(market.Energy) != nil
 			continue
@@ -158,7 +168,7 @@ func (f *flowCheck) checkBalances(surpluses []float64) {
 		}
 	}
 	for bus, surplus := range surpluses {
-		if !(math.Abs(surplus) <= tolerance+relative*f.throughput) {
+		if !(math.Abs(surplus) <= f.tolerance.mw()) {
 			f.fail("supply exceeds demand by %.6f MW%s", surplus, f.onIsland(bus))
 		}
 	}
@@ -191,13 +201,14 @@ func (f *flowCheck) checkFlow(kind, name, way string, mw, limitMW float64) float
 	price := 0.0
 	if mw >= limitMW-1 { // any other's multiplier is reported as belonging to nothing
 		price = f.take(kind, name, way)
-		f.checkLimit("the "+way+" "+kind+" limit", name, mw, limitMW, price, f.throughput)
+		f.checkLimit("the "+way+" "+kind+" limit", name, mw, limitMW, price)
 	}
 	if price != 0 {
+		f.checkMagnitude("the multiplier of the limit", name, price)
 		if kind == Angle {
 			name = AnglePrefix + name
 		}
-		f.shadowPrices[direction{name, way == Reverse}] = binding{limitMW, price}
+		f.shadowPrices[direction{name, "", way == Reverse}] = binding{limitMW, price}
 	}
 	return price
 }
@@ -247,7 +258,9 @@ func (f *flowCheck) checkConstraints() {
 			prices[name] = f.checkFlow(Constraint, name, Forward, loading[name]+f.tieMW[name], number.Float(t.LimitMW))
 			f.tieCharges[name] += prices[name]
 		}
-		if charge := number.Float(t.Factor) * prices[name]; t.Branch != "" {
+		charge := number.Float(t.Factor) * prices[name]
+		f.checkMagnitude("a term of the constraint", name, charge)
+		if t.Branch != "" {
 			f.tolls[f.branches[t.Branch]] += charge
 		} else {
 			f.unit(t.Resource).nomogramCharge += charge

@@ -124,28 +124,40 @@ func (w *wires) carry(injections []float64) {
 
 func (w *wires) checkBalances(surpluses []float64) {
 	for bus, surplus := range surpluses {
-		if !(math.Abs(surplus) <= tolerance+relative*w.throughput) {
+		if !(math.Abs(surplus) <= w.tolerance.mw()) {
 			w.fail("supply exceeds demand by %.6f MW%s%s", surplus, w.onIsland(bus), w.where)
 		}
 	}
 }
 
-// checkStill checks that at some values of energy at the buses, and with some
-// tolls on the flows, no change of the angles would gain anything (eq 44).
-func (w *wires) checkStill(what string, values, tolls []float64) {
-	gains, sizes := make([]float64, len(values)), make([]float64, len(values))
-	scale := max(1, slices.Max(values), -slices.Min(values))
+// priceError returns how far some values of energy at the buses are from those at which, with some
+// tolls on the flows, no change of the angles would gain anything (eq 44), and the bus where that is worst.
+func (w *wires) priceError(values, tolls []float64) (worst float64, bus int) {
+	gains := make([]float64, len(values))
 	for k, e := range w.ends {
 		_, slope := w.drawn(k, w.across[k])
 		gain := values[e[0]]*slope.from + values[e[1]]*slope.to + tolls[k]*slope.flow
 		gains[e[0]], gains[e[1]] = gains[e[0]]+gain, gains[e[1]]-gain
-		sizes[e[0]], sizes[e[1]] = sizes[e[0]]+math.Abs(slope.flow), sizes[e[1]]+math.Abs(slope.flow)
 	}
-	for bus, gain := range gains {
-		if !(math.Abs(gain) <= 1e-8*scale*sizes[bus]) {
-			w.fail("%s at bus %s%s does not follow from its neighbours' and the shadow prices", what, w.busNames[bus], w.where)
-		}
+	return w.circuit.worstError(gains)
+}
+
+// checkStill checks that values of energy follow from the tolls. A price is a sum over the states,
+// so their errors share one tolerance.
+func (w *wires) checkStill(what string, values, tolls []float64) {
+	worst, bus := w.priceError(values, tolls)
+	if !w.absorb(worst) {
+		w.fail("%s at bus %s%s is %.6g from what its neighbours' and the shadow prices give", what, w.busNames[bus], w.where, worst)
 	}
+}
+
+// absorb counts an error in the prices against their tolerance, and reports whether it fits in what is left.
+func (s *secureCheck) absorb(priceError float64) bool {
+	fits := s.absorbed+priceError <= s.tolerance.lmp()
+	if fits {
+		s.absorbed += priceError
+	}
+	return fits
 }
 
 // sineLimit turns the flow that an angle limit allows on the DC network into what it allows under eq 42.

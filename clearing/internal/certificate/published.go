@@ -12,32 +12,31 @@ import (
 	"github.com/gridledger/gridledger/clearing/market"
 )
 
-// halfPlace is the most that rounding to six places moves a value, and a little for rounding twice.
-const halfPlace = 0.51e-6
-
-// checkPublished checks that the rows that get settled are the certificate's, rounded.
+// checkPublished checks that the rows that get settled are the certificate's values, rounded:
+// none missing, none repeated and none added.
 func (p *proof) checkPublished() {
 	p.checkAwards()
-	p.checkPrices()
+	p.checkEnergyPrices()
+	p.checkReservePrices()
+	p.checkHubPrices()
 	p.checkProcurement()
 	p.checkShadowPrices()
 	p.checkSummary()
 }
 
-func (p *proof) checkSummary() {
-	if s := p.result.Summary; s == nil {
-		p.fail("no summary is published")
-	} else {
-		p.compare("the cost", "the interval", s.Cost, p.cost, 100*p.turnover)
-		p.compare("the losses", "the interval", s.LossesMW, p.lossesMW, 1e5+p.lossesMW)
+// compare checks that a published number is a value rounded, give or take some roundoff in that value.
+func (p *proof) compare(what, owner string, published decimal.Decimal, value, roundoff float64) {
+	if !within(number.Float(published), value, halfPlace+roundoff) {
+		p.fail("%s of %s is published as %s, but the certificate gives %.6f", what, owner, published, value)
 	}
 }
 
-// compare checks a published number. The size is that of the terms from which the true one was added up.
-func (p *proof) compare(what, owner string, published decimal.Decimal, value, size float64) {
-	if !(math.Abs(number.Float(published)-value) <= halfPlace+relative*math.Abs(size)) {
-		p.fail("%s of %s is published as %s, but the certificate gives %.6f", what, owner, published, value)
-	}
+func (p *proof) comparePrice(what, owner string, published decimal.Decimal, value float64) {
+	p.compare(what, owner, published, value, p.tolerance.priceRoundoff)
+}
+
+func (p *proof) compareMW(what, owner string, published decimal.Decimal, value float64) {
+	p.compare(what, owner, published, value, p.tolerance.mwRoundoff)
 }
 
 func (p *proof) checkAwards() {
@@ -48,6 +47,9 @@ func (p *proof) checkAwards() {
 			p.fail("an award is published for %s, which is not a resource", a.Resource)
 			continue
 		}
+		if number.FloatOr(a.Security, 1) != 1 {
+			p.fail("an award of %s is published at a security level, which this design does not have", a.Resource)
+		}
 		o := u.offer(a.Product)
 		if o == nil {
 			o = &offer{}
@@ -56,77 +58,143 @@ func (p *proof) checkAwards() {
 			p.fail("the %s award of %s is published twice", a.Product, a.Resource)
 		}
 		o.published = true
-		p.compare("an award", a.Resource, a.MW, o.mw, o.mw)
+		p.compareMW("an award", a.Resource, a.MW, o.mw)
 	}
 	for i := range p.units {
 		for _, o := range p.units[i].offers {
-			if !o.published && o.mw > halfPlace {
+			if !o.published && math.Abs(o.mw) > halfPlace {
 				p.fail("the %s award of %s is not published", o.product, p.units[i].Name)
 			}
 		}
 	}
 }
 
-func (p *proof) checkPrices() {
-	priced, left := make([]bool, len(p.prices)), maps.Clone(p.reservePrices)
+func (p *proof) checkEnergyPrices() {
+	priced := make(map[string]bool, len(p.busNames))
 	for i := range p.result.Prices {
-		row := &p.result.Prices[i]
-		if row.Product != market.Energy {
-			at := place{row.Location, row.Product}
-			p.compare("the "+string(row.Product)+" price", row.Location, row.Price, left[at], p.priceScale)
-			delete(left, at)
-		} else if bus, ok := p.buses[row.Location]; ok || p.buses == nil {
-			p.checkEnergyPrice(row, bus)
-			priced[bus] = true
-		} else {
-			p.fail("an energy price is published at %s, which is not a bus", row.Location)
+		published := &p.result.Prices[i]
+		if published.Product != market.Energy || p.isHubPrice(published) {
+			continue
+		}
+		bus, isBus := p.buses[published.Location]
+		switch {
+		case !isBus && p.hasNetwork():
+			p.fail("an energy price is published at %s, which is not a bus", published.Location)
+		case published.Security.Valid:
+			p.fail("a price of %s is published, which the certificate does not give", priceRow(published))
+		case priced[published.Location]:
+			p.fail("the price of %s is published twice", priceRow(published))
+		default:
+			priced[published.Location] = true
+			p.checkLMP(published, bus)
 		}
 	}
-	if bus := slices.Index(priced, false); bus >= 0 && (p.buses != nil || len(p.units) > 0) {
-		p.fail("no energy price is published at bus %s", p.busNames[bus])
+	for _, name := range p.pricedBuses() {
+		if !priced[name] {
+			p.fail("no energy price is published at bus %s", name)
+		}
 	}
-	p.reportMissing("price", keys(left))
 }
 
-func (p *proof) checkEnergyPrice(row *market.Price, bus int) {
-	size := 10 * max(p.priceScale, math.Abs(p.prices[bus]))
-	p.compare("the energy price", row.Location, row.Price, p.prices[bus], size)
-	p.compare("the energy component", row.Location, row.Energy.Decimal, p.references[bus], size)
-	if p.losses != nil && !row.Loss.Decimal.IsZero() {
-		// The loss component is what rounding the other three leaves.
-		p.compare("the congestion component", row.Location, row.Congestion.Decimal, p.prices[bus]-p.references[bus]-p.losses[bus], 10*size)
-	} else if !row.Loss.Decimal.IsZero() || p.losses != nil && math.Abs(p.losses[bus]) > 3*halfPlace+relative*size {
-		p.fail("the loss component of %s is published as %s, which the certificate does not give", row.Location, row.Loss.Decimal)
+// pricedBuses returns the buses that must have a price. With no network, those are where the resources stand.
+func (c *Checker) pricedBuses() []string {
+	if c.hasNetwork() {
+		return c.busNames
 	}
-	if !row.Energy.Decimal.Add(row.Loss.Decimal).Add(row.Congestion.Decimal).Equal(row.Price) {
-		p.fail("the price at %s is not its components added up", row.Location)
+	named := map[string]bool{}
+	for i := range c.market.Resources {
+		named[c.market.Resources[i].Bus] = true
+		named[c.market.Resources[i].SinkBus] = true
 	}
+	delete(named, "")
+	return slices.Sorted(maps.Keys(named))
+}
+
+// checkLMP checks a bus's price, and its split into LMP = energy + loss + congestion.
+func (p *proof) checkLMP(published *market.Price, bus int) {
+	p.comparePrice("the energy price", published.Location, published.Price, p.prices[bus])
+	p.checkComponents(published, bus)
+	if p.losses != nil && !published.Loss.Decimal.IsZero() {
+		congestion := p.prices[bus] - p.references[bus] - p.losses[bus]
+		p.comparePrice("the congestion component", published.Location, published.Congestion.Decimal, congestion)
+	}
+}
+
+// checkComponents checks the energy and loss components of a price at a bus, and that congestion is the rest.
+func (p *proof) checkComponents(published *market.Price, bus int) {
+	energy, loss, congestion := published.Energy.Decimal, published.Loss.Decimal, published.Congestion.Decimal
+	p.comparePrice("the energy component", published.Location, energy, p.references[bus])
+
+	lossIsRight := loss.IsZero()
+	if p.losses != nil { // the loss component is what rounding the other three numbers leaves
+		lossIsRight = within(number.Float(loss), p.losses[bus], 3*halfPlace+p.tolerance.priceRoundoff)
+	}
+	if !lossIsRight {
+		p.fail("the loss component of %s is published as %s, which the certificate does not give",
+			published.Location, loss)
+	}
+	if !energy.Add(loss).Add(congestion).Equal(published.Price) {
+		p.fail("the price at %s is not its components added up", published.Location)
+	}
+}
+
+func (p *proof) checkReservePrices() {
+	_, reserves := partition(p.result.Prices, func(r market.Price) bool { return r.Product == market.Energy })
+	p.checkListedPrices(reserves, p.listReservePrices())
+}
+
+func (p *proof) listReservePrices() listing {
+	prices := listing{}
+	for at, price := range p.reservePrices {
+		prices[row{at.region, at.product, ""}] = price
+	}
+	return prices
 }
 
 func (p *proof) checkProcurement() {
-	for _, row := range p.result.Procurement {
-		at := place{row.Region, row.Product}
-		b := p.procurement[at]
-		p.compare("the "+string(row.Product)+" procurement", row.Region, row.MW, b.mw, b.mw)
-		p.compare("the price of the "+string(row.Product)+" procurement", row.Region, row.Price, b.price, p.priceScale)
+	for _, published := range p.result.Procurement {
+		at := place{published.Region, published.Product}
+		want, listed := p.procurement[at]
+		if !listed {
+			p.fail("the procurement of %s is published twice, or for no requirement", at)
+			continue
+		}
+		what := "the " + string(at.product) + " procurement"
+		p.compareMW(what, at.region, published.MW, want.mw)
+		p.comparePrice("the price of "+what, at.region, published.Price, want.price)
 		delete(p.procurement, at)
 	}
-	p.reportMissing("procurement", keys(p.procurement))
+	p.reportMissing("procurement", sortedNames(p.procurement))
 }
 
 func (p *proof) checkShadowPrices() {
-	for _, row := range p.result.ShadowPrices {
-		at := direction{row.Constraint, row.Flow.IsNegative()}
-		b := p.shadowPrices[at]
-		p.compare("the shadow price", at.String(), row.Price, b.price, b.price)
-		p.compare("the limit", at.String(), row.Limit, b.limitMW, b.limitMW)
-		if math.Abs(number.Float(row.Flow.Abs().Sub(row.Limit.Abs()))) > tolerance {
-			p.fail("the flow of %s is published as %s, which is not at its limit", at, row.Flow)
+	for _, published := range p.result.ShadowPrices {
+		at := direction{published.Constraint, published.Contingency, published.Flow.IsNegative()}
+		want, listed := p.shadowPrices[at]
+		if !listed {
+			p.fail("the shadow price of %s is published twice, or the certificate gives none", at)
+			continue
+		}
+		p.comparePrice("the shadow price", at.String(), published.Price, want.price)
+		p.compare("the limit", at.String(), published.Limit, want.limitMW, 1e-11*math.Abs(want.limitMW))
+		if math.Abs(number.Float(published.Flow.Abs().Sub(published.Limit.Abs()))) > lastPlace {
+			p.fail("the flow of %s is published as %s, which is not at its limit", at, published.Flow)
 		}
 		delete(p.shadowPrices, at)
 	}
 	maps.DeleteFunc(p.shadowPrices, func(_ direction, b binding) bool { return b.price <= halfPlace })
-	p.reportMissing("shadow price", keys(p.shadowPrices))
+	p.reportMissing("shadow price", sortedNames(p.shadowPrices))
+}
+
+func (p *proof) checkSummary() {
+	summary := p.result.Summary
+	if summary == nil {
+		p.fail("no summary is published")
+		return
+	}
+	// The gross cost is that of the bids accepted, and no price or award is judged by it.
+	p.compare("the cost", "the interval", summary.Cost, p.cost, 1e-9*p.grossCost)
+	p.compare("the losses", "the interval", summary.LossesMW, p.lossesMW, p.tolerance.mw())
 }
 
 func (p *proof) reportMissing(what string, names []string) {
@@ -135,8 +203,8 @@ func (p *proof) reportMissing(what string, names []string) {
 	}
 }
 
-// keys returns the keys of a map as text, in order.
-func keys[K interface {
+// sortedNames returns the keys of a map as text, in order.
+func sortedNames[K interface {
 	comparable
 	fmt.Stringer
 }, V float64 | bought | binding](m map[K]V) (names []string) {
@@ -145,13 +213,4 @@ func keys[K interface {
 	}
 	slices.Sort(names)
 	return names
-}
-
-func (at place) String() string { return string(at.product) + " in " + at.region }
-
-func (d direction) String() string {
-	if d.reverse {
-		return d.name + " in reverse"
-	}
-	return d.name
 }

@@ -45,12 +45,16 @@ func (p *proof) checkShift(island []int, shift float64) {
 		slope, size, variance = slope-congestion*(gain-mean), size+math.Abs(gain-mean), variance+(gain-mean)*(gain-mean)
 		up, down = max(up, congestion/(1+gain)), max(down, -congestion/(1+gain))
 	}
-	doubt := tolerance + 100*relative*p.priceScale
+	doubt := p.tolerance.price()
+	// A shift that is wrong by δ leaves a slope of δ × variance.
+	flat := min(doubt*size, maxPriceRoundoff*variance)
 	switch {
 	case variance < 2*LeastVariance && shift == 0:
+	case variance < LeastVariance/2:
+		p.fail("the reference of the island of bus %s is shifted, though its loss factors are all alike", p.busNames[island[0]])
 	case !(min(up, down) >= -doubt):
 		p.fail("no weights give the price reference of the island of bus %s", p.busNames[island[0]])
-	case slope < -doubt*size && up > doubt, slope > doubt*size && down > doubt:
+	case slope < -flat && up > doubt, slope > flat && down > doubt:
 		p.fail("another reference gives less congestion on the island of bus %s", p.busNames[island[0]])
 	}
 }

@@ -1,6 +1,7 @@
 package certificate
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/gridledger/gridledger/clearing/internal/number"
@@ -11,6 +12,12 @@ import (
 type place struct {
 	region  string
 	product market.Product
+}
+
+func (at place) String() string { return string(at.product) + " in " + at.region }
+
+func (at place) compare(other place) int {
+	return cmp.Or(cmp.Compare(at.region, other.region), cmp.Compare(at.product, other.product))
 }
 
 type bought struct{ mw, price float64 }
@@ -84,7 +91,7 @@ func (p *proof) checkRequirements() {
 				price += other.multiplier
 			}
 		}
-		p.checkLimit("the cover for the "+string(d.product)+" requirement of", d.region, wanted, supplied, d.multiplier, wanted)
+		p.checkLimit("the cover for the "+string(d.product)+" requirement of", d.region, wanted, supplied, d.multiplier)
 		p.checkCurve("the region "+d.region, string(d.product), d.curve, d.mw, -price)
 		p.procurement[d.place] = bought{d.mw, price}
 	}
@@ -92,10 +99,13 @@ func (p *proof) checkRequirements() {
 }
 
 func (p *proof) checkSpinShare(held map[place]float64) {
+	if p.market.SpinShare.IsZero() {
+		return
+	}
 	share, multiplier := number.Float(p.market.SpinShare), p.take(SpinShare, "", "")
 	spin, nonSpin := place{market.System, market.Spin}, place{market.System, market.NonSpin}
 	total := held[spin] + held[nonSpin]
-	p.checkLimit("the setting", "spin_share", share*total, held[spin], multiplier, total)
+	p.checkLimit("the setting", "spin_share", share*total, held[spin], multiplier)
 	for at, factor := range map[place]float64{spin: 1 - share, nonSpin: -share} {
 		if _, priced := p.reservePrices[at]; priced {
 			p.reservePrices[at] += factor * multiplier

@@ -38,6 +38,8 @@ type secureCheck struct {
 	running  map[*unit]bool
 	stressed map[string]bool // the states that have multipliers
 
+	absorbed float64 // the errors in the prices so far, over all states
+
 	ups, downs []float64                    // by place, over all states
 	premiums   map[market.Product][]float64 // what the contingencies pay a seller at each bus
 	forfeits   listing                      // and what of that a unit's own outages take back
@@ -58,15 +60,10 @@ func (p *proof) checkSecure() {
 	p.checkChosenReferences()
 	p.checkEvidenceUsed()
 	p.checkListedAwards(awards)
-	p.checkListedPrices(prices)
-	s.checkComponents()
+	p.checkListedPrices(p.result.Prices, prices)
+	s.checkPriceComponents()
+	p.checkHubPrices()
 	p.checkProcurement()
-	p.result.ShadowPrices = slices.Clone(p.result.ShadowPrices)
-	for k := range p.result.ShadowPrices {
-		if row := &p.result.ShadowPrices[k]; row.Contingency != "" {
-			row.Constraint = after(row.Constraint, row.Contingency)
-		}
-	}
 	p.checkShadowPrices()
 	p.checkSummary()
 }
@@ -78,13 +75,10 @@ func (p *proof) newSecureCheck() *secureCheck {
 		ups: make([]float64, n), downs: make([]float64, n), premiums: map[market.Product][]float64{market.Energy: make([]float64, n)}, forfeits: listing{},
 	}
 	p.take(Design, string(market.Contingency), "")
-	for _, model := range []market.Model{market.DCLosses, market.AC} {
-		if p.take(Model, string(model), "") == 1 {
-			s.model, s.sines = model, model == market.AC
-		}
-	}
-	for _, b := range p.market.Branches {
-		s.tangents = append(s.tangents, p.take(Tangent, b.Name, ""))
+	s.model = p.takeModel(market.DCLosses, market.AC)
+	s.sines = s.model == market.AC
+	if s.model == market.DCLosses {
+		s.readTangents()
 	}
 	for at := range p.evidence {
 		if slices.Contains([]string{Ceiling, Floor, ForwardAfter, ReverseAfter}, at.kind) {
@@ -102,6 +96,17 @@ func (p *proof) newSecureCheck() *secureCheck {
 	}
 	s.readBids()
 	return s
+}
+
+// readTangents reads the flows about which losses are linearised. They are those of the same interval cleared
+// without losses, which only solving it could confirm. Here they are held to the branches' limits.
+func (s *secureCheck) readTangents() {
+	for k := range s.market.Branches {
+		name := s.market.Branches[k].Name
+		mw := s.take(Tangent, name, "")
+		s.checkLimit("by the flow that linearises its loss, the limit of", name, math.Abs(mw), s.limitsMW[k], 0)
+		s.tangents = append(s.tangents, mw)
+	}
 }
 
 func (s *secureCheck) sink(u *unit) int {
@@ -156,14 +161,16 @@ func (s *secureCheck) checkBase() {
 		s.prices[bus], delivered[bus] = s.take(Price, name, Active), 1-s.take(LossFactor, name, Active)
 	}
 	w.checkStill("the price", s.prices, s.tolls)
-	w.checkStill("the loss factor", delivered, make([]float64, len(s.tolls)))
 	s.references = s.meanAtReference(s.prices, load)
+	lossless := make([]float64, n) // the prices that there would be with no congestion
 	for bus, mean := range s.meanAtReference(delivered, load) {
-		s.losses[bus] = s.references[bus] * (delivered[bus] - 1)
-		if bus == s.circuit.root[bus] && !(math.Abs(mean-1) <= 1e-9 && math.Abs(s.take(Reference, s.busNames[bus], "")-s.references[bus]) <= tolerance) {
+		lossless[bus] = max(1, math.Abs(s.references[bus])) * delivered[bus]
+		s.losses[bus] = s.references[bus] * (delivered[bus]/mean - 1)
+		if bus == s.circuit.root[bus] && !(math.Abs(mean-1) <= 1e-9 && math.Abs(s.take(Reference, s.busNames[bus], "")-s.references[bus]) <= s.tolerance.price()) {
 			s.fail("the reference price or the loss factors%s are not those of its weights", s.onIsland(bus))
 		}
 	}
+	w.checkStill("the loss component", lossless, make([]float64, len(s.tolls)))
 }
 
 // sellersPrice returns what a unit is paid at its own bus.
@@ -216,13 +223,10 @@ func (s *secureCheck) checkLevels(u *unit, sheds map[*unit]shed, awards listing)
 			earns += sheds[end].priced + l.security*sheds[end].secured
 		}
 		s.checkCurve(u.Name, fmt.Sprint("energy at security ", l.security), l.curve, l.mw, earns)
-		at := row{u.Name, market.Energy, fmt.Sprint(l.security)}
-		if l.security == 1 {
-			at.security = ""
-		}
+		at := awardRow(u.Name, market.Energy, l.security)
 		awards[at], total = l.mw, total+l.mw
 	}
-	if !(math.Abs(total-u.energyMW) <= tolerance+relative*total) {
+	if !(math.Abs(total-u.energyMW) <= s.tolerance.mw()) {
 		s.fail("the energy of %s is not that of its security levels added up", u.Name)
 	}
 }
@@ -242,8 +246,8 @@ func (s *secureCheck) checkSheds() map[*unit]shed {
 	for i := range s.units {
 		if u := &s.units[i]; !u.Kind.Sells() {
 			multipliers[u] = shed{s.take(Priced, u.Name, ""), s.take(Secured, u.Name, "")}
-			s.checkLimit("the priced load of", u.Name, u.upwardMW, bounds[u].priced, multipliers[u].priced, u.energyMW)
-			s.checkLimit("the secured load of", u.Name, u.upwardMW, bounds[u].secured, multipliers[u].secured, u.energyMW)
+			s.checkLimit("the priced load of", u.Name, u.upwardMW, bounds[u].priced, multipliers[u].priced)
+			s.checkLimit("the secured load of", u.Name, u.upwardMW, bounds[u].secured, multipliers[u].secured)
 		}
 	}
 	return multipliers
@@ -259,7 +263,7 @@ func (s *secureCheck) locations() map[string]int {
 		named[u.Bus], named[u.SinkBus] = 0, 0
 	}
 	for _, row := range s.result.Prices {
-		if !strings.HasPrefix(row.Location, market.OwnLocation("")) {
+		if !strings.HasPrefix(row.Location, market.OwnLocation("")) && s.hubs[row.Location] == nil {
 			named[row.Location] = 0
 		}
 	}
@@ -282,23 +286,17 @@ func (s *secureCheck) listPrices() listing {
 	return prices
 }
 
-// checkComponents checks eqs 58 and 59: every energy price at a bus has the same energy and loss components.
-func (s *secureCheck) checkComponents() {
-	for _, row := range s.result.Prices {
-		bus, known := s.buses[row.Location]
-		if u := s.unit(strings.TrimPrefix(row.Location, market.OwnLocation(""))); !known && u != nil {
-			bus = s.buses[u.Bus]
-		}
-		if row.Product != market.Energy {
+// checkPriceComponents checks eqs 58 and 59: every energy price at a bus has the same energy and loss components.
+func (s *secureCheck) checkPriceComponents() {
+	for i := range s.result.Prices {
+		published := &s.result.Prices[i]
+		if published.Product != market.Energy || s.isHubPrice(published) {
 			continue
 		}
-		s.compare("the energy component", row.Location, row.Energy.Decimal, s.references[bus], 100*s.priceScale)
-		// The loss component is what rounding three other numbers leaves.
-		if !(math.Abs(number.Float(row.Loss.Decimal)-s.losses[bus]) <= 3*halfPlace+100*relative*s.priceScale) {
-			s.fail("the loss component of %s is published as %s, which the certificate does not give", row.Location, row.Loss.Decimal)
+		bus, known := s.buses[published.Location]
+		if u := s.unit(strings.TrimPrefix(published.Location, market.OwnLocation(""))); !known && u != nil {
+			bus = s.buses[u.Bus]
 		}
-		if !row.Energy.Decimal.Add(row.Loss.Decimal).Add(row.Congestion.Decimal).Equal(row.Price) {
-			s.fail("the price at %s is not its components added up", row.Location)
-		}
+		s.checkComponents(published, bus)
 	}
 }

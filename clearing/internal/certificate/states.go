@@ -146,16 +146,15 @@ func (s *secureCheck) checkState(e event, name string, susceptances, floors, cei
 	}
 	w := s.newWires(" after the contingency "+name, s.places, susceptances, e.leavesSupplying)
 	injections, values := slices.Clone(s.gathered), make([]float64, len(floors))
-	// A multiplier is a sum over cuts, and may be dust. So each is weighed by its limit's slack.
-	gap, size, stressed := 0.0, 1.0, s.stressed[name]
+	// A multiplier is a sum over cuts, so a slack limit may have a trace of one. That is an error in the prices.
+	stressed := s.stressed[name]
 	check := func(what, kind, owner string, mw, limitMW float64) (multiplier float64) {
 		if stressed {
 			multiplier = s.take(kind, name, owner)
 		}
-		if !(mw <= limitMW+tolerance+relative*s.throughput) || multiplier < 0 {
-			s.checkLimit(what, owner+w.where, mw, limitMW, multiplier, s.throughput)
-		} else if multiplier > 0 {
-			gap, size = gap+multiplier*math.Abs(limitMW-mw), size+multiplier
+		isTrace := multiplier > 0 && mw < limitMW-s.tolerance.mw() && s.absorb(multiplier)
+		if !isTrace && (multiplier != 0 || !(mw <= limitMW)) {
+			s.checkLimit(what, owner+w.where, mw, limitMW, multiplier)
 		}
 		return multiplier
 	}
@@ -171,21 +170,14 @@ func (s *secureCheck) checkState(e event, name string, susceptances, floors, cei
 		if branch, limitMW := s.market.Branches[k].Name, s.limitsMW[k]; w.susceptances[k] != 0 {
 			ahead, back := check("the forward limit of", ForwardAfter, branch, flow, limitMW), check("the reverse limit of", ReverseAfter, branch, -flow, limitMW)
 			if tolls[k] = ahead - back; ahead+back > 0 {
-				s.shadowPrices[direction{after(branch, name), false}], s.shadowPrices[direction{after(branch, name), true}] = binding{limitMW, ahead}, binding{limitMW, back}
+				s.shadowPrices[direction{branch, name, false}], s.shadowPrices[direction{branch, name, true}] = binding{limitMW, ahead}, binding{limitMW, back}
 			}
 		}
-	}
-	if !(gap <= tolerance*size) {
-		s.fail("limits that are not reached%s have multipliers", w.where)
 	}
 	if stressed {
 		w.checkStill("the worth of energy", values, tolls)
 		s.traceEvent(w.trace(name, s.places, injections), e)
 	}
-}
-
-func after(branch, contingency string) string {
-	return branch + " after the contingency " + contingency
 }
 
 // pay adds an event's part to every price, from the multipliers of its ceilings (eqs 36 and 39).

@@ -89,22 +89,24 @@ func (p *proof) unit(name string) *unit {
 }
 
 // slotOf returns where a unit keeps a piece of evidence, or nil if none does.
-func (p *proof) slotOf(e market.Evidence) *float64 {
-	u := p.unit(e.Name)
+func (p *proof) slotOf(at label, value float64) *float64 {
+	u := p.unit(at.name)
 	if u == nil {
 		return nil
 	}
-	switch product := market.Product(e.Detail); {
-	case e.Kind == Award && u.offer(product) != nil:
-		u.count(product, e.Value)
+	switch product := market.Product(at.detail); {
+	case at.kind == Award && u.offer(product) != nil:
+		u.count(product, value)
 		return &u.offer(product).mw
-	case e.Kind == Maximum:
+	case at.detail != "":
+		return nil
+	case at.kind == Maximum:
 		return &u.maximum
-	case e.Kind == Minimum:
+	case at.kind == Minimum:
 		return &u.minimum
-	case e.Kind == Ramp:
+	case at.kind == Ramp:
 		return &u.ramp
-	case e.Kind == NoRamp:
+	case at.kind == NoRamp:
 		return &u.noRamp
 	}
 	return nil
@@ -168,8 +170,8 @@ func (p *proof) checkRange(u *unit, mw float64) {
 	if !u.Kind.Sells() {
 		above, below = below, above
 	}
-	p.checkLimit("the max_mw of", u.Name, mw+above, number.FloatOr(u.limits.MaxMW, math.Inf(1)), u.maximum, mw)
-	p.checkLimit("the min_mw of", u.Name, below-mw, -number.FloatOr(u.limits.MinMW, 0), u.minimum, mw)
+	p.checkLimit("the max_mw of", u.Name, mw+above, number.FloatOr(u.limits.MaxMW, math.Inf(1)), u.maximum)
+	p.checkLimit("the min_mw of", u.Name, below-mw, -number.FloatOr(u.limits.MinMW, 0), u.minimum)
 }
 
 // rate returns the MW a minute at which u can deliver an upward reserve.
@@ -191,8 +193,8 @@ func (p *proof) checkRamp(u *unit) {
 			minutes += o.mw / u.rate(o.product)
 		}
 	}
-	p.checkLimit("the ten-minute ramp of", u.Name, minutes, 10, u.ramp, 0)
-	p.checkLimit("the zero ramp of", u.Name, stuckMW, 0, u.noRamp, 0)
+	p.checkWithin("the ten-minute ramp of", u.Name, minutes, 10, u.ramp, lastPlace)
+	p.checkLimit("the zero ramp of", u.Name, stuckMW, 0, u.noRamp)
 }
 
 // energyEarns returns what one more MW of energy brings u, after the multipliers of the limits it uses.
