@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strings"
 	"time"
+
+	"github.com/gridledger/gridledger/internal/base/zones"
 )
 
 // The extra columns that change when a row holds, in a table that has the field start.
@@ -114,7 +116,7 @@ func (r *Reader) showsSameClock(name string, t time.Time) bool {
 	}
 	zone, seen := r.zones.get(name)
 	if !seen {
-		zone, _ = time.LoadLocation(name) // nil if there is none
+		zone, _ = zones.Load(name) // nil if there is none
 		r.zones.put(name, zone)
 	}
 	if zone == nil {
