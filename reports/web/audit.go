@@ -19,12 +19,13 @@ import (
 // noteRows is how many of a check's notes make a page.
 const noteRows = 10
 
-func (v *visit) audit(context.Context) (*page, error) {
-	p := v.newPage("Audit", "Whether what was paid was right, checked from the ledger alone and without solving again.")
-	p.Figures = []*figure{v.auditFigure(), v.booksFigure()}
+func (req *pageRequest) auditPage(context.Context) (*page, error) {
+	p := req.newPage("Audit",
+		"Whether what was paid was right, checked from the ledger alone and without solving again.")
+	p.Figures = []*figure{req.auditFigure(), req.booksFigure()}
 	p.Figures[0].URL = ""
-	p.add(&section{Name: "verdicts", Heading: "Verdicts", fill: v.verdicts})
-	p.add(v.noteSections()...)
+	p.add(&section{Name: "verdicts", Heading: "Verdicts", fill: req.fillVerdicts})
+	p.add(req.noteSections()...)
 	return p, nil
 }
 
@@ -53,42 +54,52 @@ func WriteAuditPage(
 }
 
 func writeAudit(ctx context.Context, w io.Writer, books *ledger.Books, report *audit.Report) error {
-	v := &visit{memory: newMemory(ctx), viewer: token.Token{Role: token.Auditor}, books: books, period: report.Period, filed: report}
-	p := &page{Title: "Audit of settlements", Eyebrow: periodWords(v.span()), Lead: v.coverage() + " Each check is made from the ledger alone, without solving again."}
-	p.Figures = []*figure{v.booksFigure(), v.auditFigure()}
-	p.add(&section{Name: "verdicts", Heading: "Verdicts", fill: v.verdicts})
-	if v.pooled() && report.Intervals > 0 {
-		if err := v.addMarket(ctx, p); err != nil {
+	req := &pageRequest{
+		caches:    newCaches(ctx),
+		viewer:    token.Token{Role: token.Auditor},
+		books:     books,
+		period:    report.Period,
+		fileAudit: report,
+	}
+	p := &page{
+		Title:   "Audit of settlements",
+		Eyebrow: formatPeriod(req.settledSpan()),
+		Lead:    req.coverage() + " Each check is made from the ledger alone, without solving again.",
+	}
+	p.Figures = []*figure{req.booksFigure(), req.auditFigure()}
+	p.add(&section{Name: "verdicts", Heading: "Verdicts", fill: req.fillVerdicts})
+	if req.pooled() && report.Intervals > 0 {
+		if err := req.addMarket(ctx, p); err != nil {
 			return err
 		}
 	}
-	p.add(v.noteSections()...)
-	if err := v.layOut(ctx, p); err != nil {
+	p.add(req.noteSections()...)
+	if err := req.layOut(ctx, p); err != nil {
 		return err
 	}
-	return writePage(w, frame{Market: books.Name, Foot: v.frame().Foot, Policy: contentPolicy}, p)
+	return writePage(w, frame{Market: books.Name, Foot: req.frame().Foot, Policy: contentPolicy}, p)
 }
 
-func (v *visit) addMarket(ctx context.Context, p *page) error {
-	intervals, err := v.intervals(ctx, v.period)
+func (req *pageRequest) addMarket(ctx context.Context, p *page) error {
+	intervals, err := req.intervals(ctx, req.period)
 	if err != nil {
 		return err
 	}
-	p.Figures = append(p.Figures, v.revenueFigure(intervals), v.fundingFigure(intervals))
+	p.Figures = append(p.Figures, req.revenueFigure(intervals), req.fundingFigure(intervals))
 	for _, stage := range stages {
 		if slices.ContainsFunc(intervals, func(iv settlement.Interval) bool { return iv.Stage == stage }) {
-			rents, gap := v.rents(stage, 0), v.gapSection(stage)
+			rents, gap := req.rentSection(stage, 0), req.gapSection(stage)
 			rents.Name, gap.Name = rents.Name+"-"+string(stage), gap.Name+"-"+string(stage)
 			p.add(rents, gap)
 		}
 	}
-	p.add(v.usesSection(), v.fundingChart(intervals), v.reserveChart(intervals), v.imbalanceChart(intervals))
+	p.add(req.usesSection(), req.fundingChart(intervals), req.reserveChart(intervals), req.imbalanceChart(intervals))
 	return nil
 }
 
-func (v *visit) auditFigure() *figure {
-	return &figure{Label: "The audit", URL: v.to("/audit"), fill: func(ctx context.Context, f *figure) error {
-		report, err := v.audited(ctx)
+func (req *pageRequest) auditFigure() *figure {
+	return &figure{Label: "The audit", URL: req.linkTo("/audit"), fill: func(ctx context.Context, f *figure) error {
+		report, err := req.auditReport(ctx)
 		if err != nil {
 			return err
 		}
@@ -140,8 +151,8 @@ func verdictCounts(report *audit.Report) string {
 	return fmt.Sprintf("Of %d checks, %s.", len(report.Checks), strings.Join(said, ", "))
 }
 
-func (v *visit) verdicts(ctx context.Context, s *section) error {
-	report, err := v.audited(ctx)
+func (req *pageRequest) fillVerdicts(ctx context.Context, s *section) error {
+	report, err := req.auditReport(ctx)
 	if err != nil {
 		return err
 	}
@@ -150,47 +161,57 @@ func (v *visit) verdicts(ctx context.Context, s *section) error {
 		rows = append(rows, []string{c.Name, string(c.Verdict), c.Claim, c.HoldsFor, c.Summary})
 	}
 	s.Grid = newGrid("Information is a deviation with a known cause, or something that was done by hand.", rows,
-		text("check"), text("verdict"), text("claim"), text("holds_for"), text("summary"))
-	s.Grid.link = only("check", func(r row) string {
+		textColumn("check"), textColumn("verdict"), textColumn("claim"), textColumn("holds_for"), textColumn("summary"))
+	s.Grid.link = linkColumn("check", func(r row) string {
 		if len(report.Checks[r.index].Notes) == 0 {
 			return ""
 		}
-		return v.to("/audit") + "#" + r.get("check")
+		return req.linkTo("/audit") + "#" + r.get("check")
 	})
 	return nil
 }
 
-func (v *visit) noteSections() (sections []*section) {
-	for _, c := range audit.Merge(v.period).Checks {
-		sections = append(sections, v.noteSection(c.Name, "Notes on the check of "+c.Name))
+func (req *pageRequest) noteSections() (sections []*section) {
+	for _, c := range audit.Merge(req.period).Checks {
+		sections = append(sections, req.noteSection(c.Name, "Notes on the check of "+c.Name))
 	}
 	return sections
 }
 
 // noteSection lists a check's notes, if it has any.
-func (v *visit) noteSection(check, heading string) *section {
-	return &section{Name: check, Heading: heading, quiet: true, fill: func(ctx context.Context, s *section) error {
-		report, err := v.audited(ctx)
+func (req *pageRequest) noteSection(check, heading string) *section {
+	fill := func(ctx context.Context, s *section) error {
+		report, err := req.auditReport(ctx)
 		if err != nil {
 			return err
 		}
 		c := report.Checks[slices.IndexFunc(report.Checks, func(c audit.Check) bool { return c.Name == check })]
-		if len(c.Notes) == 0 && v.format() == "" {
+		if len(c.Notes) == 0 && req.format() == "" {
 			return nil
 		}
 		s.Text = []string{c.Claim + " " + c.Summary}
-		s.Grid = &grid{Table: verdicts.Notes(v.books.Currency, c.Notes), inMemory: true, rows: noteRows, link: v.noteLinks(check)}
-		if s.Grid.Note = v.inCurrency(); c.Omitted > 0 {
-			s.Grid.Note += fmt.Sprintf(" These are the largest, and there are %s besides: audit a shorter period to see more.", prose.Count(c.Omitted, "note"))
+		s.Grid = &grid{
+			Table:    verdicts.Notes(req.books.Currency, c.Notes),
+			inMemory: true,
+			pageSize: noteRows,
+			link:     req.noteLinks(check),
+		}
+		if s.Grid.Note = req.currencyNote(); c.Omitted > 0 {
+			s.Grid.Note += fmt.Sprintf(
+				" These are the largest, and there are %s besides: audit a shorter period to see more.",
+				prose.Count(c.Omitted, "note"))
 		}
 		return nil
-	}}
+	}
+	return &section{Name: check, Heading: heading, hideWhilePending: true, fill: fill}
 }
 
 // noteLinks leads from a note to the numbers behind it, which for most checks are its interval's lines.
-func (v *visit) noteLinks(check string) func(row, string) string {
+func (req *pageRequest) noteLinks(check string) func(row, string) string {
 	toReport := func(name string) func(row, string) string {
-		return only("amount", func(r row) string { return v.toReport(name, "period", r.get("day"), "stage", r.get("stage")) })
+		return linkColumn("amount", func(r row) string {
+			return req.toReport(name, "period", r.get("day"), "stage", r.get("stage"))
+		})
 	}
 	switch check {
 	case "congestion":
@@ -198,7 +219,9 @@ func (v *visit) noteLinks(check string) func(row, string) string {
 	case "neutrality":
 		return toReport("reserves")
 	case "bids":
-		return only("subject", func(r row) string { return v.toExplain(explain.Offer(r.interval(v.books.Zone), r.get("subject"))) })
+		return linkColumn("subject", func(r row) string {
+			return req.toExplain(explain.Offer(r.interval(req.books.Zone), r.get("subject")))
+		})
 	}
-	return v.toLines
+	return req.toLines
 }

@@ -9,9 +9,9 @@ import (
 	"github.com/gridledger/gridledger/settlement"
 )
 
-// memory holds all that is slow to compute. Nothing is ever invalidated: a ledger only grows,
+// caches holds all that is slow to compute. Nothing is ever invalidated: a ledger only grows,
 // so a key that includes the size of its log, or a day's last run, always has the same value.
-type memory struct {
+type caches struct {
 	books *cache[*ledger.Books]
 
 	pages        *cache[renderedPage]
@@ -29,12 +29,12 @@ type memory struct {
 	audits   dayCache[*audit.Report]
 }
 
-func newMemory(lifetime context.Context) *memory {
+func newCaches(lifetime context.Context) *caches {
 	const (
 		maxBytes = 32 << 20 // a page weighs its bytes
 		maxRows  = 1 << 20  // anything else weighs its rows
 	)
-	return &memory{
+	return &caches{
 		books:        newCache[*ledger.Books](lifetime, 1, 0),
 		pages:        newCache[renderedPage](lifetime, 16, maxBytes),
 		lightReports: newCache[renderedPage](lifetime, 8, maxBytes),
@@ -52,20 +52,20 @@ func newMemory(lifetime context.Context) *memory {
 
 // pageCache returns the cache that builds a request's page. Each has its own
 // limit on concurrent work, so that quick pages never queue behind slow ones.
-func (req *visit) pageCache() *cache[renderedPage] {
+func (req *pageRequest) pageCache() *cache[renderedPage] {
 	switch {
 	case !req.route.heavy:
-		return req.memory.pages
+		return req.caches.pages
 	case slices.Contains(lightReports, req.pathName):
-		return req.memory.lightReports
+		return req.caches.lightReports
 	}
-	return req.memory.heavyPages
+	return req.caches.heavyPages
 }
 
 // getWithinLimit is get for one part of a page. It waits for at most
 // half of the request's limit, so that the page can still be sent in time.
 func getWithinLimit[T any](
-	ctx context.Context, req *visit, c *cache[T], key string, compute computeFunc[T],
+	ctx context.Context, req *pageRequest, c *cache[T], key string, compute computeFunc[T],
 ) (T, error) {
 	if req.waitLimit > 0 {
 		var cancel context.CancelFunc

@@ -24,7 +24,7 @@ type bar struct {
 }
 
 // formatCells sets a grid's head, body and row of totals, a column at a time.
-func (req *visit) formatCells(g *grid, p tablePage) {
+func (req *pageRequest) formatCells(g *grid, p tablePage) {
 	g.Body = make([][]cell, len(p.rows))
 	var foot []cell
 	hasTotals := false
@@ -117,7 +117,7 @@ var verdictTones = map[audit.Verdict]tone{
 	audit.NotChecked:  unknown,
 }
 
-func (req *visit) formatCell(g *grid, r row, i int, class string, decimals int32) cell {
+func (req *pageRequest) formatCell(g *grid, r row, i int, class string, decimals int32) cell {
 	column := g.Columns[i]
 	value := r.cells[i]
 	c := cell{Text: value, Class: class}

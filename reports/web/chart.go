@@ -52,7 +52,7 @@ type point struct {
 // newChart returns a chart with its legend, and with axes that hold every point.
 func (t timeline) newChart(subject, unit string, all []series) *chart {
 	c := &chart{
-		Description: fmt.Sprintf("Chart of %s, in %s, %s", subject, unit, periodWords(t.days)),
+		Description: fmt.Sprintf("Chart of %s, in %s, %s", subject, unit, formatPeriod(t.days)),
 		Unit:        unit,
 		Times:       t.ticks(),
 	}

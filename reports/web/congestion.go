@@ -28,7 +28,7 @@ var congestionUseLabels = map[settlement.Charge]string{
 }
 
 // congestionPage follows the congestion rent from the constraints that earned it to the participants that got it.
-func (req *visit) congestionPage(ctx context.Context) (*page, error) {
+func (req *pageRequest) congestionPage(ctx context.Context) (*page, error) {
 	p := req.newPage("Congestion", "Which limits earned the rent, and where it went.")
 	if !req.pooled() {
 		p.Lead = nothingPooled
@@ -47,7 +47,7 @@ func (req *visit) congestionPage(ctx context.Context) (*page, error) {
 	revenue.URL = req.toReport("congestion")
 	p.Figures = []*figure{revenue, req.fundingFigure(intervals)}
 
-	p.add(req.rents(stage, 15))
+	p.add(req.rentSection(stage, 15))
 	if req.isAuditor() {
 		p.add(req.gapSection(stage))
 	}
@@ -55,16 +55,16 @@ func (req *visit) congestionPage(ctx context.Context) (*page, error) {
 	return p, nil
 }
 
-func (req *visit) revenueFigure(intervals []settlement.Interval) *figure {
+func (req *pageRequest) revenueFigure(intervals []settlement.Interval) *figure {
 	all := sumOf(intervals, congestionRevenue)
 	dayAhead := sumOf(intervals, dayAheadRevenue)
 	detail := fmt.Sprintf("%s day-ahead, and %s in later stages.",
 		req.formatAmount(dayAhead), req.formatAmount(all.Sub(dayAhead)))
-	return req.amountFigure("Congestion rent collected", all, detail, req.to("/congestion"))
+	return req.amountFigure("Congestion rent collected", all, detail, req.linkTo("/congestion"))
 }
 
 // fundingFigure shows the FTR funding level: (paid + true-up) ÷ target.
-func (req *visit) fundingFigure(intervals []settlement.Interval) *figure {
+func (req *pageRequest) fundingFigure(intervals []settlement.Interval) *figure {
 	return &figure{Label: "Rights funded", URL: req.toReport("ftrs"), fill: func(ctx context.Context, f *figure) error {
 		target := sumOf(intervals, ftrTarget)
 		if !target.IsPositive() {
@@ -77,7 +77,7 @@ func (req *visit) fundingFigure(intervals []settlement.Interval) *figure {
 			return err
 		}
 		paid := sumOf(intervals, ftrPaid)
-		f.Detail = fmt.Sprintf("%s paid of %s", req.money(paid), req.formatAmount(target))
+		f.Detail = fmt.Sprintf("%s paid of %s", req.formatMoney(paid), req.formatAmount(target))
 		if !trueUp.IsZero() {
 			f.Detail += fmt.Sprintf(", and %s more at the close", req.formatAmount(trueUp))
 		}
@@ -91,7 +91,7 @@ func (req *visit) fundingFigure(intervals []settlement.Interval) *figure {
 
 // ftrTrueUp returns what the period's closes paid towards the shortfalls of FTRs. A true-up belongs to
 // its whole month, so, as in the report ftrs, it is zero if the period has a close without all of its month.
-func (req *visit) ftrTrueUp(ctx context.Context) (decimal.Decimal, error) {
+func (req *pageRequest) ftrTrueUp(ctx context.Context) (decimal.Decimal, error) {
 	posted, err := req.postings(ctx)
 	if err != nil {
 		return decimal.Zero, err
@@ -104,7 +104,7 @@ func (req *visit) ftrTrueUp(ctx context.Context) (decimal.Decimal, error) {
 	return posted.accounts[congestionAccount][string(settlement.FTRTrueUp)], nil
 }
 
-func (req *visit) fundingChart(intervals []settlement.Interval) *section {
+func (req *pageRequest) fundingChart(intervals []settlement.Interval) *section {
 	return &section{
 		Heading: "Day-ahead rent and rights",
 		Chart: req.columnChart("day-ahead congestion revenue, and the targets and payments of rights",
@@ -115,23 +115,23 @@ func (req *visit) fundingChart(intervals []settlement.Interval) *section {
 	}
 }
 
-// rents ranks one stage's constraints by rent: shadow price × limit × hours.
+// rentSection ranks one stage's constraints by rent: shadow price × limit × hours.
 // Each stage's rent is that of the whole limit, so the rents of different stages cannot be added.
-func (req *visit) rents(stage market.Stage, pageSize int) *section {
+func (req *pageRequest) rentSection(stage market.Stage, pageSize int) *section {
 	fill := func(ctx context.Context, s *section) error {
-		rents, err := req.cachedReport(ctx, req.memory.tables, "constraint-totals", req.marketQuery(stage))
+		rents, err := req.cachedReport(ctx, req.caches.tables, "constraint-totals", req.marketQuery(stage))
 		if err != nil {
 			return err
 		}
 		s.Grid = rents.grid()
 		s.Grid.hide = []string{"stage"}
 		s.Grid.barColumn = "rent"
-		s.Grid.rows = pageSize
+		s.Grid.pageSize = pageSize
 		s.Grid.link = req.linksOf("constraint-totals")
 		s.Grid.Empty = "The ledger holds no binding limit for this stage and period."
 		if s.Half {
 			s.Grid.hide = append(s.Grid.hide, "mean_price", "max_price")
-			s.Grid.Note = req.inCurrency()
+			s.Grid.Note = req.currencyNote()
 		}
 		return nil
 	}
@@ -139,19 +139,19 @@ func (req *visit) rents(stage market.Stage, pageSize int) *section {
 }
 
 // gapSection reconciles a stage's rent with the congestion revenue that was collected, cause by cause.
-func (req *visit) gapSection(stage market.Stage) *section {
+func (req *pageRequest) gapSection(stage market.Stage) *section {
 	fill := func(ctx context.Context, s *section) error {
-		rents, err := req.cachedReport(ctx, req.memory.tables, "constraint-totals", req.marketQuery(stage))
+		rents, err := req.cachedReport(ctx, req.caches.tables, "constraint-totals", req.marketQuery(stage))
 		if err != nil || len(rents.rows) == 0 {
 			return err
 		}
-		gaps, err := req.cachedReport(ctx, req.memory.heavyTables, "congestion-gap", req.marketQuery(stage))
+		gaps, err := req.cachedReport(ctx, req.caches.heavyTables, "congestion-gap", req.marketQuery(stage))
 		if err != nil {
 			return err
 		}
-		s.Grid = newGrid(req.inCurrency()+" The total is the stage's congestion revenue.", req.gapRows(gaps),
-			text("part"), text("meaning"), money("amount"))
-		s.Grid.link = only("amount", func(row) string {
+		s.Grid = newGrid(req.currencyNote()+" The total is the stage's congestion revenue.", req.gapRows(gaps),
+			textColumn("part"), textColumn("meaning"), moneyColumn("amount"))
+		s.Grid.link = linkColumn("amount", func(row) string {
 			return req.toReport("congestion-gap", "stage", string(stage))
 		})
 		return nil
@@ -160,7 +160,7 @@ func (req *visit) gapSection(stage market.Stage) *section {
 }
 
 // gapRows adds up the report congestion-gap over its intervals: the rent, and then each cause that is not zero.
-func (req *visit) gapRows(gaps loadedTable) [][]string {
+func (req *pageRequest) gapRows(gaps loadedTable) [][]string {
 	rows := [][]string{{"Rent", "Shadow price × limit × hours", req.amountCell(gaps.sum("rent"))}}
 	add := func(part, meaning string, amount decimal.Decimal) {
 		if !amount.IsZero() {
@@ -179,11 +179,11 @@ func (req *visit) gapRows(gaps loadedTable) [][]string {
 
 // usesSection lists what the congestion account paid out and what it still holds.
 // Together they are the congestion revenue of all stages.
-func (req *visit) usesSection() *section {
+func (req *pageRequest) usesSection() *section {
 	return &section{Name: "uses", Heading: "Where the rent went", fill: req.fillUses}
 }
 
-func (req *visit) fillUses(ctx context.Context, s *section) error {
+func (req *pageRequest) fillUses(ctx context.Context, s *section) error {
 	posted, err := req.postings(ctx)
 	if err != nil {
 		return err
@@ -199,12 +199,12 @@ func (req *visit) fillUses(ctx context.Context, s *section) error {
 		const label = "Left in the congestion account, which the month's close empties"
 		rows = append(rows, []string{"", label, req.amountCell(held)})
 	}
-	note := req.inCurrency() + " The total is the rent collected in all stages. A negative amount came in."
-	s.Grid = newGrid(note, rows, text("charge"), text("use"), money("amount"))
+	note := req.currencyNote() + " The total is the rent collected in all stages. A negative amount came in."
+	s.Grid = newGrid(note, rows, textColumn("charge"), textColumn("use"), moneyColumn("amount"))
 	s.Grid.hide = []string{"charge"}
 	s.Grid.barColumn = "amount"
-	s.Grid.Empty = "No rent was collected for " + periodWords(req.period) + "."
-	s.Grid.link = only("amount", func(r row) string {
+	s.Grid.Empty = "No rent was collected for " + formatPeriod(req.period) + "."
+	s.Grid.link = linkColumn("amount", func(r row) string {
 		if r.get("charge") == "" {
 			return req.toReport("congestion")
 		}
@@ -214,12 +214,12 @@ func (req *visit) fillUses(ctx context.Context, s *section) error {
 }
 
 // recipientSection lists what each participant received from the congestion account, use by use.
-func (req *visit) recipientSection() *section {
+func (req *pageRequest) recipientSection() *section {
 	return &section{
-		Name:    "recipients",
-		Heading: "Who received it",
-		fill:    req.fillRecipients,
-		quiet:   true,
+		Name:             "recipients",
+		Heading:          "Who received it",
+		fill:             req.fillRecipients,
+		hideWhilePending: true,
 		More: []link{
 			{"Who paid it, by participant and zone", req.toReport("congestion-costs")},
 			{"Each right's funding", req.toReport("ftrs")},
@@ -227,7 +227,7 @@ func (req *visit) recipientSection() *section {
 	}
 }
 
-func (req *visit) fillRecipients(ctx context.Context, s *section) error {
+func (req *pageRequest) fillRecipients(ctx context.Context, s *section) error {
 	posted, err := req.postings(ctx)
 	if err != nil {
 		return err
@@ -249,14 +249,14 @@ func (req *visit) fillRecipients(ctx context.Context, s *section) error {
 		rows = append(rows, append(cells, req.amountCell(owed[name].Neg())))
 	}
 
-	columns := []reports.Column{text("participant")}
+	columns := []reports.Column{textColumn("participant")}
 	for _, charge := range congestionUses {
-		columns = append(columns, money(string(charge)))
+		columns = append(columns, moneyColumn(string(charge)))
 	}
-	columns = append(columns, money("received"))
-	s.Grid = newGrid(req.inCurrency()+" A negative amount was paid in.", rows, columns...)
+	columns = append(columns, moneyColumn("received"))
+	s.Grid = newGrid(req.currencyNote()+" A negative amount was paid in.", rows, columns...)
 	s.Grid.barColumn = "received"
-	s.Grid.rows = 15
+	s.Grid.pageSize = 15
 	s.Grid.link = func(r row, column string) string {
 		switch column {
 		case "participant":

@@ -29,7 +29,7 @@ type Options struct {
 type route struct {
 	pattern string
 	tab     string // the navigation tab that it belongs to; a tab links to its first route
-	build   func(*visit, context.Context) (*page, error)
+	build   func(*pageRequest, context.Context) (*page, error)
 
 	// forParticipants lets a participant's token in.
 	// The page must then show only what is public, and the data of the request's participant.
@@ -41,34 +41,34 @@ type route struct {
 
 func routes() []route {
 	return []route{
-		{pattern: "/{$}", tab: "Overview", build: (*visit).overview, forParticipants: true},
-		{pattern: "/participants", tab: "Participants", build: (*visit).participantsPage},
-		{pattern: "/statement", tab: "Participants", build: (*visit).statement, forParticipants: true},
-		{pattern: "/versions", tab: "Versions", build: (*visit).versionsPage},
-		{pattern: "/invoices", tab: "Invoices", build: (*visit).invoicesPage, forParticipants: true},
-		{pattern: "/invoices/{name}", tab: "Invoices", build: (*visit).invoicePage, forParticipants: true},
-		{pattern: "/audit", tab: "Audit", build: (*visit).audit},
-		{pattern: "/neutrality", tab: "Neutrality", build: (*visit).neutralityPage, forParticipants: true},
-		{pattern: "/congestion", tab: "Congestion", build: (*visit).congestionPage, forParticipants: true},
-		{pattern: "/constraint", tab: "Congestion", build: (*visit).constraintPage, forParticipants: true},
-		{pattern: "/prices", tab: "Prices", build: (*visit).pricesPage, forParticipants: true},
-		{pattern: "/reports", tab: "Reports", build: (*visit).reportIndexPage, forParticipants: true},
+		{pattern: "/{$}", tab: "Overview", build: (*pageRequest).overviewPage, forParticipants: true},
+		{pattern: "/participants", tab: "Participants", build: (*pageRequest).participantsPage},
+		{pattern: "/statement", tab: "Participants", build: (*pageRequest).statementPage, forParticipants: true},
+		{pattern: "/versions", tab: "Versions", build: (*pageRequest).versionsPage},
+		{pattern: "/invoices", tab: "Invoices", build: (*pageRequest).invoicesPage, forParticipants: true},
+		{pattern: "/invoices/{name}", tab: "Invoices", build: (*pageRequest).invoicePage, forParticipants: true},
+		{pattern: "/audit", tab: "Audit", build: (*pageRequest).auditPage},
+		{pattern: "/neutrality", tab: "Neutrality", build: (*pageRequest).neutralityPage, forParticipants: true},
+		{pattern: "/congestion", tab: "Congestion", build: (*pageRequest).congestionPage, forParticipants: true},
+		{pattern: "/constraint", tab: "Congestion", build: (*pageRequest).constraintPage, forParticipants: true},
+		{pattern: "/prices", tab: "Prices", build: (*pageRequest).pricesPage, forParticipants: true},
+		{pattern: "/reports", tab: "Reports", build: (*pageRequest).reportIndexPage, forParticipants: true},
 		{
-			pattern: "/reports/{name}", tab: "Reports", build: (*visit).reportPage,
+			pattern: "/reports/{name}", tab: "Reports", build: (*pageRequest).reportPage,
 			forParticipants: true, heavy: true,
 		},
-		{pattern: "/explain", build: (*visit).explain, forParticipants: true, heavy: true},
+		{pattern: "/explain", build: (*pageRequest).explainPage, forParticipants: true, heavy: true},
 	}
 }
 
-func (*visit) unknownPage(context.Context) (*page, error) {
+func (*pageRequest) unknownPage(context.Context) (*page, error) {
 	return nil, notFound("There is no page at this address.")
 }
 
 type console struct {
 	ledger    *ledger.Ledger
 	auth      auth
-	memory    *memory
+	caches    *caches
 	exposures *exposureLog
 	log       *log.Logger
 
@@ -104,7 +104,7 @@ func newConsole(ctx context.Context, l *ledger.Ledger, o Options) *console {
 	return &console{
 		ledger:        l,
 		auth:          newAuth(token.File(o.TokenFile), o.Hosts),
-		memory:        newMemory(ctx),
+		caches:        newCaches(ctx),
 		exposures:     newExposureLog(ctx),
 		log:           cmp.Or(o.ErrorLog, log.Default()),
 		waitLimit:     700 * time.Millisecond,
@@ -114,7 +114,7 @@ func newConsole(ctx context.Context, l *ledger.Ledger, o Options) *console {
 
 // warmUp caches the latest period's sums before anyone asks. If that fails, the first request reports the error.
 func (c *console) warmUp(ctx context.Context) {
-	req := &visit{memory: c.memory, viewer: token.Token{Role: token.Auditor}}
+	req := &pageRequest{caches: c.caches, viewer: token.Token{Role: token.Auditor}}
 	if err := c.openBooks(ctx, req); err != nil {
 		return
 	}
@@ -127,7 +127,7 @@ func (c *console) handler() http.Handler {
 	for _, rt := range routes() {
 		mux.HandleFunc("GET "+rt.pattern, c.routeHandler(rt))
 	}
-	mux.HandleFunc("GET /", c.routeHandler(route{build: (*visit).unknownPage, forParticipants: true}))
+	mux.HandleFunc("GET /", c.routeHandler(route{build: (*pageRequest).unknownPage, forParticipants: true}))
 	mux.HandleFunc("POST /sign-in", c.signIn)
 	mux.HandleFunc("POST /sign-out", c.signOut)
 	sameOrigin := http.NewCrossOriginProtection().Handler(mux)
@@ -154,8 +154,8 @@ func (c *console) routeHandler(rt route) http.HandlerFunc {
 			c.fail(w, r, frame{}, err)
 			return
 		}
-		req := &visit{
-			memory:   c.memory,
+		req := &pageRequest{
+			caches:   c.caches,
 			viewer:   viewer,
 			route:    rt,
 			path:     r.URL.Path,
@@ -174,7 +174,7 @@ func (c *console) routeHandler(rt route) http.HandlerFunc {
 }
 
 // openBooks gives a request the current books, and checks its parameters against them.
-func (c *console) openBooks(ctx context.Context, req *visit) error {
+func (c *console) openBooks(ctx context.Context, req *pageRequest) error {
 	books, err := c.readBooks(ctx)
 	if err != nil {
 		return err
@@ -190,7 +190,7 @@ func (c *console) openBooks(ctx context.Context, req *visit) error {
 
 // readBooks reads in the background, since an SQLite ledger makes it wait for any writer.
 func (c *console) readBooks(ctx context.Context) (*ledger.Books, error) {
-	return c.memory.books.get(ctx, "", func(ctx context.Context) (*ledger.Books, int, error) {
+	return c.caches.books.get(ctx, "", func(ctx context.Context) (*ledger.Books, int, error) {
 		books, err := c.ledger.Read(ctx, ledger.AsOf{})
 		return books, noStore, err
 	})

@@ -13,7 +13,7 @@ import (
 )
 
 // constraintPage shows one constraint's shadow price and rent in each interval in which it was binding.
-func (req *visit) constraintPage(ctx context.Context) (*page, error) {
+func (req *pageRequest) constraintPage(ctx context.Context) (*page, error) {
 	name := req.query.Get("name")
 	if name == "" {
 		return nil, badRequest("Give the parameter name, or choose a constraint on the page of congestion.")
@@ -23,7 +23,7 @@ func (req *visit) constraintPage(ctx context.Context) (*page, error) {
 		return nil, err
 	}
 	fill := func(ctx context.Context, s *section) error {
-		all, err := req.cachedReport(ctx, req.memory.tables, "constraints", req.marketQuery(stage))
+		all, err := req.cachedReport(ctx, req.caches.tables, "constraints", req.marketQuery(stage))
 		if err != nil {
 			return err
 		}
@@ -35,7 +35,7 @@ func (req *visit) constraintPage(ctx context.Context) (*page, error) {
 		s.Grid.barColumn = "rent"
 		s.Grid.link = req.linksOf("constraints")
 		s.Grid.Empty = fmt.Sprintf("No limit %s was binding in this stage for %s.",
-			table.Quote(name), periodWords(req.period))
+			table.Quote(name), formatPeriod(req.period))
 		return nil
 	}
 	p := req.newPage("The constraint "+name, "Each rent leads to the offers that set its shadow price.")

@@ -25,7 +25,7 @@ type dayWork[T any] struct {
 }
 
 // forPeriod returns the merged values of the days of a request's period.
-func (c dayCache[T]) forPeriod(ctx context.Context, req *visit, work dayWork[T]) (T, error) {
+func (c dayCache[T]) forPeriod(ctx context.Context, req *pageRequest, work dayWork[T]) (T, error) {
 	lastRun := map[market.Day]int64{}
 	for _, run := range req.books.Runs(req.period) {
 		lastRun[run.Day] = run.Number

@@ -29,7 +29,7 @@ var contentTypes = map[string]string{
 }
 
 // serveDownload sends one of a page's tables, whole, or one of its documents. It has no wait limit.
-func (c *console) serveDownload(w http.ResponseWriter, r *http.Request, req *visit) error {
+func (c *console) serveDownload(w http.ResponseWriter, r *http.Request, req *pageRequest) error {
 	setWriteDeadline(w, time.Time{}) // reading may take longer than the server allows for a whole response
 	if err := c.openBooks(r.Context(), req); err != nil {
 		return err
@@ -64,7 +64,7 @@ func (c *console) serveDownload(w http.ResponseWriter, r *http.Request, req *vis
 }
 
 // downloadFile returns the document or the table that the parameters format and table ask for.
-func (req *visit) downloadFile(ctx context.Context) (reports.Document, error) {
+func (req *pageRequest) downloadFile(ctx context.Context) (reports.Document, error) {
 	p, err := req.route.build(req, ctx)
 	if err != nil {
 		return reports.Document{}, err

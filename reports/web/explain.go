@@ -14,19 +14,19 @@ import (
 // stepRows is how many rows of a step's table make a page. They come largest first.
 const stepRows = 12
 
-func (v *visit) explain(ctx context.Context) (*page, error) {
-	target, err := explain.Parse(cmp.Or(v.query.Get("target"), explain.Invoices().String()))
+func (req *pageRequest) explainPage(ctx context.Context) (*page, error) {
+	target, err := explain.Parse(cmp.Or(req.query.Get("target"), explain.Invoices().String()))
 	if err != nil {
 		return nil, badRequest("%s", sentence(err.Error()))
 	}
-	answer, err := explain.Explain(ctx, v.books, target, explain.View{Participant: v.participant, All: true})
+	answer, err := explain.Explain(ctx, req.books, target, explain.View{Participant: req.participant, All: true})
 	if errors.Is(err, explain.ErrUnknown) {
 		return nil, notFound("%s", sentence(err.Error()))
 	}
 	if err != nil {
 		return nil, err
 	}
-	p := &page{Title: answer.Title, Eyebrow: "Explanation", Lead: "Amounts are in " + string(v.books.Currency) + "."}
+	p := &page{Title: answer.Title, Eyebrow: "Explanation", Lead: "Amounts are in " + string(req.books.Currency) + "."}
 	p.documents = map[string]func(context.Context) (reports.Document, error){
 		string(reports.JSON): func(context.Context) (reports.Document, error) {
 			return reports.Document{Name: "explain.json", Write: answer.WriteJSON}, nil
@@ -34,28 +34,34 @@ func (v *visit) explain(ctx context.Context) (*page, error) {
 	}
 	p.add(&section{Name: "warning", Heading: "Warning", Text: answer.Warnings})
 	for i, step := range answer.Steps {
-		p.add(&section{Name: "step-" + strconv.Itoa(i+1), Heading: step.Heading, Text: step.Text, Grid: v.stepGrid(step), Step: true})
+		p.add(&section{
+			Name:    "step-" + strconv.Itoa(i+1),
+			Heading: step.Heading,
+			Text:    step.Text,
+			Grid:    req.stepGrid(step),
+			Step:    true,
+		})
 	}
 	for _, next := range answer.Next {
-		p.Actions = append(p.Actions, link{next.Text + " →", v.onward(next.Target)})
+		p.Actions = append(p.Actions, link{next.Text + " →", req.toNextTarget(next.Target)})
 	}
 	return p, nil
 }
 
-// onward leads to a further target in the same view.
-func (v *visit) onward(target explain.Target) string {
+// toNextTarget leads to a further target in the same view.
+func (req *pageRequest) toNextTarget(target explain.Target) string {
 	if target == (explain.Target{}) {
 		return ""
 	}
-	return v.here("target", target.String(), "table", "", "page", "")
+	return req.linkHere("target", target.String(), "table", "", "page", "")
 }
 
 // stepGrid links each row by its amount, or else by its first cell.
-func (v *visit) stepGrid(step explain.Step) *grid {
+func (req *pageRequest) stepGrid(step explain.Step) *grid {
 	if step.Table == nil {
 		return nil
 	}
-	g := &grid{Table: step.Table, inMemory: true, rows: stepRows}
+	g := &grid{Table: step.Table, inMemory: true, pageSize: stepRows}
 	has := func(name string) bool {
 		return slices.ContainsFunc(g.Columns, func(c reports.Column) bool { return c.Name == name })
 	}
@@ -66,7 +72,7 @@ func (v *visit) stepGrid(step explain.Step) *grid {
 		if has("amount") {
 			linked = "amount"
 		}
-		g.link = only(linked, func(r row) string { return v.onward(step.Targets[r.index]) })
+		g.link = linkColumn(linked, func(r row) string { return req.toNextTarget(step.Targets[r.index]) })
 	}
 	return g
 }

@@ -106,7 +106,7 @@ func exposuresOfClose(ctx context.Context, books *ledger.Books, run ledger.Run) 
 		}
 		for _, other := range earlier {
 			if line.Share.Weight.Add(other.Share.Weight).Cmp(line.Share.Pool.TotalWeight) == 0 {
-				example := "of " + periodWords(monthOf(run.Day)) + ", in its congestion refund"
+				example := "of " + formatPeriod(monthOf(run.Day)) + ", in its congestion refund"
 				found[exposure{line.Participant, other.Participant}] = example
 				found[exposure{other.Participant, line.Participant}] = example
 			}

@@ -28,12 +28,12 @@ func (f *field) offer(value, label string) {
 }
 
 // periodField offers every month, and the days of the month in view. Any other range can be written in the URL.
-func (req *visit) periodField() field {
+func (req *pageRequest) periodField() field {
 	f := field{Name: "period", Label: "Period", Value: periodParam(req.period)}
-	offer := func(p ledger.Period) { f.offer(periodParam(p), capitalized(periodWords(p))) }
+	offer := func(p ledger.Period) { f.offer(periodParam(p), capitalized(formatPeriod(p))) }
 
 	offer(ledger.Period{})
-	lastInView := req.span().Last
+	lastInView := req.settledSpan().Last
 	for _, day := range slices.Backward(daysOf(req.books.Runs(ledger.Period{}))) {
 		offer(monthOf(day))
 		if lastInView != "" && day.Month() == lastInView.Month() {
@@ -45,7 +45,7 @@ func (req *visit) periodField() field {
 }
 
 // participantField returns a field for an auditor to choose a participant, and none for a participant's token.
-func (req *visit) participantField(ctx context.Context, offerAll bool) ([]field, error) {
+func (req *pageRequest) participantField(ctx context.Context, offerAll bool) ([]field, error) {
 	if !req.isAuditor() {
 		return nil, nil
 	}
@@ -71,7 +71,7 @@ func stageField(value market.Stage, offered ...market.Stage) field {
 	return f
 }
 
-func (req *visit) chargeField() field {
+func (req *pageRequest) chargeField() field {
 	f := field{Name: "charge", Label: "Charge", Value: req.query.Get("charge")}
 	f.offer("", "All")
 	for charge, label := range reports.Charges() {
@@ -80,12 +80,12 @@ func (req *visit) chargeField() field {
 	return f
 }
 
-func (req *visit) textField(name string) field {
+func (req *pageRequest) textField(name string) field {
 	return field{Name: name, Label: humanize(name), Value: req.query.Get(name)}
 }
 
 // chosenStage returns the stage that was asked for, or else a period's earliest, and the field to choose another.
-func (req *visit) chosenStage(ctx context.Context, period ledger.Period) (market.Stage, field, error) {
+func (req *pageRequest) chosenStage(ctx context.Context, period ledger.Period) (market.Stage, field, error) {
 	asked, err := enumParam(req, "stage", stages...)
 	if err != nil {
 		return "", field{}, err

@@ -62,29 +62,29 @@ func formatNumber(plain string) string { return strings.Replace(prose.Grouped(pl
 func formatCount(n int) string { return formatNumber(strconv.Itoa(n)) }
 
 // amountCell writes an amount as tables and downloads hold it: -1234.50.
-func (req *visit) amountCell(amount decimal.Decimal) string {
+func (req *pageRequest) amountCell(amount decimal.Decimal) string {
 	return amount.StringFixed(req.books.Currency.Digits())
 }
 
 // formatAmount writes an amount for people: −1,234.50.
-func (req *visit) formatAmount(amount decimal.Decimal) string {
+func (req *pageRequest) formatAmount(amount decimal.Decimal) string {
 	return formatNumber(req.amountCell(amount))
 }
 
-// money writes an amount with its currency: USD −1,234.50.
-func (req *visit) money(amount decimal.Decimal) string {
+// formatMoney writes an amount with its currency: USD −1,234.50.
+func (req *pageRequest) formatMoney(amount decimal.Decimal) string {
 	return string(req.books.Currency) + "\u00a0" + req.formatAmount(amount)
 }
 
-func (req *visit) inCurrency() string { return "In " + string(req.books.Currency) + "." }
+func (req *pageRequest) currencyNote() string { return "In " + string(req.books.Currency) + "." }
 
-func (req *visit) signConventionNote() string {
-	return req.inCurrency() + " A positive amount is owed by the participant, a negative one to it."
+func (req *pageRequest) signConventionNote() string {
+	return req.currencyNote() + " A positive amount is owed by the participant, a negative one to it."
 }
 
 func formatDay(day market.Day) string { return day.Start(time.UTC).Format("2 January 2006") }
 
-func periodWords(p ledger.Period) string {
+func formatPeriod(p ledger.Period) string {
 	if p == (ledger.Period{}) {
 		return "all days"
 	}

@@ -31,7 +31,7 @@ type grid struct {
 	shade     func(cell string) string // the CSS class of a number in a heat map
 	hide      []string                 // columns that only downloads have
 	barColumn string                   // a column that is also drawn as bars
-	rows      int                      // zero means defaultPageSize
+	pageSize  int                      // zero means defaultPageSize
 	noTotals  bool                     // its amounts have no meaningful total
 	inMemory  bool                     // its rows cost nothing to read, so they are all counted
 
@@ -85,8 +85,8 @@ func (g *grid) readPage(ctx context.Context, first, end int, lookaheadTime time.
 }
 
 // layOutGrid reads and formats one page of a table. Pages count from 1.
-func (req *visit) layOutGrid(ctx context.Context, g *grid, pageNumber int) error {
-	size := cmp.Or(g.rows, defaultPageSize)
+func (req *pageRequest) layOutGrid(ctx context.Context, g *grid, pageNumber int) error {
+	size := cmp.Or(g.pageSize, defaultPageSize)
 	if req.isAuditFile() {
 		size = math.MaxInt32 - lookaheadRows
 		g.link = nil
@@ -98,7 +98,7 @@ func (req *visit) layOutGrid(ctx context.Context, g *grid, pageNumber int) error
 	if len(p.rows) == 0 && pageNumber > 1 {
 		return notFound("This table ends before page %d: it has %s.", pageNumber, prose.Count(p.rowsRead, "row"))
 	}
-	g.Empty = cmp.Or(g.Empty, "There is nothing here for "+periodWords(req.period)+".")
+	g.Empty = cmp.Or(g.Empty, "There is nothing here for "+formatPeriod(req.period)+".")
 	req.formatCells(g, p)
 	if len(p.rows) > 0 && !req.isAuditFile() {
 		req.addDownloads(g)
@@ -107,13 +107,13 @@ func (req *visit) layOutGrid(ctx context.Context, g *grid, pageNumber int) error
 	return nil
 }
 
-func (req *visit) addDownloads(g *grid) {
-	download := func(format string) string { return req.here("page", "", "table", g.Name, "format", format) }
+func (req *pageRequest) addDownloads(g *grid) {
+	download := func(format string) string { return req.linkHere("page", "", "table", g.Name, "format", format) }
 	g.Downloads = []link{{"CSV", download("csv")}, {"Excel", download("xlsx")}, {"JSON", download("json")}}
 }
 
 // addPager says which rows are in view and links to the pages beside them, if the table has more than one.
-func (req *visit) addPager(g *grid, p tablePage, pageNumber int) {
+func (req *pageRequest) addPager(g *grid, p tablePage, pageNumber int) {
 	if len(p.rows) == p.rowsRead {
 		return
 	}
@@ -123,7 +123,7 @@ func (req *visit) addPager(g *grid, p tablePage, pageNumber int) {
 	if p.totals != nil {
 		g.Position += " of " + formatCount(p.rowsRead)
 	}
-	toPage := func(n int) string { return req.here("table", g.Name, "page", strconv.Itoa(n)) + "#" + g.Name }
+	toPage := func(n int) string { return req.linkHere("table", g.Name, "page", strconv.Itoa(n)) + "#" + g.Name }
 	if pageNumber > 1 {
 		g.Pager = append(g.Pager, link{"Previous", toPage(pageNumber - 1)})
 	}

@@ -53,7 +53,7 @@ func nonZeroSeries(name string, intervals []settlement.Interval, amount interval
 }
 
 // columnChart draws amounts over the request's period. It returns nil if no series has a point.
-func (req *visit) columnChart(subject string, all ...series) *chart {
+func (req *pageRequest) columnChart(subject string, all ...series) *chart {
 	if !slices.ContainsFunc(all, func(s series) bool { return len(s.points) > 0 }) {
 		return nil
 	}

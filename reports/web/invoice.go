@@ -15,7 +15,7 @@ import (
 )
 
 // invoicePage shows one invoice or draft, with its payments and its files.
-func (req *visit) invoicePage(ctx context.Context) (*page, error) {
+func (req *pageRequest) invoicePage(ctx context.Context) (*page, error) {
 	invoice, err := req.findInvoice(ctx)
 	if err != nil {
 		return nil, err
@@ -31,7 +31,7 @@ func (req *visit) invoicePage(ctx context.Context) (*page, error) {
 
 	p := &page{
 		Title:   invoiceTitle(invoice),
-		Eyebrow: periodWords(invoice.Period),
+		Eyebrow: formatPeriod(invoice.Period),
 		Lead:    "It has not been issued, and may still change.",
 	}
 	explanation := req.toExplain(invoiceTarget(invoice))
@@ -53,7 +53,7 @@ func (req *visit) invoicePage(ctx context.Context) (*page, error) {
 }
 
 // findInvoice searches only the invoices that the viewer may see, so another's gets the same answer as none.
-func (req *visit) findInvoice(ctx context.Context) (ledger.Invoice, error) {
+func (req *pageRequest) findInvoice(ctx context.Context) (ledger.Invoice, error) {
 	if req.pathName == "draft" {
 		return req.findDraft(ctx)
 	}
@@ -69,7 +69,7 @@ func (req *visit) findInvoice(ctx context.Context) (ledger.Invoice, error) {
 	return ledger.Invoice{}, notFound("There is no invoice %s to show.", table.Quote(req.pathName))
 }
 
-func (req *visit) findDraft(ctx context.Context) (ledger.Invoice, error) {
+func (req *pageRequest) findDraft(ctx context.Context) (ledger.Invoice, error) {
 	unlimited := *req
 	unlimited.waitLimit = 0 // no part of the page can be shown without the draft
 	drafts, err := unlimited.drafts(ctx)
@@ -81,7 +81,7 @@ func (req *visit) findDraft(ctx context.Context) (ledger.Invoice, error) {
 			return draft, nil
 		}
 	}
-	period := periodWords(req.period)
+	period := formatPeriod(req.period)
 	return ledger.Invoice{}, notFound("There is no such draft for %s: it may have been issued.", period)
 }
 
@@ -103,7 +103,7 @@ func invoiceTitle(invoice ledger.Invoice) string {
 	return fmt.Sprintf("%s %d, to %s", capitalized(kind), invoice.Number, invoice.Participant)
 }
 
-func (req *visit) paymentFigures(invoice ledger.Invoice) []*figure {
+func (req *pageRequest) paymentFigures(invoice ledger.Invoice) []*figure {
 	var overdue string
 	if req.isOverdue(invoice) {
 		overdue = prose.Count(invoice.DaysOverdue(today(req.books)), "day") + " overdue"
@@ -114,7 +114,7 @@ func (req *visit) paymentFigures(invoice ledger.Invoice) []*figure {
 	}
 }
 
-func (req *visit) paymentSection(invoice ledger.Invoice) *section {
+func (req *pageRequest) paymentSection(invoice ledger.Invoice) *section {
 	return &section{Name: "payments", Heading: "Payments", fill: func(ctx context.Context, s *section) error {
 		query := reports.Query{Filter: ledger.Filter{Participant: invoice.Participant}}
 		payments, err := req.readReport(ctx, "payments", query)
@@ -129,7 +129,7 @@ func (req *visit) paymentSection(invoice ledger.Invoice) *section {
 }
 
 // addDocuments offers the same files as "gridledger invoice" writes.
-func (req *visit) addDocuments(p *page, invoice ledger.Invoice) {
+func (req *pageRequest) addDocuments(p *page, invoice ledger.Invoice) {
 	p.documents = map[string]func(context.Context) (reports.Document, error){}
 	offer := func(format, suffix, label string) {
 		p.Actions = append(p.Actions, link{label, req.toInvoice(invoice, "format", format)})

@@ -11,7 +11,7 @@ import (
 )
 
 // invoicesPage lists the period's issued invoices and its drafts.
-func (req *visit) invoicesPage(ctx context.Context) (*page, error) {
+func (req *pageRequest) invoicesPage(ctx context.Context) (*page, error) {
 	participantFilter, err := req.participantField(ctx, true)
 	if err != nil {
 		return nil, err
@@ -31,7 +31,7 @@ func (req *visit) invoicesPage(ctx context.Context) (*page, error) {
 }
 
 // openFigures adds up what is still to be paid on some invoices: receivable, payable and overdue.
-func (req *visit) openFigures(issued []ledger.Invoice) []*figure {
+func (req *pageRequest) openFigures(issued []ledger.Invoice) []*figure {
 	if len(issued) == 0 {
 		return nil
 	}
@@ -51,11 +51,11 @@ func (req *visit) openFigures(issued []ledger.Invoice) []*figure {
 	}
 }
 
-func (req *visit) isOverdue(invoice ledger.Invoice) bool {
+func (req *pageRequest) isOverdue(invoice ledger.Invoice) bool {
 	return !invoice.Open().IsZero() && invoice.DaysOverdue(today(req.books)) > 0
 }
 
-func (req *visit) fillIssuedInvoices(ctx context.Context, s *section) error {
+func (req *pageRequest) fillIssuedInvoices(ctx context.Context, s *section) error {
 	issued, err := req.books.Invoices(ctx, req.filter())
 	if err != nil {
 		return err
@@ -69,15 +69,15 @@ func (req *visit) fillIssuedInvoices(ctx context.Context, s *section) error {
 		})
 	}
 	s.Grid = newGrid(req.signConventionNote(), rows,
-		count("number"), text("participant"), text("period"),
-		date("issued"), date("due"),
-		money("amount"), money("paid"), money("open"))
-	s.Grid.Empty = "No invoice has been issued for " + periodWords(req.period) + "."
+		countColumn("number"), textColumn("participant"), textColumn("period"),
+		dayColumn("issued"), dayColumn("due"),
+		moneyColumn("amount"), moneyColumn("paid"), moneyColumn("open"))
+	s.Grid.Empty = "No invoice has been issued for " + formatPeriod(req.period) + "."
 	s.Grid.link = req.invoiceLinks(issued)
 	return nil
 }
 
-func (req *visit) fillDraftInvoices(ctx context.Context, s *section) error {
+func (req *pageRequest) fillDraftInvoices(ctx context.Context, s *section) error {
 	drafts, err := req.drafts(ctx)
 	if err != nil {
 		return err
@@ -90,14 +90,14 @@ func (req *visit) fillDraftInvoices(ctx context.Context, s *section) error {
 		rows = append(rows, []string{d.Participant, d.Name, d.Period.String(), req.amountCell(d.Amount)})
 	}
 	s.Grid = newGrid(req.signConventionNote()+" A draft holds all that is unbilled up to the period's end.", rows,
-		text("participant"), text("name"), text("period"), money("amount"))
+		textColumn("participant"), textColumn("name"), textColumn("period"), moneyColumn("amount"))
 	s.Grid.Empty = "Nothing is left to bill."
 	s.Grid.link = req.invoiceLinks(drafts)
 	return nil
 }
 
 // invoiceLinks links the participant and the amounts of each row to that row's invoice.
-func (req *visit) invoiceLinks(invoices []ledger.Invoice) cellLink {
+func (req *pageRequest) invoiceLinks(invoices []ledger.Invoice) cellLink {
 	return func(r row, column string) string {
 		if column != "participant" && !r.isMoney(column) {
 			return ""

@@ -13,7 +13,7 @@ import (
 
 // layOut fills a page's figures and sections, and marks as pending those that are not ready in time.
 // They are filled concurrently, so that a slow one does not use up the time of the others.
-func (req *visit) layOut(ctx context.Context, p *page) error {
+func (req *pageRequest) layOut(ctx context.Context, p *page) error {
 	var mu sync.Mutex
 	group, groupCtx := errgroup.WithContext(ctx)
 	start := func(read func(context.Context) error, markPending func(stillWorking)) {
@@ -81,7 +81,7 @@ func (s *section) markPending(work stillWorking) {
 	s.Chart = nil
 	s.Grid = nil
 	s.More = nil
-	if !s.quiet {
+	if !s.hideWhilePending {
 		s.Pending = "This is still being worked out, and will appear here. " + work.progress()
 	}
 }
@@ -103,7 +103,7 @@ func (p *page) removeLinks() {
 }
 
 // layOutGrids lays out every table. The parameter page applies to the one that table names, or else to the first.
-func (req *visit) layOutGrids(ctx context.Context, p *page) error {
+func (req *pageRequest) layOutGrids(ctx context.Context, p *page) error {
 	asked, err := req.positiveParam("page")
 	if err != nil {
 		return err

@@ -26,44 +26,44 @@ func buildURL(path string, base url.Values, pairs ...string) string {
 	return (&url.URL{Path: path, RawQuery: query.Encode()}).String()
 }
 
-// to links to another page, for the same period unless the pairs name one.
-func (req *visit) to(path string, pairs ...string) string {
+// linkTo links to another page, for the same period unless the pairs name one.
+func (req *pageRequest) linkTo(path string, pairs ...string) string {
 	return buildURL(path, url.Values{"period": {req.query.Get("period")}}, pairs...)
 }
 
-// here links to this page, with some parameters changed.
-func (req *visit) here(pairs ...string) string {
+// linkHere links to this page, with some parameters changed.
+func (req *pageRequest) linkHere(pairs ...string) string {
 	return buildURL(req.path, req.query, pairs...)
 }
 
-func (req *visit) toExplain(target explain.Target) string {
+func (req *pageRequest) toExplain(target explain.Target) string {
 	if target == (explain.Target{}) {
 		return ""
 	}
-	return req.to("/explain", "target", target.String())
+	return req.linkTo("/explain", "target", target.String())
 }
 
-func (req *visit) toStatement(participant string) string {
-	return req.to("/statement", "participant", participant)
+func (req *pageRequest) toStatement(participant string) string {
+	return req.linkTo("/statement", "participant", participant)
 }
 
-func (req *visit) toReport(name string, pairs ...string) string {
-	return req.to("/reports/"+name, pairs...)
+func (req *pageRequest) toReport(name string, pairs ...string) string {
+	return req.linkTo("/reports/"+name, pairs...)
 }
 
-func (req *visit) toInvoice(invoice ledger.Invoice, pairs ...string) string {
+func (req *pageRequest) toInvoice(invoice ledger.Invoice, pairs ...string) string {
 	if invoice.Number == 0 {
 		draft := []string{"period", invoice.Period.String(), "participant", invoice.Participant}
-		return req.to("/invoices/draft", append(draft, pairs...)...)
+		return req.linkTo("/invoices/draft", append(draft, pairs...)...)
 	}
-	return req.to("/invoices/"+strconv.FormatInt(invoice.Number, 10), pairs...)
+	return req.linkTo("/invoices/"+strconv.FormatInt(invoice.Number, 10), pairs...)
 }
 
 // A cellLink returns the URL that a table's cell links to, or "" for none.
 type cellLink = func(r row, column string) string
 
-// only links the cells of one column, and no others.
-func only(linked string, target func(row) string) cellLink {
+// linkColumn links the cells of one column, and no others.
+func linkColumn(linked string, target func(row) string) cellLink {
 	return func(r row, column string) string {
 		if column != linked {
 			return ""
@@ -73,10 +73,10 @@ func only(linked string, target func(row) string) cellLink {
 }
 
 // linksOf returns the links of a report's cells.
-func (req *visit) linksOf(report string) cellLink {
+func (req *pageRequest) linksOf(report string) cellLink {
 	zone := req.books.Zone
 	explained := func(column string, target func(row) explain.Target) cellLink {
-		return only(column, func(r row) string { return req.toExplain(target(r)) })
+		return linkColumn(column, func(r row) string { return req.toExplain(target(r)) })
 	}
 	switch report {
 	case "statement":
@@ -97,17 +97,17 @@ func (req *visit) linksOf(report string) cellLink {
 			return explain.Constraint(r.interval(zone), r.get("constraint"))
 		})
 	case "constraint-totals":
-		return only("rent", func(r row) string {
-			return req.to("/constraint", "name", r.get("constraint"), "stage", r.get("stage"))
+		return linkColumn("rent", func(r row) string {
+			return req.linkTo("/constraint", "name", r.get("constraint"), "stage", r.get("stage"))
 		})
 	case "invoices", "open", "payments":
-		return only("amount", func(r row) string {
-			return req.to("/invoices/" + cmp.Or(r.get("number"), r.get("invoice")))
+		return linkColumn("amount", func(r row) string {
+			return req.linkTo("/invoices/" + cmp.Or(r.get("number"), r.get("invoice")))
 		})
 	case "balances":
-		return only("balance", req.toAccount)
+		return linkColumn("balance", req.toAccount)
 	case "prices":
-		return only("price", func(r row) string { return req.toPrice(r, "location") })
+		return linkColumn("price", func(r row) string { return req.toPrice(r, "location") })
 	case "paths":
 		return req.toPathEnd
 	case "runs":
@@ -140,7 +140,7 @@ var columnCharges = map[string]settlement.Charge{
 }
 
 // toLines links an amount to the lines that match its row's period, stage, participant and charge.
-func (req *visit) toLines(r row, column string) string {
+func (req *pageRequest) toLines(r row, column string) string {
 	if !r.isMoney(column) || r.decimal(column).IsZero() {
 		return ""
 	}
@@ -172,14 +172,14 @@ func (req *visit) toLines(r row, column string) string {
 }
 
 // toPostedLines is toLines for a posting of the journal. That of a payment has no run, and so no lines.
-func (req *visit) toPostedLines(r row, column string) string {
+func (req *pageRequest) toPostedLines(r row, column string) string {
 	if r.get("run") == "" {
 		return ""
 	}
 	return req.toLines(r, column)
 }
 
-func (req *visit) toAccount(r row) string {
+func (req *pageRequest) toAccount(r row) string {
 	if name, isParticipant := participantOf(r.get("account")); isParticipant {
 		return req.toStatement(name)
 	}
@@ -187,7 +187,7 @@ func (req *visit) toAccount(r row) string {
 }
 
 // toPrice links to the explanation of the price at the location that a column names.
-func (req *visit) toPrice(r row, column string) string {
+func (req *pageRequest) toPrice(r row, column string) string {
 	product := cmp.Or(market.Product(r.get("product")), market.Energy)
 	target := explain.Price(r.interval(req.books.Zone), r.get(column), product)
 	if security := r.get("security"); security != "" && product == market.Energy && column == "location" {
@@ -197,7 +197,7 @@ func (req *visit) toPrice(r row, column string) string {
 }
 
 // toPathEnd links a path's source and sink to their prices.
-func (req *visit) toPathEnd(r row, column string) string {
+func (req *pageRequest) toPathEnd(r row, column string) string {
 	if column != "source" && column != "sink" {
 		return ""
 	}
@@ -212,7 +212,7 @@ func subTarget(target explain.Target, parts ...string) explain.Target {
 }
 
 // toRun links a run's number to its lines, and a later version's number to what it changed.
-func (req *visit) toRun(r row, column string) string {
+func (req *pageRequest) toRun(r row, column string) string {
 	switch {
 	case column == "run":
 		return req.toReport("lines", "period", r.get("period"), "run", r.get("run"))
@@ -222,7 +222,7 @@ func (req *visit) toRun(r row, column string) string {
 	return ""
 }
 
-func (req *visit) dayOfRun(runNumber int64) string {
+func (req *pageRequest) dayOfRun(runNumber int64) string {
 	for _, run := range req.books.Runs(req.period) {
 		if run.Number == runNumber {
 			return string(run.Day)

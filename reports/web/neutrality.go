@@ -11,7 +11,7 @@ import (
 const nothingPooled = "These are one participant's own books, in which nothing is pooled."
 
 // neutralityPage compares what was paid for reserves with what was charged for them.
-func (req *visit) neutralityPage(ctx context.Context) (*page, error) {
+func (req *pageRequest) neutralityPage(ctx context.Context) (*page, error) {
 	p := req.newPage("Reserve neutrality",
 		"What suppliers were paid for reserves, against what load was charged. Any imbalance is shared by load.")
 	if !req.pooled() {
@@ -47,13 +47,13 @@ func (req *visit) neutralityPage(ctx context.Context) (*page, error) {
 	})
 	if req.isAuditor() {
 		notes := req.noteSection("neutrality", "What the audit makes of it")
-		notes.quiet = false
+		notes.hideWhilePending = false
 		p.add(notes)
 	}
 	return p, nil
 }
 
-func (req *visit) reserveChart(intervals []settlement.Interval) *section {
+func (req *pageRequest) reserveChart(intervals []settlement.Interval) *section {
 	return &section{
 		Heading: "Reserve payments and charges",
 		Chart: req.columnChart("reserve payments and charges",
@@ -63,23 +63,23 @@ func (req *visit) reserveChart(intervals []settlement.Interval) *section {
 	}
 }
 
-func (req *visit) imbalanceChart(intervals []settlement.Interval) *section {
+func (req *pageRequest) imbalanceChart(intervals []settlement.Interval) *section {
 	return &section{
 		Heading: "Reserve payments less charges",
 		Chart:   req.columnChart("the reserve imbalance", nonZeroSeries("Imbalance", intervals, reserveImbalance)),
 	}
 }
 
-func (req *visit) fillReserveIntervals(ctx context.Context, s *section) error {
-	all, err := req.cachedReport(ctx, req.memory.tables, "neutrality", req.marketQuery(""))
+func (req *pageRequest) fillReserveIntervals(ctx context.Context, s *section) error {
+	all, err := req.cachedReport(ctx, req.caches.tables, "neutrality", req.marketQuery(""))
 	if err != nil {
 		return err
 	}
 	hasReserves := func(r row) bool { return !r.decimal("payments").IsZero() || !r.decimal("charges").IsZero() }
 	s.Grid = all.where(hasReserves).grid()
 	s.Grid.Note += " Intervals with no reserves are left out."
-	s.Grid.Empty = "No reserves were settled for " + periodWords(req.period) + "."
-	s.Grid.rows = 25
+	s.Grid.Empty = "No reserves were settled for " + formatPeriod(req.period) + "."
+	s.Grid.pageSize = 25
 	s.Grid.link = req.toLines
 	return nil
 }

@@ -12,58 +12,68 @@ import (
 // glanceRows is how much of a ranked table the first page shows.
 const glanceRows = 6
 
-// overview is the first page. A participant's is its statement.
-func (v *visit) overview(ctx context.Context) (*page, error) {
-	if !v.isAuditor() {
-		return v.statement(ctx)
+// overviewPage is the first page. A participant's is its statement.
+func (req *pageRequest) overviewPage(ctx context.Context) (*page, error) {
+	if !req.isAuditor() {
+		return req.statementPage(ctx)
 	}
-	p := v.newPage("The market at a glance", v.coverage())
-	if len(v.days()) == 0 {
+	p := req.newPage("The market at a glance", req.coverage())
+	if len(req.days()) == 0 {
 		return p, nil
 	}
-	p.Figures = []*figure{v.booksFigure(), v.auditFigure()}
-	verdicts := &section{Name: "verdicts", Heading: "The audit", fill: v.verdicts, More: []link{{"The findings and information", v.to("/audit")}}}
-	largest := &section{Name: "participants", Heading: "The largest amounts", More: []link{{"All participants", v.to("/participants")}}}
-	largest.fill = func(ctx context.Context, s *section) error { return v.netAmounts(ctx, s, glanceRows) }
-	if !v.pooled() {
+	p.Figures = []*figure{req.booksFigure(), req.auditFigure()}
+	verdicts := &section{
+		Name:    "verdicts",
+		Heading: "The audit",
+		fill:    req.fillVerdicts,
+		More:    []link{{"The findings and information", req.linkTo("/audit")}},
+	}
+	largest := &section{
+		Name:    "participants",
+		Heading: "The largest amounts",
+		More:    []link{{"All participants", req.linkTo("/participants")}},
+	}
+	largest.fill = func(ctx context.Context, s *section) error { return req.fillNetAmounts(ctx, s, glanceRows) }
+	if !req.pooled() {
 		p.add(verdicts, largest)
 		return p, nil
 	}
-	intervals, err := v.intervals(ctx, v.period)
+	intervals, err := req.intervals(ctx, req.period)
 	if err != nil {
 		return nil, err
 	}
-	p.Figures = append(p.Figures, v.revenueFigure(intervals), v.fundingFigure(intervals))
-	stage, _, err := v.chosenStage(ctx, v.period)
-	rents := v.rents(stage, glanceRows)
-	rents.Half, rents.More = true, []link{{"Where the rent went", v.to("/congestion")}}
-	funding := v.fundingChart(intervals)
+	p.Figures = append(p.Figures, req.revenueFigure(intervals), req.fundingFigure(intervals))
+	stage, _, err := req.chosenStage(ctx, req.period)
+	rents := req.rentSection(stage, glanceRows)
+	rents.Half, rents.More = true, []link{{"Where the rent went", req.linkTo("/congestion")}}
+	funding := req.fundingChart(intervals)
 	funding.Half = true
 	p.add(funding, rents, verdicts, largest)
 	return p, err
 }
 
 // pooled reports whether the books are a whole market's, not one participant's own.
-func (v *visit) pooled() bool { return v.books.Scope != market.OneParticipant }
+func (req *pageRequest) pooled() bool { return req.books.Scope != market.OneParticipant }
 
 // coverage says how much of the period has been settled.
-func (v *visit) coverage() string {
-	runs := v.books.Runs(v.period)
+func (req *pageRequest) coverage() string {
+	runs := req.books.Runs(req.period)
 	if len(runs) == 0 {
-		return "Nothing has been settled for " + periodWords(v.period) + "."
+		return "Nothing has been settled for " + formatPeriod(req.period) + "."
 	}
 	var closed string
 	for _, run := range runs {
 		if run.Kind == ledger.CloseRun {
-			closed = fmt.Sprintf(" %s is closed.", periodWords(monthOf(run.Day)))
+			closed = fmt.Sprintf(" %s is closed.", formatPeriod(monthOf(run.Day)))
 		}
 	}
-	return fmt.Sprintf("%s settled, in %s.%s", prose.Count(len(v.books.Settled(v.period)), "trading day"), prose.Count(len(runs), "run"), closed)
+	return fmt.Sprintf("%s settled, in %s.%s",
+		prose.Count(len(req.books.Settled(req.period)), "trading day"), prose.Count(len(runs), "run"), closed)
 }
 
-func (v *visit) booksFigure() *figure {
-	return &figure{Label: "The books", URL: v.toReport("balances"), fill: func(ctx context.Context, f *figure) error {
-		t, err := v.postings(ctx)
+func (req *pageRequest) booksFigure() *figure {
+	return &figure{Label: "The books", URL: req.toReport("balances"), fill: func(ctx context.Context, f *figure) error {
+		t, err := req.postings(ctx)
 		if err != nil {
 			return err
 		}
@@ -78,7 +88,8 @@ func (v *visit) booksFigure() *figure {
 		case sum.IsZero():
 			f.Value, f.Tone, f.Detail = "Balanced", good, postings+" add up to zero."
 		default:
-			f.Value, f.Tone, f.Detail = "Not balanced", bad, fmt.Sprintf("%s add up to %s.", postings, v.money(sum))
+			f.Value, f.Tone = "Not balanced", bad
+			f.Detail = fmt.Sprintf("%s add up to %s.", postings, req.formatMoney(sum))
 		}
 		return nil
 	}}

@@ -52,10 +52,10 @@ type page struct {
 }
 
 // newPage starts a page about the request's period.
-func (req *visit) newPage(title, lead string) *page {
+func (req *pageRequest) newPage(title, lead string) *page {
 	return &page{
 		Title:   title,
-		Eyebrow: capitalized(periodWords(req.period)),
+		Eyebrow: capitalized(formatPeriod(req.period)),
 		Lead:    lead,
 		Filters: []field{req.periodField()},
 	}
@@ -85,13 +85,13 @@ type figure struct {
 	fill func(context.Context, *figure) error // if set, reads the value later, as a section's fill does
 }
 
-func (req *visit) amountFigure(label string, amount decimal.Decimal, detail, url string) *figure {
+func (req *pageRequest) amountFigure(label string, amount decimal.Decimal, detail, url string) *figure {
 	f := &figure{Label: label, Detail: detail, URL: url}
 	req.setAmount(f, amount)
 	return f
 }
 
-func (req *visit) setAmount(f *figure, amount decimal.Decimal) {
+func (req *pageRequest) setAmount(f *figure, amount decimal.Decimal) {
 	f.Unit = string(req.books.Currency)
 	f.Value = req.formatAmount(amount)
 }
@@ -120,9 +120,9 @@ type section struct {
 
 	// fill, if set, reads what the section shows. Leaving that until later lets a
 	// download read only its own table, and a page be sent without its slow parts.
-	fill    func(context.Context, *section) error
-	Pending string // shown in place of the content while fill is not done
-	quiet   bool   // set if another section already says that the same data is pending
+	fill             func(context.Context, *section) error
+	Pending          string // shown in place of the content while fill is not done
+	hideWhilePending bool   // set if another section already says that the same data is pending
 }
 
 func (s *section) isEmpty() bool {
@@ -145,7 +145,7 @@ type tab struct {
 	Current bool
 }
 
-func (req *visit) frame() frame {
+func (req *pageRequest) frame() frame {
 	f := frame{Viewer: req.viewer.Name, Tabs: req.tabs(), auditor: req.isAuditor()}
 	if req.books != nil {
 		f.Market = req.books.Name
@@ -156,14 +156,14 @@ func (req *visit) frame() frame {
 }
 
 // tabs returns the navigation tabs that the viewer may follow.
-func (req *visit) tabs() []tab {
+func (req *pageRequest) tabs() []tab {
 	var tabs []tab
 	for _, rt := range routes() {
 		name := req.tabOf(rt)
 		allowed := req.isAuditor() || rt.forParticipants
 		listed := slices.ContainsFunc(tabs, func(t tab) bool { return t.Text == name })
 		if name != "" && allowed && !listed {
-			url := req.to(strings.TrimSuffix(rt.pattern, "{$}"))
+			url := req.linkTo(strings.TrimSuffix(rt.pattern, "{$}"))
 			tabs = append(tabs, tab{link: link{name, url}, Current: name == req.tabOf(req.route)})
 		}
 	}
@@ -171,7 +171,7 @@ func (req *visit) tabs() []tab {
 }
 
 // tabOf returns the name of a route's tab. A participant has its statement in place of the first two.
-func (req *visit) tabOf(rt route) string {
+func (req *pageRequest) tabOf(rt route) string {
 	if !req.isAuditor() && (rt.tab == "Overview" || rt.tab == "Participants") {
 		return "Statement"
 	}

@@ -303,7 +303,7 @@ func TestSlowWorkDoesNotHoldUpAPage(t *testing.T) {
 			}
 		}
 	}
-	slots := c.console.memory.audits.days.slots
+	slots := c.console.caches.audits.days.slots
 	slots <- struct{}{}
 	partial := until("/", "Balanced")
 	const progress = "The audit Working 0 of 3 days are done."
@@ -313,7 +313,7 @@ func TestSlowWorkDoesNotHoldUpAPage(t *testing.T) {
 	<-slots
 	until("/", "No findings")
 
-	slots = c.console.memory.heavyPages.slots
+	slots = c.console.caches.heavyPages.slots
 	for range cap(slots) {
 		slots <- struct{}{}
 	}

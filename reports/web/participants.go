@@ -11,19 +11,19 @@ import (
 )
 
 // participantsPage shows what each participant owes or is owed, and the market's totals by charge.
-func (req *visit) participantsPage(context.Context) (*page, error) {
+func (req *pageRequest) participantsPage(context.Context) (*page, error) {
 	p := req.newPage("Participants", "What each owes or is owed, net of all versions.")
 	p.Figures = []*figure{req.owedFigure("Owed by participants", 1), req.owedFigure("Owed to participants", -1)}
-	fillRanking := func(ctx context.Context, s *section) error { return req.netAmounts(ctx, s, 25) }
+	fillRanking := func(ctx context.Context, s *section) error { return req.fillNetAmounts(ctx, s, 25) }
 	p.add(
 		&section{Name: "participants", Heading: "By participant", fill: fillRanking},
-		&section{Name: "charges", Heading: "By charge", fill: req.fillMarketCharges, quiet: true},
+		&section{Name: "charges", Heading: "By charge", fill: req.fillMarketCharges, hideWhilePending: true},
 	)
 	return p, nil
 }
 
 // owedFigure adds up the participants whose net amounts have one sign.
-func (req *visit) owedFigure(label string, sign int) *figure {
+func (req *pageRequest) owedFigure(label string, sign int) *figure {
 	return &figure{Label: label, fill: func(ctx context.Context, f *figure) error {
 		posted, err := req.postings(ctx)
 		if err != nil {
@@ -37,8 +37,8 @@ func (req *visit) owedFigure(label string, sign int) *figure {
 	}}
 }
 
-// netAmounts ranks the participants by the size of their net amounts.
-func (req *visit) netAmounts(ctx context.Context, s *section, pageSize int) error {
+// fillNetAmounts ranks the participants by the size of their net amounts.
+func (req *pageRequest) fillNetAmounts(ctx context.Context, s *section, pageSize int) error {
 	posted, err := req.postings(ctx)
 	if err != nil {
 		return err
@@ -49,12 +49,12 @@ func (req *visit) netAmounts(ctx context.Context, s *section, pageSize int) erro
 	}
 	s.Grid = netGrid(req.signConventionNote()+" Each charge counts by its net amount.", "participant", rows)
 	s.Grid.barColumn = "net"
-	s.Grid.rows = pageSize
+	s.Grid.pageSize = pageSize
 	s.Grid.link = func(r row, _ string) string { return req.toStatement(r.get("participant")) }
 	return nil
 }
 
-func (req *visit) fillMarketCharges(ctx context.Context, s *section) error {
+func (req *pageRequest) fillMarketCharges(ctx context.Context, s *section) error {
 	posted, err := req.postings(ctx)
 	if err != nil {
 		return err
@@ -71,12 +71,12 @@ func (req *visit) fillMarketCharges(ctx context.Context, s *section) error {
 }
 
 // netRow returns a row of a netGrid: a name, the sums of the positive and of the negative amounts, and their net.
-func (req *visit) netRow(name string, amounts sums) []string {
+func (req *pageRequest) netRow(name string, amounts sums) []string {
 	charged, credited := amounts.splitBySign()
 	return []string{name, req.amountCell(charged), req.amountCell(credited), req.amountCell(amounts.total())}
 }
 
 func netGrid(note, nameColumn string, rows [][]string) *grid {
 	return newGrid(note, rows,
-		text(nameColumn), money("charged"), money("credited"), money("net"))
+		textColumn(nameColumn), moneyColumn("charged"), moneyColumn("credited"), moneyColumn("net"))
 }

@@ -59,20 +59,20 @@ func latestPeriod(books *ledger.Books) ledger.Period {
 }
 
 // days returns the days of the request's period that have runs.
-func (req *visit) days() []market.Day { return daysOf(req.books.Runs(req.period)) }
+func (req *pageRequest) days() []market.Day { return daysOf(req.books.Runs(req.period)) }
 
-// span narrows the request's period to the days of its first and last runs, if it has any.
-func (req *visit) span() ledger.Period { return cmp.Or(spanOf(req.days()), req.period) }
+// settledSpan narrows the request's period to the days of its first and last runs, if it has any.
+func (req *pageRequest) settledSpan() ledger.Period { return cmp.Or(spanOf(req.days()), req.period) }
 
 // billingPeriod is the period of the request's draft invoices. Unlike the request's own, it always has bounds.
-func (req *visit) billingPeriod() ledger.Period {
+func (req *pageRequest) billingPeriod() ledger.Period {
 	if req.period == (ledger.Period{}) {
-		return req.span()
+		return req.settledSpan()
 	}
 	return req.period
 }
 
 // timeline spans the period's trading days. It leaves out a day that has only a month's close, and so no intervals.
-func (req *visit) timeline() timeline {
+func (req *pageRequest) timeline() timeline {
 	return timeline{spanOf(daysOf(req.books.Settled(req.period))), req.books.Zone}
 }

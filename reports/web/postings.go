@@ -84,15 +84,15 @@ func (t *postingTotals) byParticipant(charges ...settlement.Charge) sums {
 }
 
 // postings adds up the period's postings to every account, whoever is asking. It reads no lines, and so is quick.
-func (req *visit) postings(ctx context.Context) (*postingTotals, error) {
-	return req.memory.postings.forPeriod(ctx, req, dayWork[*postingTotals]{
+func (req *pageRequest) postings(ctx context.Context) (*postingTotals, error) {
+	return req.caches.postings.forPeriod(ctx, req, dayWork[*postingTotals]{
 		compute: req.readPostings,
 		merge:   mergePostingTotals,
 		weigh:   func(t *postingTotals) int { return len(t.accounts) * len(chargeLabels) },
 	})
 }
 
-func (req *visit) readPostings(ctx context.Context, day ledger.Period) (*postingTotals, error) {
+func (req *pageRequest) readPostings(ctx context.Context, day ledger.Period) (*postingTotals, error) {
 	totals := newPostingTotals()
 	for posting, err := range req.books.Journal(ctx, ledger.Filter{Period: day}) {
 		if err != nil {

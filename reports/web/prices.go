@@ -21,7 +21,7 @@ const (
 
 // A priceView is a request for the page of prices.
 type priceView struct {
-	*visit
+	*pageRequest
 	days  ledger.Period // from the first settled day of the period to the last
 	stage market.Stage
 	of    string // a product, or a component of the LMP
@@ -29,10 +29,10 @@ type priceView struct {
 
 // pricesPage shows one location by interval, or else every location: by hour for one day, and by day for several.
 // With no period in the address, it shows the last settled day.
-func (req *visit) pricesPage(ctx context.Context) (*page, error) {
+func (req *pageRequest) pricesPage(ctx context.Context) (*page, error) {
 	settled := req.books.Settled(req.period)
 	if len(settled) == 0 {
-		return req.newPage("Prices", "No day has been settled for "+periodWords(req.period)+"."), nil
+		return req.newPage("Prices", "No day has been settled for "+formatPeriod(req.period)+"."), nil
 	}
 	last := settled[len(settled)-1]
 	if req.query.Get("period") == "" {
@@ -43,10 +43,10 @@ func (req *visit) pricesPage(ctx context.Context) (*page, error) {
 		return nil, err
 	}
 	view := priceView{
-		visit: req,
-		days:  req.timeline().days,
-		stage: stage,
-		of:    cmp.Or(req.query.Get("of"), string(market.Energy)),
+		pageRequest: req,
+		days:        req.timeline().days,
+		stage:       stage,
+		of:          cmp.Or(req.query.Get("of"), string(market.Energy)),
 	}
 	productFilter, err := view.productField(ctx, last)
 	if err != nil {
@@ -58,7 +58,7 @@ func (req *visit) pricesPage(ctx context.Context) (*page, error) {
 	p.Filters = append(p.Filters, stageFilter, productFilter, req.textField("location"))
 	if location := req.query.Get("location"); location != "" {
 		p.Title = "Prices at " + location
-		p.Actions = []link{{"Every place", req.here("location", "", "table", "", "page", "")}}
+		p.Actions = []link{{"Every place", req.linkHere("location", "", "table", "", "page", "")}}
 		p.add(&section{Name: "prices", Heading: view.heading() + ", by interval", fill: view.fillIntervals})
 		return p, nil
 	}
@@ -69,7 +69,7 @@ func (req *visit) pricesPage(ctx context.Context) (*page, error) {
 		p.Lead = heading + ". Each price leads to that day's intervals."
 	}
 	p.add(
-		&section{Heading: view.heading(), fill: view.fillChart, quiet: true},
+		&section{Heading: view.heading(), fill: view.fillChart, hideWhilePending: true},
 		&section{Name: "prices", Heading: heading, fill: view.fillSheet},
 	)
 	return p, nil
@@ -118,7 +118,7 @@ func (v priceView) unit() string {
 }
 
 func (v priceView) emptyText() string {
-	return fmt.Sprintf("The ledger holds no %s for %s.", strings.ToLower(v.heading()), periodWords(v.period))
+	return fmt.Sprintf("The ledger holds no %s for %s.", strings.ToLower(v.heading()), formatPeriod(v.period))
 }
 
 func (v priceView) fillChart(ctx context.Context, s *section) error {
@@ -146,7 +146,7 @@ func (v priceView) fillSheet(ctx context.Context, s *section) error {
 	s.Grid.Heat = true
 	s.Grid.shade = sheet.shade
 	s.Grid.Empty = v.emptyText()
-	s.Grid.rows = 50
+	s.Grid.pageSize = 50
 	s.Grid.link = func(r row, column string) string { return v.toMean(sheet, r.get("location"), column) }
 	s.More = []link{
 		{"Every price, in full", v.toReport("prices", "period", v.days.String(), "stage", string(v.stage))},
@@ -160,19 +160,19 @@ func (v priceView) toMean(sheet *priceSheet, location, column string) string {
 	i := slices.IndexFunc(sheet.slots, func(s timeSlot) bool { return s.name == column })
 	switch {
 	case i >= 0 && v.daily():
-		return v.here("period", column, "location", location, "table", "", "page", "")
+		return v.linkHere("period", column, "location", location, "table", "", "page", "")
 	case i >= 0 && sheet.hourlyIntervals:
 		product, _ := v.source()
 		interval := market.Interval{Stage: v.stage, Start: sheet.slots[i].start}
 		return v.toExplain(explain.Price(interval, location, product))
 	}
-	return v.here("location", location, "table", "", "page", "")
+	return v.linkHere("location", location, "table", "", "page", "")
 }
 
 // fillIntervals lists one stage's prices at a location, and draws those of every stage.
 func (v priceView) fillIntervals(ctx context.Context, s *section) error {
 	query := reports.Query{Filter: ledger.Filter{Period: v.days}, Location: v.query.Get("location")}
-	prices, err := v.cachedReport(ctx, v.memory.heavyTables, "prices", query)
+	prices, err := v.cachedReport(ctx, v.caches.heavyTables, "prices", query)
 	if err != nil {
 		return err
 	}

@@ -64,7 +64,7 @@ func (v priceView) intervalEnds(ctx context.Context, period ledger.Period) (map[
 
 // sheet returns the means of the view's period. Each day is read on its own, and cached.
 func (v priceView) sheet(ctx context.Context) (*priceSheet, error) {
-	return v.memory.prices.forPeriod(ctx, v.visit, dayWork[*priceSheet]{
+	return v.caches.prices.forPeriod(ctx, v.pageRequest, dayWork[*priceSheet]{
 		variant: cacheKey(string(v.stage), v.of, strconv.FormatBool(v.daily())),
 		compute: v.readSheet,
 		merge:   joinSheets,
@@ -215,9 +215,9 @@ func (s *priceSheet) shade(cell string) string {
 }
 
 func (s *priceSheet) columns() []reports.Column {
-	columns := []reports.Column{text("location")}
+	columns := []reports.Column{textColumn("location")}
 	for _, slot := range s.slots {
-		columns = append(columns, number(slot.name))
+		columns = append(columns, numberColumn(slot.name))
 	}
 	return columns
 }

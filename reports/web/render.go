@@ -17,7 +17,7 @@ type renderedPage struct {
 }
 
 // servePage sends a page. If none is ready within the wait limit, it sends a placeholder that reloads itself.
-func (c *console) servePage(w http.ResponseWriter, r *http.Request, req *visit) error {
+func (c *console) servePage(w http.ResponseWriter, r *http.Request, req *pageRequest) error {
 	ctx, cancel := context.WithTimeout(r.Context(), c.waitLimit)
 	defer cancel()
 	req.waitLimit = c.waitLimit
@@ -41,12 +41,12 @@ func (c *console) servePage(w http.ResponseWriter, r *http.Request, req *visit) 
 
 // setRefresh tells the browser to load the page again. It names the URL, since
 // a browser whose own URL has a fragment might otherwise only scroll to that.
-func (req *visit) setRefresh(w http.ResponseWriter, after time.Duration) {
-	w.Header().Set("Refresh", fmt.Sprintf("%d; url=%s", int(after.Seconds()), req.here()))
+func (req *pageRequest) setRefresh(w http.ResponseWriter, after time.Duration) {
+	w.Header().Set("Refresh", fmt.Sprintf("%d; url=%s", int(after.Seconds()), req.linkHere()))
 }
 
 // render builds a page, or finds it in the cache. Only complete pages are stored.
-func (c *console) render(ctx context.Context, req *visit) (renderedPage, error) {
+func (c *console) render(ctx context.Context, req *pageRequest) (renderedPage, error) {
 	if err := c.openBooks(ctx, req); err != nil {
 		return renderedPage{}, err
 	}

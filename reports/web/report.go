@@ -19,25 +19,25 @@ var lightReports = []string{
 	"runs", "invoices", "open", "payments", "journal",
 }
 
-func (req *visit) mayRead(r reports.Report) bool {
+func (req *pageRequest) mayRead(r reports.Report) bool {
 	return req.isAuditor() || r.Access != reports.Auditors
 }
 
 // reportIndexPage lists the reports that the viewer may read.
-func (req *visit) reportIndexPage(context.Context) (*page, error) {
+func (req *pageRequest) reportIndexPage(context.Context) (*page, error) {
 	var rows [][]string
 	for _, r := range filtered(reports.All(), req.mayRead) {
 		rows = append(rows, []string{r.Name, sentence(r.About)})
 	}
-	g := newGrid("", rows, text("report"), text("shows"))
-	g.link = only("report", func(r row) string { return req.toReport(r.get("report")) })
+	g := newGrid("", rows, textColumn("report"), textColumn("shows"))
+	g.link = linkColumn("report", func(r row) string { return req.toReport(r.get("report")) })
 	p := req.newPage("Reports", "The same reports as the command line gives, each with its filters and downloads.")
 	p.add(&section{Name: "reports", Grid: g})
 	return p, nil
 }
 
 // reportPage shows any report of the command line, with a filter for each of its flags.
-func (req *visit) reportPage(ctx context.Context) (*page, error) {
+func (req *pageRequest) reportPage(ctx context.Context) (*page, error) {
 	report, err := reports.Find(req.pathName)
 	switch {
 	case err != nil:
@@ -67,7 +67,7 @@ func (req *visit) reportPage(ctx context.Context) (*page, error) {
 
 	// Each stage's rent is that of the whole limit, so rents must not be added across stages.
 	mixesStages := slices.Contains(report.Takes, "stage") && q.Stage == ""
-	hasRent := slices.Contains(t.Columns, money("rent"))
+	hasRent := slices.Contains(t.Columns, moneyColumn("rent"))
 	g := &grid{Table: t, link: req.linksOf(report.Name), noTotals: mixesStages && hasRent}
 	if report.Name == "lines" {
 		g.hide = []string{"minutes", "exact_quantity", "run", "line", "weight", "total_weight"}
@@ -81,7 +81,7 @@ func (req *visit) reportPage(ctx context.Context) (*page, error) {
 }
 
 // readReportParams reads the parameters that a report takes into q, and gives the page a field for each.
-func (req *visit) readReportParams(report reports.Report, q *reports.Query, p *page) error {
+func (req *pageRequest) readReportParams(report reports.Report, q *reports.Query, p *page) error {
 	for _, name := range report.Takes {
 		var err error
 		f := req.textField(name)
@@ -117,7 +117,7 @@ func (req *visit) readReportParams(report reports.Report, q *reports.Query, p *p
 }
 
 // readLineParams does the same for the parameters that narrow the report of lines.
-func (req *visit) readLineParams(report reports.Report, q *reports.Query, p *page) error {
+func (req *pageRequest) readLineParams(report reports.Report, q *reports.Query, p *page) error {
 	if report.Name != "lines" {
 		return nil
 	}
@@ -149,7 +149,7 @@ func (req *visit) readLineParams(report reports.Report, q *reports.Query, p *pag
 
 // closeRuns returns the numbers of the period's closes. As an empty list would match every run, it
 // always includes 0, which matches none.
-func (req *visit) closeRuns() []int64 {
+func (req *pageRequest) closeRuns() []int64 {
 	runs := []int64{0}
 	for _, run := range req.books.Runs(req.period) {
 		if run.Kind == ledger.CloseRun {

@@ -15,9 +15,9 @@ import (
 	"github.com/gridledger/gridledger/ledger"
 )
 
-// A visit is one viewer's request for one page, with the books that answer it.
-type visit struct {
-	memory *memory
+// A pageRequest is one viewer's request for one page, with the books that answer it.
+type pageRequest struct {
+	caches *caches
 	viewer token.Token
 	books  *ledger.Books
 
@@ -30,20 +30,20 @@ type visit struct {
 	participant string // for a participant's token, always that participant
 
 	waitLimit time.Duration // how long the browser is kept waiting; zero waits for every part
-	filed     *audit.Report // set if the page is this audit's HTML file, which has every row and no links
+	fileAudit *audit.Report // set if the page is this audit's HTML file, which has every row and no links
 }
 
-func (req *visit) isAuditFile() bool  { return req.filed != nil }
-func (req *visit) isAuditor() bool    { return req.viewer.Role == token.Auditor }
-func (req *visit) format() string     { return req.query.Get("format") }
-func (req *visit) ledgerSize() string { return strconv.FormatInt(req.books.Size(), 10) }
+func (req *pageRequest) isAuditFile() bool  { return req.fileAudit != nil }
+func (req *pageRequest) isAuditor() bool    { return req.viewer.Role == token.Auditor }
+func (req *pageRequest) format() string     { return req.query.Get("format") }
+func (req *pageRequest) ledgerSize() string { return strconv.FormatInt(req.books.Size(), 10) }
 
-func (req *visit) filter() ledger.Filter {
+func (req *pageRequest) filter() ledger.Filter {
 	return ledger.Filter{Period: req.period, Participant: req.participant}
 }
 
 // readCommonParams reads the parameters that every page has.
-func (req *visit) readCommonParams(ctx context.Context) error {
+func (req *pageRequest) readCommonParams(ctx context.Context) error {
 	for name, values := range req.query {
 		joined := strings.Join(values, "")
 		if !utf8.ValidString(joined) || strings.ContainsRune(joined, 0) {
@@ -57,7 +57,7 @@ func (req *visit) readCommonParams(ctx context.Context) error {
 }
 
 // readParticipant is the one place that holds a participant's token to its own data.
-func (req *visit) readParticipant(ctx context.Context) error {
+func (req *pageRequest) readParticipant(ctx context.Context) error {
 	asked := req.query.Get("participant")
 	if !req.isAuditor() {
 		asksForAnother := asked != "" && asked != req.viewer.Participant
@@ -82,7 +82,7 @@ func (req *visit) readParticipant(ctx context.Context) error {
 	return nil
 }
 
-func (req *visit) readPeriod() error {
+func (req *pageRequest) readPeriod() error {
 	switch asked := req.query.Get("period"); asked {
 	case "":
 		req.period = latestPeriod(req.books)
@@ -99,7 +99,7 @@ func (req *visit) readPeriod() error {
 }
 
 // positiveParam reads a parameter that counts from 1. It returns 0 if there is none.
-func (req *visit) positiveParam(name string) (int, error) {
+func (req *pageRequest) positiveParam(name string) (int, error) {
 	value := req.query.Get(name)
 	if value == "" {
 		return 0, nil
@@ -112,7 +112,7 @@ func (req *visit) positiveParam(name string) (int, error) {
 }
 
 // enumParam reads a parameter that must be one of a few values. It returns "" if there is none.
-func enumParam[T ~string](req *visit, name string, allowed ...T) (T, error) {
+func enumParam[T ~string](req *pageRequest, name string, allowed ...T) (T, error) {
 	value := T(req.query.Get(name))
 	if value == "" || slices.Contains(allowed, value) {
 		return value, nil

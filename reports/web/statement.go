@@ -14,8 +14,8 @@ import (
 	"github.com/gridledger/gridledger/reports"
 )
 
-// statement shows one participant's amounts by charge, by day and by version.
-func (req *visit) statement(ctx context.Context) (*page, error) {
+// statementPage shows one participant's amounts by charge, by day and by version.
+func (req *pageRequest) statementPage(ctx context.Context) (*page, error) {
 	if req.participant == "" {
 		return req.participantsPage(ctx)
 	}
@@ -32,7 +32,7 @@ func (req *visit) statement(ctx context.Context) (*page, error) {
 	p.Filters = append(participantFilter, p.Filters...)
 	p.Actions = []link{
 		{"Every line", req.toReport("lines", "participant", req.participant)},
-		{"Invoices", req.to("/invoices", "participant", req.participant)},
+		{"Invoices", req.linkTo("/invoices", "participant", req.participant)},
 	}
 
 	charges := byCharge(totals)
@@ -68,7 +68,7 @@ func byCharge(totals []ledger.Total) sums {
 }
 
 // chargeSection lists one participant's totals by charge. Each links to the explanation that targetOf names.
-func (req *visit) chargeSection(totals []ledger.Total, targetOf func([]ledger.Total) explain.Target) *section {
+func (req *pageRequest) chargeSection(totals []ledger.Total, targetOf func([]ledger.Total) explain.Target) *section {
 	var rows [][]string
 	var targets []explain.Target
 	for charge := range reports.Charges() {
@@ -79,14 +79,14 @@ func (req *visit) chargeSection(totals []ledger.Total, targetOf func([]ledger.To
 		rows = append(rows, []string{string(charge), req.amountCell(byCharge(ofCharge).total())})
 		targets = append(targets, targetOf(ofCharge))
 	}
-	g := newGrid(req.signConventionNote(), rows, text("charge"), money("amount"))
+	g := newGrid(req.signConventionNote(), rows, textColumn("charge"), moneyColumn("amount"))
 	g.barColumn = "amount"
-	g.link = only("amount", func(r row) string { return req.toExplain(targets[r.index]) })
+	g.link = linkColumn("amount", func(r row) string { return req.toExplain(targets[r.index]) })
 	return &section{Name: "charges", Heading: "By charge", Grid: g}
 }
 
 // daySection lists one participant's net amount by day. A page of one day leaves it out, but can still download it.
-func (req *visit) daySection(totals []ledger.Total) *section {
+func (req *pageRequest) daySection(totals []ledger.Total) *section {
 	days := sums{}
 	for _, t := range totals {
 		days.add(string(t.Day), t.Amount)
@@ -101,19 +101,19 @@ func (req *visit) daySection(totals []ledger.Total) *section {
 		rows = append(rows, []string{day, req.amountCell(days[day])})
 		net.points = append(net.points, point{start: market.Day(day).Start(req.books.Zone), value: days[day]})
 	}
-	axis := timeline{req.span(), req.books.Zone}
+	axis := timeline{req.settledSpan(), req.books.Zone}
 	if len(days) > 0 && axis.daily() {
 		s.Chart = axis.columnChart("the net amount", req.books.Currency, net)
 	}
-	s.Grid = newGrid(req.signConventionNote(), rows, date("day"), money("amount"))
-	s.Grid.link = only("amount", func(r row) string {
+	s.Grid = newGrid(req.signConventionNote(), rows, dayColumn("day"), moneyColumn("amount"))
+	s.Grid.link = linkColumn("amount", func(r row) string {
 		return req.toExplain(explain.Statement(oneDay(market.Day(r.get("day"))), req.participant))
 	})
 	return s
 }
 
 // fillParticipantVersions adds up what each run posted to the participant's account.
-func (req *visit) fillParticipantVersions(ctx context.Context, s *section) error {
+func (req *pageRequest) fillParticipantVersions(ctx context.Context, s *section) error {
 	var items []ledger.Item
 	for posting, err := range req.books.Journal(ctx, req.filter()) {
 		if err != nil {
@@ -134,7 +134,7 @@ func (req *visit) fillParticipantVersions(ctx context.Context, s *section) error
 }
 
 // itemGrid lists what each run posted for a participant.
-func (req *visit) itemGrid(items []ledger.Item, participant string) *grid {
+func (req *pageRequest) itemGrid(items []ledger.Item, participant string) *grid {
 	var rows [][]string
 	for _, item := range items {
 		run := item.Run
@@ -143,10 +143,10 @@ func (req *visit) itemGrid(items []ledger.Item, participant string) *grid {
 			run.Reason, participant, req.amountCell(item.Amount),
 		})
 	}
-	note := req.inCurrency() + " A version after the first holds only its differences from the one before."
+	note := req.currencyNote() + " A version after the first holds only its differences from the one before."
 	g := newGrid(note, rows,
-		date("day"), text("kind"), count("version"), count("run"),
-		text("reason"), text("participant"), money("amount"))
+		dayColumn("day"), textColumn("kind"), countColumn("version"), countColumn("run"),
+		textColumn("reason"), textColumn("participant"), moneyColumn("amount"))
 	g.hide = []string{"participant"}
 	g.link = req.toLines
 	return g

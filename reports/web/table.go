@@ -28,7 +28,7 @@ func (r row) get(name string) string {
 }
 
 func (r row) isMoney(name string) bool {
-	return slices.Contains(r.columns, money(name)) || name == "amount"
+	return slices.Contains(r.columns, moneyColumn(name)) || name == "amount"
 }
 
 // decimal returns a cell as a number. An empty cell gives zero.
@@ -109,10 +109,10 @@ func filtered[T any](items []T, keep func(T) bool) []T {
 	return slices.DeleteFunc(slices.Clone(items), func(item T) bool { return !keep(item) })
 }
 
-func text(name string) reports.Column  { return reports.Column{Name: name, Kind: reports.Text} }
-func count(name string) reports.Column { return reports.Column{Name: name, Kind: reports.Count} }
-func number(name string) reports.Column {
+func textColumn(name string) reports.Column  { return reports.Column{Name: name, Kind: reports.Text} }
+func countColumn(name string) reports.Column { return reports.Column{Name: name, Kind: reports.Count} }
+func numberColumn(name string) reports.Column {
 	return reports.Column{Name: name, Kind: reports.Number}
 }
-func money(name string) reports.Column { return reports.Column{Name: name, Kind: reports.Money} }
-func date(name string) reports.Column  { return reports.Column{Name: name, Kind: reports.Day} }
+func moneyColumn(name string) reports.Column { return reports.Column{Name: name, Kind: reports.Money} }
+func dayColumn(name string) reports.Column   { return reports.Column{Name: name, Kind: reports.Day} }

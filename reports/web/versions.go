@@ -6,7 +6,7 @@ import (
 )
 
 // versionsPage lists the period's runs, the latest first.
-func (req *visit) versionsPage(ctx context.Context) (*page, error) {
+func (req *pageRequest) versionsPage(ctx context.Context) (*page, error) {
 	runs, err := req.readReport(ctx, "runs", req.marketQuery(""))
 	if err != nil {
 		return nil, err
