@@ -1,10 +1,20 @@
-// Package clearing clears a market: for each interval it finds the awards of
-// energy and reserves that cost least, and the prices that support them.
+// Package clearing clears a market: for each interval it finds the awards of energy and
+// reserves that cost least, and the prices (LMPs and reserve prices) that support them.
 //
-// An interval's results depend on its own data alone (with hourly ramps, on its
-// day's earlier intervals too), and none is returned until code that shares
-// nothing with the solver has checked it. docs/clearing.md gives the mathematics
-// and the rules that break ties, and links to a page for each other design.
+// Start at [Clear]. [Validate] says what it would refuse, [Check] proves a result from its certificate,
+// an [Inspector] says why a price or an award is what it is, [CheckRights] tests the feasibility of
+// transmission rights, and [WriteMPS] hands the problems to another solver.
+//
+// An interval's results depend on its own data alone (with hourly ramps, on its day's earlier
+// intervals too), and none is returned until code that shares nothing with the solvers has checked it.
+//
+// The mathematics is in the packages under internal, one for each design:
+//
+//   - model: energy and reserves co-optimised on the DC network. Reserve substitution
+//     is in its reserves.go, and the split of an LMP into energy, loss and congestion in its lmp.go.
+//   - nonlinear: the same with losses, with curved costs or on the AC network.
+//   - auction: reserves bought after energy, in sequence or by a rational buyer.
+//   - contingency: reserves bought to survive each contingency.
 package clearing
 
 import (
@@ -15,8 +25,11 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/gridledger/gridledger/clearing/internal/auction"
 	"github.com/gridledger/gridledger/clearing/internal/certificate"
-	"github.com/gridledger/gridledger/clearing/internal/solver/simplex"
+	"github.com/gridledger/gridledger/clearing/internal/contingency"
+	"github.com/gridledger/gridledger/clearing/internal/model"
+	"github.com/gridledger/gridledger/clearing/internal/nonlinear"
 	"github.com/gridledger/gridledger/clearing/market"
 )
 
@@ -28,31 +41,33 @@ type Options struct {
 
 // Clear clears every interval of m.Intervals, and returns their results in that order.
 //
-// If the market asks for what cannot be honoured, the error is a [market.Faults].
-// If some intervals have no solution, it wraps an [InfeasibleError] for each of the first ten.
+// If the market asks for what cannot be honoured, the error is a [market.Faults]. If some intervals
+// have no solution, it wraps an [InfeasibleError] or an [UnsolvedError] for each of the first ten.
 func Clear(ctx context.Context, m *market.Market, opts Options) ([]market.Result, error) {
-	if err := refusals(m).Err(); err != nil {
+	if err := Validate(m); err != nil {
 		return nil, err
 	}
-	c, total := newCatalogue(firstCleared(m)), len(m.Intervals)
-	results, failures := make([]market.Result, total), make([]error, total)
-	advance := progress(opts.Progress, total)
+	ix := indexForClearing(m)
+	total := len(m.Intervals)
+	results := make([]market.Result, total)
+	failures := make([]error, total)
+	countDone := progress(opts.Progress, total)
 
-	// Each worker takes a run of neighbouring intervals, as they start each other best.
-	group, running := errgroup.WithContext(ctx)
 	workers := min(runtime.GOMAXPROCS(0), total)
-	if hasHourlyRamps(m) {
+	if auction.HasHourlyRamps(m) {
 		workers = 1
 	}
+	group, running := errgroup.WithContext(ctx)
 	for w := range workers {
-		group.Go(func() (err error) {
-			clearer := designOf(m, c)
+		group.Go(func() error {
+			clearInterval := newDesign(m, ix)
+			// Each worker takes a run of neighbouring intervals, as they are each other's best warm starts.
 			for i := w * total / workers; i < (w+1)*total/workers; i++ {
-				results[i], err = clearer.clear(running, m.Intervals[i])
-				if failures[i] = err; err != nil && !isUnsolved(err) {
-					return err
+				results[i], failures[i] = clearInterval(running, m.Intervals[i])
+				if failures[i] != nil && !model.IsNoSolution(failures[i]) {
+					return failures[i]
 				}
-				advance()
+				countDone()
 			}
 			return nil
 		})
@@ -60,22 +75,65 @@ func Clear(ctx context.Context, m *market.Market, opts Options) ([]market.Result
 	if err := group.Wait(); err != nil {
 		return nil, err
 	}
-	if err := explainInfeasible(ctx, c, failures); err != nil {
+	if err := explainFailures(ctx, ix, failures); err != nil {
 		return nil, err
 	}
 	return results, nil
 }
 
-// A design clears one interval after another by one way of buying reserves.
-type design interface {
-	clear(context.Context, market.Interval) (market.Result, error)
+// indexForClearing indexes what is optimised: all of m, or only its energy if reserves are auctioned afterwards.
+func indexForClearing(m *market.Market) *model.Index {
+	if auction.IsUsedBy(m.Design) {
+		return model.NewIndex(auction.EnergyOnly(m))
+	}
+	return model.NewIndex(m)
 }
 
-func designOf(m *market.Market, c *catalogue) design {
-	if holdsAuctions(m) {
-		return newAuctioneer(m, newClearer(c))
+// newDesign returns a function that clears one interval after another by m's design. It is not for concurrent use.
+func newDesign(m *market.Market, ix *model.Index) auction.ClearFunc {
+	optimise := newOptimiser(ix).clear
+	if auction.IsUsedBy(m.Design) {
+		return auction.NewAuctioneer(m, ix, optimise).Clear
 	}
-	return newClearer(c)
+	return optimise
+}
+
+// An optimiser solves intervals' optimisation problems, and checks each result against its certificate.
+type optimiser struct {
+	workspace *model.Workspace
+	checker   *certificate.Checker
+}
+
+func newOptimiser(ix *model.Index) *optimiser {
+	return &optimiser{workspace: model.NewWorkspace(ix), checker: certificate.NewChecker(ix.Market)}
+}
+
+func (o *optimiser) clear(ctx context.Context, iv market.Interval) (market.Result, error) {
+	now := o.workspace.Calendar.At(iv)
+	result, err := o.solve(ctx, iv, now)
+	if err != nil {
+		return market.Result{}, err
+	}
+	if err := o.checker.Check(result, now); err != nil {
+		const format = "clearing %s: the solution failed its check, so nothing is published: %w"
+		return market.Result{}, fmt.Errorf(format, iv, err)
+	}
+	return result, nil
+}
+
+// solve chooses the method, by the market's design and its network model.
+func (o *optimiser) solve(ctx context.Context, iv market.Interval, now market.Conditions) (market.Result, error) {
+	w := o.workspace
+	switch {
+	case w.Market.Design == market.Contingency:
+		return contingency.Clear(ctx, w, iv, now)
+	case w.UsesAC():
+		return nonlinear.ClearAC(ctx, w, iv, now)
+	case nonlinear.IsNonlinear(w.Index):
+		return nonlinear.ClearDC(ctx, w, iv, now)
+	default:
+		return w.Clear(ctx, iv, now)
+	}
 }
 
 // progress returns a function that counts one more interval as done.
@@ -85,67 +143,16 @@ func progress(report func(done, total int), total int) func() {
 	return func() {
 		mutex.Lock()
 		defer mutex.Unlock()
-		if done++; report != nil {
+		done++
+		if report != nil {
 			report(done, total)
 		}
 	}
 }
 
-// A clearer clears one interval after another. What it keeps between them
-// saves time and changes nothing.
-type clearer struct {
-	*catalogue
-	solver  simplex.Solver
-	checker *certificate.Checker
-	grid    *grid
-	binding []limitID // in the last interval
-}
+// SearchCounts say what became of the combinations of prices in the rational buyer's search. Of all the
+// Combinations, those WithinBounds are Infeasible, Skipped or Solved. They are floats because they can be vast.
+type SearchCounts = auction.SearchCounts
 
-func newClearer(c *catalogue) *clearer {
-	return &clearer{catalogue: c, checker: certificate.NewChecker(c.market)}
-}
-
-func (c *clearer) clear(ctx context.Context, iv market.Interval) (market.Result, error) {
-	now, solve := c.calendar.At(iv), c.solveLinear
-	switch {
-	case c.market.Design == market.Contingency:
-		solve = c.solveSecure
-	case c.usesAC():
-		solve = c.solveAC
-	case c.isCurved():
-		solve = c.solveCurved
-	}
-	result, err := solve(ctx, iv, now)
-	if err != nil {
-		return market.Result{}, err
-	}
-	if err := c.checker.Check(result, now); err != nil {
-		return market.Result{}, fmt.Errorf("clearing %s: the solution failed its check, so nothing is published: %w", iv, err)
-	}
-	return result, nil
-}
-
-func (c *clearer) solveLinear(ctx context.Context, iv market.Interval, now market.Conditions) (market.Result, error) {
-	m, net, err := c.state(iv, now)
-	if err != nil {
-		return market.Result{}, err
-	}
-	solution, err := c.solver.Unique(ctx, &m.Problem)
-	if err != nil {
-		return market.Result{}, fmt.Errorf("clearing %s: %w", iv, err)
-	}
-	c.binding = net.tight(solution)
-	return publish(iv, m, net, solution), nil
-}
-
-// state states one interval's problem, with the network beneath it.
-func (c *clearer) state(iv market.Interval, now market.Conditions) (*model, *dcNetwork, error) {
-	grid, err := c.gridFor(now.Ratings, c.grid)
-	if err != nil {
-		return nil, nil, market.Faults{c.market.Fault("branches", 0, "x", fmt.Sprintf("in %s, %v", iv, err))}
-	}
-	c.grid = grid
-	m := cooptimized(c.catalogue, now)
-	net := addDCNetwork(m, grid, now.Ratings, c.binding)
-	return m, net, net.leaveRoomForMvar(iv)
-}
+// CountSearch adds up the counts in some results' certificates. Other designs have none.
+func CountSearch(results []market.Result) (total SearchCounts) { return auction.CountSearch(results) }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/shopspring/decimal"
 
+	"github.com/gridledger/gridledger/clearing/internal/model"
 	"github.com/gridledger/gridledger/clearing/market"
 	"github.com/gridledger/gridledger/internal/testing/markettest"
 )
@@ -81,46 +82,47 @@ func congestionRevenue(m *market.Market, r market.Result) (revenue tally) {
 	return revenue
 }
 
-func stated(t *testing.T, m *market.Market, r market.Result) (*model, *dcNetwork) {
-	model, net, err := newClearer(newCatalogue(m)).state(r.Interval, m.Calendar().At(r.Interval))
+func stated(t *testing.T, m *market.Market, r market.Result) *model.Network {
+	net, err := model.NewWorkspace(model.NewIndex(m)).BuildProblem(r.Interval, m.Calendar().At(r.Interval))
 	if err != nil {
 		t.Fatal(err)
 	}
-	return model, net
+	return net
 }
 
 // publishedFlows returns the flows under a result, and the part that nobody settles: that
 // of phase shifts, and of shunts and fictitious demand when they are fed from the price reference.
 func publishedFlows(t *testing.T, m *market.Market, r market.Result) (all, unsettled map[string]float64) {
-	model, net := stated(t, m, r)
-	given, load, awarded := make([]float64, model.nodes), make([]float64, model.nodes), make([]float64, model.nodes)
+	net := stated(t, m, r)
+	given, load, awarded := make([]float64, net.Nodes), make([]float64, net.Nodes), make([]float64, net.Nodes)
 	for _, b := range m.Buses {
-		given[model.node(b.Name)] = b.Reference
+		given[net.Node(b.Name)] = b.Reference
 	}
 	for _, a := range r.Awards {
 		if resource := resourceOf(m, a); a.Product == market.Energy && resource.Kind == market.Transaction {
-			load[model.node(resource.SinkBus)] += float(a.MW)
+			load[net.Node(resource.SinkBus)] += float(a.MW)
 		} else if a.Product == market.Energy && !resource.Kind.Sells() {
-			load[model.node(resource.Bus)] += float(a.MW)
+			load[net.Node(resource.Bus)] += float(a.MW)
 		}
 	}
 	for bus, mw := range withdrawals(m, r) {
-		awarded[model.node(bus)] -= mw
+		awarded[net.Node(bus)] -= mw
 	}
-	physical, fed := slices.Clone(net.shunts), slices.Clone(net.shunts)
-	atReference, byLoad := shares(net.grid.Islands, given, load), shares(net.grid.Islands, load, given)
-	for _, island := range net.grid.Islands {
-		lost := sumAt(island, awarded)
+	physical, fed := slices.Clone(net.ShuntsMW), slices.Clone(net.ShuntsMW)
+	weights := model.Weights{Given: given, Load: load}
+	atReference, byLoad := weights.ReferenceShares(net.Topology.Islands), weights.LossShares(net.Topology.Islands)
+	for _, island := range net.Topology.Islands {
+		lost := model.SumAt(island, awarded)
 		for _, node := range island {
-			fictitious := (lost + sumAt(island, net.shunts)) * byLoad[node]
+			fictitious := (lost + model.SumAt(island, net.ShuntsMW)) * byLoad[node]
 			physical[node] += awarded[node] - fictitious
 			fed[node] += lost*atReference[node] - fictitious
 		}
 	}
 	byName := func(injections []float64) map[string]float64 {
 		flows := map[string]float64{}
-		for k, flow := range net.grid.Flows(injections) {
-			flows[model.branches.list[k]] = flow
+		for k, flow := range net.Topology.Flows(injections) {
+			flows[net.Branches.List[k]] = flow
 		}
 		return flows
 	}

@@ -11,43 +11,49 @@ import (
 	"github.com/gridledger/gridledger/clearing/market"
 )
 
-// fill finds where the award ends, if it takes the self-schedules first and then the best prices.
-func (m *Margin) fill() {
-	slices.SortStableFunc(m.Blocks, func(a, b Block) int {
-		switch {
-		case a.Price.Valid != b.Price.Valid && b.Price.Valid:
-			return -1
-		case a.Price.Valid != b.Price.Valid:
-			return 1
-		case m.Buys():
-			return b.Price.Decimal.Cmp(a.Price.Decimal)
-		}
-		return a.Price.Decimal.Cmp(b.Price.Decimal)
-	})
-	left := number.Float(m.MW)
+// fillInMeritOrder sorts a margin's blocks, spreads its award over them, and finds the block in which that ends.
+func (m *Margin) fillInMeritOrder() {
+	slices.SortStableFunc(m.Blocks, m.compareMerit)
+	leftMW := number.Float(m.MW)
 	for k, b := range m.Blocks {
-		size := number.Float(b.MW)
-		if left >= size {
+		sizeMW := number.Float(b.MW)
+		switch {
+		case leftMW >= sizeMW:
 			m.Blocks[k].Cleared = b.MW
-		} else if left > slackMW {
-			m.Blocks[k].Cleared = number.Publish(left)
+		case leftMW > awardToleranceMW:
+			m.Blocks[k].Cleared = number.Publish(leftMW)
 		}
 		switch {
-		case !b.Price.Valid || size == 0:
-		case left > slackMW:
-			m.Offer, m.Partial = b.Price, left < size-slackMW
-		case m.Offer.Valid && m.Offer.Decimal.Equal(b.Price.Decimal):
+		case !b.Price.Valid || sizeMW == 0:
+		case leftMW > awardToleranceMW:
+			m.Offer = b.Price
+			m.Partial = leftMW < sizeMW-awardToleranceMW
+		case m.Offer.Valid && m.Offer.Decimal.Equal(b.Price.Decimal): // more is left at the same price
 			m.Partial = true
-		case !m.next.Valid:
-			m.next = b.Price
+		case !m.nextOffer.Valid:
+			m.nextOffer = b.Price
 		}
-		left -= size
+		leftMW -= sizeMW
+	}
+}
+
+// compareMerit puts self-schedules first, and then the cheapest offers or the dearest bids.
+func (m *Margin) compareMerit(a, b Block) int {
+	switch {
+	case !a.Price.Valid && b.Price.Valid:
+		return -1
+	case a.Price.Valid && !b.Price.Valid:
+		return 1
+	case m.Buys():
+		return b.Price.Decimal.Cmp(a.Price.Decimal)
+	default:
+		return a.Price.Decimal.Cmp(b.Price.Decimal)
 	}
 }
 
 // costCurve returns the cost curve that stands in place of a margin's blocks, or nil.
 func (x *Inspection) costCurve(m *Margin) []market.CostTerm {
-	terms := x.c.market.Costs
+	terms := x.index.Market.Costs // in order of resource
 	first := sort.Search(len(terms), func(k int) bool { return terms[k].Resource >= m.Resource.Name })
 	end := sort.Search(len(terms), func(k int) bool { return terms[k].Resource > m.Resource.Name })
 	if m.Product != market.Energy || first == end {
@@ -56,50 +62,58 @@ func (x *Inspection) costCurve(m *Margin) []market.CostTerm {
 	return terms[first:end]
 }
 
-// follow is fill for a cost curve over a range. The award becomes one block, at the cost of its last MW.
-func (m *Margin) follow(curve []market.CostTerm, leastMW, mostMW float64) {
+// fillFromCostCurve is fillInMeritOrder for a cost curve over a range.
+// The award becomes one block, priced at the marginal cost of its last MW.
+func (m *Margin) fillFromCostCurve(curve []market.CostTerm, minMW, maxMW float64) {
 	mw := number.Float(m.MW)
-	slope := func(at float64) decimal.NullDecimal {
+	marginalCost := func(atMW float64) decimal.NullDecimal {
 		if curve[0].Power.Valid {
-			at = mw // a polynomial has no corners
+			atMW = mw // a polynomial has no corners
 		}
-		_, slope := certificate.CostAt(curve, at)
+		_, slope := certificate.CostAt(curve, atMW)
 		return decimal.NewNullDecimal(number.Publish(slope))
 	}
-	below, above := slope(mw-slackMW), slope(mw+slackMW)
-	if mw > leastMW+slackMW {
+	below := marginalCost(mw - awardToleranceMW)
+	above := marginalCost(mw + awardToleranceMW)
+	if mw > minMW+awardToleranceMW {
 		m.Offer = below
 	}
-	if mw < mostMW-slackMW {
-		m.next = above
+	if mw < maxMW-awardToleranceMW {
+		m.nextOffer = above
 	}
-	m.Partial, m.Curved = m.Offer.Valid && m.next.Valid && below.Decimal.Equal(above.Decimal), true
-	m.Blocks = []Block{{MW: number.Publish(min(mw, mostMW)), Cleared: m.MW, Price: below}}
+	m.Partial = m.Offer.Valid && m.nextOffer.Valid && below.Decimal.Equal(above.Decimal)
+	m.Curved = true
+	m.Blocks = []Block{{MW: number.Publish(min(mw, maxMW)), Cleared: m.MW, Price: below}}
 	if mw < 0 { // it draws power, and the last MW of that is the one above
 		m.Blocks[0].Price = above
 	}
 }
 
-// carryOffersDown adds to each reserve's blocks what the auctions before it left of the same seller's. The margins are in order.
+// carryOffersDown adds to each reserve's blocks what the sequential auctions
+// before it left of the same seller's offers. The margins must be in order of resource.
 func (x *Inspection) carryOffersDown(margins []Margin) {
 	for len(margins) > 0 {
 		count := sort.Search(len(margins), func(k int) bool { return margins[k].Resource != margins[0].Resource })
-		var unused []Block
-		for _, product := range x.c.market.Cascade {
-			k := slices.IndexFunc(margins[:count], func(m Margin) bool { return m.Product == product })
-			if k < 0 {
-				continue
-			}
-			margins[k].Blocks = append(unused, margins[k].Blocks...)
-			sold := margins[k]
-			sold.fill()
-			unused = nil
-			for _, b := range sold.Blocks {
-				if b.Cleared.LessThan(b.MW) {
-					unused = append(unused, Block{MW: b.MW.Sub(b.Cleared), Price: b.Price})
-				}
+		own := margins[:count]
+		var unsold []Block
+		for _, product := range x.index.Market.Cascade {
+			if k := slices.IndexFunc(own, func(m Margin) bool { return m.Product == product }); k >= 0 {
+				own[k].Blocks = append(unsold, own[k].Blocks...)
+				unsold = own[k].unsoldBlocks()
 			}
 		}
 		margins = margins[count:]
 	}
+}
+
+// unsoldBlocks returns what the award leaves of each block.
+func (m Margin) unsoldBlocks() []Block {
+	m.fillInMeritOrder()
+	var unsold []Block
+	for _, b := range m.Blocks {
+		if b.Cleared.LessThan(b.MW) {
+			unsold = append(unsold, Block{MW: b.MW.Sub(b.Cleared), Price: b.Price})
+		}
+	}
+	return unsold
 }

@@ -1,7 +1,6 @@
 package clearing
 
 import (
-	"cmp"
 	"math"
 	"slices"
 
@@ -11,82 +10,78 @@ import (
 	"github.com/gridledger/gridledger/clearing/internal/number"
 )
 
-// mostCells bounds the dense system that shareOut solves.
-const mostCells = 1_000_000
+// maxCells bounds the dense system that findShares solves.
+const maxCells = 1_000_000
 
-// shareOut finds the least moves of the candidates and the free columns that do what the wanted column does, and returns those that move.
-// Each candidate's cost is its column at the multipliers, so any such moves cost the price. That is checked too.
-func shareOut(candidates []Setter, free []column, wanted column, price float64) (setters []Setter, ok bool) {
-	rows, columns := map[label]int{}, append(columnsOf(candidates), free...)
-	for _, c := range append(columns, wanted) {
-		for _, row := range c.rows() {
-			if _, listed := rows[row]; !listed {
-				rows[row] = len(rows)
-			}
-		}
-	}
-	if cells := len(rows) * len(columns); len(candidates) == 0 || cells == 0 || cells > mostCells {
+// findShares finds the least moves of the candidates, and of the free columns, that do what the priced column does:
+//
+//	Σj share[j]·column[j] = priced
+//
+// It returns the candidates that move, the largest share first. A marginal block's cost is its column valued at
+// the multipliers, so Σ share × cost must be the price. ok is false if it is not, or if there are no such moves.
+func findShares(candidates []Setter, free []lpColumn, priced lpColumn, price float64) (setters []Setter, ok bool) {
+	if len(candidates) == 0 {
 		return nil, false
 	}
-	a, b := mat.NewDense(len(rows), len(columns), nil), mat.NewVecDense(len(rows), nil)
-	for row, i := range rows {
-		b.SetVec(i, wanted[row])
-		for j, c := range columns {
-			a.Set(i, j, c[row])
-		}
+	var columns []lpColumn
+	for _, s := range candidates {
+		columns = append(columns, s.column)
 	}
-	shares, ok := leastSolution(a, b)
-	size := 1.0
+	shares, ok := solveColumns(append(columns, free...), priced)
+	unexplained := price
+	scale := 1.0 // of the round-off in that
 	for j, share := range shares[:min(len(shares), len(candidates))] {
 		s := candidates[j]
-		price, size = price-share*s.cost, size+math.Abs(share)
-		s.Share, s.Part = decimal.NewNullDecimal(number.Publish(share)), decimal.NewNullDecimal(number.Publish(share*s.cost))
+		unexplained -= share * s.cost
+		scale += math.Abs(share)
+		s.Share = decimal.NewNullDecimal(number.Publish(share))
+		s.Part = decimal.NewNullDecimal(number.Publish(share * s.cost))
 		if !s.Share.Decimal.IsZero() {
 			setters = append(setters, s)
 		}
 	}
 	slices.SortStableFunc(setters, func(a, b Setter) int { return b.Share.Decimal.Abs().Cmp(a.Share.Decimal.Abs()) })
-	return setters, ok && math.Abs(price) <= 10*tie*size
+	return setters, ok && math.Abs(unexplained) <= 10*priceTolerance*scale
 }
 
-func columnsOf(setters []Setter) (columns []column) {
-	for _, s := range setters {
-		columns = append(columns, s.column)
+// solveColumns returns the shortest x for which Σj x[j]·columns[j] = target, if there is one.
+func solveColumns(columns []lpColumn, target lpColumn) ([]float64, bool) {
+	rowNumbers := map[label]int{}
+	for _, c := range slices.Concat(columns, []lpColumn{target}) {
+		for _, row := range c.rows() {
+			if _, listed := rowNumbers[row]; !listed {
+				rowNumbers[row] = len(rowNumbers)
+			}
+		}
 	}
-	return columns
+	if cells := len(rowNumbers) * len(columns); cells == 0 || cells > maxCells {
+		return nil, false
+	}
+	a := mat.NewDense(len(rowNumbers), len(columns), nil)
+	b := mat.NewVecDense(len(rowNumbers), nil)
+	for row, i := range rowNumbers {
+		b.SetVec(i, target[row])
+		for j, c := range columns {
+			a.Set(i, j, c[row])
+		}
+	}
+	return minimumNormSolution(a, b)
 }
 
-// normalise scales a free column down, if need be, so that it does not swamp the others.
-func (c column) normalise() {
-	largest := 1.0
-	for _, value := range c {
-		largest = max(largest, math.Abs(value))
-	}
-	for row := range c {
-		c[row] /= largest
-	}
-}
-
-// rows returns the column's rows in a fixed order, on which the last digits of a solution depend.
-func (c column) rows() (rows []label) {
-	for row := range c {
-		rows = append(rows, row)
-	}
-	slices.SortFunc(rows, func(a, b label) int {
-		return cmp.Or(cmp.Compare(a.kind, b.kind), cmp.Compare(a.name, b.name), cmp.Compare(a.detail, b.detail))
-	})
-	return rows
-}
-
-// leastSolution returns the shortest x with ax = b, if there is one.
-func leastSolution(a *mat.Dense, b *mat.VecDense) ([]float64, bool) {
+// minimumNormSolution returns the shortest x with a·x = b, if there is one, by singular value decomposition.
+func minimumNormSolution(a *mat.Dense, b *mat.VecDense) ([]float64, bool) {
+	const (
+		rankTolerance     = 1e-7
+		residualTolerance = 1e-6
+	)
 	var svd mat.SVD
-	if !svd.Factorize(a, mat.SVDThin) || svd.Rank(1e-7) == 0 {
+	factorised := svd.Factorize(a, mat.SVDThin)
+	if !factorised || svd.Rank(rankTolerance) == 0 {
 		return nil, mat.Norm(b, 2) == 0
 	}
-	var x, left mat.VecDense
-	svd.SolveVecTo(&x, b, svd.Rank(1e-7))
-	left.MulVec(a, &x)
-	left.SubVec(&left, b)
-	return x.RawVector().Data, mat.Norm(&left, 2) <= 1e-6
+	var x, residual mat.VecDense
+	svd.SolveVecTo(&x, b, svd.Rank(rankTolerance))
+	residual.MulVec(a, &x)
+	residual.SubVec(&residual, b)
+	return x.RawVector().Data, mat.Norm(&residual, 2) <= residualTolerance
 }

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/gridledger/gridledger/clearing/internal/nonlinear"
 	"github.com/gridledger/gridledger/clearing/internal/solver/ipm"
 	"github.com/gridledger/gridledger/clearing/market"
 )
@@ -116,21 +117,23 @@ func TestLinearisedPricesAreMarginalCosts(t *testing.T) {
 	unique := 0
 	forEachVariant(t, func(t *testing.T, m *market.Market) {
 		r := mustClear(t, m)[0]
-		n, err := newClearer(newCatalogue(m)).wholeProblem(t.Context(), r.Interval)
+		net := stated(t, m, r)
+		n, err := nonlinear.WholeProblem(t.Context(), net)
 		if err != nil {
 			t.Fatal(err)
 		}
 		bus := m.Resources[0].Bus
 		costWith := func(mw float64) float64 {
-			p := n.program.Problem
+			p := n.Problem
 			p.Rows = slices.Clone(p.Rows)
-			row := &p.Rows[n.m.node(bus)]
-			row.Lower, row.Upper = row.Lower+mw/perUnit, row.Upper+mw/perUnit
+			row := &p.Rows[net.Node(bus)]
+			row.Lower += mw / nonlinear.BaseMW
+			row.Upper += mw / nonlinear.BaseMW
 			s, err := ipm.Solve(t.Context(), &p)
 			if err != nil {
 				t.Fatal(err)
 			}
-			return n.m.cost(n.program.megawatts(s.X))
+			return net.Cost(n.Megawatts(s.X))
 		}
 		cost, price := float(r.Summary.Cost), float(energyPrice(r, bus).Price)
 		expectNear(t, "the linearised problem's cost", costWith(0), cost, 1e-5)

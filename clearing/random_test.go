@@ -15,6 +15,7 @@ import (
 
 	"github.com/shopspring/decimal"
 
+	"github.com/gridledger/gridledger/clearing/internal/model"
 	"github.com/gridledger/gridledger/clearing/internal/solver/simplex"
 	"github.com/gridledger/gridledger/clearing/market"
 	"github.com/gridledger/gridledger/internal/testing/markettest"
@@ -34,10 +35,11 @@ func forEachSeed(t *testing.T, test func(t *testing.T, seed uint64)) {
 // matchColdStarts clears each interval alone, and then all of them forwards and backwards from each other's bases.
 func matchColdStarts(t *testing.T, m *market.Market) {
 	t.Helper()
-	c, warm := newCatalogue(m), newClearer(newCatalogue(m))
+	ix := model.NewIndex(m)
+	warm := newOptimiser(model.NewIndex(m))
 	cold := map[market.Interval]*market.Result{}
 	for _, iv := range m.Intervals {
-		if r, err := newClearer(c).clear(t.Context(), iv); err == nil {
+		if r, err := newOptimiser(ix).clear(t.Context(), iv); err == nil {
 			cold[iv] = &r
 		} else if !errors.Is(err, simplex.ErrInfeasible) {
 			t.Fatal(err)

@@ -10,6 +10,7 @@ import (
 
 	"github.com/shopspring/decimal"
 
+	"github.com/gridledger/gridledger/clearing/internal/model"
 	"github.com/gridledger/gridledger/clearing/market"
 	"github.com/gridledger/gridledger/internal/testing/markettest"
 	"github.com/gridledger/gridledger/settlement"
@@ -186,7 +187,7 @@ func TestFeasibleShareAgreesWithClearing(t *testing.T) {
 				m.Bids = append(m.Bids, market.Bid{Resource: f.Name, Product: market.Energy, MW: f.MW.Mul(share), Security: f.Security})
 			}
 			_, err := Clear(t.Context(), m, Options{})
-			if err != nil && !isUnsolved(err) {
+			if err != nil && !model.IsNoSolution(err) {
 				t.Fatal(err)
 			}
 			return err == nil

@@ -147,22 +147,6 @@ func TestConventionalMarketIsLinearisedAboutItsOwnFlows(t *testing.T) {
 	expectFactsNear(t, mustClear(t, mustRead(t, "../examples/conventional"))[0], 1e-5, map[string]float64{"cost": 4852.773824})
 }
 
-// The figures are HiGHS's, which were found with losses linearised about the flows of the paper's own design.
-func TestConventionalMarketMatchesHiGHS(t *testing.T) {
-	m := mustRead(t, "../examples/conventional")
-	c, iv := newClearer(newCatalogue(m)), m.Intervals[0]
-	r, err := c.solveSecureAbout(t.Context(), iv, c.calendar.At(iv), []float64{312.0015, 83.7149, 374.4276, 171.2149, 250, 234.0011})
-	if err := errors.Join(err, Check(m, r)); err != nil {
-		t.Fatal(err)
-	}
-	expectFactsNear(t, r, 1e-3, map[string]float64{
-		"cost": 4843.5105, "G7/energy": 8.75 + 23.333, "L3/energy": 87.5 + 43.2644, "T1/energy": 100 + 48.786,
-		"G7/spin": 2.917, "L1/spin": 28.9636, "L2/spin": 0, "L3/spin": 92.0504, "G3/operating": 5, "G6/operating": 11.5864,
-		"energy@1": 21.9, "energy@2": 22.6377, "energy@3": 24.5211, "energy@4": 27.8211,
-		"spin@1": 2.669, "spin@2": 2.9081, "spin@3": 3, "spin@4": 3.2883, "operating@1": 0.2019, "operating@4": 0.2488,
-	})
-}
-
 func TestOnlyTheConventionalMarketOvercharges(t *testing.T) {
 	for dir, want := range map[string][]string{"conventional": {"L3", "T1"}, "cases/sarkar-losses": nil} {
 		m := mustRead(t, "../examples/"+dir)

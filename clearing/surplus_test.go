@@ -53,9 +53,9 @@ func marginalLessActualLosses(t *testing.T, m *market.Market, r market.Result) (
 			}
 		}
 	}
-	model, net := stated(t, m, r)
+	net := stated(t, m, r)
 	for _, b := range m.Buses {
-		sum.add(net.shunts[model.node(b.Name)], float(energyPrice(r, b.Name).Energy.Decimal))
+		sum.add(net.ShuntsMW[net.Node(b.Name)], float(energyPrice(r, b.Name).Energy.Decimal))
 	}
 	return sum
 }
@@ -124,7 +124,7 @@ func TestSurplusOnTheACNetwork(t *testing.T) {
 			// The loss surplus by itself is λ(Σ LᵢPᵢ − losses), where the losses are Σ Pᵢ.
 			var want tally
 			for bus, mw := range withdrawals(m, r) {
-				factor := NewInspector(m).Inspect(&r).attested(certificate.LossFactor, bus, certificate.Active)
+				factor := NewInspector(m).Inspect(&r).certified(certificate.LossFactor, bus, certificate.Active)
 				want.add(mw*(1-factor), float(energyPrice(r, bus).Energy.Decimal))
 			}
 			expectEqual(t, "the loss surplus", losses, want)

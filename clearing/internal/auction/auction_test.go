@@ -12,7 +12,7 @@ import (
 )
 
 func seller(limitMW float64, offers ...Offer) Seller {
-	return Seller{Offers: offers, LimitMW: limitMW, Minutes: 10, Paces: make([]float64, MaxServices)}
+	return Seller{Offers: offers, LimitMW: limitMW, Minutes: 10, MinutesPerMW: make([]float64, MaxServices)}
 }
 
 // tableI is the paper's example.
@@ -92,19 +92,19 @@ func TestShortages(t *testing.T) {
 
 // smallAuction has small whole numbers, so that ties and exact fits are common.
 func smallAuction(random *rand.Rand) *Auction {
-	a := &Auction{NeedsMW: make([]float64, 1+random.IntN(4))}
-	for service := range a.NeedsMW {
-		a.NeedsMW[service] = float64(random.IntN(4))
+	a := &Auction{RequiredMW: make([]float64, 1+random.IntN(4))}
+	for service := range a.RequiredMW {
+		a.RequiredMW[service] = float64(random.IntN(4))
 	}
 	paced := random.IntN(4) == 0
 	for range 2 + random.IntN(3) {
 		s := seller(float64(random.IntN(8)))
 		for range 1 + random.IntN(4) {
-			s.Offers = append(s.Offers, Offer{random.IntN(len(a.NeedsMW)), float64(1 + random.IntN(4)), float64(random.IntN(8) - 1)})
+			s.Offers = append(s.Offers, Offer{random.IntN(len(a.RequiredMW)), float64(1 + random.IntN(4)), float64(random.IntN(8) - 1)})
 		}
-		for service := range s.Paces {
+		for service := range s.MinutesPerMW {
 			if paced {
-				s.Paces[service] = []float64{0, 1, 2.5, 2.5, 5, math.Inf(1)}[random.IntN(6)]
+				s.MinutesPerMW[service] = []float64{0, 1, 2.5, 2.5, 5, math.Inf(1)}[random.IntN(6)]
 			}
 		}
 		a.Sellers = append(a.Sellers, s)
@@ -116,8 +116,8 @@ func smallAuction(random *rand.Rand) *Auction {
 func exhaust(t *testing.T, s *supply) (best combination, least float64) {
 	var solver simplex.Solver
 	least = math.Inf(1)
-	for at, top := make(combination, len(s.NeedsMW)), s.top(); ; {
-		p := s.purchase(at)
+	for at, top := make(combination, len(s.RequiredMW)), s.highestPrices(); ; {
+		p := s.newPurchaseLP(at)
 		if solution, err := solver.Solve(t.Context(), &p.Problem); err != nil && !errors.Is(err, simplex.ErrInfeasible) {
 			t.Fatal(err)
 		} else if err == nil && cost(&p.Problem, solution.X) < least-1e-7 {
@@ -163,7 +163,7 @@ func TestAgainstExhaustiveSearch(t *testing.T) {
 
 // largeAuction has every seller offer every service at a price of its own, with room for about half of it.
 func largeAuction(seed uint64, services, sellers int) *Auction {
-	random, a := rand.New(rand.NewPCG(seed, 0)), &Auction{NeedsMW: make([]float64, services)}
+	random, a := rand.New(rand.NewPCG(seed, 0)), &Auction{RequiredMW: make([]float64, services)}
 	for range sellers {
 		s := seller(float64(services) * (10 + 30*random.Float64()))
 		for service := range services {
@@ -172,7 +172,7 @@ func largeAuction(seed uint64, services, sellers int) *Auction {
 		a.Sellers = append(a.Sellers, s)
 	}
 	for service := range services {
-		a.NeedsMW[service] = float64(sellers) * (10 + 12*random.Float64())
+		a.RequiredMW[service] = float64(sellers) * (10 + 12*random.Float64())
 	}
 	return a
 }
@@ -183,9 +183,9 @@ func ramped(a *Auction, seed uint64) *Auction {
 	random := rand.New(rand.NewPCG(seed, 1))
 	for _, s := range a.Sellers {
 		for service := range s.Offers {
-			s.Offers[service].Price, s.Paces[service] = 1+19*random.Float64(), 0.1
+			s.Offers[service].Price, s.MinutesPerMW[service] = 1+19*random.Float64(), 0.1
 		}
-		s.Paces[0] = 1 / (3 + 5*random.Float64())
+		s.MinutesPerMW[0] = 1 / (3 + 5*random.Float64())
 	}
 	return a
 }
@@ -227,4 +227,12 @@ func BenchmarkRationalBuyer(b *testing.B) {
 			}
 		})
 	}
+}
+
+func cost(p *simplex.Problem, x []float64) float64 {
+	total := 0.0
+	for j, c := range p.Columns {
+		total += c.Cost * x[j]
+	}
+	return total
 }

@@ -8,38 +8,46 @@ import (
 	"github.com/gridledger/gridledger/clearing/internal/solver/simplex"
 )
 
-// A Proof is the multipliers which show that, at an outcome's prices, no other awards cost less.
-type Proof struct {
-	Needs         []float64 // by service, for its need with those above it; the last may be negative
+// Duals are the multipliers which prove that, at an outcome's prices, no other awards cost less.
+type Duals struct {
+	Requirements  []float64 // by service, for its cumulative row; the last may be negative
 	Limits, Ramps []float64 // by seller
 }
 
-// A purchase is eqs 25 to 29: the problem of buying at given prices. It has a
-// column for each offer that they allow, a row for each need, and two for each seller.
-type purchase struct {
+// A purchaseLP is the problem of buying at given prices (Chicco eqs 25 to 29). It has
+// a column for each offer at or below its service's price, and with R the requirements:
+//
+//	minimise    Σ price[service] × MW bought
+//	subject to  Σ MW of services 1..i ≥ R[1] + … + R[i]    for each i, with equality for the last
+//	            each seller's capacity and ramp
+type purchaseLP struct {
 	simplex.Problem
-	lots []lot       // by column, after any others
-	key  simplex.Key // of the next offer
+	services int
+	offers   []sellersOffer // by column, after any others
+	nextKey  simplex.Key    // an offer has the same key at all prices, for warm starts
 }
 
-// purchase states the problem after any other columns. An offer has the same key at all prices.
-func (s *supply) purchase(at combination, others ...simplex.Column) *purchase {
-	p := &purchase{Problem: simplex.Problem{Columns: slices.Clone(others)}}
-	for service := range s.NeedsMW {
-		p.Rows = append(p.Rows, s.needRow(simplex.Key(service), service))
+// newPurchaseLP states the problem at some prices, after any other columns.
+func (s *supply) newPurchaseLP(at combination, others ...simplex.Column) *purchaseLP {
+	p := &purchaseLP{Problem: simplex.Problem{Columns: slices.Clone(others)}, services: len(s.RequiredMW)}
+	for service := range s.RequiredMW {
+		p.Rows = append(p.Rows, s.requirementRow(simplex.Key(service), service))
 	}
 	for m, seller := range s.Sellers {
 		limit := simplex.Row{Key: simplex.Key(len(p.Rows)), Lower: math.Inf(-1), Upper: max(seller.LimitMW, 0)}
 		ramp := simplex.Row{Key: limit.Key + 1, Lower: math.Inf(-1), Upper: max(seller.Minutes, 0)}
 		for _, offer := range seller.Offers {
-			step, pace := at[offer.Service], seller.Paces[offer.Service]
-			if price := s.prices[offer.Service][step]; step > 0 && offer.Price <= price && !math.IsInf(pace, 1) {
-				j := p.add(lot{m, offer}, price, len(s.NeedsMW))
-				if limit.Terms = append(limit.Terms, simplex.Term{Index: j, Value: 1}); pace > 0 {
-					ramp.Terms = append(ramp.Terms, simplex.Term{Index: j, Value: pace})
-				}
-			} else {
-				p.key++
+			step := at[offer.Service]
+			price := s.prices[offer.Service][step]
+			minutesPerMW := seller.MinutesPerMW[offer.Service]
+			if step == 0 || offer.Price > price || math.IsInf(minutesPerMW, 1) {
+				p.nextKey++
+				continue
+			}
+			j := p.addOffer(sellersOffer{m, offer}, price)
+			limit.Terms = append(limit.Terms, simplex.Term{Index: j, Value: 1})
+			if minutesPerMW > 0 {
+				ramp.Terms = append(ramp.Terms, simplex.Term{Index: j, Value: minutesPerMW})
 			}
 		}
 		p.Rows = append(p.Rows, limit, ramp)
@@ -50,21 +58,23 @@ func (s *supply) purchase(at combination, others ...simplex.Column) *purchase {
 	return p
 }
 
-// needRow says that a service, with those above it, covers their needs. In all, no more is bought than is needed.
-func (s *supply) needRow(key simplex.Key, service int) simplex.Row {
-	row := simplex.Row{Key: key, Lower: sum(s.NeedsMW[:service+1]), Upper: math.Inf(1)}
-	if service == len(s.NeedsMW)-1 {
+// requirementRow returns the bounds of a service's cumulative row. In all, no more is bought than is required.
+func (s *supply) requirementRow(key simplex.Key, service int) simplex.Row {
+	row := simplex.Row{Key: key, Lower: sum(s.RequiredMW[:service+1]), Upper: math.Inf(1)}
+	if service == len(s.RequiredMW)-1 {
 		row.Upper = row.Lower
 	}
 	return row
 }
 
-func (p *purchase) add(l lot, price float64, services int) (column int) {
+// addOffer adds an offer's column, which counts in its own service's row and in those of all worse ones.
+func (p *purchaseLP) addOffer(offer sellersOffer, price float64) (column int) {
 	column = len(p.Columns)
-	p.Columns, p.lots = append(p.Columns, simplex.Column{Key: p.key, Cost: price, Upper: l.MW}), append(p.lots, l)
-	p.key++
-	for need := l.Service; need < services; need++ {
-		p.Rows[need].Terms = append(p.Rows[need].Terms, simplex.Term{Index: column, Value: 1})
+	p.Columns = append(p.Columns, simplex.Column{Key: p.nextKey, Cost: price, Upper: offer.MW})
+	p.offers = append(p.offers, offer)
+	p.nextKey++
+	for row := offer.Service; row < p.services; row++ {
+		p.Rows[row].Terms = append(p.Rows[row].Terms, simplex.Term{Index: column, Value: 1})
 	}
 	return column
 }
@@ -72,43 +82,49 @@ func (p *purchase) add(l lot, price float64, services int) (column int) {
 // award buys at the chosen prices. Of the awards that make the least payment it
 // takes those whose offers cost least, and offers that still tie share pro rata.
 func (s *supply) award(ctx context.Context, at combination) (*Outcome, error) {
-	p, o := s.purchase(at), s.newOutcome()
-	cheapest, err := new(simplex.Solver).Solve(ctx, &p.Problem)
+	p := s.newPurchaseLP(at)
+	leastPayment, err := new(simplex.Solver).Solve(ctx, &p.Problem)
 	if err != nil {
 		return nil, err
 	}
-	p.keepPayment(cheapest)
+	p.minimiseOfferCostWithin(leastPayment)
 	shared, err := new(simplex.Solver).Unique(ctx, &p.Problem)
 	if err != nil {
 		return nil, err
 	}
-	for j, l := range p.lots {
-		if mw := shared.X[j]; mw > dustMW {
-			o.AwardsMW[l.seller][l.Service] += mw
+	o := s.newOutcome()
+	for j, offer := range p.offers {
+		if mw := shared.X[j]; mw > negligibleMW {
+			o.AwardsMW[offer.seller][offer.Service] += mw
 		}
 	}
-	o.Proof.Needs = cheapest.Y[:len(s.NeedsMW)]
-	for y := cheapest.Y[len(s.NeedsMW):]; len(y) > 0; y = y[2:] {
-		o.Proof.Limits, o.Proof.Ramps = append(o.Proof.Limits, -y[0]), append(o.Proof.Ramps, -y[1])
+	o.Duals.Requirements = leastPayment.Y[:p.services]
+	for row := p.services; row < len(leastPayment.Y); row += 2 {
+		o.Duals.Limits = append(o.Duals.Limits, -leastPayment.Y[row])
+		o.Duals.Ramps = append(o.Duals.Ramps, -leastPayment.Y[row+1])
 	}
-	s.price(o, at)
+	s.setPrices(o, at)
 	return o, nil
 }
 
-// keepPayment holds whatever could not move without raising the payment, and turns to the offers' own prices.
-func (p *purchase) keepPayment(s *simplex.Solution) {
-	const tie = 1e-9
+// minimiseOfferCostWithin turns the objective to the offers' own prices, and fixes whatever could not move
+// from the solution s without raising the payment. It clears the multipliers of s that are only round-off.
+func (p *purchaseLP) minimiseOfferCostWithin(s *simplex.Solution) {
+	const roundOff = 1e-9
 	for j := range p.Columns {
 		c := &p.Columns[j]
-		if c.Cost = p.lots[j].Price; math.Abs(s.Reduced[j]) > tie {
-			c.Lower, c.Upper = s.X[j], s.X[j]
+		c.Cost = p.offers[j].Price
+		if math.Abs(s.Reduced[j]) > roundOff {
+			c.Lower = s.X[j]
+			c.Upper = s.X[j]
 		}
 	}
 	for i := range p.Rows {
-		switch r := &p.Rows[i]; {
-		case s.Y[i] > tie:
+		r := &p.Rows[i]
+		switch {
+		case s.Y[i] > roundOff:
 			r.Upper = r.Lower
-		case s.Y[i] < -tie:
+		case s.Y[i] < -roundOff:
 			r.Lower = r.Upper
 		default:
 			s.Y[i] = 0
@@ -116,34 +132,38 @@ func (p *purchase) keepPayment(s *simplex.Solution) {
 	}
 }
 
-// price gives a service that is needed but not bought the price of the nearest that stands in for it.
-func (s *supply) price(o *Outcome, at combination) {
-	standIn := 0.0
+// setPrices gives each service its chosen price. One that is required
+// but not bought gets the price of the nearest better one that stands in for it.
+func (s *supply) setPrices(o *Outcome, at combination) {
+	substitutePrice := 0.0
 	for service, step := range at {
-		if step > 0 {
+		switch {
+		case step > 0:
 			o.Prices[service] = s.prices[service][step]
-		} else if s.NeedsMW[service] > 0 {
-			o.Prices[service] = standIn
+		case s.RequiredMW[service] > 0:
+			o.Prices[service] = substitutePrice
 		}
-		if o.BoughtMW(service) > s.NeedsMW[service]+10*dustMW {
-			standIn = o.Prices[service]
+		if o.BoughtMW(service) > s.RequiredMW[service]+10*negligibleMW {
+			substitutePrice = o.Prices[service]
 		}
 	}
 }
 
-// shortage returns the least MW by which the needs would have to fall, the worst services' first.
+// shortage returns, as a [Shortage], the least MW by which the requirements would have to fall. It
+// offers each requirement's own MW at a penalty, which is a little lower for the worse services.
 func (s *supply) shortage(ctx context.Context) error {
-	p, services := s.purchase(s.top()), len(s.NeedsMW)
+	p := s.newPurchaseLP(s.highestPrices())
 	for j := range p.Columns {
 		p.Columns[j].Cost = 0
 	}
-	first := len(p.Columns)
-	for service, mw := range s.NeedsMW {
-		p.add(lot{Offer: Offer{Service: service, MW: mw}}, 1+1e-4*float64(services-service), services)
+	firstSlack := len(p.Columns)
+	for service, mw := range s.RequiredMW {
+		penalty := 1 + 1e-4*float64(p.services-service)
+		p.addOffer(sellersOffer{Offer: Offer{Service: service, MW: mw}}, penalty)
 	}
 	solution, err := new(simplex.Solver).Solve(ctx, &p.Problem)
 	if err != nil {
 		return err
 	}
-	return Shortage(solution.X[first:])
+	return Shortage(solution.X[firstSlack:])
 }

@@ -17,34 +17,84 @@ const (
 	MaxServices = 8
 	MaxOffers   = 5000
 
-	maxEffort   = 2_000_000_000 // a unit is what one seller adds to the most of one set of services
+	maxEffort   = 2_000_000_000 // a unit is one seller's part in the most MW of one set of services
 	effortOfRow = 100           // in a linear programme
 )
 
-var errTooLong = errors.New("the search for the least payment reached its limit of effort: shorten the cascade, or use fewer distinct prices")
+var errTooLong = errors.New("the search for the least payment reached its limit of effort: " +
+	"shorten the cascade, or use fewer distinct prices")
 
-// Counts say what became of the combinations of prices. Those within bounds are
-// Infeasible, Skipped or Solved. They are floats because they can be vast.
-type Counts struct {
-	Combinations, WithinBounds, Infeasible, Skipped, Solved float64
-}
-
-// RationalBuyer finds the uniform prices at which the needs are met for the
-// least total payment (eqs 10 to 12). Of those that tie, it takes the lowest
-// price for the best service, then for the next; not buying is lower than any.
+// RationalBuyer chooses one price for each service, from among its offers' prices, and the awards (Chicco eqs 10 to 12):
+//
+//	minimise    Σ price[service] × MW bought
+//	subject to  only offers at or below their service's price being taken
+//	            each service, with the better ones, covering their requirements
+//	            each seller's capacity and ramp
+//
+// Of prices that tie, it takes the lowest for the best service, then for the next; not buying is lower than any.
+// The search is branch and bound. It does without the paper's rules for skipping
+// combinations, which can discard the optimum. If the offers fall short, the error is a [Shortage].
 func RationalBuyer(ctx context.Context, a *Auction) (*Outcome, error) {
 	return newSearch(newSupply(a)).run(ctx)
 }
 
+// A search is branch and bound over boxes of prices.
+type search struct {
+	*supply
+	best        combination
+	bestPayment float64
+	counts      SearchCounts
+	effort      int
+
+	// totals is a relaxation in each service's total MW alone, which are
+	// its sums. It has a row for each set of services, and then for each requirement.
+	totals                      simplex.Problem
+	totalsSolver, sellersSolver simplex.Solver
+}
+
+// A box is all the combinations of prices from low to high.
+type box struct {
+	low, high combination
+
+	lowerBound float64   // on their payments; infinite if none is feasible
+	boughtMW   []float64 // by service, where that bound is reached
+}
+
+func (b box) size() float64 {
+	size := 1.0
+	for service, low := range b.low {
+		size *= float64(b.high[service] - low + 1)
+	}
+	return size
+}
+
+func newSearch(offers *supply) *search {
+	s := &search{supply: offers, bestPayment: math.Inf(1)}
+	for services := serviceSet(1); services <= s.allServices(); services++ {
+		row := simplex.Row{Key: simplex.Key(services), Lower: math.Inf(-1)}
+		for service := range s.RequiredMW {
+			row.Weights = append(row.Weights, float64(services>>service&1))
+		}
+		s.totals.Rows = append(s.totals.Rows, row)
+	}
+	for service := range s.RequiredMW {
+		row := s.requirementRow(1<<MaxServices+simplex.Key(service), service)
+		row.Weights = s.totals.Rows[asGoodAs(service)-1].Weights
+		s.totals.Rows = append(s.totals.Rows, row)
+	}
+	s.totals.Sums = make([][]simplex.Term, len(s.RequiredMW))
+	return s
+}
+
 func (s *search) run(ctx context.Context) (*Outcome, error) {
-	all := box{low: make(combination, len(s.NeedsMW)), high: s.top()}
-	if s.NeedsMW[0] > 0 {
+	all := box{low: make(combination, len(s.RequiredMW)), high: s.highestPrices()}
+	if s.RequiredMW[0] > 0 {
 		all.low[0] = min(1, all.high[0]) // nothing can stand in for the best service
 	}
 	s.counts.Combinations = all.size()
-	for service := range s.NeedsMW {
-		all.low[service] = s.floor(service)
-		all.high[service] = max(all.low[service], s.ceiling(service))
+	for service := range s.RequiredMW {
+		all.low[service] = s.priceFloor(service)
+		all.high[service] = max(all.low[service], s.priceCeiling(service))
 	}
 	s.counts.WithinBounds = all.size()
 
@@ -62,189 +112,161 @@ func (s *search) run(ctx context.Context) (*Outcome, error) {
 	return o, nil
 }
 
-// A box is all the combinations from low to high.
-type box struct {
-	low, high combination
-
-	// None of them pays less than least, which is a bound reached at these MW.
-	least    float64
-	boughtMW []float64
-}
-
-func (b box) size() float64 {
-	size := 1.0
-	for service, low := range b.low {
-		size *= float64(b.high[service] - low + 1)
-	}
-	return size
-}
-
-// A search is branch and bound over boxes of prices.
-type search struct {
-	*supply
-	best    combination
-	payment float64
-	counts  Counts
-
-	totals                simplex.Problem // a sum for each service; a row for each set of them, and then for each need
-	solver, sellersSolver simplex.Solver
-	effort                int
-}
-
-func newSearch(offers *supply) *search {
-	s, last := &search{supply: offers, payment: math.Inf(1)}, len(offers.NeedsMW)-1
-	for services := set(1); services <= through(last); services++ {
-		row := simplex.Row{Key: simplex.Key(services), Lower: math.Inf(-1)}
-		for service := range s.NeedsMW {
-			row.Weights = append(row.Weights, float64(services>>service&1))
-		}
-		s.totals.Rows = append(s.totals.Rows, row)
-	}
-	for service := range s.NeedsMW {
-		row := s.needRow(1<<MaxServices+simplex.Key(service), service)
-		row.Weights = s.totals.Rows[through(service)-1].Weights
-		s.totals.Rows, s.totals.Sums = append(s.totals.Rows, row), append(s.totals.Sums, nil)
-	}
-	return s
-}
-
-// explore bounds some boxes, and looks into each that may hold the best combination, the most promising first.
+// explore bounds one or two boxes, and branches on each that may hold the best combination, the more promising first.
 func (s *search) explore(ctx context.Context, boxes ...box) error {
 	for k := range boxes {
 		if err := s.bound(ctx, &boxes[k]); err != nil {
 			return err
 		}
 	}
-	if len(boxes) == 2 && cheaper(boxes[1].least, boxes[0].least) {
+	if len(boxes) == 2 && cheaper(boxes[1].lowerBound, boxes[0].lowerBound) {
 		slices.Reverse(boxes)
 	}
 	for _, b := range boxes {
-		var err error
 		switch {
-		case math.IsInf(b.least, 1):
+		case math.IsInf(b.lowerBound, 1):
 			s.counts.Infeasible += b.size()
-		case !s.beats(b.least, b.low):
+		case !s.mayBeatBest(b):
 			s.counts.Skipped += b.size()
 		case b.size() == 1:
 			s.counts.Solved++
-			s.best, s.payment = b.low, b.least
+			s.best = b.low
+			s.bestPayment = b.lowerBound
 		default:
-			err = s.explore(ctx, s.split(b)...)
-		}
-		if err != nil {
-			return err
+			if err := s.explore(ctx, s.branch(b)...); err != nil {
+				return err
+			}
 		}
 	}
 	return nil
 }
 
-// cheaper reports whether one payment is less than another by more than rounding.
+// cheaper reports whether one payment is less than another by more than round-off.
 func cheaper(a, b float64) bool { return a < b-1e-7-1e-12*math.Abs(a) }
 
-func (s *search) beats(payment float64, at combination) bool {
-	return cheaper(payment, s.payment) || !cheaper(s.payment, payment) && slices.Compare(at, s.best) < 0
+// mayBeatBest reports whether a box may hold a lower payment than the best so far, or the same at lower prices.
+func (s *search) mayBeatBest(b box) bool {
+	if cheaper(b.lowerBound, s.bestPayment) {
+		return true
+	}
+	return !cheaper(s.bestPayment, b.lowerBound) && slices.Compare(b.low, s.best) < 0
 }
 
-// bound finds a payment that none in a box is below. For a box of one combination, it is that one's payment.
+// branch halves the range of the service whose payment the bound may understate most.
+func (s *search) branch(b box) []box {
+	chosen := 0
+	largestGap := -1.0
+	for service, prices := range s.prices {
+		low, high := b.low[service], b.high[service]
+		if gap := (prices[high] - prices[low]) * max(b.boughtMW[service], 0); low < high && gap > largestGap {
+			chosen = service
+			largestGap = gap
+		}
+	}
+	below := box{low: b.low, high: slices.Clone(b.high)}
+	above := box{low: slices.Clone(b.low), high: b.high}
+	below.high[chosen] = (b.low[chosen] + b.high[chosen]) / 2
+	above.low[chosen] = below.high[chosen] + 1
+	return []box{below, above}
+}
+
+// bound sets a box's lower bound. For a box of one combination, that is exactly its payment.
 //
-// It works first in the services' totals alone. Sellers can deliver just the totals
-// in which no set of services has more than its most, unless their paces are uneven.
+// It works first in the services' totals alone. The sellers can deliver any totals in which no set of services
+// has more than its most MW, unless one ramps at different rates for different services. Only then are they stated.
 func (s *search) bound(ctx context.Context, b *box) error {
-	if s.effort += len(s.Sellers) << len(s.NeedsMW); s.effort > maxEffort {
+	s.effort += len(s.Sellers) << len(s.RequiredMW)
+	if s.effort > maxEffort {
 		return errTooLong
 	}
-	if b.least = math.Inf(1); !s.covers(b.high) {
+	b.lowerBound = math.Inf(1)
+	if !s.coversRequirements(b.high) {
 		return nil
 	}
 	s.totals.Columns = s.totals.Columns[:0]
-	for service := range s.NeedsMW {
-		s.addPayment(service, b.low[service], b.high[service])
+	for service := range s.RequiredMW {
+		s.addPaymentEnvelope(service, b.low[service], b.high[service])
 	}
-	for k := range through(len(s.NeedsMW) - 1) {
-		s.totals.Rows[k].Upper = s.most(b.high, k+1)
+	for services := serviceSet(1); services <= s.allServices(); services++ {
+		s.totals.Rows[services-1].Upper = s.mostMW(b.high, services)
 	}
-	if err := s.boundBy(ctx, b, &s.solver, &s.totals); err != nil || !s.uneven || math.IsInf(b.least, 1) || !s.beats(b.least, b.low) {
+	if err := s.boundBy(ctx, b, &s.totalsSolver, &s.totals); err != nil {
 		return err
 	}
-	return s.boundBy(ctx, b, &s.sellersSolver, s.withSellers(b.high))
+	if !s.hasUnevenRamps || math.IsInf(b.lowerBound, 1) || !s.mayBeatBest(*b) {
+		return nil
+	}
+	return s.boundBy(ctx, b, &s.sellersSolver, s.totalsWithSellers(b.high))
 }
 
-// boundBy solves a problem whose first columns are those of the totals.
+// boundBy sets a box's lower bound to the optimum of a problem whose first columns are those of the totals.
 func (s *search) boundBy(ctx context.Context, b *box, solver *simplex.Solver, p *simplex.Problem) error {
 	s.effort += effortOfRow * len(p.Rows)
 	solution, err := solver.Solve(ctx, p)
 	if errors.Is(err, simplex.ErrInfeasible) {
-		b.least = math.Inf(1)
+		b.lowerBound = math.Inf(1)
 		return nil
-	} else if err != nil {
+	}
+	if err != nil {
 		return err
 	}
-	b.least, b.boughtMW = cost(p, solution.X), nil
+	b.lowerBound = 0
+	for j, c := range p.Columns {
+		b.lowerBound += c.Cost * solution.X[j]
+	}
+	b.boughtMW = nil
 	for _, terms := range s.totals.Sums {
 		b.boughtMW = append(b.boughtMW, sparse.Dot(terms, solution.X))
 	}
 	return nil
 }
 
-// withSellers returns a problem in which the totals are paid for as before, and each
+// totalsWithSellers returns a problem in which the totals are paid for as before, and each
 // is made up of the offers that some prices allow, within every seller's own limits.
-func (s *search) withSellers(at combination) *simplex.Problem {
-	p := s.purchase(at, s.totals.Columns...)
-	links := make([]simplex.Row, len(s.NeedsMW))
+func (s *search) totalsWithSellers(at combination) *simplex.Problem {
+	p := s.newPurchaseLP(at, s.totals.Columns...)
+	links := make([]simplex.Row, len(s.RequiredMW)) // total − Σ offers = 0
 	for service, terms := range s.totals.Sums {
 		links[service] = simplex.Row{Key: simplex.Key(len(p.Rows) + service), Terms: slices.Clone(terms)}
 	}
-	for k, l := range p.lots {
+	for k, offer := range p.offers {
 		j := len(s.totals.Columns) + k
 		p.Columns[j].Cost = 0
-		links[l.Service].Terms = append(links[l.Service].Terms, simplex.Term{Index: j, Value: -1})
+		links[offer.Service].Terms = append(links[offer.Service].Terms, simplex.Term{Index: j, Value: -1})
 	}
 	p.Rows = append(p.Rows, links...)
 	return &p.Problem
 }
 
-// addPayment adds columns for a convex curve below the payment for one service:
-// any MW of it cost at least the lowest price at which so many are on offer.
-func (s *search) addPayment(service, low, high int) {
-	columns, first := s.totals.Columns, len(s.totals.Columns)
-	mw, paid := 0.0, 0.0
+// addPaymentEnvelope adds a column for each segment of the convex envelope of one service's payment, between two
+// steps of its prices. Any MW of it cost at least those MW × the lowest price at which so many are on offer.
+func (s *search) addPaymentEnvelope(service, low, high int) {
+	columns := s.totals.Columns
+	first := len(columns)
+	var reachedMW, payment float64
 	for step := low; step <= high; step++ {
-		total := s.alone[service][step]
-		if total <= mw+dustMW {
+		mw := s.aloneMW[service][step]
+		if mw <= reachedMW+negligibleMW {
 			continue
 		}
-		width, rise := total-mw, total*s.prices[service][step]-paid
-		mw, paid = total, paid+rise
+		width := mw - reachedMW
+		rise := mw*s.prices[service][step] - payment
+		reachedMW = mw
+		payment += rise
+		// Merge with the segments before while they are no less steep, which keeps the curve convex.
 		for len(columns) > first && columns[len(columns)-1].Cost*width >= rise {
 			last := columns[len(columns)-1]
-			columns, width, rise = columns[:len(columns)-1], width+last.Upper, rise+last.Cost*last.Upper
+			columns = columns[:len(columns)-1]
+			width += last.Upper
+			rise += last.Cost * last.Upper
 		}
-		columns = append(columns, simplex.Column{Key: ^simplex.Key(step*MaxServices + service), Cost: rise / width, Upper: width})
+		key := ^simplex.Key(step*MaxServices + service)
+		columns = append(columns, simplex.Column{Key: key, Cost: rise / width, Upper: width})
 	}
-	s.totals.Columns, s.totals.Sums[service] = columns, s.totals.Sums[service][:0]
+	s.totals.Columns = columns
+	total := s.totals.Sums[service][:0]
 	for j := first; j < len(columns); j++ {
-		s.totals.Sums[service] = append(s.totals.Sums[service], simplex.Term{Index: j, Value: 1})
+		total = append(total, simplex.Term{Index: j, Value: 1})
 	}
-}
-
-// split halves the range of the service whose payment the bound may understate most.
-func (s *search) split(b box) []box {
-	widest, most := 0, -1.0
-	for service, ladder := range s.prices {
-		low, high := b.low[service], b.high[service]
-		if doubt := (ladder[high] - ladder[low]) * max(b.boughtMW[service], 0); low < high && doubt > most {
-			widest, most = service, doubt
-		}
-	}
-	below, above := box{low: b.low, high: slices.Clone(b.high)}, box{low: slices.Clone(b.low), high: b.high}
-	below.high[widest] = (b.low[widest] + b.high[widest]) / 2
-	above.low[widest] = below.high[widest] + 1
-	return []box{below, above}
-}
-
-func cost(p *simplex.Problem, x []float64) (total float64) {
-	for j, c := range p.Columns {
-		total += c.Cost * x[j]
-	}
-	return total
+	s.totals.Sums[service] = total
 }

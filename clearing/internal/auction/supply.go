@@ -6,91 +6,102 @@ import (
 	"slices"
 )
 
-// A supply is an auction's offers, arranged by the prices that they allow.
-//
-// Each service has a ladder of steps: step 0 buys none of it, which the paper
-// calls x, and the others are its distinct offer prices in rising order.
+// A supply is an auction's offers, as one stepped supply curve for each service. Step 0 buys
+// none of the service, which the paper calls x. The others are its distinct offer prices, rising.
 type supply struct {
 	*Auction
-	prices  [][]float64   // by service and step; step 0 has the price of step 1
-	offered [][][]float64 // by service, step and seller: the MW at or below that price
-	alone   [][]float64   // by service and step: the most that can be bought, if nothing else is
-	quick   [][]int       // each seller's services, the quickest first
-	uneven  bool          // some seller delivers its services at different paces
+	prices    [][]float64   // by service and step; step 0 has the price of step 1
+	offeredMW [][][]float64 // by service, step and seller: at or below that price
+	aloneMW   [][]float64   // by service and step: the most that can be bought, if nothing else is
+
+	fastestFirst   [][]int // by seller: the services that it offers, in order of its ramp
+	hasUnevenRamps bool    // some seller ramps at different rates for different services
 }
 
-// A combination is a step for each service.
+// A combination is a choice of prices: a step for each service.
 type combination []int
 
 func newSupply(a *Auction) *supply {
 	s := &supply{Auction: a}
-	for service := range a.NeedsMW {
-		s.addLadder(service)
+	for service := range a.RequiredMW {
+		s.addCurve(service)
 	}
 	for m, seller := range a.Sellers {
 		var services []int
-		for service, ladder := range s.offered {
-			if ladder[len(ladder)-1][m] > 0 {
+		for service, curve := range s.offeredMW {
+			if curve[len(curve)-1][m] > 0 {
 				services = append(services, service)
 			}
 		}
-		slices.SortStableFunc(services, func(i, j int) int { return cmp.Compare(seller.Paces[i], seller.Paces[j]) })
-		s.quick = append(s.quick, services)
-		s.uneven = s.uneven || len(services) > 1 && seller.Paces[services[0]] != seller.Paces[services[len(services)-1]]
+		minutes := seller.MinutesPerMW
+		slices.SortStableFunc(services, func(i, j int) int { return cmp.Compare(minutes[i], minutes[j]) })
+		s.fastestFirst = append(s.fastestFirst, services)
+		if len(services) > 1 && minutes[services[0]] != minutes[services[len(services)-1]] {
+			s.hasUnevenRamps = true
+		}
 	}
 	return s
 }
 
-func (s *supply) addLadder(service int) {
-	var lots []lot
+func (s *supply) addCurve(service int) {
+	var offers []sellersOffer
 	for m, seller := range s.Sellers {
 		for _, offer := range seller.Offers {
-			if offer.Service == service && offer.MW > 0 && !math.IsInf(seller.Paces[service], 1) {
-				lots = append(lots, lot{m, offer})
+			if offer.Service == service && offer.MW > 0 && !math.IsInf(seller.MinutesPerMW[service], 1) {
+				offers = append(offers, sellersOffer{m, offer})
 			}
 		}
 	}
-	slices.SortStableFunc(lots, func(a, b lot) int { return cmp.Compare(a.Price, b.Price) })
-	prices, offered := []float64{0}, [][]float64{make([]float64, len(s.Sellers))}
-	for k, l := range lots {
-		if k == 0 || l.Price != lots[k-1].Price {
-			prices, offered = append(prices, l.Price), append(offered, slices.Clone(offered[len(offered)-1]))
-		}
-		prices[0] = lots[0].Price
-		offered[len(offered)-1][l.seller] += l.MW
+	slices.SortStableFunc(offers, byPrice)
+
+	prices := []float64{0}
+	if len(offers) > 0 {
+		prices[0] = offers[0].Price
 	}
-	s.prices, s.offered = append(s.prices, prices), append(s.offered, offered)
-	alone := make([]float64, len(offered))
-	for step := range offered {
-		for m, mw := range offered[step] {
-			alone[step] += min(mw, s.Sellers[m].Room(service))
+	offeredMW := [][]float64{make([]float64, len(s.Sellers))}
+	for k, offer := range offers {
+		if k == 0 || offer.Price != offers[k-1].Price {
+			prices = append(prices, offer.Price)
+			offeredMW = append(offeredMW, slices.Clone(offeredMW[len(offeredMW)-1]))
+		}
+		offeredMW[len(offeredMW)-1][offer.seller] += offer.MW
+	}
+	aloneMW := make([]float64, len(offeredMW))
+	for step := range offeredMW {
+		for m, mw := range offeredMW[step] {
+			aloneMW[step] += min(mw, s.Sellers[m].Room(service))
 		}
 	}
-	s.alone = append(s.alone, alone)
+	s.prices = append(s.prices, prices)
+	s.offeredMW = append(s.offeredMW, offeredMW)
+	s.aloneMW = append(s.aloneMW, aloneMW)
 }
 
-// top returns the combination at which every offer may be taken.
-func (s *supply) top() combination {
-	top := make(combination, len(s.prices))
-	for service, ladder := range s.prices {
-		top[service] = len(ladder) - 1
+// highestPrices returns the combination at which every offer may be taken.
+func (s *supply) highestPrices() combination {
+	highest := make(combination, len(s.prices))
+	for service, prices := range s.prices {
+		highest[service] = len(prices) - 1
 	}
-	return top
+	return highest
 }
 
-// A set has a bit for each of some services.
-type set uint
+// A serviceSet has a bit for each of some services.
+type serviceSet uint
 
-// through returns the set of a service and all that are better.
-func through(service int) set { return 1<<(service+1) - 1 }
+// asGoodAs returns the set of a service and all that are better.
+func asGoodAs(service int) serviceSet { return 1<<(service+1) - 1 }
 
-// most returns the most MW of a set of services that can be bought at some prices.
-func (s *supply) most(at combination, services set) (total float64) {
+func (s *supply) allServices() serviceSet { return asGoodAs(len(s.RequiredMW) - 1) }
+
+// mostMW returns the most of a set of services that can be bought at some prices. Each seller gives its fastest first.
+func (s *supply) mostMW(at combination, services serviceSet) float64 {
+	total := 0.0
 	for m := range s.Sellers {
-		seller := s.Sellers[m]
-		for _, service := range s.quick[m] {
+		seller := s.Sellers[m] // a copy, to give from
+		for _, service := range s.fastestFirst[m] {
 			if services>>service&1 == 1 {
-				mw := min(s.offered[service][at[service]][m], seller.Room(service))
+				mw := min(s.offeredMW[service][at[service]][m], seller.Room(service))
 				seller.Give(service, mw)
 				total += mw
 			}
@@ -99,54 +110,60 @@ func (s *supply) most(at combination, services set) (total float64) {
 	return total
 }
 
-// covers is eq 19: whether each service, with those above it, can meet their needs.
-func (s *supply) covers(at combination) bool {
-	needed := 0.0
-	for service, mw := range s.NeedsMW {
-		if needed += mw; s.most(at, through(service)) < needed-dustMW {
+// coversRequirements reports whether, at some prices, each service and
+// the better ones can together meet their requirements (Chicco eq 19).
+func (s *supply) coversRequirements(at combination) bool {
+	cumulativeMW := 0.0
+	for service, mw := range s.RequiredMW {
+		cumulativeMW += mw
+		if s.mostMW(at, asGoodAs(service)) < cumulativeMW-negligibleMW {
 			return false
 		}
 	}
 	return true
 }
 
-// floor is eq 15: the lowest step that supplies what the better services cannot.
-func (s *supply) floor(service int) int {
-	residual := sum(s.NeedsMW[:service+1]) - s.most(s.top(), through(service-1))
-	return s.firstStep(service, func(offered []float64) bool { return sum(offered) >= residual-dustMW })
+// priceFloor returns the lowest step that supplies at least what the better services cannot (Chicco eq 15).
+func (s *supply) priceFloor(service int) int {
+	residualMW := sum(s.RequiredMW[:service+1]) - s.mostMW(s.highestPrices(), asGoodAs(service-1))
+	return s.lowestStep(service, func(offeredMW []float64) bool { return sum(offeredMW) >= residualMW-negligibleMW })
 }
 
-// ceiling is eq 16: the lowest step that alone meets a service's need and all
-// those after it, from capacity that no better service could take. Whatever the
+// priceCeiling returns the lowest step that alone meets a service's requirement and all those
+// after it, from capacity that no better service could take (Chicco eq 16). Whatever the
 // later services then take of that capacity, enough is left for this one.
-func (s *supply) ceiling(service int) int {
-	spare, top := make([]float64, len(s.Sellers)), s.top()
-	for m, services := range s.quick {
+func (s *supply) priceCeiling(service int) int {
+	highest := s.highestPrices()
+	spareMW := make([]float64, len(s.Sellers))
+	for m, services := range s.fastestFirst {
 		if len(services) > 0 {
-			spare[m] = s.Sellers[m].Room(services[len(services)-1])
+			slowest := services[len(services)-1]
+			spareMW[m] = s.Sellers[m].Room(slowest)
 		}
 		for better := range service {
-			spare[m] = max(0, spare[m]-s.offered[better][top[better]][m])
+			spareMW[m] = max(0, spareMW[m]-s.offeredMW[better][highest[better]][m])
 		}
 	}
-	return s.firstStep(service, func(offered []float64) bool {
+	return s.lowestStep(service, func(offeredMW []float64) bool {
 		total := 0.0
-		for m, mw := range offered {
-			total += min(mw, spare[m])
+		for m, mw := range offeredMW {
+			total += min(mw, spareMW[m])
 		}
-		return total >= sum(s.NeedsMW[service:])-dustMW
+		return total >= sum(s.RequiredMW[service:])-negligibleMW
 	})
 }
 
-// firstStep returns the lowest step whose offers are enough, or else the highest.
-func (s *supply) firstStep(service int, enough func(offered []float64) bool) int {
-	if step := slices.IndexFunc(s.offered[service], enough); step >= 0 {
+// lowestStep returns the lowest step whose offers, by seller, are enough, or else the highest.
+func (s *supply) lowestStep(service int, isEnough func(offeredMW []float64) bool) int {
+	if step := slices.IndexFunc(s.offeredMW[service], isEnough); step >= 0 {
 		return step
 	}
-	return len(s.offered[service]) - 1
+	return len(s.offeredMW[service]) - 1
 }
 
-func sum(values []float64) (total float64) {
+// sum adds values in order, so that the result is the same on every machine.
+func sum(values []float64) float64 {
+	total := 0.0
 	for _, v := range values {
 		total += v
 	}

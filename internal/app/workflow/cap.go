@@ -3,9 +3,7 @@ package workflow
 import (
 	"errors"
 	"fmt"
-	"iter"
 	"slices"
-	"strings"
 
 	"github.com/shopspring/decimal"
 
@@ -13,46 +11,44 @@ import (
 	"github.com/gridledger/gridledger/clearing/market"
 )
 
-// firmDemand yields the self-scheduled energy blocks of loads and exports.
-func firmDemand(m *market.Market) iter.Seq[*market.Bid] {
+// firmDemand returns the self-scheduled energy blocks of loads and exports.
+func firmDemand(m *market.Market) []*market.Bid {
 	buys := map[string]bool{}
 	for _, r := range m.Resources {
 		buys[r.Name] = r.Kind == market.Load || r.Kind == market.Export
 	}
-	return func(yield func(*market.Bid) bool) {
-		for i := range m.Bids {
-			if b := &m.Bids[i]; b.Product == market.Energy && !b.Price.Valid && buys[b.Resource] && !yield(b) {
-				return
-			}
+	var firm []*market.Bid
+	for i := range m.Bids {
+		if b := &m.Bids[i]; b.Product == market.Energy && !b.Price.Valid && buys[b.Resource] {
+			firm = append(firm, b)
 		}
 	}
+	return firm
 }
 
 // capDemand gives firm demand a price. It changes the bids themselves, so that
 // those which the ledger stores are those which the certificates prove.
 func capDemand(m *market.Market, price decimal.Decimal) {
-	capped := false
-	for b := range firmDemand(m) {
-		b.Price, capped = decimal.NewNullDecimal(price), true
+	firm := firmDemand(m)
+	for _, b := range firm {
+		b.Price = decimal.NewNullDecimal(price)
 	}
 	above := slices.IndexFunc(m.Bids, func(b market.Bid) bool {
 		return b.Product == market.Energy && b.Price.Valid && b.Price.Decimal.GreaterThan(price)
 	})
-	if capped && above >= 0 {
+	if len(firm) > 0 && above >= 0 {
 		b := &m.Bids[above]
-		cause := fmt.Sprintf("%s is above the price cap of %s, so demand that was self-scheduled gives way first", b.Price.Decimal, price)
-		m.Warnings = append(m.Warnings, m.Fault("bids", b.Row, "price", cause))
+		const format = "%s is above the price cap of %s, so demand that was self-scheduled gives way first"
+		m.Warnings = append(m.Warnings, m.Fault("bids", b.Row, "price", fmt.Sprintf(format, b.Price.Decimal, price)))
 	}
 }
 
 // SuggestCap adds the cure to a failure of clearing in which m's firm demand may have a part.
 func SuggestCap(m *market.Market, err error) error {
-	_, infeasible := errors.AsType[*clearing.InfeasibleError](err)
 	_, unsolved := errors.AsType[*clearing.UnsolvedError](err)
-	if unsolved || infeasible && strings.Contains(err.Error(), "self-scheduled demand") {
-		for range firmDemand(m) {
-			return fmt.Errorf("%w\nSelf-scheduled demand is never cut. To let it give way at a price, use --price-cap PRICE", err)
-		}
+	if !unsolved && !errors.Is(err, clearing.ErrFirmDemand) || len(firmDemand(m)) == 0 {
+		return err
 	}
-	return err
+	const cure = "Self-scheduled demand is never cut. To let it give way at a price, use --price-cap PRICE"
+	return fmt.Errorf("%w\n%s", err, cure)
 }
