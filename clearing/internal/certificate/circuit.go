@@ -7,17 +7,18 @@ import (
 	"gonum.org/v1/gonum/mat"
 )
 
-// A circuit solves a DC network by Kron reduction: one bus after another is
-// replaced by links among its neighbours. No answer is trusted until
-// Kirchhoff's law has been checked for it at every bus.
+// A circuit solves B·angles = injections, where B is a network's susceptance matrix.
+//
+// It factorises B by Kron reduction: one bus after another is replaced by links among its neighbours.
+// Buses whose susceptances cancel cannot be eliminated so, and are left to a dense LU.
 type circuit struct {
 	ends         [][2]int
 	susceptances []float64
-	root         []int // the first bus of each bus's island
+	root         []int // by bus: the first bus of its island
 
-	removals []removal
-	core     []int // buses whose links cancel, so that they cannot be removed
-	coreLU   mat.LU
+	eliminations []elimination
+	core         []int // the buses of the dense LU
+	coreLU       mat.LU
 }
 
 type link struct {
@@ -25,11 +26,11 @@ type link struct {
 	susceptance float64
 }
 
-// A removal is a bus as it was when it was taken out. With no links left, it grounds its island.
-type removal struct {
+// An elimination is a bus as it was when it was taken out. With no links left, it grounds its island.
+type elimination struct {
 	bus   int
 	links []link
-	total float64
+	total float64 // of their susceptances
 }
 
 func newCircuit(buses int, ends [][2]int, susceptances []float64) *circuit {
@@ -38,20 +39,23 @@ func newCircuit(buses int, ends [][2]int, susceptances []float64) *circuit {
 	return c
 }
 
-// connect returns a circuit that knows its islands and no more, and each bus's links.
+// connect returns a circuit that knows its islands but cannot solve, and each bus's links.
 func connect(buses int, ends [][2]int, susceptances []float64) (*circuit, [][]link) {
 	c := &circuit{ends: ends, susceptances: susceptances, root: make([]int, buses)}
 	links := make([][]link, buses)
 	for k, e := range ends {
-		if susceptances[k] != 0 && e[0] != e[1] {
-			links[e[0]], links[e[1]] = join(links[e[0]], e[1], susceptances[k]), join(links[e[1]], e[0], susceptances[k])
+		from, to := e[0], e[1]
+		if susceptances[k] != 0 && from != to {
+			links[from] = addLink(links[from], to, susceptances[k])
+			links[to] = addLink(links[to], from, susceptances[k])
 		}
 	}
 	c.findIslands(links)
 	return c, links
 }
 
-func join(links []link, bus int, susceptance float64) []link {
+// addLink adds a link to a bus, in parallel with any that there is.
+func addLink(links []link, bus int, susceptance float64) []link {
 	for i := range links {
 		if links[i].bus == bus {
 			links[i].susceptance += susceptance
@@ -61,48 +65,65 @@ func join(links []link, bus int, susceptance float64) []link {
 	return append(links, link{bus, susceptance})
 }
 
+// findIslands searches breadth first from each bus in turn.
 func (c *circuit) findIslands(links [][]link) {
 	seen := make([]bool, len(links))
 	for first := range links {
 		for queue := []int{first}; len(queue) > 0; queue = queue[1:] {
-			if bus := queue[0]; !seen[bus] {
-				seen[bus], c.root[bus] = true, first
-				for _, l := range links[bus] {
-					queue = append(queue, l.bus)
-				}
+			bus := queue[0]
+			if seen[bus] {
+				continue
+			}
+			seen[bus] = true
+			c.root[bus] = first
+			for _, l := range links[bus] {
+				queue = append(queue, l.bus)
 			}
 		}
 	}
 }
 
-// byIsland adds up a value over each island, at the place of its first bus.
-func (c *circuit) byIsland(value func(bus int) float64) []float64 {
+// sumByIsland adds up the buses' values over each island, at the index of its first bus. The other sums are zero.
+func (c *circuit) sumByIsland(values []float64) []float64 {
 	sums := make([]float64, len(c.root))
 	for bus, root := range c.root {
-		sums[root] += value(bus)
+		sums[root] += values[bus]
 	}
 	return sums
 }
 
-// reduce removes the buses with fewest links first, and returns those that it cannot.
+// reduce eliminates the buses with fewest links first (minimum degree), and returns those that it cannot.
 func (c *circuit) reduce(links [][]link) (left []int) {
-	for bus := range links {
-		left = append(left, bus)
-	}
-	for most := 1; len(left) > 0 && most <= 2*len(links); {
+	left = identity(len(links))
+	for degree := 1; len(left) > 0 && degree <= 2*len(links); {
 		before := len(left)
-		left = slices.DeleteFunc(left, func(bus int) bool { return len(links[bus]) <= most && c.remove(links, bus) })
+		left = slices.DeleteFunc(left, func(bus int) bool {
+			return len(links[bus]) <= degree && c.eliminate(links, bus)
+		})
 		if len(left) == before {
-			most += 1 + most/8
+			degree += 1 + degree/8
 		}
 	}
 	return left
 }
 
-func (c *circuit) remove(links [][]link, bus int) bool {
-	star, total, size := links[bus], 0.0, 0.0
+// identity returns the numbers from 0 to n − 1.
+func identity(n int) []int {
+	numbers := make([]int, n)
+	for k := range numbers {
+		numbers[k] = k
+	}
+	return numbers
+}
+
+// eliminate replaces a bus by a link of b[i]·b[j] / Σ b between each two of its
+// neighbours (the star-mesh transform), unless Σ b nearly cancels.
+func (c *circuit) eliminate(links [][]link, bus int) bool {
+	star := links[bus]
+	var total, size float64
 	for _, l := range star {
-		total, size = total+l.susceptance, size+math.Abs(l.susceptance)
+		total += l.susceptance
+		size += math.Abs(l.susceptance)
 	}
 	if len(star) > 0 && math.Abs(total) <= 1e-3*size {
 		return false
@@ -111,11 +132,11 @@ func (c *circuit) remove(links [][]link, bus int) bool {
 		links[a.bus] = slices.DeleteFunc(links[a.bus], func(l link) bool { return l.bus == bus })
 		for _, b := range star {
 			if b.bus != a.bus {
-				links[a.bus] = join(links[a.bus], b.bus, a.susceptance*b.susceptance/total)
+				links[a.bus] = addLink(links[a.bus], b.bus, a.susceptance*b.susceptance/total)
 			}
 		}
 	}
-	c.removals = append(c.removals, removal{bus, star, total})
+	c.eliminations = append(c.eliminations, elimination{bus, star, total})
 	return true
 }
 
@@ -143,41 +164,53 @@ func (c *circuit) factorCore(links [][]link, left []int) {
 	c.coreLU.Factorize(matrix)
 }
 
-// solve returns the angles and flows for some injections and phase shifts, and
-// whether they obey Kirchhoff's law. An island's first bus takes its imbalance.
+// solve returns the angles and flows for some injections and phase shifts, after one step of iterative
+// refinement, and whether they obey Kirchhoff's current law. An island's first bus takes its imbalance.
 func (c *circuit) solve(injections, shifts []float64) (angles, flows []float64, ok bool) {
-	angles, flows = make([]float64, len(c.root)), make([]float64, len(c.ends))
-	imbalances := c.byIsland(func(bus int) float64 { return injections[bus] })
+	const solves = 2
+	angles = make([]float64, len(c.root))
+	flows = make([]float64, len(c.ends))
+	imbalances := c.sumByIsland(injections)
 	for round := 0; ; round++ {
-		missing, size := slices.Clone(injections), 1.0
+		mismatches := slices.Clone(injections)
+		largestTerm := 1.0
 		for k, e := range c.ends {
 			flows[k] = c.susceptances[k] * (angles[e[0]] - angles[e[1]] - shifts[k])
-			missing[e[0]], missing[e[1]] = missing[e[0]]-flows[k], missing[e[1]]+flows[k]
-			if s := math.Abs(c.susceptances[k]) * (math.Abs(angles[e[0]]) + math.Abs(shifts[k])); s > size {
-				size = s
-			}
+			mismatches[e[0]] -= flows[k]
+			mismatches[e[1]] += flows[k]
+			term := math.Abs(c.susceptances[k]) * (math.Abs(angles[e[0]]) + math.Abs(shifts[k]))
+			largestTerm = max(largestTerm, term)
 		}
-		ok = true
-		for bus := range missing {
-			missing[bus] -= imbalances[bus]
-			ok = ok && math.Abs(missing[bus]) <= 1e-12*size+1e-9
+		for bus := range mismatches {
+			mismatches[bus] -= imbalances[bus]
 		}
-		if round == 2 {
-			return angles, flows, ok
+		if round == solves {
+			return angles, flows, isSolved(largestSize(mismatches), largestTerm)
 		}
-		for bus, change := range c.angles(missing) {
+		for bus, change := range c.angles(mismatches) {
 			angles[bus] += change
 		}
 	}
 }
 
+// isSolved reports whether this package's own power flow is down to roundoff. It judges nothing in a certificate.
+func isSolved(mismatch, largestTerm float64) bool { return mismatch <= 1e-12*largestTerm+1e-9 }
+
+// largestSize returns the largest absolute value, which is NaN if any is.
+func largestSize(values []float64) (largest float64) {
+	for _, v := range values {
+		largest = max(largest, math.Abs(v))
+	}
+	return largest
+}
+
 // worstError returns the largest change of price that it would take to cancel some residuals of
-// stationarity, and its bus. The residuals are B·error, where B is the susceptance matrix, so this
-// solves for the error. Judging each residual alone would let errors hide beside a stiff branch,
-// and add up along a path. The first bus of each island is taken as right.
+// stationarity, and its bus. The residuals are B·error, so this solves for the error. Judging each
+// residual alone would let errors hide beside a stiff branch, and add up along a path.
+// The first bus of each island is taken as right.
 func (c *circuit) worstError(residuals []float64) (worst float64, at int) {
 	balanced := slices.Clone(residuals)
-	for bus, sum := range c.byIsland(func(bus int) float64 { return residuals[bus] }) {
+	for bus, sum := range c.sumByIsland(residuals) {
 		balanced[bus] -= sum
 	}
 	changes := c.angles(balanced)
@@ -191,11 +224,11 @@ func (c *circuit) worstError(residuals []float64) (worst float64, at int) {
 	return worst, at
 }
 
-// angles returns the angles that carry some balanced injections, which it overwrites.
+// angles solves for some balanced injections, which it overwrites, by forward and back substitution.
 func (c *circuit) angles(injections []float64) []float64 {
-	for _, r := range c.removals {
-		for _, l := range r.links {
-			injections[l.bus] += injections[r.bus] * l.susceptance / r.total
+	for _, e := range c.eliminations {
+		for _, l := range e.links {
+			injections[l.bus] += injections[e.bus] * l.susceptance / e.total
 		}
 	}
 	angles := make([]float64, len(injections))
@@ -209,14 +242,15 @@ func (c *circuit) angles(injections []float64) []float64 {
 			angles[bus] = v.AtVec(i)
 		}
 	}
-	for _, r := range slices.Backward(c.removals) {
-		sum := injections[r.bus]
-		for _, l := range r.links {
+	for _, e := range slices.Backward(c.eliminations) {
+		if len(e.links) == 0 {
+			continue
+		}
+		sum := injections[e.bus]
+		for _, l := range e.links {
 			sum += l.susceptance * angles[l.bus]
 		}
-		if len(r.links) > 0 {
-			angles[r.bus] = sum / r.total
-		}
+		angles[e.bus] = sum / e.total
 	}
 	return angles
 }

@@ -7,28 +7,37 @@ import (
 	"github.com/gridledger/gridledger/clearing/market"
 )
 
-// checkCosts checks that a unit with a cost curve would gain by no small change
-// of its output, if each MW earned it so much, and adds its cost to the total.
-func (p *proof) checkCosts(u *unit, earns float64) {
-	mw, doubt := u.energyMW, p.tolerance.price()
-	least, most := min(number.FloatOr(u.limits.MinMW, 0), 0), max(number.FloatOr(u.limits.MaxMW, math.Inf(1)), 0)
+// checkCostCurve checks stationarity in the output of a unit with a cost curve, given what each MW earns:
+//
+//	marginal cost ≤ earnings, unless it can fall no further
+//	marginal cost ≥ earnings, unless it can rise no further
+//
+// At a corner of the curve, either slope will do. It adds the unit's cost to the total.
+func (p *proof) checkCostCurve(u *unit, earns float64) {
+	mw := u.energyMW
+	least := min(u.minMW(), 0)
+	most := max(u.maxMW(), 0)
 	cost, _ := CostAt(u.costs, mw)
-	_, below := CostAt(u.costs, mw-lastPlace)
-	_, above := CostAt(u.costs, mw+lastPlace)
-	p.cost, p.grossCost = p.cost+cost, p.grossCost+math.Abs(cost)
+	p.addCost(cost)
+
+	_, slopeBelow := CostAt(u.costs, mw-lastPlace)
+	_, slopeAbove := CostAt(u.costs, mw+lastPlace)
+	notTooHigh := mw <= least+lastPlace || min(slopeBelow, slopeAbove) <= earns+p.tolerance.price()
+	notTooLow := mw >= most-lastPlace || max(slopeBelow, slopeAbove) >= earns-p.tolerance.price()
 	switch {
-	case !(least-lastPlace <= mw && mw <= most+lastPlace):
+	case !between(mw, least, most, lastPlace):
 		p.fail("%s clears %.6f MW of energy, which is outside its range", u.Name, mw)
-	case mw > least+lastPlace && !(min(below, above) <= earns+doubt), mw < most-lastPlace && !(max(below, above) >= earns-doubt):
-		p.fail("%s clears %.6f MW of energy, where a MW costs it %.6f but earns it %.6f", u.Name, mw, above, earns)
+	case !notTooHigh || !notTooLow:
+		p.fail("%s clears %.6f MW of energy, where a MW costs it %.6f but earns it %.6f", u.Name, mw, slopeAbove, earns)
 	}
 }
 
 // CostAt returns a curve's cost per hour at some output, and its slope there.
 func CostAt(curve []market.CostTerm, mw float64) (cost, slope float64) {
-	if curve[0].Power.Valid {
+	if isPolynomial := curve[0].Power.Valid; isPolynomial {
 		for _, t := range curve {
-			power, coefficient := number.Float(t.Power.Decimal), number.Float(t.Cost)
+			power := number.Float(t.Power.Decimal)
+			coefficient := number.Float(t.Cost)
 			cost += coefficient * math.Pow(mw, power)
 			slope += coefficient * power * math.Pow(mw, max(power-1, 0))
 		}

@@ -12,15 +12,18 @@ import (
 
 // A curve is the blocks of one offer. A bid to buy is an offer with its prices negated.
 type curve struct {
-	firmMW float64
-	steps  []step
+	firmMW float64 // self-scheduled
+	blocks []block
 }
 
-type step struct{ mw, price float64 }
+type block struct{ mw, price float64 }
 
+func (b block) compare(other block) int { return cmp.Compare(b.price, other.price) }
+
+// add adds a block. The sign is 1 for an offer and −1 for a bid.
 func (c *curve) add(mw decimal.Decimal, price decimal.NullDecimal, sign float64) {
 	if price.Valid {
-		c.steps = append(c.steps, step{number.Float(mw), sign * number.Float(price.Decimal)})
+		c.blocks = append(c.blocks, block{number.Float(mw), sign * number.Float(price.Decimal)})
 	} else {
 		c.firmMW += number.Float(mw)
 	}
@@ -28,32 +31,39 @@ func (c *curve) add(mw decimal.Decimal, price decimal.NullDecimal, sign float64)
 
 func (c *curve) totalMW() float64 {
 	total := c.firmMW
-	for _, s := range c.steps {
-		total += s.mw
+	for _, b := range c.blocks {
+		total += b.mw
 	}
 	return total
 }
 
-func (s step) compare(other step) int { return cmp.Compare(s.price, other.price) }
-
-// checkCurve checks that mw is what the owner of a curve would choose if each
-// MW earned it so much, and adds what it offered for them to the cost.
+// checkCurve checks stationarity in an award, given what each MW of it earns:
+//
+//	firm + Σ blocks priced below that  ≤  award  ≤  firm + Σ blocks priced at or below it
+//
+// It adds the award's cost to the total, filling the cheapest blocks first.
 func (p *proof) checkCurve(owner, product string, c curve, mw, earns float64) {
-	least, most, doubt := c.firmMW, c.firmMW, p.tolerance.price()
-	slices.SortFunc(c.steps, func(a, b step) int { return cmp.Compare(a.price, b.price) })
-	left := mw - c.firmMW
-	for _, s := range c.steps {
-		if s.price < earns-doubt {
-			least += s.mw
+	slices.SortFunc(c.blocks, block.compare)
+	least, most := c.firmMW, c.firmMW
+	unfilled := mw - c.firmMW
+	for _, b := range c.blocks {
+		if b.price < earns-p.tolerance.price() {
+			least += b.mw
 		}
-		if s.price <= earns+doubt {
-			most += s.mw
+		if b.price <= earns+p.tolerance.price() {
+			most += b.mw
 		}
-		taken := max(0, min(left, s.mw))
-		left -= taken
-		p.cost, p.grossCost = p.cost+taken*s.price, p.grossCost+math.Abs(taken*s.price)
+		taken := max(0, min(unfilled, b.mw))
+		unfilled -= taken
+		p.addCost(taken * b.price)
 	}
-	if allowed := p.tolerance.mw(); !(least-allowed <= mw && mw <= most+allowed) {
-		p.fail("%s clears %.6f MW of %s, but at these prices its blocks call for %.6f to %.6f MW", owner, mw, product, least, most)
+	if !between(mw, least, most, p.tolerance.mw()) {
+		p.fail("%s clears %.6f MW of %s, but at these prices its blocks call for %.6f to %.6f MW",
+			owner, mw, product, least, most)
 	}
+}
+
+func (p *proof) addCost(cost float64) {
+	p.cost += cost
+	p.grossCost += math.Abs(cost)
 }

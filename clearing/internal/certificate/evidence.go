@@ -23,6 +23,9 @@ func (p *proof) readEvidence() {
 		}
 		p.checkValue(e)
 	}
+	for i := range p.units {
+		p.units[i].addUpAwards()
+	}
 	if version := p.take(Version, "", ""); version != CurrentVersion {
 		p.fail("the certificate is of version %v, and this release checks version %d", version, CurrentVersion)
 	}
@@ -30,7 +33,7 @@ func (p *proof) readEvidence() {
 
 // store files a value, and returns the one that it replaces.
 func (p *proof) store(at label, value float64) (previous float64) {
-	if slot := p.slotOf(at, value); slot != nil {
+	if slot := p.slotOf(at); slot != nil {
 		previous = *slot
 		*slot = value
 		return previous

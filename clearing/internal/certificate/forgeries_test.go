@@ -64,7 +64,8 @@ func TestAddedRowsAreCaught(t *testing.T) {
 func hubRow(r market.Result, security decimal.NullDecimal) market.Price {
 	var loss, congestion, energy decimal.Decimal
 	for _, p := range r.Prices {
-		if p.Product == market.Energy && p.Security.Valid == security.Valid && p.Security.Decimal.Equal(security.Decimal) {
+		atLevel := p.Security.Valid == security.Valid && p.Security.Decimal.Equal(security.Decimal)
+		if p.Product == market.Energy && atLevel {
 			weight := decimal.NewFromInt(map[string]int64{"hill": 1, "town": 2}[p.Location])
 			energy = energy.Add(weight.Mul(p.Energy.Decimal))
 			loss = loss.Add(weight.Mul(p.Loss.Decimal))
@@ -75,7 +76,8 @@ func hubRow(r market.Result, security decimal.NullDecimal) market.Price {
 		return decimal.NewNullDecimal(sum.DivRound(decimal.NewFromInt(3), 6))
 	}
 	return market.Price{
-		Location: "zone", Product: market.Energy, Security: security, Price: mean(energy.Add(loss).Add(congestion)).Decimal,
+		Location: "zone", Product: market.Energy, Security: security,
+		Price:  mean(energy.Add(loss).Add(congestion)).Decimal,
 		Energy: mean(energy), Loss: mean(loss), Congestion: mean(congestion),
 	}
 }
@@ -103,7 +105,7 @@ func TestAHubsPriceIsTheWeightedMeanOfItsBuses(t *testing.T) {
 			}
 			expectFinding(t, with(right, right), "twice")
 
-			dearer, resplit, bare := right, right, right
+			dearer, resplit := right, right
 			add(&dearer.Price, cent)
 			add(&dearer.Congestion.Decimal, cent)
 			expectFinding(t, with(dearer), "the price of the hub zone")
@@ -112,7 +114,7 @@ func TestAHubsPriceIsTheWeightedMeanOfItsBuses(t *testing.T) {
 			expectFinding(t, with(resplit), "the congestion component of the hub zone")
 
 			// Rights would be settled as if the whole price were congestion.
-			bare.Energy, bare.Loss, bare.Congestion = decimal.NullDecimal{}, decimal.NullDecimal{}, decimal.NullDecimal{}
+			bare := market.Price{Location: "zone", Product: market.Energy, Security: security, Price: right.Price}
 			expectFinding(t, with(bare), "the congestion component of the hub zone")
 		}
 	})

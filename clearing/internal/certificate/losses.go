@@ -6,73 +6,77 @@ import (
 	"math/cmplx"
 )
 
-// drawLosses returns what each island is given beyond its demand. With losses,
-// it draws that from the injections as fictitious demand, in proportion to load.
-func (f *flowCheck) drawLosses(injections, load []float64) (surpluses []float64) {
-	surpluses = f.circuit.byIsland(func(bus int) float64 { return injections[bus] })
-	if !f.lossy {
-		return surpluses
-	}
-	weights, loaded := f.referenceWeights(load), f.circuit.byIsland(func(bus int) float64 { return load[bus] })
-	for bus, root := range f.circuit.root {
-		if loaded[root] > 0 {
+// drawFictitiousDemand takes each island's surplus, which is to cover its losses,
+// out of its injections: in proportion to load, or with no load by the reference's weights.
+func (n *networkCheck) drawFictitiousDemand(injections, surpluses, load []float64) {
+	weights := n.referenceWeights(load)
+	islandLoad := n.circuit.sumByIsland(load)
+	for bus, root := range n.circuit.root {
+		if islandLoad[root] > 0 {
 			weights[bus] = load[bus]
 		}
 	}
-	totals := f.circuit.byIsland(func(bus int) float64 { return weights[bus] })
-	for bus, root := range f.circuit.root {
+	totals := n.circuit.sumByIsland(weights)
+	for bus, root := range n.circuit.root {
 		injections[bus] -= surpluses[root] * weights[bus] / totals[root]
 	}
-	return surpluses
 }
 
-// priceLosses adds the loss components to the prices. Marginal losses are one
-// more toll on each branch, paid in energy at the reference's price.
-func (f *flowCheck) priceLosses(load []float64) {
-	tolls := make([]float64, len(f.flows))
-	for k, flow := range f.flows {
-		tolls[k] = f.references[f.ends[k][0]] * 2 * f.market.Branches[k].R * flow / f.market.BaseMVA
+// deductLosses takes from each island's surplus what its branches lose: r·flow², per unit (Pham eq 21).
+func (n *networkCheck) deductLosses(surpluses []float64) {
+	for k, flow := range n.flows {
+		lost := n.market.Branches[k].R * flow * flow / n.market.BaseMVA
+		surpluses[n.circuit.root[n.ends[k][0]]] -= lost
+		n.lossesMW += lost
 	}
-	paid, _, ok := f.circuit.solve(make([]float64, len(load)), tolls)
+}
+
+// addLossComponents adds to each LMP its loss component, with λ the reference price:
+//
+//	−λ·LF[i],  where  LF[i] = Σk 2·r[k]·flow[k]·PTDF[k,i]
+//
+// So marginal losses act as one more charge on each branch's flow.
+func (n *networkCheck) addLossComponents(load []float64) {
+	charges := make([]float64, len(n.flows))
+	for k, flow := range n.flows {
+		charges[k] = n.referencePrices[n.ends[k][0]] * 2 * n.market.Branches[k].R * flow / n.market.BaseMVA
+	}
+	components, ok := n.priceFlowCharges(charges, load)
 	if !ok {
-		f.fail("the losses give no prices")
+		n.fail("the losses give no prices")
 	}
-	f.losses = f.meanAtReference(paid, load)
-	for bus := range f.prices {
-		f.losses[bus] -= paid[bus]
-		f.prices[bus] += f.losses[bus]
+	n.lossComponents = components
+	for bus := range n.prices {
+		n.prices[bus] += components[bus]
 	}
 }
 
-// meanAtReference returns, for each bus, the mean of some values over its island's reference.
-func (f *flowCheck) meanAtReference(values, load []float64) []float64 {
-	weights, means := f.referenceWeights(load), make([]float64, len(values))
-	totals := f.circuit.byIsland(func(bus int) float64 { return weights[bus] })
-	sums := f.circuit.byIsland(func(bus int) float64 { return weights[bus] * values[bus] })
-	for bus, root := range f.circuit.root {
-		means[bus] = sums[root] / totals[root]
-	}
-	return means
-}
-
-// activeLimits returns the MW, each way, at which a branch's apparent power
-// reaches its limit. Its flow circles a centre; the law of cosines says how far
-// to either side of the centre's direction that circle meets the limit's.
-func (f *flowCheck) activeLimits(k int) (ahead, back float64) {
-	b, limit := &f.market.Branches[k], f.limitsMW[k]
-	near, far := cmp.Or(f.busRows[f.ends[k][0]].Voltage, 1), cmp.Or(f.busRows[f.ends[k][1]].Voltage, 1)
-	series := complex(f.market.BaseMVA, 0) / complex(b.R, b.X)
-	distance, direction := cmplx.Polar(complex(near*near, 0) * cmplx.Conj(series+complex(0, f.market.BaseMVA*b.Charging/2)))
+// deratedLimits returns the MW, each way, at which a branch's apparent power reaches its limit.
+//
+// As its angle turns, its complex power runs round a circle. That meets the circle
+// |power| = limit at an angle α to either side of its centre, where by the law of cosines
+//
+//	cos α = (limit² + |centre|² − radius²) / (2·limit·|centre|)
+func (n *networkCheck) deratedLimits(k int) (forward, reverse float64) {
+	b := &n.market.Branches[k]
+	limit := n.limitsMW[k]
+	near := cmp.Or(n.busRows[n.ends[k][0]].Voltage, 1)
+	far := cmp.Or(n.busRows[n.ends[k][1]].Voltage, 1)
+	series := complex(n.market.BaseMVA, 0) / complex(b.R, b.X)
+	charging := complex(0, n.market.BaseMVA*b.Charging/2)
+	distance, bearing := cmplx.Polar(complex(near*near, 0) * cmplx.Conj(series+charging))
 	radius := near * far * cmplx.Abs(series)
 	if distance+radius <= limit {
 		return limit, limit
 	}
-	aside := math.Acos((limit*limit + (distance-radius)*(distance+radius)) / (2 * limit * distance))
-	if math.IsNaN(aside) && limit == 0 && distance == radius {
+	if limit == 0 && distance == radius {
 		return 0, 0
-	} else if math.IsNaN(aside) {
-		f.fail("reactive flow alone overloads the branch %s", b.Name)
 	}
-	one, other := limit*math.Cos(direction-aside), limit*math.Cos(direction+aside)
+	alpha := math.Acos((limit*limit + (distance-radius)*(distance+radius)) / (2 * limit * distance))
+	if math.IsNaN(alpha) {
+		n.fail("reactive flow alone overloads the branch %s", b.Name)
+	}
+	one := limit * math.Cos(bearing-alpha)
+	other := limit * math.Cos(bearing+alpha)
 	return max(one, other), -min(one, other)
 }

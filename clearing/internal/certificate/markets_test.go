@@ -39,7 +39,8 @@ func (given tables) read(t *testing.T, design market.Design, model market.Model)
 func testMarket(t *testing.T, seed uint64, design market.Design, model market.Model) *market.Market {
 	t.Helper()
 	random := rand.New(rand.NewPCG(seed, 0))
-	bids := "resource,product,mw,price town,energy,150, tip,energy,10, spare,energy,10,90 far,energy,10,70 cabin,energy,4,"
+	bids := `resource,product,mw,price town,energy,150, tip,energy,10,
+		spare,energy,10,90 far,energy,10,70 cabin,energy,4,`
 	bid := func(resource, product string, mw, price float64) {
 		bids += fmt.Sprintf(" %s,%s,%.2f,%.2f", resource, product, mw+5*random.Float64(), price+2*random.Float64())
 	}

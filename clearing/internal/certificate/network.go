@@ -2,312 +2,245 @@ package certificate
 
 import (
 	"math"
-	"slices"
 
 	"github.com/gridledger/gridledger/clearing/internal/number"
 	"github.com/gridledger/gridledger/clearing/market"
 )
 
-// A direction is one way of a limit, by its published name.
-type direction struct {
-	name, contingency string
-	reverse           bool
+// A limitKey is one direction of a limit, as its shadow price is published.
+type limitKey struct {
+	name        string
+	contingency string // empty in the base case
+	reverse     bool
 }
 
-func (d direction) String() string {
-	name := d.name
-	if d.contingency != "" {
-		name += " after the contingency " + d.contingency
+func (k limitKey) String() string {
+	name := k.name
+	if k.contingency != "" {
+		name += " after the contingency " + k.contingency
 	}
-	if d.reverse {
+	if k.reverse {
 		name += " in reverse"
 	}
 	return name
 }
 
-type binding struct{ limitMW, price float64 }
+type shadowPrice struct{ limitMW, price float64 }
 
-// numberBuses numbers the buses in order of name. With no network, all are bus 0.
-func (c *Checker) numberBuses() {
-	var names []string
-	for _, b := range c.market.Buses {
-		names = append(names, b.Name)
-	}
-	if len(names) == 0 {
-		for _, b := range c.market.Branches {
-			names = append(names, b.From, b.To)
-		}
-	}
-	if len(names) == 0 {
-		c.busNames = []string{""}
-		return
-	}
-	slices.Sort(names)
-	c.busNames, c.buses = slices.Compact(names), make(map[string]int, len(names))
-	for i, name := range c.busNames {
-		c.buses[name] = i
-	}
-	c.busRows = slices.Repeat([]market.Bus{{MinVoltage: 0.9, MaxVoltage: 1.1}}, len(c.busNames))
-	for _, b := range c.market.Buses {
-		c.busRows[c.buses[b.Name]] = b
-	}
-	c.branches = make(map[string]int, len(c.market.Branches))
-	for k, b := range c.market.Branches {
-		c.branches[b.Name], c.ends = k, append(c.ends, [2]int{c.buses[b.From], c.buses[b.To]})
-	}
-}
-
-// A flowCheck is the state of the network in one interval.
-type flowCheck struct {
+// A networkCheck is what every network model has in one interval: ratings, flows and the limits on them.
+type networkCheck struct {
 	*proof
-	susceptances, limitsMW []float64 // by branch
-	flows                  []float64
-	tolls                  []float64 // what the limits charge for each MW of forward flow
-	tieMW, tieCharges      map[string]float64
-	lossy                  bool
-	sines                  bool // flows go with the sine of the angle
+	circuit *circuit
+
+	// By branch.
+	susceptances []float64 // zero if it is out of service
+	limitsMW     []float64
+	flows        []float64
+	flowCharges  []float64 // what the multipliers of its limits charge for each MW of forward flow
+
+	// By tie, which is a branch or a constraint.
+	tieReservesMW, tieCharges map[string]float64
+
+	derated   bool // limits leave room for reactive flow
+	sineFlows bool // a flow goes with the sine of its angle
 }
 
-// checkNetwork checks the balances and every limit, and works out the price at each bus.
-func (p *proof) checkNetwork(lossy bool) {
-	f := p.newFlowCheck()
-	f.lossy = lossy
-	if p.circuit == nil || !slices.Equal(p.circuit.susceptances, f.susceptances) {
-		p.circuit = newCircuit(len(p.busNames), p.ends, f.susceptances)
+func (p *proof) newNetworkCheck() *networkCheck {
+	n := &networkCheck{
+		proof:         p,
+		flowCharges:   make([]float64, len(p.ends)),
+		tieReservesMW: map[string]float64{},
+		tieCharges:    map[string]float64{},
 	}
-	injections, load := f.injections()
-	surpluses := f.drawLosses(injections, load)
-	if !f.findFlows(injections) {
-		return
-	}
-	f.checkBalances(surpluses)
-	f.checkBranches()
-	f.checkConstraints()
-	f.chargeTies()
-	f.findPrices(load)
-	if lossy && f.prices != nil && !f.market.FixedLosses {
-		f.priceLosses(load)
-	}
-}
-
-func (p *proof) newFlowCheck() *flowCheck {
-	f := &flowCheck{proof: p, tolls: make([]float64, len(p.ends)), tieMW: map[string]float64{}, tieCharges: map[string]float64{}}
-	f.rateBranches()
+	n.rateBranches()
 	for i := range p.units {
 		if u := &p.units[i]; u.Tie != "" {
-			f.tieMW[u.Tie] += u.upwardMW
+			n.tieReservesMW[u.Tie] += u.upwardMW
 		}
 	}
-	return f
+	return n
 }
 
-func (f *flowCheck) chargeTies() {
-	for i := range f.units {
-		f.units[i].tieCharge = f.tieCharges[f.units[i].Tie]
+// rateBranches finds each branch's susceptance and limit, after the interval's ratings.
+func (n *networkCheck) rateBranches() {
+	n.susceptances = make([]float64, len(n.ends))
+	n.limitsMW = make([]float64, len(n.ends))
+	for k := range n.market.Branches {
+		b := &n.market.Branches[k]
+		n.susceptances[k] = susceptanceOf(b, b.Out)
+		n.limitsMW[k] = number.FloatOr(b.LimitMW, math.Inf(1))
 	}
-}
-
-func (f *flowCheck) rateBranches() {
-	f.susceptances, f.limitsMW = make([]float64, len(f.ends)), make([]float64, len(f.ends))
-	set := func(k int, out bool) {
-		if b := &f.market.Branches[k]; out {
-			f.susceptances[k] = 0
-		} else {
-			f.susceptances[k] = 1 / (b.X * b.Tap)
-		}
-	}
-	for k := range f.market.Branches {
-		set(k, f.market.Branches[k].Out)
-		f.limitsMW[k] = number.FloatOr(f.market.Branches[k].LimitMW, math.Inf(1))
-	}
-	for _, r := range f.now.Ratings {
-		k := f.branches[r.Branch]
-		if f.limitsMW[k] = number.FloatOr(r.LimitMW, f.limitsMW[k]); r.Status != "" {
-			set(k, r.Status == market.OutOfService)
+	for _, r := range n.now.Ratings {
+		k := n.branches[r.Branch]
+		n.limitsMW[k] = number.FloatOr(r.LimitMW, n.limitsMW[k])
+		if r.Status != "" {
+			n.susceptances[k] = susceptanceOf(&n.market.Branches[k], r.Status == market.OutOfService)
 		}
 	}
 }
 
-// injections returns the MW put in at each bus and the load there.
-func (f *flowCheck) injections() (injections, load []float64) {
-	n, root := len(f.busNames), f.circuit.root
-	injections, load = make([]float64, n), make([]float64, n)
-	live := make([]bool, n)
-	for i := range f.units {
-		u := &f.units[i]
-		bus := f.buses[u.Bus]
-		if u.Kind.Sells() {
+func susceptanceOf(b *market.Branch, out bool) float64 {
+	if out {
+		return 0
+	}
+	return 1 / (b.X * b.Tap)
+}
+
+// perDegree converts an angle to the unit in which angle × susceptance is MW.
+func (n *networkCheck) perDegree() float64 { return n.market.BaseMVA * math.Pi / 180 }
+
+// injections returns the net MW put in at each bus, and the load there.
+// It counts shunts as losses. They draw nothing on an island where no seller bids energy.
+func (n *networkCheck) injections() (injections, load []float64) {
+	injections = make([]float64, len(n.busNames))
+	load = make([]float64, len(n.busNames))
+	energised := make([]bool, len(n.busNames)) // by island
+	for i := range n.units {
+		u := &n.units[i]
+		bus := n.buses[u.Bus]
+		if u.injects() {
 			injections[bus] += u.energyMW
-			live[root[bus]] = live[root[bus]] || u.offer(market.Energy) != nil
+		}
+		if u.Kind.Sells() {
+			island := n.circuit.root[bus]
+			energised[island] = energised[island] || u.bidsEnergy()
 			continue
 		}
-		if u.Kind == market.Transaction {
-			injections[bus] += u.energyMW
-			bus = f.buses[u.SinkBus]
-		}
-		if injections[bus] -= u.energyMW; u.energyMW > LeastLoadMW {
-			load[bus] += u.energyMW
+		sink := n.sinkBus(u)
+		injections[sink] -= u.energyMW
+		if u.energyMW > LeastLoadMW {
+			load[sink] += u.energyMW
 		}
 	}
-	for i := range f.market.Buses {
-		if b := &f.market.Buses[i]; b.ShuntMW != 0 && live[root[f.buses[b.Name]]] {
-			injections[f.buses[b.Name]] -= b.ShuntMW
-			f.lossesMW += b.ShuntMW
+	for i := range n.market.Buses {
+		b := &n.market.Buses[i]
+		if b.ShuntMW != 0 && energised[n.circuit.root[n.buses[b.Name]]] {
+			injections[n.buses[b.Name]] -= b.ShuntMW
+			n.lossesMW += b.ShuntMW
 		}
 	}
 	return injections, load
 }
 
-// checkBalances checks that each island's surplus is what its branches lose (Pham eq 21).
-func (f *flowCheck) checkBalances(surpluses []float64) {
-	for k, flow := range f.flows {
-		if f.lossy {
-			lost := f.market.Branches[k].R * flow * flow / f.market.BaseMVA
-			surpluses[f.circuit.root[f.ends[k][0]]] -= lost
-			f.lossesMW += lost
-		}
-	}
+// checkBalances checks that no island has a surplus. The case ends each finding.
+func (n *networkCheck) checkBalances(surpluses []float64, inCase string) {
 	for bus, surplus := range surpluses {
-		if !(math.Abs(surplus) <= f.tolerance.mw()) {
-			f.fail("supply exceeds demand by %.6f MW%s", surplus, f.onIsland(bus))
+		if !within(surplus, 0, n.tolerance.mw()) {
+			n.fail("supply exceeds demand by %.6f MW%s%s", surplus, n.onIsland(bus), inCase)
 		}
 	}
 }
 
-func (f *flowCheck) onIsland(first int) string {
-	if f.buses == nil {
+func (n *networkCheck) onIsland(root int) string {
+	if !n.hasNetwork() {
 		return ""
 	}
-	return " on the island of bus " + f.busNames[first]
+	return " on the island of bus " + n.busNames[root]
 }
 
-// perDegree converts an angle to the unit in which angle × susceptance is MW.
-func (f *flowCheck) perDegree() float64 { return f.market.BaseMVA * math.Pi / 180 }
-
-func (f *flowCheck) findFlows(injections []float64) bool {
-	shifts := make([]float64, len(f.ends))
-	for k := range shifts {
-		shifts[k] = f.market.Branches[k].ShiftDeg * f.perDegree()
+// checkFlow checks one direction of a limit on the network, and returns its multiplier.
+func (n *networkCheck) checkFlow(kind, name, direction string, mw, limitMW float64) float64 {
+	if mw < limitMW-1 {
+		return 0 // most limits are far off, and a multiplier on one is left to be reported as unused
 	}
-	var ok bool
-	if _, f.flows, ok = f.circuit.solve(injections, shifts); !ok {
-		f.fail("the network has no power flow")
+	multiplier := n.take(kind, name, direction)
+	n.checkLimit("the "+direction+" "+kind+" limit", name, mw, limitMW, multiplier)
+	if multiplier == 0 {
+		return 0
 	}
-	return ok
+	n.checkMagnitude("the multiplier of the limit", name, multiplier)
+	if kind == Angle {
+		name = AnglePrefix + name
+	}
+	n.shadowPrices[limitKey{name: name, reverse: direction == Reverse}] = shadowPrice{limitMW, multiplier}
+	return multiplier
 }
 
-// checkFlow checks one way of a limit on the network, and returns its multiplier.
-func (f *flowCheck) checkFlow(kind, name, way string, mw, limitMW float64) float64 {
-	price := 0.0
-	if mw >= limitMW-1 { // any other's multiplier is reported as belonging to nothing
-		price = f.take(kind, name, way)
-		f.checkLimit("the "+way+" "+kind+" limit", name, mw, limitMW, price)
-	}
-	if price != 0 {
-		f.checkMagnitude("the multiplier of the limit", name, price)
-		if kind == Angle {
-			name = AnglePrefix + name
-		}
-		f.shadowPrices[direction{name, "", way == Reverse}] = binding{limitMW, price}
-	}
-	return price
-}
-
-func (f *flowCheck) checkBranches() {
-	for k, flow := range f.flows {
-		b, limitMW, susceptance := &f.market.Branches[k], f.limitsMW[k], f.susceptances[k]
-		reserves, isTie := f.tieMW[b.Name]
-		if susceptance == 0 {
-			if isTie {
-				f.tieCharges[b.Name] = f.checkFlow(Branch, b.Name, Forward, reserves, 0)
+// checkBranches checks each branch's limits, and finds what they charge for its flow:
+//
+//	flow + reserves on it as a tie ≤ limit,  −flow ≤ limit,  least angle ≤ angle ≤ greatest
+func (n *networkCheck) checkBranches() {
+	for k, flow := range n.flows {
+		name := n.market.Branches[k].Name
+		reservesMW, isTie := n.tieReservesMW[name]
+		if n.susceptances[k] == 0 {
+			if isTie { // it can carry no reserves
+				n.tieCharges[name] = n.checkFlow(Branch, name, Forward, reservesMW, 0)
 			}
 			continue
 		}
-		ahead, back := limitMW, limitMW
-		if f.lossy && f.market.ReactiveLimits {
-			ahead, back = f.activeLimits(k)
+		forwardMW, reverseMW := n.limitsMW[k], n.limitsMW[k]
+		if n.derated {
+			forwardMW, reverseMW = n.deratedLimits(k)
 		}
-		forward := f.checkFlow(Branch, b.Name, Forward, flow+reserves, ahead)
+		forward := n.checkFlow(Branch, name, Forward, flow+reservesMW, forwardMW)
+		reverse := n.checkFlow(Branch, name, Reverse, -flow, reverseMW)
 		if isTie {
-			f.tieCharges[b.Name] = forward
+			n.tieCharges[name] = forward
 		}
-		low, high := (b.MinAngleDeg-b.ShiftDeg)*f.perDegree()*susceptance, (b.MaxAngleDeg-b.ShiftDeg)*f.perDegree()*susceptance
-		if susceptance < 0 {
-			low, high = high, low
-		}
-		if f.sines {
-			low, high = f.sineLimit(k, low), f.sineLimit(k, high)
-		}
-		f.tolls[k] = forward - f.checkFlow(Branch, b.Name, Reverse, -flow, back) +
-			f.checkFlow(Angle, b.Name, Forward, flow, high) - f.checkFlow(Angle, b.Name, Reverse, -flow, -low)
+		lowMW, highMW := n.angleLimitsMW(k)
+		angleForward := n.checkFlow(Angle, name, Forward, flow, highMW)
+		angleReverse := n.checkFlow(Angle, name, Reverse, -flow, -lowMW)
+		n.flowCharges[k] = forward - reverse + angleForward - angleReverse
 	}
 }
 
-func (f *flowCheck) checkConstraints() {
-	loading, prices := map[string]float64{}, map[string]float64{}
-	for _, t := range f.market.Constraints {
+// angleLimitsMW returns the flows at which a branch's angle reaches its bounds.
+func (n *networkCheck) angleLimitsMW(k int) (low, high float64) {
+	b := &n.market.Branches[k]
+	low = (b.MinAngleDeg - b.ShiftDeg) * n.perDegree() * n.susceptances[k]
+	high = (b.MaxAngleDeg - b.ShiftDeg) * n.perDegree() * n.susceptances[k]
+	if n.susceptances[k] < 0 {
+		low, high = high, low
+	}
+	if n.sineFlows {
+		return n.sineFlow(k, low), n.sineFlow(k, high)
+	}
+	return low, high
+}
+
+// sineFlow turns a flow of peak × δ into peak × sin δ. Beyond 90° an angle limits nothing.
+func (n *networkCheck) sineFlow(k int, mw float64) float64 {
+	peak := math.Abs(n.susceptances[k]) * n.market.BaseMVA
+	if math.Abs(mw) < peak*math.Pi/2 {
+		return peak * math.Sin(mw/peak)
+	}
+	return math.Copysign(math.Inf(1), mw)
+}
+
+// checkConstraints checks the branch groups and nomograms, and charges their multipliers to their terms:
+//
+//	Σ factor × (a branch's flow or a resource's energy) + reserves on it as a tie ≤ limit
+func (n *networkCheck) checkConstraints() {
+	loading := map[string]float64{}
+	for _, t := range n.market.Constraints {
 		if t.Branch != "" {
-			loading[t.Constraint] += number.Float(t.Factor) * f.flows[f.branches[t.Branch]]
+			loading[t.Constraint] += number.Float(t.Factor) * n.flows[n.branches[t.Branch]]
 		} else {
-			loading[t.Constraint] += number.Float(t.Factor) * f.unit(t.Resource).energyMW
+			loading[t.Constraint] += number.Float(t.Factor) * n.unit(t.Resource).energyMW
 		}
 	}
-	for _, t := range f.market.Constraints {
+	multipliers := map[string]float64{}
+	for _, t := range n.market.Constraints {
 		name := t.Constraint
-		if _, done := prices[name]; !done {
-			prices[name] = f.checkFlow(Constraint, name, Forward, loading[name]+f.tieMW[name], number.Float(t.LimitMW))
-			f.tieCharges[name] += prices[name]
+		if _, checked := multipliers[name]; !checked {
+			mw := loading[name] + n.tieReservesMW[name]
+			multipliers[name] = n.checkFlow(Constraint, name, Forward, mw, number.Float(t.LimitMW))
+			n.tieCharges[name] += multipliers[name]
 		}
-		charge := number.Float(t.Factor) * prices[name]
-		f.checkMagnitude("a term of the constraint", name, charge)
+		charge := number.Float(t.Factor) * multipliers[name]
+		n.checkMagnitude("a term of the constraint", name, charge)
 		if t.Branch != "" {
-			f.tolls[f.branches[t.Branch]] += charge
+			n.flowCharges[n.branches[t.Branch]] += charge
 		} else {
-			f.unit(t.Resource).nomogramCharge += charge
+			n.unit(t.Resource).nomogramCharge += charge
 		}
 	}
 }
 
-// findPrices works out the prices at which no circulation of power could gain:
-// they stand to the tolls as angles stand to phase shifts, with the sign changed.
-func (f *flowCheck) findPrices(load []float64) {
-	n := len(f.busNames)
-	congestion, _, ok := f.circuit.solve(make([]float64, n), f.tolls)
-	if !ok {
-		f.fail("the multipliers give no prices")
-		return
+// chargeTies charges each unit's upward reserves the multiplier of its tie.
+func (n *networkCheck) chargeTies() {
+	for i := range n.units {
+		n.units[i].tieCharge = n.tieCharges[n.units[i].Tie]
 	}
-	weights := f.referenceWeights(load)
-	totals := f.circuit.byIsland(func(bus int) float64 { return weights[bus] })
-	sums := f.circuit.byIsland(func(bus int) float64 { return weights[bus] * congestion[bus] })
-	f.prices, f.references = make([]float64, n), make([]float64, n)
-	for bus, root := range f.circuit.root {
-		if bus == root {
-			f.references[bus] = f.take(Reference, f.busNames[bus], "")
-		}
-		f.references[bus] = f.references[root]
-		f.prices[bus] = f.references[root] + sums[root]/totals[root] - congestion[bus]
-	}
-}
-
-// referenceWeights returns the weights given on an island, or else its load, or else ones.
-func (f *flowCheck) referenceWeights(load []float64) []float64 {
-	weights := make([]float64, len(load))
-	for i := range f.market.Buses {
-		if b := &f.market.Buses[i]; b.Reference != 0 {
-			weights[f.buses[b.Name]] = b.Reference
-		}
-	}
-	given := f.circuit.byIsland(func(bus int) float64 { return weights[bus] })
-	loaded := f.circuit.byIsland(func(bus int) float64 { return load[bus] })
-	for bus, root := range f.circuit.root {
-		switch {
-		case given[root] > 0:
-		case loaded[root] > 0:
-			weights[bus] = load[bus]
-		default:
-			weights[bus] = 1
-		}
-	}
-	return weights
 }

@@ -114,8 +114,8 @@ func (c *Checker) pricedBuses() []string {
 func (p *proof) checkLMP(published *market.Price, bus int) {
 	p.comparePrice("the energy price", published.Location, published.Price, p.prices[bus])
 	p.checkComponents(published, bus)
-	if p.losses != nil && !published.Loss.Decimal.IsZero() {
-		congestion := p.prices[bus] - p.references[bus] - p.losses[bus]
+	if p.lossComponents != nil && !published.Loss.Decimal.IsZero() {
+		congestion := p.prices[bus] - p.referencePrices[bus] - p.lossComponents[bus]
 		p.comparePrice("the congestion component", published.Location, published.Congestion.Decimal, congestion)
 	}
 }
@@ -123,11 +123,11 @@ func (p *proof) checkLMP(published *market.Price, bus int) {
 // checkComponents checks the energy and loss components of a price at a bus, and that congestion is the rest.
 func (p *proof) checkComponents(published *market.Price, bus int) {
 	energy, loss, congestion := published.Energy.Decimal, published.Loss.Decimal, published.Congestion.Decimal
-	p.comparePrice("the energy component", published.Location, energy, p.references[bus])
+	p.comparePrice("the energy component", published.Location, energy, p.referencePrices[bus])
 
 	lossIsRight := loss.IsZero()
-	if p.losses != nil { // the loss component is what rounding the other three numbers leaves
-		lossIsRight = within(number.Float(loss), p.losses[bus], 3*halfPlace+p.tolerance.priceRoundoff)
+	if p.lossComponents != nil { // the loss component is what rounding the other three numbers leaves
+		lossIsRight = within(number.Float(loss), p.lossComponents[bus], 3*halfPlace+p.tolerance.priceRoundoff)
 	}
 	if !lossIsRight {
 		p.fail("the loss component of %s is published as %s, which the certificate does not give",
@@ -153,7 +153,7 @@ func (p *proof) listReservePrices() listing {
 
 func (p *proof) checkProcurement() {
 	for _, published := range p.result.Procurement {
-		at := place{published.Region, published.Product}
+		at := regionProduct{published.Region, published.Product}
 		want, listed := p.procurement[at]
 		if !listed {
 			p.fail("the procurement of %s is published twice, or for no requirement", at)
@@ -169,7 +169,7 @@ func (p *proof) checkProcurement() {
 
 func (p *proof) checkShadowPrices() {
 	for _, published := range p.result.ShadowPrices {
-		at := direction{published.Constraint, published.Contingency, published.Flow.IsNegative()}
+		at := limitKey{published.Constraint, published.Contingency, published.Flow.IsNegative()}
 		want, listed := p.shadowPrices[at]
 		if !listed {
 			p.fail("the shadow price of %s is published twice, or the certificate gives none", at)
@@ -182,7 +182,7 @@ func (p *proof) checkShadowPrices() {
 		}
 		delete(p.shadowPrices, at)
 	}
-	maps.DeleteFunc(p.shadowPrices, func(_ direction, b binding) bool { return b.price <= halfPlace })
+	maps.DeleteFunc(p.shadowPrices, func(_ limitKey, s shadowPrice) bool { return s.price <= halfPlace })
 	p.reportMissing("shadow price", sortedNames(p.shadowPrices))
 }
 
@@ -207,7 +207,7 @@ func (p *proof) reportMissing(what string, names []string) {
 func sortedNames[K interface {
 	comparable
 	fmt.Stringer
-}, V float64 | bought | binding](m map[K]V) (names []string) {
+}, V float64 | procurement | shadowPrice](m map[K]V) (names []string) {
 	for key := range m {
 		names = append(names, key.String())
 	}

@@ -8,105 +8,135 @@ import (
 	"github.com/gridledger/gridledger/clearing/market"
 )
 
-// A place is a product in a region.
-type place struct {
+// A regionProduct is a reserve in a region.
+type regionProduct struct {
 	region  string
 	product market.Product
 }
 
-func (at place) String() string { return string(at.product) + " in " + at.region }
+func (at regionProduct) String() string { return string(at.product) + " in " + at.region }
 
-func (at place) compare(other place) int {
+func (at regionProduct) compare(other regionProduct) int {
 	return cmp.Or(cmp.Compare(at.region, other.region), cmp.Compare(at.product, other.product))
 }
 
-type bought struct{ mw, price float64 }
+// A procurement is the MW cleared against a requirement, and its price.
+type procurement struct{ mw, price float64 }
 
-// A demand is all the blocks of one requirement.
-type demand struct {
-	place
+// A requirement is a region's demand for one reserve.
+type requirement struct {
+	regionProduct
 	curve          curve
 	metBy          []market.Product
-	level          int // in the cascade, or -1
+	rank           int // in the cascade, from 0 for the best reserve; −1 if it is outside
 	mw, multiplier float64
 }
 
-func (p *proof) demands() []*demand {
-	var demands []*demand
-	known := map[place]*demand{}
-	for _, r := range p.now.Requirements {
-		at := place{r.Region, r.Product}
-		if known[at] == nil {
-			d := &demand{place: at, metBy: r.MetBy, level: -1}
-			d.mw, d.multiplier = p.take(Procured, r.Region, string(r.Product)), p.take(Requirement, r.Region, string(r.Product))
-			if len(r.MetBy) == 0 {
-				d.metBy, d.level = []market.Product{r.Product}, slices.Index(p.market.Cascade, r.Product)
-			}
-			if d.level >= 0 {
-				d.metBy = p.market.Cascade[:d.level+1]
-			}
-			known[at], demands = d, append(demands, d)
-		}
-		known[at].curve.add(r.MW, r.Price, -1)
-	}
-	return demands
+func (r *requirement) sharesCascadeWith(other *requirement) bool {
+	return r.region == other.region && r.rank >= 0 && other.rank >= 0
 }
 
-// held returns the MW of each reserve that is offered in each region.
-func (p *proof) held() map[place]float64 {
-	held := map[place]float64{}
+func (p *proof) listRequirements() []*requirement {
+	var requirements []*requirement
+	known := map[regionProduct]*requirement{}
+	for _, given := range p.now.Requirements {
+		at := regionProduct{given.Region, given.Product}
+		if known[at] == nil {
+			known[at] = p.newRequirement(at, given.MetBy)
+			requirements = append(requirements, known[at])
+		}
+		known[at].curve.add(given.MW, given.Price, -1)
+	}
+	return requirements
+}
+
+func (p *proof) newRequirement(at regionProduct, metBy []market.Product) *requirement {
+	r := &requirement{
+		regionProduct: at,
+		metBy:         metBy,
+		rank:          -1,
+		mw:            p.take(Procured, at.region, string(at.product)),
+		multiplier:    p.take(Requirement, at.region, string(at.product)),
+	}
+	if len(metBy) == 0 {
+		r.metBy = []market.Product{at.product}
+		r.rank = slices.Index(p.market.Cascade, at.product)
+	}
+	if r.rank >= 0 {
+		r.metBy = p.market.Cascade[:r.rank+1]
+	}
+	return r
+}
+
+// awardedReserves returns the MW awarded in each region, with an entry in the system for each reserve that is offered.
+func (p *proof) awardedReserves() map[regionProduct]float64 {
+	awarded := map[regionProduct]float64{}
 	for i := range p.units {
 		for _, o := range p.units[i].offers {
 			if o.product == market.Energy {
 				continue
 			}
-			if held[place{market.System, o.product}] += o.mw; o.mw != 0 {
-				for _, region := range p.regions[p.units[i].Bus] {
-					held[place{region, o.product}] += o.mw
-				}
+			awarded[regionProduct{market.System, o.product}] += o.mw
+			if o.mw == 0 {
+				continue
+			}
+			for _, region := range p.regions[p.units[i].Bus] {
+				awarded[regionProduct{region, o.product}] += o.mw
 			}
 		}
 	}
-	return held
+	return awarded
 }
 
+// checkRequirements checks that reserves cover their requirements, and works out their prices (Wu eqs 26 to 29).
+// A better reserve may substitute for a worse, so each region has this row for each rank n of the cascade:
+//
+//	Σ awards of ranks ≤ n  ≥  Σ requirements of ranks ≤ n
+//
+// The price of a reserve, or of a requirement, is the sum of the multipliers of the rows in which it counts.
 func (p *proof) checkRequirements() {
-	demands, held := p.demands(), p.held()
-	for at := range held {
-		p.reservePrices[place{market.System, at.product}] = 0
+	requirements := p.listRequirements()
+	awarded := p.awardedReserves()
+	for at := range awarded {
+		p.reservePrices[regionProduct{market.System, at.product}] = 0
 	}
-	for _, d := range demands {
-		supplied, wanted, price := 0.0, d.mw, d.multiplier
-		for _, product := range d.metBy {
-			supplied += held[place{d.region, product}]
-			p.reservePrices[place{market.System, product}] += 0
-			p.reservePrices[place{d.region, product}] += d.multiplier
+	for _, r := range requirements {
+		supplied := 0.0
+		for _, product := range r.metBy {
+			supplied += awarded[regionProduct{r.region, product}]
+			p.reservePrices[regionProduct{market.System, product}] += 0 // it has a system price, if only of zero
+			p.reservePrices[regionProduct{r.region, product}] += r.multiplier
 		}
-		for _, other := range demands {
+		required := r.mw
+		price := r.multiplier
+		for _, other := range requirements {
 			switch {
-			case other.region != d.region || other.level < 0 || d.level < 0:
-			case other.level < d.level:
-				wanted += other.mw
-			case other.level > d.level:
+			case !r.sharesCascadeWith(other):
+			case other.rank < r.rank:
+				required += other.mw
+			case other.rank > r.rank:
 				price += other.multiplier
 			}
 		}
-		p.checkLimit("the cover for the "+string(d.product)+" requirement of", d.region, wanted, supplied, d.multiplier)
-		p.checkCurve("the region "+d.region, string(d.product), d.curve, d.mw, -price)
-		p.procurement[d.place] = bought{d.mw, price}
+		what := "the cover for the " + string(r.product) + " requirement of"
+		p.checkLimit(what, r.region, required, supplied, r.multiplier)
+		p.checkCurve("the region "+r.region, string(r.product), r.curve, r.mw, -price)
+		p.procurement[r.regionProduct] = procurement{r.mw, price}
 	}
-	p.checkSpinShare(held)
+	p.checkSpinShare(awarded)
 }
 
-func (p *proof) checkSpinShare(held map[place]float64) {
+// checkSpinShare checks that spin ≥ share × (spin + non_spin), and adds that row's multiplier to the two prices.
+func (p *proof) checkSpinShare(awarded map[regionProduct]float64) {
 	if p.market.SpinShare.IsZero() {
 		return
 	}
-	share, multiplier := number.Float(p.market.SpinShare), p.take(SpinShare, "", "")
-	spin, nonSpin := place{market.System, market.Spin}, place{market.System, market.NonSpin}
-	total := held[spin] + held[nonSpin]
-	p.checkLimit("the setting", "spin_share", share*total, held[spin], multiplier)
-	for at, factor := range map[place]float64{spin: 1 - share, nonSpin: -share} {
+	share := number.Float(p.market.SpinShare)
+	multiplier := p.take(SpinShare, "", "")
+	spin := regionProduct{market.System, market.Spin}
+	nonSpin := regionProduct{market.System, market.NonSpin}
+	p.checkLimit("the setting", "spin_share", share*(awarded[spin]+awarded[nonSpin]), awarded[spin], multiplier)
+	for at, factor := range map[regionProduct]float64{spin: 1 - share, nonSpin: -share} {
 		if _, priced := p.reservePrices[at]; priced {
 			p.reservePrices[at] += factor * multiplier
 		}

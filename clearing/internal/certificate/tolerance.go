@@ -63,7 +63,7 @@ func (p *proof) tradableMW() float64 {
 	for i := range p.units {
 		u := &p.units[i]
 		if u.costs != nil {
-			supply += max(0, number.FloatOr(u.limits.MaxMW, math.Inf(1)))
+			supply += max(0, u.maxMW())
 		}
 		for _, o := range u.offers {
 			buys := o.product == market.Energy && !u.Kind.Sells()
@@ -87,12 +87,12 @@ func (p *proof) largestBidPrice(tradableMW float64) float64 {
 	for i := range p.units {
 		u := &p.units[i]
 		for _, o := range u.offers {
-			for _, s := range o.curve.steps {
-				largest = max(largest, math.Abs(s.price))
+			for _, b := range o.curve.blocks {
+				largest = max(largest, math.Abs(b.price))
 			}
 		}
 		if u.costs != nil { // a convex curve is steepest at one end
-			_, first := CostAt(u.costs, number.FloatOr(u.limits.MinMW, 0))
+			_, first := CostAt(u.costs, u.minMW())
 			_, last := CostAt(u.costs, number.FloatOr(u.limits.MaxMW, tradableMW))
 			largest = max(largest, math.Abs(first), math.Abs(last))
 		}
@@ -115,6 +115,11 @@ func reactanceRatio(branches []market.Branch) float64 {
 
 // within reports whether two values differ by no more than a tolerance. NaN is within nothing.
 func within(a, b, tolerance float64) bool { return math.Abs(a-b) <= tolerance }
+
+// between reports whether least ≤ value ≤ most, give or take a tolerance.
+func between(value, least, most, tolerance float64) bool {
+	return least-tolerance <= value && value <= most+tolerance
+}
 
 // checkMagnitude refuses a term that is too large for a cent beside it to survive rounding.
 func (p *proof) checkMagnitude(what, name string, term float64) {

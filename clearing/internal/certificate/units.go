@@ -9,15 +9,18 @@ import (
 	"github.com/gridledger/gridledger/clearing/market"
 )
 
+// rampMinutes is the time within which upward reserves must be delivered.
+const rampMinutes = 10
+
 // A unit is a resource in one interval.
 type unit struct {
 	*market.Resource
-	limits market.Limits
+	limits market.Limits // after the interval's availability
 	offers []offer
 	costs  []market.CostTerm
 
-	energyMW, upwardMW, downwardMW float64
-	maximum, minimum, ramp, noRamp float64 // multipliers
+	energyMW, upwardMW, downwardMW float64 // its awards of energy and of reserves
+	maximum, minimum, ramp, noRamp float64 // the multipliers of its own limits
 
 	// What the network's limits charge for each MW of its energy, beyond the
 	// price at its bus, and for each MW of its upward reserves.
@@ -32,6 +35,7 @@ type offer struct {
 	published bool
 }
 
+// offer returns the unit's offer of a product, or nil.
 func (u *unit) offer(product market.Product) *offer {
 	for i := range u.offers {
 		if u.offers[i].product == product {
@@ -41,43 +45,69 @@ func (u *unit) offer(product market.Product) *offer {
 	return nil
 }
 
+func (u *unit) bidsEnergy() bool { return u.offer(market.Energy) != nil }
+
+// injects reports whether the unit's energy enters the network at its bus.
+func (u *unit) injects() bool { return u.Kind.Sells() || u.Kind == market.Transaction }
+
+func (u *unit) minMW() float64 { return number.FloatOr(u.limits.MinMW, 0) }
+
+func (u *unit) maxMW() float64 { return number.FloatOr(u.limits.MaxMW, math.Inf(1)) }
+
+// rampRate returns the MW a minute at which the unit can deliver an upward reserve.
+func (u *unit) rampRate(product market.Product) float64 {
+	if product == market.RegUp {
+		return number.FloatOr(u.RegRamp, math.Inf(1))
+	}
+	return number.FloatOr(u.OpRamp, math.Inf(1))
+}
+
+// listUnits gathers each resource's limits, bids and costs in the interval.
 func (p *proof) listUnits() {
 	p.units = make([]unit, len(p.market.Resources))
 	for i := range p.units {
 		p.units[i] = unit{Resource: &p.market.Resources[i], limits: p.market.Resources[i].Limits}
 	}
 	for _, a := range p.now.Availability {
-		u := p.unit(a.Resource)
-		for limit, given := range map[*decimal.NullDecimal]decimal.NullDecimal{
-			&u.limits.MinMW: a.MinMW, &u.limits.MaxMW: a.MaxMW,
-			&u.limits.TransferMW: a.TransferMW, &u.limits.HourlyRamp: a.HourlyRamp, &u.limits.InitialMW: a.InitialMW,
-		} {
-			if given.Valid {
-				*limit = given
-			}
-		}
+		limits := &p.unit(a.Resource).limits
+		override(&limits.MinMW, a.MinMW)
+		override(&limits.MaxMW, a.MaxMW)
+		override(&limits.TransferMW, a.TransferMW)
+		override(&limits.HourlyRamp, a.HourlyRamp)
+		override(&limits.InitialMW, a.InitialMW)
 	}
-	var u *unit
+	var bidder *unit
 	for i := range p.now.Bids {
 		b := &p.now.Bids[i]
-		if u == nil || u.Name != b.Resource {
-			u = p.unit(b.Resource)
+		if bidder == nil || bidder.Name != b.Resource {
+			bidder = p.unit(b.Resource)
 		}
-		if u.offer(b.Product) == nil {
-			u.offers = append(u.offers, offer{product: b.Product})
-		}
-		sign := 1.0
-		if b.Product == market.Energy && !u.Kind.Sells() {
-			sign = -1
-		}
-		u.offer(b.Product).curve.add(b.MW, b.Price, sign)
+		bidder.addBid(b)
 	}
-	for _, t := range p.market.Costs {
-		u := p.unit(t.Resource)
-		if u.costs = append(u.costs, t); len(u.costs) == 1 {
+	for _, term := range p.market.Costs {
+		u := p.unit(term.Resource)
+		if u.costs == nil {
 			u.offers = append(u.offers, offer{product: market.Energy})
 		}
+		u.costs = append(u.costs, term)
 	}
+}
+
+func override(limit *decimal.NullDecimal, given decimal.NullDecimal) {
+	if given.Valid {
+		*limit = given
+	}
+}
+
+func (u *unit) addBid(b *market.Bid) {
+	if u.offer(b.Product) == nil {
+		u.offers = append(u.offers, offer{product: b.Product})
+	}
+	sign := 1.0
+	if b.Product == market.Energy && !u.Kind.Sells() {
+		sign = -1
+	}
+	u.offer(b.Product).curve.add(b.MW, b.Price, sign)
 }
 
 // unit returns the unit with a name, or nil.
@@ -88,16 +118,14 @@ func (p *proof) unit(name string) *unit {
 	return nil
 }
 
-// slotOf returns where a unit keeps a piece of evidence, or nil if none does.
-func (p *proof) slotOf(at label, value float64) *float64 {
+// slotOf returns where a unit keeps a row of the certificate, or nil if none does.
+func (p *proof) slotOf(at label) *float64 {
 	u := p.unit(at.name)
-	if u == nil {
+	switch {
+	case u == nil:
 		return nil
-	}
-	switch product := market.Product(at.detail); {
-	case at.kind == Award && u.offer(product) != nil:
-		u.count(product, value)
-		return &u.offer(product).mw
+	case at.kind == Award && u.offer(market.Product(at.detail)) != nil:
+		return &u.offer(market.Product(at.detail)).mw
 	case at.detail != "":
 		return nil
 	case at.kind == Maximum:
@@ -112,127 +140,150 @@ func (p *proof) slotOf(at label, value float64) *float64 {
 	return nil
 }
 
-func (u *unit) count(product market.Product, mw float64) {
-	switch product {
-	case market.Energy:
-		u.energyMW += mw
-	case market.RegDown:
-		u.downwardMW += mw
-	default:
-		u.upwardMW += mw
+// addUpAwards totals the unit's awards by their direction.
+func (u *unit) addUpAwards() {
+	for _, o := range u.offers {
+		switch o.product {
+		case market.Energy:
+			u.energyMW += o.mw
+		case market.RegDown:
+			u.downwardMW += o.mw
+		default:
+			u.upwardMW += o.mw
+		}
 	}
 }
 
-// endsOf returns the units whose limits a transaction counts against.
-func (p *proof) endsOf(u *unit) (ends []*unit) {
+// sinkBus returns the bus at which a buyer or a transaction takes its energy.
+func (p *proof) sinkBus(u *unit) int {
 	if u.Kind == market.Transaction {
-		for _, name := range []string{u.Generator, u.Load} {
-			if end := p.unit(name); end != nil {
-				ends = append(ends, end)
-			}
+		return p.buses[u.SinkBus]
+	}
+	return p.buses[u.Bus]
+}
+
+// endsOf returns the generator and the load whose limits a transaction counts against. Other units have none.
+func (p *proof) endsOf(u *unit) (ends []*unit) {
+	if u.Kind != market.Transaction {
+		return nil
+	}
+	for _, name := range []string{u.Generator, u.Load} {
+		if end := p.unit(name); end != nil {
+			ends = append(ends, end)
 		}
 	}
 	return ends
 }
 
-// carriedMW returns the energy that transactions count against each unit's limits.
-func (p *proof) carriedMW() map[*unit]float64 {
-	carried := map[*unit]float64{}
+// transactedMW returns the energy that transactions count against each unit's limits.
+func (p *proof) transactedMW() map[*unit]float64 {
+	transacted := map[*unit]float64{}
 	for i := range p.units {
 		for _, end := range p.endsOf(&p.units[i]) {
-			carried[end] += p.units[i].energyMW
+			transacted[end] += p.units[i].energyMW
 		}
 	}
-	return carried
+	return transacted
 }
 
+// checkUnits checks each unit's own limits, and that its awards are those that it would choose at the prices.
 func (p *proof) checkUnits() {
-	carried := p.carriedMW()
+	transacted := p.transactedMW()
 	for i := range p.units {
 		u := &p.units[i]
-		p.checkRange(u, u.energyMW+carried[u])
+		p.checkRange(u, u.energyMW+transacted[u])
 		p.checkRamp(u)
 		for _, o := range u.offers {
-			switch {
-			case o.product != market.Energy:
-				p.checkCurve(u.Name, string(o.product), o.curve, o.mw, p.reserveEarns(u, o.product))
-			case u.costs != nil:
-				p.checkCosts(u, p.energyEarns(u))
-			default:
-				p.checkCurve(u.Name, "energy", o.curve, o.mw, p.energyEarns(u))
+			if o.product == market.Energy {
+				p.checkOffer(u, o, p.energyEarns(u))
+			} else {
+				p.checkOffer(u, o, p.reserveEarns(u, o.product))
 			}
 		}
 	}
 }
 
-func (p *proof) checkRange(u *unit, mw float64) {
+// checkOffer checks stationarity in one award, whether it is offered in blocks or by a cost curve.
+func (p *proof) checkOffer(u *unit, o offer, earns float64) {
+	if o.product == market.Energy && u.costs != nil {
+		p.checkCostCurve(u, earns)
+	} else {
+		p.checkCurve(u.Name, string(o.product), o.curve, o.mw, earns)
+	}
+}
+
+// checkRange checks a seller's limits. A buyer gives upward reserve by taking less, so its reserves swap roles.
+//
+//	energy + upward reserves ≤ max_mw
+//	energy − downward reserves ≥ min_mw
+func (p *proof) checkRange(u *unit, energyMW float64) {
 	above, below := u.upwardMW, u.downwardMW
 	if !u.Kind.Sells() {
 		above, below = below, above
 	}
-	p.checkLimit("the max_mw of", u.Name, mw+above, number.FloatOr(u.limits.MaxMW, math.Inf(1)), u.maximum)
-	p.checkLimit("the min_mw of", u.Name, below-mw, -number.FloatOr(u.limits.MinMW, 0), u.minimum)
+	p.checkLimit("the max_mw of", u.Name, energyMW+above, u.maxMW(), u.maximum)
+	p.checkLimit("the min_mw of", u.Name, below-energyMW, -u.minMW(), u.minimum)
 }
 
-// rate returns the MW a minute at which u can deliver an upward reserve.
-func (u *unit) rate(product market.Product) float64 {
-	if product == market.RegUp {
-		return number.FloatOr(u.RegRamp, math.Inf(1))
-	}
-	return number.FloatOr(u.OpRamp, math.Inf(1))
-}
-
+// checkRamp checks that Σ upward reserve / its ramp rate ≤ 10 minutes, and that a rate of zero gives none.
 func (p *proof) checkRamp(u *unit) {
-	minutes, stuckMW := 0.0, 0.0
+	var minutes, undeliverableMW float64
 	for _, o := range u.offers {
-		switch {
-		case !o.product.Upward() || o.mw == 0:
-		case u.rate(o.product) == 0:
-			stuckMW += o.mw
-		default:
-			minutes += o.mw / u.rate(o.product)
+		if !o.product.Upward() || o.mw == 0 {
+			continue
+		}
+		if rate := u.rampRate(o.product); rate == 0 {
+			undeliverableMW += o.mw
+		} else {
+			minutes += o.mw / rate
 		}
 	}
-	p.checkWithin("the ten-minute ramp of", u.Name, minutes, 10, u.ramp, lastPlace)
-	p.checkLimit("the zero ramp of", u.Name, stuckMW, 0, u.noRamp)
+	p.checkLimitWithin("the ten-minute ramp of", u.Name, minutes, rampMinutes, u.ramp, lastPlace)
+	p.checkLimit("the zero ramp of", u.Name, undeliverableMW, 0, u.noRamp)
 }
 
-// energyEarns returns what one more MW of energy brings u, after the multipliers of the limits it uses.
+// energyEarns returns what one more MW of energy brings a unit: the LMP
+// where it is put in, less the LMP where it is taken out, less the limits that it uses.
 func (p *proof) energyEarns(u *unit) float64 {
-	earns := p.prices[p.buses[u.Bus]]
-	if u.Kind == market.Transaction {
-		earns -= p.prices[p.buses[u.SinkBus]]
-	} else if !u.Kind.Sells() {
-		earns = -earns
+	earns := 0.0
+	if u.injects() {
+		earns += p.prices[p.buses[u.Bus]]
 	}
-	return earns + p.limitsPay(u)
+	if !u.Kind.Sells() {
+		earns -= p.prices[p.sinkBus(u)]
+	}
+	return earns - p.energyLimitsCharge(u)
 }
 
-// limitsPay returns what the limits on resources add to the earnings of a MW of u's energy.
-func (p *proof) limitsPay(u *unit) (earns float64) {
+// energyLimitsCharge returns the multipliers of the resource limits and nomograms that a MW of a unit's energy uses.
+func (p *proof) energyLimitsCharge(u *unit) float64 {
+	charge := u.maximum - u.minimum + u.nomogramCharge
 	for _, end := range p.endsOf(u) {
-		earns += end.minimum - end.maximum
+		charge += end.maximum - end.minimum
 	}
-	return earns + u.minimum - u.maximum - u.nomogramCharge
+	return charge
 }
 
+// reserveEarns returns what one more MW of a reserve brings a unit:
+// the prices in its regions, less the multipliers of its range, its ramp and its tie.
 func (p *proof) reserveEarns(u *unit, product market.Product) float64 {
-	earns := p.reservePrices[place{market.System, product}]
+	earns := p.reservePrices[regionProduct{market.System, product}]
 	for _, region := range p.regions[u.Bus] {
-		earns += p.reservePrices[place{region, product}]
+		earns += p.reservePrices[regionProduct{region, product}]
 	}
 	if product.Upward() == u.Kind.Sells() {
 		earns -= u.maximum
 	} else {
 		earns -= u.minimum
 	}
-	switch {
-	case !product.Upward():
+	if !product.Upward() {
 		return earns
-	case u.noRamp != 0 && u.rate(product) == 0:
+	}
+	switch {
+	case u.noRamp != 0 && u.rampRate(product) == 0:
 		earns -= u.noRamp
-	case u.ramp != 0 && u.rate(product) != 0:
-		earns -= u.ramp / u.rate(product)
+	case u.ramp != 0 && u.rampRate(product) != 0:
+		earns -= u.ramp / u.rampRate(product)
 	}
 	return earns - u.tieCharge
 }

@@ -25,7 +25,8 @@ type LinearState struct {
 	Flows  map[string]Form // by branch: the MW that limits count
 	Bounds map[string]Form // by published name: what each other limit with a multiplier bounds
 
-	// Unlimited is the cost of reactive power at the buses that have no range, but hold their voltage for an island with no other.
+	// Unlimited is the cost of reactive power at the buses that have no
+	// range, but hold their voltage for an island with no other.
 	Unlimited []Slope
 
 	// The rest is for a state after a contingency, in which each bus has a most and a least injection.
@@ -67,63 +68,75 @@ func (c *Checker) LinearStates(r market.Result, now market.Conditions) []*Linear
 	return states
 }
 
-func (c *Checker) newLinearState(contingency string, places, roots []int) *LinearState {
-	t := &LinearState{
-		Contingency: contingency, Places: places, Roots: slices.Clone(roots), Drawn: make([][]Slope, 2*len(places)),
-		InjectedMW: make([]float64, len(places)), ShuntsMW: make([]float64, len(places)), Flows: map[string]Form{}, Bounds: map[string]Form{},
+func (c *Checker) newLinearState(contingency string, nodes, roots []int) *LinearState {
+	state := &LinearState{
+		Contingency: contingency,
+		Places:      nodes,
+		Roots:       slices.Clone(roots),
+		Drawn:       make([][]Slope, 2*len(nodes)),
+		InjectedMW:  make([]float64, len(nodes)),
+		ShuntsMW:    make([]float64, len(nodes)),
+		Flows:       map[string]Form{},
+		Bounds:      map[string]Form{},
 	}
-	c.traced = append(c.traced, t)
-	return t
+	c.traced = append(c.traced, state)
+	return state
 }
 
-// trace records the tangent of a state of the contingency design, given the injections that it has carried.
-func (w *wires) trace(contingency string, places []int, injections []float64) *LinearState {
-	if w.traced == nil {
+// trace records one case of the contingency design, linearised at the injections that it has been solved for.
+// It returns nil unless states are being collected.
+func (n *caseNetwork) trace(injections []float64) *LinearState {
+	if n.traced == nil {
 		return nil
 	}
-	t := w.newLinearState(contingency, places, w.circuit.root)
+	state := n.newLinearState(n.name, n.nodes, n.circuit.root)
 	for bus, mw := range injections {
-		t.InjectedMW[bus], t.ShuntsMW[bus] = mw+w.shunts[bus], w.shunts[bus]
-		t.Drawn[2*bus+1] = []Slope{{2*bus + 1, -1}} // there is no reactive power
+		state.InjectedMW[bus] = mw + n.shuntsMW[bus]
+		state.ShuntsMW[bus] = n.shuntsMW[bus]
+		state.Drawn[2*bus+1] = []Slope{{2*bus + 1, -1}} // there is no reactive power
 	}
-	for k, e := range w.ends {
-		b := &w.market.Branches[k]
-		across := func(by float64) []Slope {
-			return []Slope{{2 * e[0], by}, {2 * e[1], -by}, {len(t.Drawn), -by * b.ShiftDeg * w.perDegree()}}
+	for k, e := range n.ends {
+		b := &n.market.Branches[k]
+		byAngle := func(slope float64) []Slope {
+			byShift := -slope * b.ShiftDeg * n.perDegree()
+			return []Slope{{2 * e[0], slope}, {2 * e[1], -slope}, {len(state.Drawn), byShift}}
 		}
-		value, slope := w.drawn(k, w.across[k])
-		t.Drawn[2*e[0]] = append(t.Drawn[2*e[0]], across(slope.from)...)
-		t.Drawn[2*e[1]] = append(t.Drawn[2*e[1]], across(slope.to)...)
-		t.Flows[b.Name] = Form{value.flow, across(slope.flow)}
+		value, slope := n.branchPower(k, n.angleDifferences[k])
+		state.Drawn[2*e[0]] = append(state.Drawn[2*e[0]], byAngle(slope.from)...)
+		state.Drawn[2*e[1]] = append(state.Drawn[2*e[1]], byAngle(slope.to)...)
+		state.Flows[b.Name] = Form{value.flow, byAngle(slope.flow)}
 	}
-	return t
+	return state
 }
 
-// traceEvent adds to a state's tangent, if there is one, the ranges that its event leaves to the injections.
-func (s *secureCheck) traceEvent(t *LinearState, e event) {
-	if t == nil {
+// traceRanges adds to a state, if there is one, the ranges that its contingency leaves to the injections.
+func (s *securityCheck) traceRanges(state *LinearState, c contingency) {
+	if state == nil {
 		return
 	}
-	t.Ceilings, t.Floors = make([]float64, len(s.places)), make([]float64, len(s.places))
-	for _, given := range s.result.Certificate {
-		if given.Name == t.Contingency && given.Kind == Ceiling {
-			t.Ceilings[s.buses[given.Detail]] = given.Value
-		} else if given.Name == t.Contingency && given.Kind == Floor {
-			t.Floors[s.buses[given.Detail]] = given.Value
+	state.Ceilings = make([]float64, len(s.zoneOf))
+	state.Floors = make([]float64, len(s.zoneOf))
+	for _, e := range s.result.Certificate {
+		switch {
+		case e.Name != state.Contingency:
+		case e.Kind == Ceiling:
+			state.Ceilings[s.buses[e.Detail]] = e.Value
+		case e.Kind == Floor:
+			state.Floors[s.buses[e.Detail]] = e.Value
 		}
 	}
-	t.LeastMW = s.leastOutputs(e)
-	t.Lifts = func(resource string, product market.Product, bus int) map[int]float64 {
+	state.LeastMW = s.minimumOutputs(c)
+	state.Lifts = func(resource string, product market.Product, bus int) map[int]float64 {
 		lifts := map[int]float64{}
-		if product != market.Energy && !e.uses(product) {
+		if !c.counts(product) {
 			return lifts
 		}
-		if u := s.unit(resource); u == nil || !e.losesOwn(u, product) {
-			lifts[s.places[bus]] = 1
+		if u := s.unit(resource); u == nil || !c.losesAward(u, product) {
+			lifts[s.zoneOf[bus]] = 1
 		}
-		for _, lost := range e {
-			if lost.Resource != "" {
-				lifts[s.places[s.buses[s.unit(lost.Resource).Bus]]] -= share(lost, product)
+		for _, outage := range c {
+			if outage.Resource != "" {
+				lifts[s.zoneOfUnit(s.unit(outage.Resource))] -= shareLost(outage, product)
 			}
 		}
 		return lifts
