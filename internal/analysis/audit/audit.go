@@ -1,5 +1,5 @@
 // Package audit asks of a ledger's books whether what was paid was right. It
-// works from the ledger alone, and solves nothing. docs/audit.md states each check.
+// works from the ledger alone. docs/audit.md states each check.
 package audit
 
 import (
@@ -121,7 +121,7 @@ func newReport(period ledger.Period, currency market.Currency) *Report {
 		rounding:    {Name: "rounding", HoldsFor: all, unit: interval, Claim: "The rounding charge is at most half a minor unit for each amount that was rounded."},
 		neutrality:  {Name: "neutrality", HoldsFor: "all but rational-buyer", unit: interval, Claim: "Reserve payments equal reserve charges, in each region."},
 		congestion:  {Name: "congestion", HoldsFor: all, unit: interval, Claim: "Congestion revenue is the rent of the binding limits, apart from what has a known cause."},
-		certificate: {Name: "certificate", HoldsFor: all, unit: interval, Claim: "The stored certificate proves the published prices and awards optimal for the stored bids."},
+		certificate: {Name: "certificate", HoldsFor: all, unit: interval, Claim: "The stored certificate proves the published prices and awards optimal for the stored bids, and ties were broken by the rules."},
 		cascade:     {Name: "cascade", HoldsFor: string(market.Cooptimized), unit: interval, Claim: "No reserve is priced below one that it can stand in for."},
 		bids:        {Name: "bids", HoldsFor: all, unit: interval, Claim: "Nobody is paid less than it offered, or charged more than it bid."},
 		rights:      {Name: "rights", HoldsFor: all, unit: "day-ahead interval", Claim: "Transmission rights are paid their targets, as far as the funds go."},

@@ -56,6 +56,7 @@ func (a *auditor) checkSettled(ctx context.Context, run ledger.Run) error {
 	a.Days++
 	ranges := newRanges(d.Market)
 	feasibility := newFeasibilityTest(d.Market)
+	var proved provedResults
 	for iv := range d.Intervals() {
 		if err := ctx.Err(); err != nil {
 			return err
@@ -68,7 +69,7 @@ func (a *auditor) checkSettled(ctx context.Context, run ledger.Run) error {
 		a.checkRights(iv)
 		a.checkOwnResult(iv)
 		a.checkLimits(iv, ranges)
-		if err := a.checkCertificate(ctx, iv); err != nil {
+		if err := a.checkCertificate(ctx, iv, &proved); err != nil {
 			return err
 		}
 		if err := a.checkFeasibility(ctx, iv, feasibility); err != nil {
@@ -76,7 +77,7 @@ func (a *auditor) checkSettled(ctx context.Context, run ledger.Run) error {
 		}
 	}
 	a.checkNoneUnsettled(d)
-	return nil
+	return a.checkTieRules(ctx, d, proved)
 }
 
 // A sheet takes what one check makes of one interval, or of one run.

@@ -33,7 +33,8 @@ func (iv *Interval) Prove(ctx context.Context) (Proof, error) {
 	return proof, ctx.Err()
 }
 
-func (a *auditor) checkCertificate(ctx context.Context, iv *Interval) error {
+// checkCertificate checks an interval's certificate, and adds its result to proved if that holds.
+func (a *auditor) checkCertificate(ctx context.Context, iv *Interval, proved *provedResults) error {
 	proof, err := iv.Prove(ctx)
 	if err != nil {
 		return err
@@ -45,9 +46,8 @@ func (a *auditor) checkCertificate(ctx context.Context, iv *Interval) error {
 	s := a.begin(certificate, iv.Interval)
 	if proof.Refuted != "" {
 		s.find("certificate", noAmount, "%s", proof.Refuted)
-	}
-	if iv.Design() == market.RationalBuyer {
-		a.Checks[certificate].caveat("It does not show that no other reserve prices would cost less.")
+	} else {
+		proved.add(iv)
 	}
 	if iv.Inspection().Model() == market.AC {
 		a.Checks[certificate].caveat("On the AC network the optimum is a local one.")
