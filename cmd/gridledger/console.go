@@ -85,8 +85,8 @@ func (c *console) fail(err error) {
 	c.print("gridledger: " + err.Error())
 }
 
-// password finds one in a URL that was typed in the wrong place, and so is quoted back.
-var password = regexp.MustCompile(`(?i)(postgres\w*[:/]+[^:@\s]*:)\S*(@)|(password=)[^&\s"]*`)
+// password finds one in a connection string that was typed in the wrong place, and so is quoted back.
+var password = regexp.MustCompile(`(?i)(postgres\w*[:/]+[^:@\s]*:)\S*(@)|(password\s*=\s*)(?:'(?:\\.|[^'])*'?|[^&\s"]*)`)
 
 func (c *console) print(text string) {
 	c.mu.Lock()

@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 
@@ -17,6 +18,7 @@ type invoiceOptions struct {
 	period           ledger.Period
 	number           int64
 	issue            bool
+	allowRefuted     bool
 	out, keyFile, by string
 }
 
@@ -33,7 +35,8 @@ Without --issue they are drafts, and the ledger is not changed. With it they get
 numbers, a place in the signed log and a receipt each, and never change again.
 Issuing again bills only what is new, and writes all the period's invoices out.
 
-Both warn of days and stages that are not settled, and of a month that is not closed.`,
+Both warn of days and stages that are not settled, and of a month that is not closed.
+Issuing refuses a day whose prices or awards are refuted by their own certificate.`,
 		Example: `  gridledger invoice --period 2026-07 --out drafts
   gridledger invoice --period 2026-07-13..2026-07-19 --out invoices --issue
   gridledger invoice --number 12 --out copies`,
@@ -55,6 +58,7 @@ Both warn of days and stages that are not settled, and of a month that is not cl
 	cmd.Flags().StringVar(&o.out, "out", "", "the `folder` for the documents")
 	cmd.Flags().BoolVar(&o.issue, "issue", false, "number the invoices and record them, for good")
 	cmd.Flags().Int64Var(&o.number, "number", 0, "write the issued invoice of this `number` out again")
+	cmd.Flags().BoolVar(&o.allowRefuted, "allow-refuted", false, "issue even if a certificate refutes a day's results")
 	keyFlag(cmd, &o.keyFile)
 	byFlag(cmd, &o.by)
 	required(cmd, "out")
@@ -88,6 +92,20 @@ func (a *app) warnOfGaps(ctx context.Context, books *ledger.Books, period ledger
 	return err
 }
 
+// refuseRefuted keeps prices that are known to be wrong off invoices, which can never change.
+func (a *app) refuseRefuted(ctx context.Context, books *ledger.Books, o invoiceOptions) error {
+	err := workflow.CheckBillable(ctx, books, o.period, a.console)
+	if !errors.Is(err, workflow.ErrRefuted) {
+		return err
+	}
+	if o.allowRefuted {
+		a.console.Warn(err.Error())
+		return nil
+	}
+	return fmt.Errorf("nothing was issued, as %w\nClear those days again and settle them with --resettle, "+
+		"or void them. To bill them as they are, add --allow-refuted", err)
+}
+
 // issue writes out the period's earlier invoices too, so that running it again finishes a job that was cut short.
 func (a *app) issue(ctx context.Context, l *ledger.Ledger, key *ledger.Key, o invoiceOptions) error {
 	before, err := l.Read(ctx, ledger.AsOf{})
@@ -95,6 +113,9 @@ func (a *app) issue(ctx context.Context, l *ledger.Ledger, key *ledger.Key, o in
 		return err
 	}
 	if err := a.warnOfGaps(ctx, before, o.period); err != nil {
+		return err
+	}
+	if err := a.refuseRefuted(ctx, before, o); err != nil {
 		return err
 	}
 	numbers, err := l.Issue(ctx, o.period, key, o.by)

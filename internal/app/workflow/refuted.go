@@ -72,9 +72,21 @@ func warnIfRefuted(m *market.Market, o Observer) bool {
 // ErrRefuted is the error for billing results that their own certificate refutes.
 var ErrRefuted = errors.New("these days were settled on results that their own certificate refutes")
 
-// CheckBillable checks the certificates in the standing version of each of some days. If any is refuted,
-// the error wraps [ErrRefuted] and names every such day. A day without certificates is billable.
-func CheckBillable(ctx context.Context, books *ledger.Books, days []market.Day, o Observer) error {
+// CheckBillable checks the certificates in the standing version of each day that a period's invoices would bill.
+// If any is refuted, the error wraps [ErrRefuted] and names every such day. A day without certificates is billable.
+func CheckBillable(ctx context.Context, books *ledger.Books, period ledger.Period, o Observer) error {
+	unbilled, err := books.Unbilled(ctx, period)
+	if err != nil {
+		return err
+	}
+	var days []market.Day
+	for _, run := range unbilled {
+		if run.Kind == ledger.SettleRun {
+			days = append(days, run.Day)
+		}
+	}
+	days = slices.Compact(days)
+
 	var refuted []string
 	for i, day := range days {
 		o.Progress("checking certificates", i, len(days))
