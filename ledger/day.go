@@ -41,9 +41,9 @@ func Settle(m *market.Market, day market.Day) (*Day, error) {
 	d.inputs = inputs
 	settled := &Day{draft: d, zone: m.Zone, carried: make(map[intervalKey]bool), details: detailsOf(m)}
 	settled.lacks = map[string]bool{
-		adjustmentsInput: m.Lacks(adjustmentsInput),
-		rightsInput:      m.Lacks(rightsInput),
-		metersInput:      m.Lacks(metersInput),
+		adjustmentsInput: slices.Contains(m.Absent, adjustmentsInput),
+		rightsInput:      slices.Contains(m.Absent, rightsInput),
+		metersInput:      slices.Contains(m.Absent, metersInput),
 	}
 	settled.adjustments = slices.DeleteFunc(slices.Clone(m.Adjustments), func(a market.Adjustment) bool { return a.Day != day })
 	for _, r := range m.Results {

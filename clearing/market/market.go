@@ -43,6 +43,10 @@ type Market struct {
 	// Warnings are doubts about the input that did not stop it being read.
 	Warnings []Fault
 
+	// Absent names the input tables that its files lack altogether. A table with a header and no rows is present.
+	// It is empty for a market that was not read from files.
+	Absent []string
+
 	files map[string]string // where each table was read from
 	style table.Style       // how its files are written
 }

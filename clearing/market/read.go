@@ -77,6 +77,11 @@ func (ld *loader) readMarket(tables []tableForm) (*Market, error) {
 	ld.checkScopes()
 	ld.check()
 	ld.warnOfSubfolders()
+	for _, t := range marketTables {
+		if _, found := ld.files[t.name]; !found {
+			ld.Absent = append(ld.Absent, t.name)
+		}
+	}
 	return ld.finish()
 }
 

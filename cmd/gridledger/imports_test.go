@@ -105,3 +105,16 @@ func TestMoneyIsNeverAFloat(t *testing.T) {
 		}
 	}
 }
+
+func TestNoZoneComesFromTheMachine(t *testing.T) {
+	machine := regexp.MustCompile(`time\.(LoadLocation\(|Local\b)|\.Local\(\)`)
+	for pkg := range importsByPackage(t) {
+		found, err := build.ImportDir(filepath.Join(root, pkg), 0)
+		check(t, err)
+		for _, file := range found.GoFiles {
+			if use := machine.FindString(readFile(t, root, pkg, file)); use != "" {
+				t.Errorf("%s/%s has %s: use package zones", pkg, file, use)
+			}
+		}
+	}
+}

@@ -72,8 +72,8 @@ func (a *app) settleQueued(ctx context.Context, source workflow.Source, note led
 	if err != nil {
 		return err
 	}
-	return a.withQueue(ctx, ledger.Create, func(_ *ledger.Ledger, q *queue.Queue) error {
-		outcomes, err := workflow.SettleQueued(ctx, q, m, note, a.console)
+	return a.withQueue(ctx, ledger.Create, func(l *ledger.Ledger, q *queue.Queue) error {
+		outcomes, err := workflow.SettleQueued(ctx, q, l, m, note, a.console)
 		if refusal, ok := errors.AsType[*ledger.Refusal](err); ok && refusal.NeedsReason {
 			err = fmt.Errorf("%w\nTo see the differences, use --dry-run; to post them, give a reason with --resettle", err)
 		}

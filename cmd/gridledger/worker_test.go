@@ -230,3 +230,18 @@ func TestTheDocumentedRoleIsEnoughForAWorker(t *testing.T) {
 		t.Errorf("settle said: %s", said)
 	}
 }
+
+func TestAWorkerTellsAnAbsentTableFromAnEmptyOne(t *testing.T) {
+	t.Parallel()
+	location := pgtest.URL(t)
+	market := filepath.Join(t.TempDir(), "market")
+	check(t, os.CopyFS(market, os.DirFS(root+"/examples/cases/wu-2")))
+	gridledger(t, "settle", market, "--ledger", location)
+	check(t, os.Remove(filepath.Join(market, "ftrs.csv")))
+	startWorker(t, location)
+
+	wait := inBackground("settle", market, "--queue", "--resettle", "a slip", "--ledger", location)
+	if status, output := wait(); status != exitBadInput || !strings.Contains(output, "ftrs") {
+		t.Errorf("got status %d, want the missing rights refused:\n%s", status, output)
+	}
+}

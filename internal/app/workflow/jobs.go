@@ -28,7 +28,8 @@ const (
 type request struct {
 	Rules  int
 	Tables map[string][]byte
-	Clear  bool // the whole market has no results, and not just this day
+	Absent []string // the market's field of that name, which its tables cannot show
+	Clear  bool     // the whole market has no results, and not just this day
 	Note   ledger.Note
 }
 
@@ -98,6 +99,7 @@ func doJob(ctx context.Context, l *ledger.Ledger, job queue.Job) (r reply, err e
 	if err != nil {
 		return r, err
 	}
+	m.Absent = asked.Absent
 	if asked.Clear && len(m.Intervals) > 0 {
 		if m.Results, err = clearing.Clear(ctx, m, clearing.Options{}); err != nil {
 			return r, finalUnlessFaults(SuggestCap(m, err))

@@ -41,7 +41,9 @@ func ClearQueued(ctx context.Context, q *queue.Queue, m *market.Market, o Observ
 
 // SettleQueued has workers settle and post a market, a day each, clearing it first if it has no
 // results. Each day stands alone, so outcomes may come with an error for the others.
-func SettleQueued(ctx context.Context, q *queue.Queue, m *market.Market, note ledger.Note, o Observer) ([]ledger.Outcome, error) {
+func SettleQueued(
+	ctx context.Context, q *queue.Queue, l *ledger.Ledger, m *market.Market, note ledger.Note, o Observer,
+) ([]ledger.Outcome, error) {
 	if len(m.Results)+len(m.Intervals)+len(m.Adjustments) == 0 {
 		return nil, nothingToSettle(m)
 	}
@@ -56,7 +58,10 @@ func SettleQueued(ctx context.Context, q *queue.Queue, m *market.Market, note le
 	for _, r := range replies {
 		outcomes = append(outcomes, r.Outcomes...)
 	}
-	return outcomes, err
+	if err != nil {
+		return outcomes, err
+	}
+	return outcomes, warnOfStanding(ctx, l, outlineOf(m), note, outcomes, o)
 }
 
 // VerifyQueued verifies a ledger here, while workers replay it, a day each.
@@ -97,7 +102,8 @@ func newJob(task string, day market.Day, r request) (queue.Job, error) {
 func dayJobs(task string, m *market.Market, note ledger.Note) iter.Seq2[queue.Job, error] {
 	return func(yield func(queue.Job, error) bool) {
 		for day, slice := range m.ByDay() {
-			if !yield(newJob(task, day, request{Tables: maps.Collect(slice.Tables()), Clear: len(m.Results) == 0, Note: note})) {
+			r := request{Tables: maps.Collect(slice.Tables()), Absent: m.Absent, Clear: len(m.Results) == 0, Note: note}
+			if !yield(newJob(task, day, r)) {
 				return
 			}
 		}

@@ -59,7 +59,7 @@ func NewPlan(m *market.Market, o Observer) (*Plan, error) {
 
 func outlineOf(m *market.Market) ledger.Submission {
 	s := ledger.Submission{Days: make(map[market.Day]bool), Resources: len(m.Resources) > 0}
-	if len(m.Adjustments) > 0 || !m.Lacks("adjustments") {
+	if len(m.Adjustments) > 0 || !slices.Contains(m.Absent, "adjustments") {
 		s.Adjustments = make(map[string]bool)
 	}
 	for _, a := range m.Adjustments {
