@@ -21,7 +21,7 @@ const noteRows = 10
 
 func (req *pageRequest) auditPage(context.Context) (*page, error) {
 	p := req.newPage("Audit",
-		"Whether what was paid was right, checked from the ledger alone and without solving again.")
+		"Whether what was paid was right, checked from the ledger alone.")
 	p.Figures = []*figure{req.auditFigure(), req.booksFigure()}
 	p.Figures[0].URL = ""
 	p.add(&section{Name: "verdicts", Heading: "Verdicts", fill: req.fillVerdicts})
@@ -64,7 +64,7 @@ func writeAudit(ctx context.Context, w io.Writer, books *ledger.Books, report *a
 	p := &page{
 		Title:   "Audit of settlements",
 		Eyebrow: formatPeriod(req.settledSpan()),
-		Lead:    req.coverage() + " Each check is made from the ledger alone, without solving again.",
+		Lead:    req.coverage() + " Each check is made from the ledger alone.",
 	}
 	p.Figures = []*figure{req.booksFigure(), req.auditFigure()}
 	p.add(&section{Name: "verdicts", Heading: "Verdicts", fill: req.fillVerdicts})

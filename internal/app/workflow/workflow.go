@@ -131,6 +131,7 @@ func (s Source) applyFlags(m *market.Market) {
 func warnBeforeSettling(m *market.Market, o Observer) {
 	warnOf(m.Warnings, o)
 	warnOf(futureDates(m, time.Now()), o)
+	warnOf(daysWithoutResults(m), o)
 }
 
 func warnOf(warnings []market.Fault, o Observer) {

@@ -2,6 +2,8 @@ package workflow
 
 import (
 	"fmt"
+	"maps"
+	"slices"
 	"time"
 
 	"github.com/gridledger/gridledger/clearing/market"
@@ -76,4 +78,26 @@ func futureDates(m *market.Market, now time.Time) []market.Fault {
 	warn(readings, "meters", "start", "reading")
 	warn(adjustments, "adjustments", "day", "adjustment")
 	return warnings
+}
+
+// daysWithoutResults warns of the days that a market lists to clear, and that its results leave out altogether.
+// Nothing is posted for such a day, so no audit of the ledger could find it.
+func daysWithoutResults(m *market.Market) []market.Fault {
+	if len(m.Results) == 0 {
+		return nil
+	}
+	missing := make(map[market.Day]bool)
+	for _, iv := range m.Intervals {
+		missing[iv.Day()] = true
+	}
+	for i := range m.Results {
+		delete(missing, m.Results[i].Day())
+	}
+	if len(missing) == 0 {
+		return nil
+	}
+	first := slices.Min(slices.Collect(maps.Keys(missing)))
+	cause := fmt.Sprintf("lists %s with no results, which will not be settled; the first is %s",
+		prose.Count(len(missing), "day"), first)
+	return []market.Fault{m.Fault("intervals", 0, "start", cause)}
 }

@@ -44,3 +44,19 @@ func TestFutureDates(t *testing.T) {
 		}
 	}
 }
+
+func TestADayThatTheResultsLeaveOutIsNamed(t *testing.T) {
+	hourOn := func(day int) market.Interval {
+		start := time.Date(2026, 7, day, 12, 0, 0, 0, time.UTC)
+		return market.Interval{Stage: market.DayAhead, Start: start, Length: time.Hour}
+	}
+	m := &market.Market{Intervals: []market.Interval{hourOn(15), hourOn(16), hourOn(17)}}
+	if got := daysWithoutResults(m); got != nil {
+		t.Errorf("a market that is yet to be cleared: %v", got)
+	}
+	m.Results = []market.Result{{Interval: hourOn(16)}}
+	const want = "lists 2 days with no results, which will not be settled; the first is 2026-07-15"
+	if got := daysWithoutResults(m); len(got) != 1 || got[0].Cause != want {
+		t.Errorf("got %v, want %q", got, want)
+	}
+}
