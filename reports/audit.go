@@ -12,11 +12,5 @@ func auditReport(ctx context.Context, b *ledger.Books, q Query) (*Table, error) 
 	if err != nil {
 		return nil, err
 	}
-	return &Table{
-		Columns: []Column{
-			{"check", Text}, {"verdict", Text}, {"holds_for", Text},
-			{"day", Day}, {"stage", Text}, {"start", Time}, {"intervals", Count}, {"subject", Text}, {"amount", Number}, {"detail", Text},
-		},
-		Rows: Listed(report.Rows()),
-	}, nil
+	return report.Table(), nil
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/gridledger/gridledger/clearing/market"
 	"github.com/gridledger/gridledger/internal/analysis/audit"
 	"github.com/gridledger/gridledger/internal/base/exact"
+	"github.com/gridledger/gridledger/internal/base/render"
 	"github.com/gridledger/gridledger/internal/pricelookup"
 	"github.com/gridledger/gridledger/ledger"
 )
@@ -23,10 +24,10 @@ func rentNote(currency market.Currency) string {
 
 func constraints(ctx context.Context, b *ledger.Books, q Query) (*Table, error) {
 	amount := money(b.Currency)
-	return &Table{
+	t := &Table{
 		Columns: timed(
-			Column{"constraint", Text}, Column{"contingency", Text}, Column{"direction", Text},
-			Column{"limit", Number}, Column{"shadow_price", Number}, Column{"hours", Number}, Column{"rent", Money},
+			column("constraint", Text), column("contingency", Text), column("direction", Text),
+			column("limit", Number), column("shadow_price", Number), column("hours", Number), column("rent", Money),
 		),
 		Rows: flatRows(results(ctx, b, q, "shadow_prices"), func(r storedResult) (rows [][]string) {
 			for _, l := range r.ShadowPrices {
@@ -35,8 +36,9 @@ func constraints(ctx context.Context, b *ledger.Books, q Query) (*Table, error) 
 			}
 			return rows
 		}),
-		Note: rentNote(b.Currency), splitBy: "stage",
-	}, nil
+		Note: rentNote(b.Currency),
+	}
+	return render.SplitBy(t, "stage"), nil
 }
 
 type limitName struct {
@@ -71,10 +73,10 @@ func constraintTotals(ctx context.Context, b *ledger.Books, q Query) (*Table, er
 			cmp.Compare(a.constraint, b.constraint), cmp.Compare(a.contingency, b.contingency), cmp.Compare(a.direction, b.direction))
 	})
 	amount := money(b.Currency)
-	return &Table{
+	t := &Table{
 		Columns: []Column{
-			{"stage", Text}, {"constraint", Text}, {"contingency", Text}, {"direction", Text},
-			{"hours", Number}, {"mean_price", Number}, {"max_price", Number}, {"rent", Money},
+			column("stage", Text), column("constraint", Text), column("contingency", Text), column("direction", Text),
+			column("hours", Number), column("mean_price", Number), column("max_price", Number), column("rent", Money),
 		},
 		Rows: rowsOf(ranked, func(t limitTotal) []string {
 			return []string{
@@ -82,21 +84,22 @@ func constraintTotals(ctx context.Context, b *ledger.Books, q Query) (*Table, er
 				t.hours.Round(pricelookup.Places).String(), t.priceHours.Quo(t.hours).Round(pricelookup.Places).String(), t.highest.String(), amount(t.rent),
 			}
 		}),
-		Note: rentNote(b.Currency), splitBy: "stage",
-	}, nil
+		Note: rentNote(b.Currency),
+	}
+	return render.SplitBy(t, "stage"), nil
 }
 
 func congestionGap(ctx context.Context, b *ledger.Books, q Query) (*Table, error) {
-	columns := timed(Column{"rent", Money})
+	columns := timed(column("rent", Money))
 	for _, cause := range audit.Causes {
-		columns = append(columns, Column{string(cause.Name), Money})
+		columns = append(columns, column(string(cause.Name), Money))
 	}
-	columns = append(columns, Column{"rounding", Money}, Column{"unexplained", Money}, Column{"congestion_revenue", Money})
+	columns = append(columns, column("rounding", Money), column("unexplained", Money), column("congestion_revenue", Money))
 	if b.Scope == market.OneParticipant {
 		return &Table{Columns: columns, Rows: Listed(nil), Note: nothingPooled}, nil
 	}
 	amount := money(b.Currency)
-	return &Table{
+	t := &Table{
 		Columns: columns,
 		Rows: mapRows(settled(ctx, b, q.Period, q.sieve(), "ftrs"), func(iv *audit.Interval) []string {
 			g, row := iv.Gap(), during(iv.Interval, make([]string, len(columns)-2)...)
@@ -109,7 +112,7 @@ func congestionGap(ctx context.Context, b *ledger.Books, q Query) (*Table, error
 			}
 			return row
 		}),
-		Note:    fmt.Sprintf("In %s. The amounts from rent on add up to congestion_revenue. Rent is blank where the data for a split was not stored.", b.Currency),
-		splitBy: "stage",
-	}, nil
+		Note: fmt.Sprintf("In %s. The amounts from rent on add up to congestion_revenue. Rent is blank where the data for a split was not stored.", b.Currency),
+	}
+	return render.SplitBy(t, "stage"), nil
 }

@@ -72,8 +72,8 @@ func congestionCosts(ctx context.Context, b *ledger.Books, q Query) (*Table, err
 	amount := money(b.Currency)
 	return &Table{
 		Columns: []Column{
-			{"day", Day}, {"stage", Text}, {"participant", Text}, {"zone", Text},
-			{"withdrawals", Money}, {"injections", Money}, {"transactions", Money}, {"imported_reserves", Money}, {"cost", Money},
+			column("day", Day), column("stage", Text), column("participant", Text), column("zone", Text),
+			column("withdrawals", Money), column("injections", Money), column("transactions", Money), column("imported_reserves", Money), column("cost", Money),
 		},
 		Rows: flatRows(days, func(day *audit.Day) (rows [][]string) {
 			costs := costsOf(day, q)

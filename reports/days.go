@@ -7,6 +7,7 @@ import (
 	"github.com/gridledger/gridledger/clearing/market"
 	"github.com/gridledger/gridledger/internal/analysis/audit"
 	"github.com/gridledger/gridledger/internal/base/exact"
+	"github.com/gridledger/gridledger/internal/base/render"
 	"github.com/gridledger/gridledger/internal/pricelookup"
 	"github.com/gridledger/gridledger/ledger"
 )
@@ -91,12 +92,12 @@ func flatRows[T any](items iter.Seq2[T, error], rows func(T) [][]string) iter.Se
 
 // timed puts the columns of an interval before some others.
 func timed(columns ...Column) []Column {
-	return append([]Column{{"stage", Text}, {"start", Time}}, columns...)
+	return append([]Column{column("stage", Text), column("start", Time)}, columns...)
 }
 
 // during puts an interval's cells before some others.
 func during(iv market.Interval, cells ...string) []string {
-	return append([]string{string(iv.Stage), instant(iv.Start)}, cells...)
+	return append([]string{string(iv.Stage), render.Instant(iv.Start)}, cells...)
 }
 
 // number writes a fraction as a decimal, rounded only if its digits never end.

@@ -11,6 +11,8 @@ import (
 	"slices"
 	"strings"
 	"time"
+
+	"github.com/gridledger/gridledger/internal/base/render"
 )
 
 // An edit is one difference between two versions of an input table.
@@ -129,7 +131,7 @@ func nameRow(naming, header, cells []string, zone *time.Location) inputRow {
 	for i, cell := range cells {
 		if header[i] == "start" {
 			if t, err := time.Parse(time.RFC3339, cell); err == nil {
-				cell = instant(t.In(zone))
+				cell = render.Instant(t.In(zone))
 			}
 		}
 		switch {

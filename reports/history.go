@@ -8,17 +8,18 @@ import (
 	"slices"
 
 	"github.com/gridledger/gridledger/clearing/market"
+	"github.com/gridledger/gridledger/internal/base/render"
 	"github.com/gridledger/gridledger/ledger"
 )
 
 func runs(_ context.Context, b *ledger.Books, q Query) (*Table, error) {
 	return &Table{
 		Columns: []Column{
-			{"run", Count}, {"kind", Text}, {"period", Text}, {"version", Count}, {"rules", Count},
-			{"posted_at", Time}, {"posted_by", Text}, {"reason", Text},
+			column("run", Count), column("kind", Text), column("period", Text), column("version", Count), column("rules", Count),
+			column("posted_at", Time), column("posted_by", Text), column("reason", Text),
 		},
 		Rows: rowsOf(b.Runs(q.Period), func(r ledger.Run) []string {
-			return []string{count(r.Number), string(r.Kind), r.Period, count(r.Version), count(r.Rules), instant(r.PostedAt), r.PostedBy, r.Reason}
+			return []string{count(r.Number), string(r.Kind), r.Period, count(r.Version), count(r.Rules), render.Instant(r.PostedAt), r.PostedBy, r.Reason}
 		}),
 	}, nil
 }
@@ -58,18 +59,19 @@ func changes(ctx context.Context, b *ledger.Books, q Query) (*Table, error) {
 	if !compared && (q.From != 0 || q.To != 0) {
 		return nil, &ledger.Refusal{Cause: "no day or close that was asked for has those versions: see the report runs"}
 	}
-	return &Table{
+	t := &Table{
 		Columns: append([]Column{
-			{"period", Text}, {"from_version", Count}, {"to_version", Count}, {"kind", Text},
-			{"table", Text}, {"row", Text}, {"column", Text}, {"was", Text}, {"is", Text},
+			column("period", Text), column("from_version", Count), column("to_version", Count), column("kind", Text),
+			column("table", Text), column("row", Text), column("column", Text), column("was", Text), column("is", Text),
 		}, changeColumns...),
-		Rows:    Listed(append(inputs, amounts...)),
-		Note:    signNote(b.Currency),
-		splitBy: "kind", hidden: "kind",
-	}, nil
+		Rows: Listed(append(inputs, amounts...)),
+		Note: signNote(b.Currency),
+	}
+	render.Hide(t, "kind")
+	return render.SplitBy(t, "kind"), nil
 }
 
-var changeColumns = []Column{{"participant", Text}, {"charge", Text}, {"before", Money}, {"after", Money}, {"difference", Money}}
+var changeColumns = []Column{column("participant", Text), column("charge", Text), column("before", Money), column("after", Money), column("difference", Money)}
 
 func changeCells(currency market.Currency, c ledger.Change) []string {
 	amount := money(currency)
@@ -80,7 +82,7 @@ func changeCells(currency market.Currency, c ledger.Change) []string {
 func Changes(currency market.Currency, changes []ledger.Change) *Table {
 	return &Table{
 		Name:    "changes",
-		Columns: append([]Column{{"period", Text}}, changeColumns...),
+		Columns: append([]Column{column("period", Text)}, changeColumns...),
 		Rows:    rowsOf(changes, func(c ledger.Change) []string { return append([]string{c.Period}, changeCells(currency, c)...) }),
 	}
 }

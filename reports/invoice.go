@@ -16,6 +16,7 @@ import (
 	"golang.org/x/text/unicode/norm"
 
 	"github.com/gridledger/gridledger/clearing/market"
+	"github.com/gridledger/gridledger/internal/base/render"
 	"github.com/gridledger/gridledger/internal/base/table"
 	"github.com/gridledger/gridledger/ledger"
 	"github.com/gridledger/gridledger/settlement"
@@ -56,7 +57,7 @@ func Documents(ctx context.Context, books *ledger.Books, invoice ledger.Invoice,
 	documents := []Document{
 		{stem + ".csv", func(w io.Writer) error { return lines.Write(w, CSV) }},
 		{stem + ".xlsx", func(w io.Writer) error {
-			return table.WriteWorkbook(w, b.summary().sheet(new(error)), lines.sheet(new(error)))
+			return render.WriteWorkbook(w, b.summary(), lines)
 		}},
 		{stem + ".pdf", func(w io.Writer) error {
 			warnings, err := b.writePDF(w)
@@ -136,37 +137,8 @@ type subtotal struct {
 	amount        decimal.Decimal
 }
 
-// chargeNames puts the charges in words, in the order in which an invoice lists them.
-var chargeNames = []struct {
-	charge settlement.Charge
-	words  string
-}{
-	{settlement.Energy, "Energy"},
-	{settlement.TransmissionUsage, "Transmission usage"},
-	{settlement.ReservePayment, "Reserves supplied"},
-	{settlement.ReserveImportCongestion, "Congestion on imported reserves"},
-	{settlement.ReserveCharge, "Share of reserve costs"},
-	{settlement.ReserveNeutrality, "Reserve neutrality"},
-	{settlement.UnaccountedEnergy, "Unaccounted energy"},
-	{settlement.LossSurplus, "Loss surplus"},
-	{settlement.BalancingCongestion, "Balancing congestion"},
-	{settlement.FTRPayout, "Transmission rights"},
-	{settlement.FTRTrueUp, "True-up of transmission rights"},
-	{settlement.CongestionRefund, "Refund of congestion revenue"},
-	{settlement.Adjustment, "One-off adjustments"},
-	{settlement.Rounding, "Rounding"},
-}
-
 // Charges yields every charge with its name in words, in the order in which an invoice lists them.
-func Charges() iter.Seq2[settlement.Charge, string] {
-	return func(yield func(settlement.Charge, string) bool) {
-		for _, name := range chargeNames {
-			if !yield(name.charge, name.words) {
-				return
-			}
-		}
-	}
-}
+func Charges() iter.Seq2[settlement.Charge, string] { return settlement.Charges() }
 
 func (b *bill) byCharge() []subtotal {
 	sums := make(map[settlement.Charge]decimal.Decimal)
@@ -176,9 +148,9 @@ func (b *bill) byCharge() []subtotal {
 		}
 	}
 	var rows []subtotal
-	for _, name := range chargeNames {
-		if sum, billed := sums[name.charge]; billed {
-			rows = append(rows, subtotal{name.words, string(name.charge), sum})
+	for charge, words := range Charges() {
+		if sum, billed := sums[charge]; billed {
+			rows = append(rows, subtotal{words, string(charge), sum})
 		}
 	}
 	return rows
@@ -258,7 +230,7 @@ func (b *bill) summary() *Table {
 	}
 	return &Table{
 		Name:    "totals",
-		Columns: []Column{{"invoice", Count}, {"participant", Text}, {"day", Day}, {"version", Count}, {"charge", Text}, {"amount", Money}, {"reason", Text}},
+		Columns: []Column{column("invoice", Count), column("participant", Text), column("day", Day), column("version", Count), column("charge", Text), column("amount", Money), column("reason", Text)},
 		Rows:    Listed(rows),
 	}
 }

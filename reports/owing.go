@@ -50,7 +50,7 @@ func Owing(ctx context.Context, b *ledger.Books, period ledger.Period) (*Table, 
 	unit := " (" + string(b.Currency) + ")"
 	return &Table{
 		Name:    "owing",
-		Columns: []Column{{"participant", Text}, {"owes" + unit, Money}, {"is owed" + unit, Money}},
+		Columns: []Column{column("participant", Text), column("owes" + unit, Money), column("is owed" + unit, Money)},
 		Rows:    Listed(rows),
 	}, err
 }

@@ -8,6 +8,7 @@ import (
 	"github.com/shopspring/decimal"
 
 	"github.com/gridledger/gridledger/clearing/market"
+	"github.com/gridledger/gridledger/internal/base/render"
 	"github.com/gridledger/gridledger/ledger"
 	"github.com/gridledger/gridledger/settlement"
 )
@@ -29,9 +30,9 @@ func congestion(ctx context.Context, b *ledger.Books, q Query) (*Table, error) {
 
 // byInterval makes a table with some amounts from each interval's totals.
 func byInterval(ctx context.Context, b *ledger.Books, q Query, names []string, amounts func(settlement.Totals) []decimal.Decimal) (*Table, error) {
-	t := &Table{Columns: []Column{{"stage", Text}, {"start", Time}}, Note: fmt.Sprintf("In %s.", b.Currency)}
+	t := &Table{Columns: []Column{column("stage", Text), column("start", Time)}, Note: fmt.Sprintf("In %s.", b.Currency)}
 	for _, name := range names {
-		t.Columns = append(t.Columns, Column{name, Money})
+		t.Columns = append(t.Columns, column(name, Money))
 	}
 	intervals, err := b.Intervals(ctx, q.Period)
 	intervals = slices.DeleteFunc(intervals, func(iv settlement.Interval) bool { return !q.covers(iv.Interval) })
@@ -40,7 +41,7 @@ func byInterval(ctx context.Context, b *ledger.Books, q Query, names []string, a
 	}
 	amount := money(b.Currency)
 	t.Rows = rowsOf(intervals, func(iv settlement.Interval) []string {
-		row := []string{string(iv.Stage), instant(iv.Start)}
+		row := []string{string(iv.Stage), render.Instant(iv.Start)}
 		for _, a := range amounts(iv.Totals) {
 			row = append(row, amount(a))
 		}

@@ -11,6 +11,7 @@ import (
 	"github.com/shopspring/decimal"
 
 	"github.com/gridledger/gridledger/clearing/market"
+	"github.com/gridledger/gridledger/internal/base/render"
 	"github.com/gridledger/gridledger/internal/base/table"
 	"github.com/gridledger/gridledger/internal/pricelookup"
 	"github.com/gridledger/gridledger/ledger"
@@ -19,8 +20,8 @@ import (
 func prices(ctx context.Context, b *ledger.Books, q Query) (*Table, error) {
 	return &Table{
 		Columns: timed(
-			Column{"location", Text}, Column{"kind", Text}, Column{"product", Text}, Column{"security", Number},
-			Column{"price", Number}, Column{"energy", Number}, Column{"loss", Number}, Column{"congestion", Number},
+			column("location", Text), column("kind", Text), column("product", Text), column("security", Number),
+			column("price", Number), column("energy", Number), column("loss", Number), column("congestion", Number),
 		),
 		Rows: flatRows(results(ctx, b, q, "prices", "hubs", "regions"), func(r storedResult) [][]string {
 			return append(publishedPrices(r, q), hubPrices(r, q)...)
@@ -41,8 +42,8 @@ func publishedPrices(r storedResult, q Query) (rows [][]string) {
 		} else if p.Product != market.Energy && r.atlas.IsRegion(p.Location) {
 			kind = "region"
 		}
-		rows = append(rows, during(r.Interval, p.Location, kind, string(p.Product), optional(p.Security),
-			p.Price.String(), optional(p.Energy), optional(p.Loss), optional(p.Congestion)))
+		rows = append(rows, during(r.Interval, p.Location, kind, string(p.Product), render.Optional(p.Security),
+			p.Price.String(), render.Optional(p.Energy), render.Optional(p.Loss), render.Optional(p.Congestion)))
 	}
 	return rows
 }
@@ -59,19 +60,12 @@ func hubPrices(r storedResult, q Query) (rows [][]string) {
 	for _, hub := range slices.Sorted(maps.Keys(r.atlas.Hubs)) {
 		for _, security := range levels {
 			if p, ok := list.At(hub, security); ok && cmp.Or(q.Location, hub) == hub && list.Row(hub, market.Energy, security) == nil {
-				rows = append(rows, during(r.Interval, hub, "hub", string(market.Energy), optional(security),
+				rows = append(rows, during(r.Interval, hub, "hub", string(market.Energy), render.Optional(security),
 					number(p.Price), number(p.Energy()), number(p.Loss), number(p.Congestion)))
 			}
 		}
 	}
 	return rows
-}
-
-func optional(d decimal.NullDecimal) string {
-	if !d.Valid {
-		return ""
-	}
-	return d.Decimal.String()
 }
 
 // checkPlaces refuses a name that has no price on any day of the query. It seldom needs more than the first interval.
@@ -128,8 +122,8 @@ func paths(ctx context.Context, b *ledger.Books, q Query) (*Table, error) {
 	}
 	return &Table{
 		Columns: timed(
-			Column{"source", Text}, Column{"sink", Text}, Column{"security", Number},
-			Column{"price", Number}, Column{"energy", Number}, Column{"loss", Number}, Column{"congestion", Number},
+			column("source", Text), column("sink", Text), column("security", Number),
+			column("price", Number), column("energy", Number), column("loss", Number), column("congestion", Number),
 		),
 		Rows: flatRows(results(ctx, b, q, "prices", "hubs", "ftrs", "holidays", "resources"), func(r storedResult) (rows [][]string) {
 			list := r.atlas.List(r.Result)
@@ -139,7 +133,7 @@ func paths(ctx context.Context, b *ledger.Books, q Query) (*Table, error) {
 					if !price.Energy().IsZero() {
 						energy = number(price.Energy())
 					}
-					rows = append(rows, during(r.Interval, p.source, p.sink, optional(p.security), number(price.Price), energy, number(price.Loss), number(price.Congestion)))
+					rows = append(rows, during(r.Interval, p.source, p.sink, render.Optional(p.security), number(price.Price), energy, number(price.Loss), number(price.Congestion)))
 				}
 			}
 			return rows

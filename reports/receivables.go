@@ -14,7 +14,7 @@ func invoices(ctx context.Context, b *ledger.Books, q Query) (*Table, error) {
 	issued, err := b.Invoices(ctx, q.Filter)
 	amount := money(b.Currency)
 	return &Table{
-		Columns: []Column{{"number", Count}, {"participant", Text}, {"period", Text}, {"kind", Text}, {"issued", Day}, {"due", Day}, {"amount", Money}},
+		Columns: []Column{column("number", Count), column("participant", Text), column("period", Text), column("kind", Text), column("issued", Day), column("due", Day), column("amount", Money)},
 		Rows: rowsOf(issued, func(i ledger.Invoice) []string {
 			return []string{count(i.Number), i.Participant, i.Period.String(), kindOf(i), string(i.IssuedOn), string(i.DueOn), amount(i.Amount)}
 		}),
@@ -35,8 +35,8 @@ func open(ctx context.Context, b *ledger.Books, q Query) (*Table, error) {
 	amount, today := money(b.Currency), market.DayOf(b.Time)
 	return &Table{
 		Columns: []Column{
-			{"number", Count}, {"participant", Text}, {"period", Text}, {"due", Day},
-			{"amount", Money}, {"paid", Money}, {"open", Money}, {"days_overdue", Count},
+			column("number", Count), column("participant", Text), column("period", Text), column("due", Day),
+			column("amount", Money), column("paid", Money), column("open", Money), column("days_overdue", Count),
 		},
 		Rows: rowsOf(unpaid, func(i ledger.Invoice) []string {
 			return []string{
@@ -52,7 +52,7 @@ func payments(ctx context.Context, b *ledger.Books, q Query) (*Table, error) {
 	recorded, err := b.Payments(ctx, q.Filter)
 	amount := money(b.Currency)
 	return &Table{
-		Columns: []Column{{"reference", Text}, {"day", Day}, {"invoice", Count}, {"participant", Text}, {"amount", Money}},
+		Columns: []Column{column("reference", Text), column("day", Day), column("invoice", Count), column("participant", Text), column("amount", Money)},
 		Rows: rowsOf(recorded, func(p ledger.Payment) []string {
 			return []string{p.Reference, string(p.Day), count(p.Invoice), p.Participant, amount(p.Amount)}
 		}),

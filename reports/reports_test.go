@@ -137,7 +137,7 @@ func TestEveryReportAsOfARunIsWhatItWas(t *testing.T) {
 
 func TestATerminalShowsWideAndUnsafeNames(t *testing.T) {
 	var text strings.Builder
-	table := Table{Columns: []Column{{"name", Text}, {"unused", Text}, {"price", Number}}, Rows: Listed([][]string{{"電力", "", "1234.5"}, {"a\x1b[2J\nb", "", "-1"}})}
+	table := Table{Columns: []Column{column("name", Text), column("unused", Text), column("price", Number)}, Rows: Listed([][]string{{"電力", "", "1234.5"}, {"a\x1b[2J\nb", "", "-1"}})}
 	must(t, table.Write(&text, Terminal))
 	if want := "name       price\n-------  -------\n電力     1,234.5\na [2J b       -1\n"; text.String() != want {
 		t.Errorf("got:\n%s\nwant:\n%s", &text, want)
@@ -146,7 +146,7 @@ func TestATerminalShowsWideAndUnsafeNames(t *testing.T) {
 
 func TestAFailedQueryFailsEveryFormat(t *testing.T) {
 	broken := errors.New("the server went away")
-	table := Table{Name: "t", Columns: []Column{{"a", Text}}, Rows: func(yield func([]string, error) bool) {
+	table := Table{Name: "t", Columns: []Column{column("a", Text)}, Rows: func(yield func([]string, error) bool) {
 		_ = yield([]string{"x"}, nil) && yield(nil, broken)
 	}}
 	for _, format := range []Format{Terminal, CSV, JSON, Workbook} {

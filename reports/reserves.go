@@ -13,8 +13,8 @@ import (
 func reserves(ctx context.Context, b *ledger.Books, q Query) (*Table, error) {
 	t := &Table{
 		Columns: timed(
-			Column{"region", Text}, Column{"product", Text}, Column{"bought_mw", Number}, Column{"required_mw", Number}, Column{"price", Number},
-			Column{"payments", Money}, Column{"charges", Money}, Column{"imbalance", Money},
+			column("region", Text), column("product", Text), column("bought_mw", Number), column("required_mw", Number), column("price", Number),
+			column("payments", Money), column("charges", Money), column("imbalance", Money),
 		),
 		Rows: Listed(nil), Note: nothingPooled,
 	}
@@ -43,8 +43,8 @@ func reserves(ctx context.Context, b *ledger.Books, q Query) (*Table, error) {
 func opportunity(ctx context.Context, b *ledger.Books, q Query) (*Table, error) {
 	return &Table{
 		Columns: timed(
-			Column{"participant", Text}, Column{"resource", Text}, Column{"product", Text}, Column{"mw", Number}, Column{"price", Number},
-			Column{"offer", Number}, Column{"opportunity_cost", Number}, Column{"other_limits", Number}, Column{"surplus", Number},
+			column("participant", Text), column("resource", Text), column("product", Text), column("mw", Number), column("price", Number),
+			column("offer", Number), column("opportunity_cost", Number), column("other_limits", Number), column("surplus", Number),
 		),
 		Rows: flatRows(settled(ctx, b, q.Period, q.reserveSieve(), "meters", "ftrs"), func(iv *audit.Interval) (rows [][]string) {
 			if !iv.PricesReserves() {

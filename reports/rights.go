@@ -42,8 +42,8 @@ func ftrs(ctx context.Context, b *ledger.Books, q Query) (*Table, error) {
 	amount := money(b.Currency)
 	return &Table{
 		Columns: []Column{
-			{"month", Text}, {"ftr", Text}, {"holder", Text},
-			{"target", Money}, {"paid", Money}, {"shortfall", Money}, {"true_up", Money}, {"unpaid", Money},
+			column("month", Text), column("ftr", Text), column("holder", Text),
+			column("target", Money), column("paid", Money), column("shortfall", Money), column("true_up", Money), column("unpaid", Money),
 		},
 		Rows: rowsOf(order, func(r heldRight) []string {
 			t := totals[r]

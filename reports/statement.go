@@ -8,6 +8,7 @@ import (
 
 	"github.com/gridledger/gridledger/clearing/market"
 	"github.com/gridledger/gridledger/internal/base/exact"
+	"github.com/gridledger/gridledger/internal/base/render"
 	"github.com/gridledger/gridledger/ledger"
 )
 
@@ -19,7 +20,7 @@ func statement(ctx context.Context, b *ledger.Books, q Query) (*Table, error) {
 	totals, err := b.Statement(ctx, q.Filter)
 	amount := money(b.Currency)
 	return &Table{
-		Columns: []Column{{"day", Day}, {"participant", Text}, {"charge", Text}, {"amount", Money}},
+		Columns: []Column{column("day", Day), column("participant", Text), column("charge", Text), column("amount", Money)},
 		Rows: rowsOf(totals, func(t ledger.Total) []string {
 			return []string{string(t.Day), t.Participant, string(t.Charge), amount(t.Amount)}
 		}),
@@ -41,10 +42,10 @@ func linesTable(currency market.Currency, lines iter.Seq2[ledger.Line, error]) *
 	return &Table{
 		Name: "lines",
 		Columns: []Column{
-			{"day", Day}, {"version", Count}, {"stage", Text}, {"start", Time}, {"minutes", Number},
-			{"participant", Text}, {"resource", Text}, {"charge", Text}, {"product", Text}, {"region", Text}, {"security", Number},
-			{"quantity", Number}, {"price", Number}, {"pool", Number}, {"weight", Number}, {"total_weight", Number}, {"amount", Money},
-			{"estimated", Text}, {"reverses", Count}, {"reason", Text}, {"exact_quantity", Text}, {"run", Count}, {"line", Count},
+			column("day", Day), column("version", Count), column("stage", Text), column("start", Time), column("minutes", Number),
+			column("participant", Text), column("resource", Text), column("charge", Text), column("product", Text), column("region", Text), column("security", Number),
+			column("quantity", Number), column("price", Number), column("pool", Number), column("weight", Number), column("total_weight", Number), column("amount", Money),
+			column("estimated", Text), column("reverses", Count), column("reason", Text), column("exact_quantity", Text), column("run", Count), column("line", Count),
 		},
 		Rows: mapRows(lines, func(l ledger.Line) []string {
 			var minutes, quantity, exactQuantity, price, pool, weight, totalWeight, estimated string
@@ -67,7 +68,7 @@ func linesTable(currency market.Currency, lines iter.Seq2[ledger.Line, error]) *
 				estimated = "yes"
 			}
 			return []string{
-				string(l.Day), count(l.Version), string(l.Interval.Stage), instant(l.Interval.Start), minutes,
+				string(l.Day), count(l.Version), string(l.Interval.Stage), render.Instant(l.Interval.Start), minutes,
 				l.Participant, l.Resource, string(l.Charge), string(l.Product), l.Region, l.Security,
 				quantity, price, pool, weight, totalWeight, amount(l.Amount),
 				estimated, count(l.Reverses), l.Reason, exactQuantity, count(l.Run), count(l.Number),
@@ -81,7 +82,7 @@ func balances(ctx context.Context, b *ledger.Books, q Query) (*Table, error) {
 	accounts, err := b.Balances(ctx, q.Filter)
 	amount := money(b.Currency)
 	return &Table{
-		Columns: []Column{{"account", Text}, {"balance", Money}},
+		Columns: []Column{column("account", Text), column("balance", Money)},
 		Rows:    rowsOf(accounts, func(a ledger.Balance) []string { return []string{a.Account, amount(a.Amount)} }),
 		Note:    fmt.Sprintf("In %s. A participant's balance is what it owes; a negative one is owed to it.", b.Currency),
 	}, err
@@ -91,8 +92,8 @@ func journal(ctx context.Context, b *ledger.Books, q Query) (*Table, error) {
 	amount := money(b.Currency)
 	return &Table{
 		Columns: []Column{
-			{"day", Day}, {"entry", Text}, {"run", Count}, {"participant", Text}, {"charge", Text}, {"account", Text},
-			{"debit", Money}, {"credit", Money}, {"amount", Money}, {"currency", Text}, {"reason", Text},
+			column("day", Day), column("entry", Text), column("run", Count), column("participant", Text), column("charge", Text), column("account", Text),
+			column("debit", Money), column("credit", Money), column("amount", Money), column("currency", Text), column("reason", Text),
 		},
 		Rows: mapRows(b.JournalSince(ctx, q.Filter, q.Since), func(p ledger.Posting) []string {
 			entry := fmt.Sprintf("run %d", p.Run.Number)

@@ -12,7 +12,6 @@ import (
 	"github.com/gridledger/gridledger/internal/analysis/audit"
 	"github.com/gridledger/gridledger/internal/base/prose"
 	"github.com/gridledger/gridledger/internal/base/table"
-	"github.com/gridledger/gridledger/internal/verdicts"
 	"github.com/gridledger/gridledger/ledger"
 	"github.com/gridledger/gridledger/reports"
 	"github.com/gridledger/gridledger/reports/web"
@@ -88,7 +87,7 @@ func (a *app) audit(
 		return outcome, a.showAudit(books, report, all)
 	}
 	a.warnIfIncomplete(outcome)
-	return outcome, a.write(verdicts.Whole(report), to)
+	return outcome, a.write(report.Table(), to)
 }
 
 // warnIfIncomplete stands in for the headline, where the audit goes to a file or a program.
@@ -119,7 +118,7 @@ func (a *app) showAudit(books *ledger.Books, report *audit.Report, all bool) err
 	a.say("%s, %s: %s, %s. Amounts are in %s.", books.Name, covered, prose.Count(report.Days, "day"), prose.Count(report.Intervals, "interval"), report.Currency)
 	a.say("%s", report.Headline())
 	a.say("")
-	if err := a.show(verdicts.Checks(report)); err != nil {
+	if err := a.show(report.VerdictTable()); err != nil {
 		return err
 	}
 	for _, c := range report.Checks {
@@ -133,7 +132,7 @@ func (a *app) showAudit(books *ledger.Books, report *audit.Report, all bool) err
 		a.say("")
 		a.say("%s: %s", c.Name, c.Claim)
 		a.say("")
-		if err := a.show(verdicts.Notes(report.Currency, notes)); err != nil {
+		if err := a.show(audit.NoteTable(report.Currency, notes)); err != nil {
 			return err
 		}
 		switch hidden := len(c.Notes) - len(notes); {

@@ -24,7 +24,7 @@ var layers = [][]string{
 	{"clearing", "ledger"},
 	{"internal/analysis/audit", "internal/testing/bookstest"},
 	{"reports"},
-	{"internal/analysis/explain", "internal/analysis/reconcile", "internal/verdicts", "internal/app/workflow"},
+	{"internal/analysis/explain", "internal/analysis/reconcile", "internal/app/workflow"},
 	{"reports/web", "internal/app/compare"},
 	{"cmd/gridledger", "internal/testing/bench"},
 }

@@ -11,7 +11,6 @@ import (
 	"github.com/gridledger/gridledger/internal/analysis/explain"
 	"github.com/gridledger/gridledger/internal/app/token"
 	"github.com/gridledger/gridledger/internal/base/prose"
-	"github.com/gridledger/gridledger/internal/verdicts"
 	"github.com/gridledger/gridledger/ledger"
 	"github.com/gridledger/gridledger/settlement"
 )
@@ -191,7 +190,7 @@ func (req *pageRequest) noteSection(check, heading string) *section {
 		}
 		s.Text = []string{c.Claim + " " + c.Summary}
 		s.Grid = &grid{
-			Table:    verdicts.Notes(req.books.Currency, c.Notes),
+			Table:    audit.NoteTable(req.books.Currency, c.Notes),
 			inMemory: true,
 			pageSize: noteRows,
 			link:     req.noteLinks(check),

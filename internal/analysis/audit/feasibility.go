@@ -9,6 +9,7 @@ import (
 
 	"github.com/gridledger/gridledger/clearing"
 	"github.com/gridledger/gridledger/clearing/market"
+	"github.com/gridledger/gridledger/internal/base/render"
 )
 
 // A feasibilityTest runs the simultaneous feasibility test once for each set of rights and ratings in a day.
@@ -38,7 +39,7 @@ func (t *feasibilityTest) overloads(ctx context.Context, iv *Interval) ([]cleari
 	for i := range m.Ratings {
 		r := &m.Ratings[i]
 		r.When = market.When{}
-		fmt.Fprintf(&key, "%q %s %s\n", r.Branch, r.Status, optional(r.LimitMW))
+		fmt.Fprintf(&key, "%q %s %s\n", r.Branch, r.Status, render.Optional(r.LimitMW))
 	}
 	if known, ok := t.done[key.String()]; ok {
 		return known, nil

@@ -6,9 +6,8 @@ import (
 	"math"
 	"strconv"
 
-	"github.com/shopspring/decimal"
-
 	"github.com/gridledger/gridledger/clearing/market"
+	"github.com/gridledger/gridledger/internal/base/render"
 )
 
 // A term is one input to clearing or to the rights, such as a resource's energy bid or a branch's limit.
@@ -44,28 +43,28 @@ func datedTerms(now market.Conditions) terms {
 	t := terms{}
 	for _, b := range now.Bids {
 		t.add(b.Resource, string(b.Product)+" bid",
-			b.MW.String()+" MW"+labelled("at", optional(b.Price))+labelled("with security", optional(b.Security)))
+			b.MW.String()+" MW"+labelled("at", render.Optional(b.Price))+labelled("with security", render.Optional(b.Security)))
 	}
 	for _, r := range now.Requirements {
 		t.add(r.Region, string(r.Product)+" requirement",
-			r.MW.String()+" MW"+labelled("at", optional(r.Price))+labelled("met by", joined(r.MetBy)))
+			r.MW.String()+" MW"+labelled("at", render.Optional(r.Price))+labelled("met by", joined(r.MetBy)))
 	}
 	for _, a := range now.Availability {
 		t.addLimits(a.Resource, "available ", a.Limits)
 	}
 	for _, r := range now.Ratings {
-		t.add(r.Branch, "rated limit_mw", optional(r.LimitMW))
+		t.add(r.Branch, "rated limit_mw", render.Optional(r.LimitMW))
 		t.add(r.Branch, "rated status", string(r.Status))
 	}
 	return t
 }
 
 func (t terms) addLimits(resource, prefix string, l market.Limits) {
-	t.add(resource, prefix+"min_mw", optional(l.MinMW))
-	t.add(resource, prefix+"max_mw", optional(l.MaxMW))
-	t.add(resource, prefix+"transfer_mw", optional(l.TransferMW))
-	t.add(resource, prefix+"hourly_ramp", optional(l.HourlyRamp))
-	t.add(resource, prefix+"initial_mw", optional(l.InitialMW))
+	t.add(resource, prefix+"min_mw", render.Optional(l.MinMW))
+	t.add(resource, prefix+"max_mw", render.Optional(l.MaxMW))
+	t.add(resource, prefix+"transfer_mw", render.Optional(l.TransferMW))
+	t.add(resource, prefix+"hourly_ramp", render.Optional(l.HourlyRamp))
+	t.add(resource, prefix+"initial_mw", render.Optional(l.InitialMW))
 }
 
 // addResources adds the resources of m that another version has too. One that only joins or leaves shows in its bids.
@@ -86,13 +85,13 @@ func (t terms) addResources(m, other *market.Market) {
 		t.add(r.Name, "generator", r.Generator)
 		t.add(r.Name, "load", r.Load)
 		t.add(r.Name, "tie", r.Tie)
-		t.add(r.Name, "reg_ramp", optional(r.RegRamp))
-		t.add(r.Name, "op_ramp", optional(r.OpRamp))
-		t.add(r.Name, "floor_mw", optional(r.FloorMW))
-		t.add(r.Name, "min_mvar", optional(r.MinMvar))
-		t.add(r.Name, "max_mvar", optional(r.MaxMvar))
-		t.add(r.Name, "mvar_per_mw", optional(r.MvarPerMW))
-		t.add(r.Name, "fixed_mvar", optional(r.FixedMvar))
+		t.add(r.Name, "reg_ramp", render.Optional(r.RegRamp))
+		t.add(r.Name, "op_ramp", render.Optional(r.OpRamp))
+		t.add(r.Name, "floor_mw", render.Optional(r.FloorMW))
+		t.add(r.Name, "min_mvar", render.Optional(r.MinMvar))
+		t.add(r.Name, "max_mvar", render.Optional(r.MaxMvar))
+		t.add(r.Name, "mvar_per_mw", render.Optional(r.MvarPerMW))
+		t.add(r.Name, "fixed_mvar", render.Optional(r.FixedMvar))
 	}
 }
 
@@ -103,7 +102,7 @@ func standingTerms(m *market.Market) terms {
 	t.addNetwork(m)
 	for _, c := range m.Costs {
 		t.add(c.Resource, "offered cost curve",
-			c.Cost.String()+labelled("× MW to the power", optional(c.Power))+labelled("at MW", optional(c.MW)))
+			c.Cost.String()+labelled("× MW to the power", render.Optional(c.Power))+labelled("at MW", render.Optional(c.MW)))
 	}
 	for _, f := range m.FTRs {
 		kind := "obligation"
@@ -111,7 +110,7 @@ func standingTerms(m *market.Market) terms {
 			kind = "option"
 		}
 		path := fmt.Sprintf("%s's %s of %s MW (%s → %s, %s hours)", f.Holder, kind, f.MW, f.Source, f.Sink, f.Hours)
-		t.add(f.Name, "terms", path+labelled("with security", optional(f.Security)))
+		t.add(f.Name, "terms", path+labelled("with security", render.Optional(f.Security)))
 	}
 	return t
 }
@@ -146,7 +145,7 @@ func (t terms) addNetwork(m *market.Market) {
 		}
 		t.add(b.Name, "status", string(status))
 		t.add(b.Name, "ends", b.From+" → "+b.To)
-		t.add(b.Name, "limit_mw", optional(b.LimitMW))
+		t.add(b.Name, "limit_mw", render.Optional(b.LimitMW))
 		t.add(b.Name, "reactance", float(b.X))
 		t.add(b.Name, "resistance", float(b.R))
 		t.add(b.Name, "charging", float(b.Charging))
@@ -161,8 +160,8 @@ func (t terms) addNetwork(m *market.Market) {
 	}
 	for _, o := range m.Contingencies {
 		t.add(o.Contingency, "outages", o.Branch+o.Resource+labelled("met by", joined(o.MetBy))+
-			labelled("with generation_share", optional(o.GenerationShare))+
-			labelled("with reserve_share", optional(o.ReserveShare)))
+			labelled("with generation_share", render.Optional(o.GenerationShare))+
+			labelled("with reserve_share", render.Optional(o.ReserveShare)))
 	}
 	for _, r := range m.Regions {
 		t.add(r.Bus, "regions", r.Region)
@@ -178,13 +177,6 @@ func labelled(label, value string) string {
 		return ""
 	}
 	return " " + label + " " + value
-}
-
-func optional(d decimal.NullDecimal) string {
-	if !d.Valid {
-		return ""
-	}
-	return d.Decimal.String()
 }
 
 // float writes a parameter of the network. Zero and infinity are the ways of having none.

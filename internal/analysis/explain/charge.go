@@ -12,6 +12,7 @@ import (
 	"github.com/gridledger/gridledger/clearing/market"
 	"github.com/gridledger/gridledger/internal/base/exact"
 	"github.com/gridledger/gridledger/internal/base/prose"
+	"github.com/gridledger/gridledger/internal/base/render"
 	"github.com/gridledger/gridledger/internal/pricelookup"
 	"github.com/gridledger/gridledger/ledger"
 	"github.com/gridledger/gridledger/settlement"
@@ -221,12 +222,12 @@ func (e *explainer) largestLines(lines []ledger.Line) {
 			product = string(line.Product)
 		}
 		if !line.Quantity.IsZero() {
-			mw, price = plain(line.Quantity), line.Price.String()
+			mw, price = render.Fraction(line.Quantity), line.Price.String()
 		}
 		if line.Share != nil {
 			pool = e.cell(line.Share.Pool.Amount)
 		}
-		l.link(lineTarget(line), string(line.Interval.Stage), instant(line.Interval.Start), line.Resource, line.Region, product, mw, price, pool, e.cell(line.Amount))
+		l.link(lineTarget(line), string(line.Interval.Stage), render.Instant(line.Interval.Start), line.Resource, line.Region, product, mw, price, pool, e.cell(line.Amount))
 	}
 	e.show(l)
 	e.next(lineTarget(lines[0]), "The largest line")

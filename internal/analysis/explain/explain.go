@@ -10,16 +10,14 @@ import (
 	"errors"
 	"fmt"
 	"maps"
-	"time"
 
 	"github.com/shopspring/decimal"
 
 	"github.com/gridledger/gridledger/clearing/market"
-	"github.com/gridledger/gridledger/internal/base/exact"
 	"github.com/gridledger/gridledger/internal/base/prose"
-	"github.com/gridledger/gridledger/internal/pricelookup"
+	"github.com/gridledger/gridledger/internal/base/render"
 	"github.com/gridledger/gridledger/ledger"
-	"github.com/gridledger/gridledger/reports"
+	"github.com/gridledger/gridledger/settlement"
 )
 
 // A View says who is asking.
@@ -45,9 +43,9 @@ type Answer struct {
 // A Step is one part of an answer.
 type Step struct {
 	Heading string
-	Text    []string       // paragraphs, which come before the table
-	Table   *reports.Table // nil if there is none
-	Targets []Target       // nil, or one for each row; the zero Target is no link
+	Text    []string      // paragraphs, which come before the table
+	Table   *render.Table // nil if there is none
+	Targets []Target      // nil, or one for each row; the zero Target is no link
 }
 
 // A Link leads to a further target.
@@ -114,7 +112,7 @@ func (e *explainer) show(l *list) {
 		return
 	}
 	s := &e.Steps[len(e.Steps)-1]
-	s.Table = &reports.Table{Name: "explain", Columns: l.columns, Rows: reports.Listed(l.rows)}
+	s.Table = &render.Table{Name: "explain", Columns: l.columns, Rows: render.Listed(l.rows)}
 	for _, t := range l.targets {
 		if t != (Target{}) {
 			s.Targets = l.targets
@@ -135,12 +133,12 @@ func (e *explainer) next(target Target, format string, args ...any) {
 
 // A list is a step's table while it is being filled.
 type list struct {
-	columns []reports.Column
+	columns []render.Column
 	rows    [][]string
 	targets []Target
 }
 
-func newList(columns ...reports.Column) *list { return &list{columns: columns} }
+func newList(columns ...render.Column) *list { return &list{columns: columns} }
 
 func (l *list) add(cells ...string) { l.link(Target{}, cells...) }
 
@@ -148,15 +146,15 @@ func (l *list) link(target Target, cells ...string) {
 	l.rows, l.targets = append(l.rows, cells), append(l.targets, target)
 }
 
-func text(name string) reports.Column   { return reports.Column{Name: name, Kind: reports.Text} }
-func whole(name string) reports.Column  { return reports.Column{Name: name, Kind: reports.Count} }
-func figure(name string) reports.Column { return reports.Column{Name: name, Kind: reports.Number} }
-func summed(name string) reports.Column { return reports.Column{Name: name, Kind: reports.Money} }
+func text(name string) render.Column   { return render.Column{Name: name, Kind: render.Text} }
+func whole(name string) render.Column  { return render.Column{Name: name, Kind: render.Count} }
+func figure(name string) render.Column { return render.Column{Name: name, Kind: render.Number} }
+func summed(name string) render.Column { return render.Column{Name: name, Kind: render.Money} }
 
 var (
-	dayColumn   = reports.Column{Name: "day", Kind: reports.Day}
-	startColumn = reports.Column{Name: "start", Kind: reports.Time}
-	chargeWords = maps.Collect(reports.Charges())
+	dayColumn   = render.Column{Name: "day", Kind: render.Day}
+	startColumn = render.Column{Name: "start", Kind: render.Time}
+	chargeWords = maps.Collect(settlement.Charges())
 )
 
 // shownRows is how many rows of a long table are shown, unless the view asks for all.
@@ -187,23 +185,6 @@ func (e *explainer) owes(participant string, amount decimal.Decimal) string {
 		return fmt.Sprintf("%s is owed %s", participant, e.money(amount.Neg()))
 	}
 	return fmt.Sprintf("%s owes %s", participant, e.money(amount))
-}
-
-// plain writes a fraction as a cell, to nine places if its digits never end.
-func plain(x exact.Fraction) string {
-	if _, ends := x.Places(); ends {
-		return x.String()
-	}
-	return x.Round(9).String()
-}
-
-func optional(d decimal.NullDecimal) string { return pricelookup.Level(d) }
-
-func instant(t time.Time) string {
-	if t.IsZero() {
-		return ""
-	}
-	return t.Format(time.RFC3339)
 }
 
 // named writes an interval for a sentence.

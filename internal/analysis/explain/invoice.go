@@ -12,7 +12,6 @@ import (
 	"github.com/gridledger/gridledger/clearing/market"
 	"github.com/gridledger/gridledger/internal/base/table"
 	"github.com/gridledger/gridledger/ledger"
-	"github.com/gridledger/gridledger/reports"
 	"github.com/gridledger/gridledger/settlement"
 )
 
@@ -214,7 +213,7 @@ func (e *explainer) byCharge(totals []ledger.Total, targetOf func([]ledger.Total
 	l := newList(text("charge"), text("meaning"), summed("amount"))
 	var largest Link
 	var most decimal.Decimal
-	for charge, words := range reports.Charges() {
+	for charge, words := range settlement.Charges() {
 		own := slices.DeleteFunc(slices.Clone(totals), func(t ledger.Total) bool { return t.Charge != charge })
 		if len(own) == 0 {
 			continue

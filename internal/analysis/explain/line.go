@@ -9,6 +9,7 @@ import (
 	"github.com/gridledger/gridledger/internal/analysis/audit"
 	"github.com/gridledger/gridledger/internal/base/exact"
 	"github.com/gridledger/gridledger/internal/base/prose"
+	"github.com/gridledger/gridledger/internal/base/render"
 	"github.com/gridledger/gridledger/internal/pricelookup"
 	"github.com/gridledger/gridledger/ledger"
 	"github.com/gridledger/gridledger/settlement"
@@ -139,10 +140,10 @@ func (e *explainer) versions(ctx context.Context, l ledger.Line) (original ledge
 			original = other
 		}
 		if !other.Quantity.IsZero() {
-			mw, price = plain(other.Quantity), other.Price.String()
+			mw, price = render.Fraction(other.Quantity), other.Price.String()
 		}
 		if other.Share != nil {
-			weight = plain(other.Share.Weight)
+			weight = render.Fraction(other.Share.Weight)
 		}
 		versions.link(lineTarget(other), fmt.Sprint(other.Version), reasonOf(run), what, mw, price, weight, e.cell(other.Amount))
 	}
@@ -197,7 +198,7 @@ func (s scene) quantity(r *market.Resource, l ledger.Line) {
 		if p.Resource != r || p.Product != l.Product || pricelookup.Level(s.List.Buyers(p.Security)) != pricelookup.Level(s.List.Buyers(securityOf(l))) {
 			continue
 		}
-		s.say("The %s %s, %s, holds %s MW of %s after this stage, and held %s MW before it.", r.Kind, r.Name, place, plain(p.After), p.Product, plain(p.Before))
+		s.say("The %s %s, %s, holds %s MW of %s after this stage, and held %s MW before it.", r.Kind, r.Name, place, render.Fraction(p.After), p.Product, render.Fraction(p.Before))
 		if p.Metered {
 			s.say("Its meter readings replace its award, less any transactions that name it. A reading is spread evenly over its time.")
 		} else if l.Estimated {
@@ -208,7 +209,7 @@ func (s scene) quantity(r *market.Resource, l ledger.Line) {
 	for _, result := range append(s.Earlier(), s.Result) {
 		for _, a := range result.Awards {
 			if a.Resource == r.Name && a.Product == l.Product {
-				rows.add("awards", r.Name, string(result.Stage), instant(result.Start), minutes(result.Interval), optional(a.Security), a.MW.String(), "")
+				rows.add("awards", r.Name, string(result.Stage), render.Instant(result.Start), minutes(result.Interval), render.Optional(a.Security), a.MW.String(), "")
 			}
 		}
 	}
@@ -223,18 +224,20 @@ func (s scene) addReadings(rows *list, r *market.Resource) {
 	metered := false
 	for _, reading := range s.Market.Meters {
 		if reading.Resource == r.Name && reading.Start.Before(s.End()) && reading.End().After(s.Start) {
-			rows.add("meters", r.Name, "", instant(reading.Start), minutes(market.Interval{Length: reading.Length}), "", "", reading.MWh.String())
+			rows.add("meters", r.Name, "", render.Instant(reading.Start), minutes(market.Interval{Length: reading.Length}), "", "", reading.MWh.String())
 			metered = true
 		}
 	}
 	for _, p := range s.Positions {
 		if t := p.Resource; metered && t.Kind == market.Transaction && (t.Generator == r.Name || t.Load == r.Name) && s.sees(t.Participant) {
-			rows.add("taken off", t.Name, string(s.Stage), instant(s.Start), minutes(s.Result.Interval), optional(p.Security), plain(p.After), "")
+			rows.add("taken off", t.Name, string(s.Stage), render.Instant(s.Start), minutes(s.Result.Interval), render.Optional(p.Security), render.Fraction(p.After), "")
 		}
 	}
 }
 
-func minutes(iv market.Interval) string { return plain(pricelookup.Hours(iv).Mul(exact.Int(60))) }
+func minutes(iv market.Interval) string {
+	return render.Fraction(pricelookup.Hours(iv).Mul(exact.Int(60)))
+}
 
 // A scene is an explainer at work on one interval.
 type scene struct {

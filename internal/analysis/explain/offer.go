@@ -9,6 +9,7 @@ import (
 
 	"github.com/gridledger/gridledger/clearing"
 	"github.com/gridledger/gridledger/clearing/market"
+	"github.com/gridledger/gridledger/internal/base/render"
 	"github.com/gridledger/gridledger/internal/base/table"
 	"github.com/gridledger/gridledger/internal/pricelookup"
 )
@@ -59,7 +60,7 @@ func (s scene) limitsOf(r *market.Resource) (text string) {
 		}
 	}
 	for _, limit := range [][2]string{
-		{"min_mw", optional(limits.MinMW)}, {"max_mw", optional(limits.MaxMW)}, {"reg_ramp", optional(r.RegRamp)}, {"op_ramp", optional(r.OpRamp)}, {"tie", r.Tie},
+		{"min_mw", render.Optional(limits.MinMW)}, {"max_mw", render.Optional(limits.MaxMW)}, {"reg_ramp", render.Optional(r.RegRamp)}, {"op_ramp", render.Optional(r.OpRamp)}, {"tie", r.Tie},
 	} {
 		if limit[1] != "" {
 			text += fmt.Sprintf(", %s %s", limit[0], limit[1])
@@ -90,7 +91,7 @@ func (s scene) blocks(heading string, margins []clearing.Margin) {
 			case b.Cleared.Equal(b.MW):
 				state = "cleared"
 			}
-			l.add(string(m.Product), optional(m.Security), b.MW.String(), optional(b.Price), b.Cleared.String(), state)
+			l.add(string(m.Product), render.Optional(m.Security), b.MW.String(), render.Optional(b.Price), b.Cleared.String(), state)
 		}
 	}
 	if s.step(heading); len(l.rows) == 0 {
@@ -115,7 +116,7 @@ func (s scene) awards(margins []clearing.Margin) {
 			}
 			surplus = m.Surplus.Round(pricelookup.Places - 1).String()
 		}
-		l.link(s.priceOf(m), string(m.Product), optional(m.Security), m.MW.String(), m.Price.String(), optional(m.Offer), strings.Join(limits, ", "), surplus)
+		l.link(s.priceOf(m), string(m.Product), render.Optional(m.Security), m.MW.String(), m.Price.String(), render.Optional(m.Offer), strings.Join(limits, ", "), surplus)
 		s.verdictOn(m)
 	}
 	if len(l.rows) == 0 {

@@ -12,6 +12,7 @@ import (
 	"github.com/gridledger/gridledger/internal/analysis/audit"
 	"github.com/gridledger/gridledger/internal/base/exact"
 	"github.com/gridledger/gridledger/internal/base/prose"
+	"github.com/gridledger/gridledger/internal/base/render"
 	"github.com/gridledger/gridledger/internal/pricelookup"
 	"github.com/gridledger/gridledger/ledger"
 	"github.com/gridledger/gridledger/settlement"
@@ -48,7 +49,7 @@ func (s scene) pool(l ledger.Line) error {
 // weight lists the load by which a participant shares.
 func (s scene) weight(l ledger.Line) {
 	s.step("The share")
-	s.say("%s has %s MW of the %s MW of load that bears this pool.", l.Participant, plain(l.Share.Weight), plain(l.Share.Pool.TotalWeight))
+	s.say("%s has %s MW of the %s MW of load that bears this pool.", l.Participant, render.Fraction(l.Share.Weight), render.Fraction(l.Share.Pool.TotalWeight))
 	loads := slices.DeleteFunc(slices.Clone(s.Positions), func(p settlement.Position) bool {
 		return p.Product != market.Energy || p.Resource.Kind.Sells() || p.After.Sign() <= 0
 	})
@@ -60,7 +61,7 @@ func (s scene) weight(l ledger.Line) {
 	slices.SortStableFunc(loads, func(a, b settlement.Position) int { return b.After.Cmp(a.After) })
 	rows := newList(text("resource"), text("bus"), figure("security"), figure("mw"))
 	for _, p := range mostOf(s.explainer, loads, "loads") {
-		rows.add(p.Resource.Name, sinkOf(p.Resource), optional(p.Security), plain(p.After))
+		rows.add(p.Resource.Name, sinkOf(p.Resource), render.Optional(p.Security), render.Fraction(p.After))
 	}
 	s.show(rows)
 }
@@ -80,7 +81,7 @@ func (s scene) requirement(l ledger.Line) error {
 	bought, hours := s.Procurement[i], pricelookup.Hours(l.Interval)
 	for _, r := range s.Reserves() {
 		if r.Region == l.Region && r.Product == l.Product {
-			s.say("The table procurement has %s MW of %s for %s, and the earlier stages had %s MW.", plain(r.Required.After), r.Product, r.Region, plain(r.Required.Before))
+			s.say("The table procurement has %s MW of %s for %s, and the earlier stages had %s MW.", render.Fraction(r.Required.After), r.Product, r.Region, render.Fraction(r.Required.Before))
 			s.say("MW × price × hours = %s × %s × %s = %s", operand(r.Required.Delta()), bought.Price, operand(hours), unrounded(r.Charges.Mul(hours)))
 		}
 	}
@@ -92,7 +93,7 @@ func (s scene) imbalance() {
 	l := newList(text("region"), text("cause"), figure("mw"), figure("price"), summed("amount"))
 	reserves := s.Reserves()
 	for _, i := range s.Imbalances(reserves) {
-		l.add(i.Region, i.String(), plain(i.MW), plain(i.Price), s.cell(s.Money(i.PerHour())))
+		l.add(i.Region, i.String(), render.Fraction(i.MW), render.Fraction(i.Price), s.cell(s.Money(i.PerHour())))
 	}
 	for _, r := range reserves {
 		if r.Region == "" && !r.Payments.IsZero() {

@@ -12,9 +12,9 @@ import (
 	"github.com/gridledger/gridledger/clearing/market"
 	"github.com/gridledger/gridledger/internal/analysis/audit"
 	"github.com/gridledger/gridledger/internal/base/exact"
+	"github.com/gridledger/gridledger/internal/base/render"
 	"github.com/gridledger/gridledger/internal/base/table"
 	"github.com/gridledger/gridledger/internal/pricelookup"
-	"github.com/gridledger/gridledger/reports"
 )
 
 func (e *explainer) price(ctx context.Context, r request) error {
@@ -50,19 +50,19 @@ func (s scene) owner(location string) *market.Resource {
 	return nil
 }
 
-func priceColumns(first ...reports.Column) *list {
+func priceColumns(first ...render.Column) *list {
 	return newList(append(first, figure("security"), figure("price"), figure("energy"), figure("loss"), figure("congestion"))...)
 }
 
 func priceCells(security decimal.NullDecimal, q pricelookup.Quote, first ...string) []string {
-	return append(first, optional(security), plain(q.Price), plain(q.Energy()), plain(q.Loss), plain(q.Congestion))
+	return append(first, render.Optional(security), render.Fraction(q.Price), render.Fraction(q.Energy()), render.Fraction(q.Loss), render.Fraction(q.Congestion))
 }
 
 // energyPrice goes from a price to its components, the limits behind its congestion, and the offers that set it.
 func (s scene) energyPrice(location string, security decimal.NullDecimal) error {
 	q, _ := s.List.At(location, security)
 	s.step("The price")
-	s.say("At %s, energy + loss + congestion = %s %s %s = %s.", location, plain(q.Energy()), added(q.Loss), added(q.Congestion), plain(q.Price))
+	s.say("At %s, energy + loss + congestion = %s %s %s = %s.", location, render.Fraction(q.Energy()), added(q.Loss), added(q.Congestion), render.Fraction(q.Price))
 	switch row := s.List.Row(location, market.Energy, security); {
 	case row != nil && !row.Energy.Valid && !row.Congestion.Valid:
 		s.say("It was published with no components, so it all counts as congestion.")
@@ -71,7 +71,7 @@ func (s scene) energyPrice(location string, security decimal.NullDecimal) error 
 	case s.List.Hubs[location] != nil:
 		s.hubMembers(location, security)
 	default:
-		s.say("At the security %s it lies that far from the price at 0 to the price at 1.", optional(security))
+		s.say("At the security %s it lies that far from the price at 0 to the price at 1.", render.Optional(security))
 		ends := priceColumns(text("location"))
 		for _, level := range []int64{0, 1} {
 			at := decimal.NewNullDecimal(decimal.NewFromInt(level))
@@ -89,9 +89,9 @@ func (s scene) energyPrice(location string, security decimal.NullDecimal) error 
 // added writes a further term of a sum.
 func added(x exact.Fraction) string {
 	if x.Sign() < 0 {
-		return "− " + plain(x.Neg())
+		return "− " + render.Fraction(x.Neg())
 	}
-	return "+ " + plain(x)
+	return "+ " + render.Fraction(x)
 }
 
 func (s scene) hubMembers(hub string, security decimal.NullDecimal) {
@@ -153,12 +153,12 @@ func (s scene) congestion(moved string, q pricelookup.Quote, injections ...clear
 		left = left.Sub(exact.Of(premium.Cost))
 	}
 	if len(impacts) > 0 {
-		s.say("A MW %s adds so much loading to each binding limit. That × the limit's shadow price is its part of the congestion component, %s.", moved, plain(q.Congestion))
+		s.say("A MW %s adds so much loading to each binding limit. That × the limit's shadow price is its part of the congestion component, %s.", moved, render.Fraction(q.Congestion))
 	} else if len(s.ShadowPrices) > 0 {
 		s.say("A MW %s loads no binding limit.", moved)
 	}
 	if left.Abs().Cmp(exact.Ratio(int64(len(s.ShadowPrices)+len(trace.Premiums))+10, 1e6)) > 0 {
-		s.say("Of the congestion component, %s comes from no stored limit.", plain(left))
+		s.say("Of the congestion component, %s comes from no stored limit.", render.Fraction(left))
 	}
 	l := newList(text("constraint"), text("direction"), figure("limit"), figure("shadow_price"), figure("loading"), figure("part"))
 	for _, i := range mostOf(s.explainer, impacts, "parts") {
@@ -264,7 +264,7 @@ func (s scene) setBy(asked string, find func() ([]clearing.Setter, error)) error
 	}
 	l := newList(text("resource"), text("participant"), text("bus"), text("product"), figure("offer"), figure("mw"), figure("part"))
 	for _, setter := range mostOf(s.explainer, setters, "marginal blocks") {
-		cells := []string{string(setter.Product), setter.Offer.String(), optional(setter.Share), optional(setter.Part)}
+		cells := []string{string(setter.Product), setter.Offer.String(), render.Optional(setter.Share), render.Optional(setter.Part)}
 		if r := setter.Resource; r != nil {
 			l.link(s.when.target("offer", r.Name), append([]string{r.Name, r.Participant, r.Bus}, cells...)...)
 		} else {

@@ -11,7 +11,7 @@ import (
 	"github.com/rivo/uniseg"
 
 	"github.com/gridledger/gridledger/internal/base/prose"
-	"github.com/gridledger/gridledger/reports"
+	"github.com/gridledger/gridledger/internal/base/render"
 )
 
 // textWidth is where paragraphs are wrapped.
@@ -36,7 +36,7 @@ func (a *Answer) WriteText(w io.Writer, command func(Target) string) error {
 			continue
 		}
 		var table strings.Builder
-		if err := s.write(&table, reports.Terminal); err != nil {
+		if err := s.write(&table, render.Terminal); err != nil {
 			return err
 		}
 		if len(s.Text) > 0 {
@@ -80,7 +80,7 @@ func wrap(paragraph string) string {
 }
 
 // write writes the step's table, with each row's target in a last column.
-func (s Step) write(w io.Writer, format reports.Format) error {
+func (s Step) write(w io.Writer, format render.Format) error {
 	if s.Targets == nil {
 		return s.Table.Write(w, format)
 	}
@@ -91,7 +91,7 @@ func (s Step) write(w io.Writer, format reports.Format) error {
 		}
 		rows = append(rows, append(slices.Clip(row), s.Targets[len(rows)].String()))
 	}
-	linked := reports.Table{Columns: append(slices.Clip(s.Table.Columns), text("explain")), Rows: reports.Listed(rows)}
+	linked := render.Table{Columns: append(slices.Clip(s.Table.Columns), text("explain")), Rows: render.Listed(rows)}
 	return linked.Write(w, format)
 }
 
@@ -117,7 +117,7 @@ func (a *Answer) WriteJSON(w io.Writer) error {
 	for _, s := range a.Steps {
 		var rows bytes.Buffer
 		if s.Table != nil {
-			if err := s.write(&rows, reports.JSON); err != nil {
+			if err := s.write(&rows, render.JSON); err != nil {
 				return err
 			}
 		}
