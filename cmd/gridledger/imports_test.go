@@ -1,120 +1,140 @@
 package main
 
 import (
-	"errors"
 	"go/build"
 	"io/fs"
-	"path/filepath"
+	"os"
+	"path"
 	"regexp"
 	"slices"
 	"strings"
 	"testing"
 )
 
-const module = "github.com/gridledger/gridledger/"
-
-// layers follow the flow from tables to reports. A package imports only from the layers
-// before its own; a name that ends in a slash is a family, whose members may import each other.
-var layers = [][]string{
-	{"internal/base/zones", "internal/base/waiting"},
-	{"internal/base/postgres"},
-	{"internal/base/table", "internal/base/exact", "internal/base/prose", "internal/app/queue", "internal/testing/pgtest", "migrations", "clearing/market/internal/matpower"},
-	{"clearing/market", "internal/app/token"},
-	{"clearing/internal/", "settlement", "internal/pricelookup", "internal/importer/iso", "internal/app/starter", "internal/testing/markettest"},
-	{"clearing", "ledger"},
-	{"internal/analysis/audit", "internal/testing/bookstest"},
-	{"reports"},
-	{"internal/analysis/explain", "internal/analysis/reconcile", "internal/app/workflow"},
-	{"reports/web", "internal/app/compare"},
-	{"cmd/gridledger", "internal/testing/bench"},
-}
-
-func layerOf(pkg string) int {
-	return slices.IndexFunc(layers, func(names []string) bool {
-		return slices.ContainsFunc(names, func(name string) bool {
-			return name == pkg || strings.HasSuffix(name, "/") && strings.HasPrefix(pkg, name)
-		})
-	})
-}
-
-// walls are the imports that the layers would allow, but that would break a promise.
-var walls = []struct{ promise, packages, except, imports string }{
-	{"money does not depend on the solver", `^(settlement|ledger)$`, `^$`, `^clearing$`},
-	{"settlement has no I/O", `^settlement$`, `^$`, `^(os|io|net|internal/base/table)\b`},
-	{"the ledger and the queue have all the SQL", `.`, `^(ledger|internal/app/queue|internal/base/postgres|internal/testing/pgtest|internal/testing/bookstest)$`, `sql|pgx`},
-	{"the certificate shares nothing with the solvers", `^clearing/internal/certificate$`, `^$`, `^clearing/internal/(solver/|network|acflow|auction|recourse)`},
-	{"the solvers know nothing of electricity", `^clearing/internal/solver/`, `^$`, `^clearing/(market|internal/(network|acflow))$`},
-}
-
-// importsByPackage leaves out tests, and the module's path.
-func importsByPackage(t *testing.T) map[string][]string {
+// sourceFiles lists the module's Go files, without tests, by their paths from its top.
+func sourceFiles(t *testing.T) []string {
 	t.Helper()
-	imports := make(map[string][]string)
-	check(t, filepath.WalkDir(root, func(dir string, entry fs.DirEntry, err error) error {
+	var files []string
+	check(t, fs.WalkDir(os.DirFS(root), ".", func(name string, entry fs.DirEntry, err error) error {
 		switch {
-		case err != nil || !entry.IsDir() || dir == root:
+		case err != nil:
 			return err
-		case entry.Name() == "testdata" || strings.HasPrefix(entry.Name(), "."):
-			return filepath.SkipDir
+		case entry.Name() == "testdata" || name != "." && strings.HasPrefix(entry.Name(), ".") && entry.IsDir():
+			return fs.SkipDir
+		case strings.HasSuffix(name, ".go") && !strings.HasSuffix(name, "_test.go"):
+			files = append(files, name)
 		}
-		pkg, err := build.ImportDir(dir, 0)
-		if _, noCode := errors.AsType[*build.NoGoError](err); noCode {
-			return nil
-		}
-		name := strings.TrimPrefix(filepath.ToSlash(dir), root+"/")
-		imports[name] = pkg.Imports
-		return err
+		return nil
 	}))
-	return imports
+	if !slices.Contains(files, "cmd/gridledger/main.go") {
+		t.Fatalf("the source was not found: %v", files)
+	}
+	return files
 }
 
-func TestImportsRunOneWay(t *testing.T) {
-	imports := importsByPackage(t)
-	if !slices.Contains(imports["ledger"], module+"settlement") {
-		t.Fatalf("the packages were not found: %v", imports)
+var (
+	ruleFiles   = regexp.MustCompile(`(!?)\$\{base-path}/([^\s"]+)`)
+	rulePackage = regexp.MustCompile(`/gridledger/([\w/]+)`)
+	alternative = regexp.MustCompile(`\{(.*)}`)
+)
+
+// expand turns a/{b,c}/** into a/b/** and a/c/**.
+func expand(glob string) []string {
+	found := alternative.FindStringSubmatch(glob)
+	if found == nil {
+		return []string{glob}
 	}
-	for pkg, paths := range imports {
-		if layerOf(pkg) < 0 {
-			t.Errorf("%s has no layer: give it one here, and a row in docs/architecture.md", pkg)
+	var globs []string
+	for choice := range strings.SplitSeq(found[1], ",") {
+		globs = append(globs, strings.Replace(glob, found[0], choice, 1))
+	}
+	return globs
+}
+
+func matchesGlob(glob, file string) bool {
+	if folder, recursive := strings.CutSuffix(glob, "**"); recursive {
+		return strings.HasPrefix(file, folder)
+	}
+	matched, _ := path.Match(glob, file)
+	return matched
+}
+
+// The linter holds the import layers and walls, by path. After a move such a rule would pass and check nothing.
+func TestTheImportRulesCoverEveryPackage(t *testing.T) {
+	config := readFile(t, root, ".golangci.yml")
+	files := sourceFiles(t)
+	layered := make(map[string]bool)
+	for _, found := range ruleFiles.FindAllStringSubmatch(config, -1) {
+		for _, glob := range expand(found[2]) {
+			matched := slices.DeleteFunc(
+				slices.Clone(files),
+				func(file string) bool { return !matchesGlob(glob, file) },
+			)
+			if len(matched) == 0 {
+				t.Errorf(".golangci.yml has a rule for %s, which matches no file", glob)
+			}
+			for _, file := range matched {
+				layered[file] = layered[file] || found[1] != "!"
+			}
 		}
-		for _, path := range paths {
-			imported, ours := strings.CutPrefix(path, module)
-			family := strings.HasPrefix(pkg, "clearing/internal/") && strings.HasPrefix(imported, "clearing/internal/")
-			if ours && !family && layerOf(imported) >= layerOf(pkg) {
-				t.Errorf("%s imports %s, against the flow", pkg, imported)
-			}
-			for _, wall := range walls {
-				matches := func(pattern, text string) bool { return regexp.MustCompile(pattern).MatchString(text) }
-				if matches(wall.packages, pkg) && !matches(wall.except, pkg) && matches(wall.imports, imported) {
-					t.Errorf("%s imports %s, but %s", pkg, imported, wall.promise)
-				}
-			}
+	}
+	for _, found := range rulePackage.FindAllStringSubmatch(config, -1) {
+		if _, err := os.Stat(path.Join(root, found[1])); err != nil {
+			t.Errorf(".golangci.yml names the package %s, which is not there", found[1])
+		}
+	}
+	for _, file := range files {
+		if !layered[file] && !strings.HasPrefix(file, "internal/testing/") {
+			t.Errorf("%s is in no layer: give its package one in .golangci.yml", file)
+		}
+	}
+}
+
+func TestEveryPackageHasACommentAndTests(t *testing.T) {
+	seen := make(map[string]bool)
+	for _, file := range sourceFiles(t) {
+		dir := path.Dir(file)
+		if seen[dir] {
+			continue
+		}
+		seen[dir] = true
+		pkg, err := build.ImportDir(path.Join(root, dir), 0)
+		check(t, err)
+		if pkg.Doc == "" {
+			t.Errorf("%s has no package comment", dir)
+		}
+		// The benchmarks are for Linux alone, so elsewhere their files are ignored.
+		if len(pkg.TestGoFiles)+len(pkg.XTestGoFiles)+len(pkg.IgnoredGoFiles) == 0 {
+			t.Errorf("%s has no tests", dir)
 		}
 	}
 }
 
 func TestMoneyIsNeverAFloat(t *testing.T) {
 	float := regexp.MustCompile(`\bfloat(32|64)\b|Float64\(|FromFloat|ParseFloat`)
-	for _, pkg := range []string{"settlement", "ledger", "internal/base/exact"} {
-		found, err := build.ImportDir(filepath.Join(root, pkg), 0)
-		check(t, err)
-		for _, file := range found.GoFiles {
-			if use := float.FindString(readFile(t, root, pkg, file)); use != "" {
-				t.Errorf("%s/%s has %s", pkg, file, use)
+	files := sourceFiles(t)
+	for _, folder := range []string{"settlement/", "ledger/", "internal/base/exact/"} {
+		checked := 0
+		for _, file := range files {
+			if !strings.HasPrefix(file, folder) {
+				continue
 			}
+			checked++
+			if use := float.FindString(readFile(t, root, file)); use != "" {
+				t.Errorf("%s has %s", file, use)
+			}
+		}
+		if checked == 0 {
+			t.Errorf("%s has no source", folder)
 		}
 	}
 }
 
 func TestNoZoneComesFromTheMachine(t *testing.T) {
-	machine := regexp.MustCompile(`time\.(LoadLocation\(|Local\b)|\.Local\(\)`)
-	for pkg := range importsByPackage(t) {
-		found, err := build.ImportDir(filepath.Join(root, pkg), 0)
-		check(t, err)
-		for _, file := range found.GoFiles {
-			if use := machine.FindString(readFile(t, root, pkg, file)); use != "" {
-				t.Errorf("%s/%s has %s: use package zones", pkg, file, use)
-			}
+	machineZone := regexp.MustCompile(`time\.(LoadLocation\(|Local\b)|\.Local\(\)`)
+	for _, file := range sourceFiles(t) {
+		if use := machineZone.FindString(readFile(t, root, file)); use != "" {
+			t.Errorf("%s has %s: use package zones", file, use)
 		}
 	}
 }
