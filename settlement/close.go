@@ -12,48 +12,63 @@ import (
 	"github.com/gridledger/gridledger/internal/base/exact"
 )
 
-// Close empties the congestion account of a month, given its settled intervals
-// (their lines are not needed). A surplus first makes up the rights' shortfalls;
-// the rest, of either sign, goes to day-ahead load.
+// Close empties the congestion account of a month, given its settled intervals (their lines are not needed).
+// A surplus first makes up the rights' shortfalls, and the rest, of either sign, goes to day-ahead load.
+// With sums over the month's day-ahead intervals:
+//
+//	balance           = Σ (congestion revenue + collected from rights − paid to rights)
+//	true-up           = min(max(balance, 0), Σ shortfall)
+//	ftr_true_up       = −true-up, shared among rights by shortfall
+//	congestion_refund = −(balance − true-up), shared among participants by load in MWh
 func Close(month market.Month, currency market.Currency, intervals []Interval) *Settlement {
-	intervals = slices.DeleteFunc(slices.Clone(intervals), func(iv Interval) bool { return iv.Stage != market.DayAhead })
+	isLaterStage := func(iv Interval) bool { return iv.Stage != market.DayAhead }
+	dayAhead := slices.DeleteFunc(slices.Clone(intervals), isLaterStage)
 	var balance decimal.Decimal
-	for _, iv := range intervals {
+	for _, iv := range dayAhead {
 		balance = balance.Add(iv.CongestionRevenue).Add(iv.FTRCollected).Sub(iv.FTRPaid)
 	}
 
-	s := &Settlement{Day: month.Last()}
-	claims, shortfall := shortfalls(intervals)
-	trueUp := decimal.Min(decimal.Max(balance, decimal.Zero), shortfall)
-	s.share(Pool{Charge: FTRTrueUp, Amount: trueUp.Neg()}, claims, currency.Digits())
+	closed := &Settlement{Day: month.Last()}
+	claims, shortfall := shortfallClaims(dayAhead)
+	surplus := decimal.Max(balance, decimal.Zero)
+	trueUp := decimal.Min(surplus, shortfall)
+	closed.sharePool(Pool{Charge: FTRTrueUp, Amount: trueUp.Neg()}, claims, currency.Digits())
 
-	rest, loads := balance.Sub(trueUp), loadMWh(intervals)
-	if len(loads) == 0 && !rest.IsZero() {
-		s.Warnings = append(s.Warnings, fmt.Sprintf("%s has no day-ahead load to share %s, so it stays in the operator's unallocated account", month, CongestionRefund))
+	refund := balance.Sub(trueUp)
+	loads := loadMWh(dayAhead)
+	if len(loads) == 0 && !refund.IsZero() {
+		const format = "%s has no day-ahead load to share %s, so it stays in the operator's unallocated account"
+		closed.Warnings = append(closed.Warnings, fmt.Sprintf(format, month, CongestionRefund))
 	}
-	s.share(Pool{Charge: CongestionRefund, Amount: rest.Neg()}, claimsOf(loads), currency.Digits())
-	return s
+	closed.sharePool(Pool{Charge: CongestionRefund, Amount: refund.Neg()}, loadClaims(loads), currency.Digits())
+	return closed
 }
 
-// shortfalls returns what each right was not paid over the month, and the sum.
-func shortfalls(intervals []Interval) (claims []claim, total decimal.Decimal) {
-	type right struct{ name, holder string } // a right that was sold on owes each holder its own part
-	unpaid := make(map[right]decimal.Decimal)
+// shortfallClaims returns a claim for each right that was underpaid, weighted by its shortfall, Σ (target − paid).
+// It also returns the sum of the shortfalls.
+func shortfallClaims(intervals []Interval) (claims []claim, total decimal.Decimal) {
+	// If a right changed hands during the month, each holder claims the shortfall of its own intervals.
+	type heldRight struct{ name, holder string }
+	shortfalls := make(map[heldRight]decimal.Decimal)
 	for _, iv := range intervals {
 		for _, r := range iv.Rights {
-			if short := r.Target.Sub(r.Paid); short.IsPositive() {
-				key := right{r.FTR, r.Holder}
-				unpaid[key], total = unpaid[key].Add(short), total.Add(short)
+			if unpaid := r.Target.Sub(r.Paid); unpaid.IsPositive() {
+				right := heldRight{r.FTR, r.Holder}
+				shortfalls[right] = shortfalls[right].Add(unpaid)
+				total = total.Add(unpaid)
 			}
 		}
 	}
-	byName := func(a, b right) int { return cmp.Or(cmp.Compare(a.name, b.name), cmp.Compare(a.holder, b.holder)) }
-	for _, r := range slices.SortedFunc(maps.Keys(unpaid), byName) {
-		claims = append(claims, claim{Line{Participant: r.holder, Resource: r.name}, exact.Of(unpaid[r])})
+
+	byName := func(a, b heldRight) int { return cmp.Or(cmp.Compare(a.name, b.name), cmp.Compare(a.holder, b.holder)) }
+	for _, right := range slices.SortedFunc(maps.Keys(shortfalls), byName) {
+		line := Line{Participant: right.holder, Resource: right.name}
+		claims = append(claims, claim{line: line, weight: exact.Of(shortfalls[right])})
 	}
 	return claims, total
 }
 
+// loadMWh returns each participant's load over some intervals: Σ MW × hours.
 func loadMWh(intervals []Interval) []Load {
 	mwh := make(map[string]Fraction)
 	for _, iv := range intervals {

@@ -1,73 +1,96 @@
 package settlement
 
-import (
-	"github.com/shopspring/decimal"
+import "github.com/gridledger/gridledger/clearing/market"
 
-	"github.com/gridledger/gridledger/clearing/market"
-)
-
-// sums are the unrounded terms of an interval's direct lines, per hour, each signed as its line is.
-type sums struct {
-	energy           quote // over the Energy and TransmissionUsage lines
-	importCongestion Fraction
-	reserves         Fraction
+// directSums are the sums of quantity × price over an interval's direct lines, from which the pools are made.
+// They are per hour and unrounded, and each term has the sign of its line.
+type directSums struct {
+	energy           lmp      // over the Energy and TransmissionUsage lines
+	reserves         Fraction // over the ReservePayment lines
+	importCongestion Fraction // over the ReserveImportCongestion lines
 }
 
-// settleResources writes the direct lines: each resource's Δ at this stage's prices.
-func (p *period) settleResources() {
-	scratch := make([]holding, 8)
-	for i := range p.Resources {
-		r, before, now := &p.Resources[i], p.before(i), p.held[i]
-		for _, delta := range change(scratch, before.energy, now.energy) {
+// settleDirectCharges settles each resource's Δ at this stage's prices. It writes a line for each resource, charge,
+// product and security level.
+func (s *intervalSettler) settleDirectCharges() {
+	buffer := make([]holding, 8) // reused for every resource, to save allocations
+	for i := range s.Resources {
+		r := &s.Resources[i]
+		before := s.positionBefore(i)
+		after := s.positions[i]
+		estimated := s.Stage == market.RealTime && !after.metered
+
+		for _, delta := range deltas(buffer, before.energy, after.energy) {
 			if r.Kind == market.Transaction {
-				p.transmissionUsage(r, delta)
+				s.settleTransmissionUsage(r, delta)
 			} else {
-				p.energy(r, delta, p.Stage == market.RealTime && !now.metered)
+				s.settleEnergy(r, delta, estimated)
 			}
 		}
-		for _, delta := range change(scratch, before.reserves, now.reserves) {
-			p.reservePayment(r, delta)
-			p.reserveImportCongestion(r, delta)
+		for _, delta := range deltas(buffer, before.reserves, after.reserves) {
+			s.settleReservePayment(r, delta)
+			s.settleReserveImportCongestion(r, delta)
 		}
 	}
 }
 
-func (p *period) energy(r *market.Resource, delta holding, estimated bool) {
+// settleEnergy charges a buyer for energy, or pays a seller:
+//
+//	energy = +Δ × LMP × hours, for a load or an export
+//	energy = −Δ × LMP × hours, for a generator or an import
+func (s *intervalSettler) settleEnergy(r *market.Resource, delta holding, estimated bool) {
 	line := resourceLine(r, Energy, delta)
 	line.Estimated = estimated
-	security := p.prices.buyers(delta.security)
+	security := s.buyerSecurity(delta.security)
 	if r.Kind.Sells() {
-		line.Quantity, security = delta.mw.Neg(), sellers
+		line.Quantity = delta.mw.Neg()
+		security = noSecurity
 	}
-	q := p.prices.ofResource(r, security)
-	p.unrounded.energy = p.unrounded.energy.add(q.times(line.Quantity))
-	p.addDirect(line, q.price)
+
+	atResource := s.prices.resourceLMP(r, security)
+	s.direct.energy = s.direct.energy.add(atResource.times(line.Quantity))
+	s.addDirectLine(line, atResource.price)
 }
 
-func (p *period) transmissionUsage(r *market.Resource, delta holding) {
-	spread := p.prices.at(r.SinkBus, p.prices.buyers(delta.security)).sub(p.prices.ofResource(r, sellers))
-	p.unrounded.energy = p.unrounded.energy.add(spread.times(delta.mw))
-	p.addDirect(resourceLine(r, TransmissionUsage, delta), spread.price)
+// settleTransmissionUsage charges a bilateral transaction, which sells at its source and buys at its sink:
+//
+//	transmission_usage = Δ × (LMP[sink] − LMP[source]) × hours
+func (s *intervalSettler) settleTransmissionUsage(r *market.Resource, delta holding) {
+	sink := s.prices.lmpAt(r.SinkBus, s.buyerSecurity(delta.security))
+	source := s.prices.resourceLMP(r, noSecurity)
+	spread := sink.sub(source)
+
+	s.direct.energy = s.direct.energy.add(spread.times(delta.mw))
+	s.addDirectLine(resourceLine(r, TransmissionUsage, delta), spread.price)
 }
 
-// reservePayment pays the reserve's price, which already holds any opportunity cost.
-func (p *period) reservePayment(r *market.Resource, delta holding) {
-	line, price := resourceLine(r, ReservePayment, delta), p.prices.ofReserve(r, delta.product)
+// settleReservePayment pays for a reserve:
+//
+//	reserve_payment = −Δ × the reserve's price × hours
+//
+// That price already includes any opportunity cost of not selling energy, so none is paid on top.
+func (s *intervalSettler) settleReservePayment(r *market.Resource, delta holding) {
+	line := resourceLine(r, ReservePayment, delta)
 	line.Quantity = delta.mw.Neg()
-	p.unrounded.reserves = p.unrounded.reserves.Add(line.Quantity.Mul(price))
-	p.addDirect(line, price)
+	price := s.prices.reservePrice(r, delta.product)
+
+	s.direct.reserves = s.direct.reserves.Add(line.Quantity.Mul(price))
+	s.addDirectLine(line, price)
 }
 
-// reserveImportCongestion charges an upward reserve for the room that it takes on its tie.
-func (p *period) reserveImportCongestion(r *market.Resource, delta holding) {
-	price, congested := p.prices.ties[r.Tie]
+// settleReserveImportCongestion charges an upward reserve for the import capacity that it holds on its intertie:
+//
+//	reserve_import_congestion = Δ × Σ the shadow prices of the intertie's forward limits × hours
+func (s *intervalSettler) settleReserveImportCongestion(r *market.Resource, delta holding) {
+	price, congested := s.prices.forwardShadowPrices[r.Tie]
 	if !congested || !delta.product.Upward() {
 		return
 	}
-	p.unrounded.importCongestion = p.unrounded.importCongestion.Add(delta.mw.Mul(price))
-	p.addDirect(resourceLine(r, ReserveImportCongestion, delta), price)
+	s.direct.importCongestion = s.direct.importCongestion.Add(delta.mw.Mul(price))
+	s.addDirectLine(resourceLine(r, ReserveImportCongestion, delta), price)
 }
 
+// resourceLine returns a line whose quantity is +Δ, and which has no price or amount yet.
 func resourceLine(r *market.Resource, charge Charge, delta holding) Line {
 	return Line{
 		Participant: r.Participant,
@@ -79,26 +102,9 @@ func resourceLine(r *market.Resource, charge Charge, delta holding) Line {
 	}
 }
 
-func (p *period) addDirect(line Line, price Fraction) {
-	line.Price, line.Amount = priceDecimal(price), p.round(line.Quantity.Mul(price))
-	p.add(line)
-}
-
-// round turns an amount per hour into the interval's money. It is the only rounding that an amount gets.
-func (p *period) round(perHour Fraction) decimal.Decimal {
-	p.Roundings++
-	return perHour.Mul(p.hours).Decimal(p.digits)
-}
-
-// priceDecimal loses nothing: prices are only ever sums and products of decimals.
-func priceDecimal(price Fraction) decimal.Decimal {
-	places, _ := price.Places()
-	return price.Decimal(places)
-}
-
-// add keeps a line unless it is zero.
-func (s *Sheet) add(line Line) {
-	if !line.Amount.IsZero() {
-		s.Lines = append(s.Lines, line)
-	}
+// addDirectLine adds a line with the amount quantity × price × hours.
+func (s *intervalSettler) addDirectLine(line Line, price Fraction) {
+	line.Price = priceDecimal(price)
+	line.Amount = s.countedAmount(line.Quantity.Mul(price))
+	s.addLine(line)
 }

@@ -16,7 +16,8 @@ func TestEachStageSettlesItsChange(t *testing.T) {
 			HA,@14:00Z,30,a,energy,22,,, RT,@14:00Z,30,a,energy,-5,,, RT,@14:00Z,30,b,energy,40,,,
 			RT,@14:30Z,30,a,energy,10,,, RT,@14:30Z,30,b,energy,10,,,`,
 		"awards": awards + `DA,@14:00Z,60,G,energy,100 DA,@14:00Z,60,L,energy,100 HA,@14:00Z,30,G,energy,110
-			RT,@14:00Z,30,G,energy,104 RT,@14:00Z,30,L,energy,104 RT,@14:30Z,30,G,energy,104 RT,@14:30Z,30,L,energy,100`,
+			RT,@14:00Z,30,G,energy,104 RT,@14:00Z,30,L,energy,104
+			RT,@14:30Z,30,G,energy,104 RT,@14:30Z,30,L,energy,100`,
 	}.settle(t)
 	expect(t, describe(s),
 		"DA 14:00 Gen G energy -100 x 20 = -2000",
@@ -70,13 +71,17 @@ func TestReservesSettleOnlyWherePriced(t *testing.T) {
 func TestBuyersPayForTheirSecurity(t *testing.T) {
 	var rows string
 	for _, when := range []string{"DA,@14:00Z,60,", "RT,@14:00Z,60,"} {
-		rows += when + "a,energy,,20,20,0,0 " + when + "b,energy,0,22,20,0,2 " + when + "b,energy,1,32,20,0,12 " + when + "system,spin,,3,,, "
+		rows += when + "a,energy,,20,20,0,0 "
+		rows += when + "b,energy,0,22,20,0,2 "
+		rows += when + "b,energy,1,32,20,0,12 "
+		rows += when + "system,spin,,3,,, "
 	}
 	s := tables{
 		"market": "setting,value reserves,contingency",
 		"prices": "stage,start,minutes,location,product,security,price,energy,loss,congestion " + rows,
 		"awards": `stage,start,minutes,resource,product,security,mw DA,@14:00Z,60,G,energy,,40 DA,@14:00Z,60,G,spin,,10
-			DA,@14:00Z,60,L,energy,0.5,30 DA,@14:00Z,60,L,energy,,10 RT,@14:00Z,60,G,energy,,44 RT,@14:00Z,60,G,spin,,10`,
+			DA,@14:00Z,60,L,energy,0.5,30 DA,@14:00Z,60,L,energy,,10
+			RT,@14:00Z,60,G,energy,,44 RT,@14:00Z,60,G,spin,,10`,
 		"meters": meters + "@14:00Z,60,L,44",
 		"ftrs":   "ftr,holder,source,sink,mw,security F,City,a,b,10,0.8",
 	}.settle(t)
@@ -92,14 +97,16 @@ func TestBuyersPayForTheirSecurity(t *testing.T) {
 		"RT 14:00 City balancing_congestion = -33",
 	)
 	if da := s.Intervals[0]; da.CongestionRevenue.String() != "300" || !da.ReserveImbalance.IsZero() {
-		t.Errorf("congestion revenue is %s and the imbalance %s, want 330 less the reserves' 30, and 0", da.CongestionRevenue, da.ReserveImbalance)
+		t.Errorf("congestion revenue is %s and the imbalance %s, want 330 less the reserves' 30, and 0",
+			da.CongestionRevenue, da.ReserveImbalance)
 	}
 }
 
 func TestAPositionIsCarriedOverMidnight(t *testing.T) {
 	m, err := tables{
 		"market": ownBooks,
-		"prices": prices + "DA,@23:30Z,60,b,energy,30,,, RT,@23:30Z,30,b,energy,50,,, RT,2026-07-16T00:00Z,30,b,energy,40,,,",
+		"prices": prices + `DA,@23:30Z,60,b,energy,30,,,
+			RT,@23:30Z,30,b,energy,50,,, RT,2026-07-16T00:00Z,30,b,energy,40,,,`,
 		"awards": awards + "DA,@23:30Z,60,L,energy,10",
 		"meters": meters + "@23:30Z,60,L,12",
 	}.read()
@@ -112,7 +119,8 @@ func TestAPositionIsCarriedOverMidnight(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		got = append(append(got, string(date)), describe(s)...)
+		got = append(got, string(date))
+		got = append(got, describe(s)...)
 	}
 	expect(t, got,
 		"2026-07-15", "DA 23:30 City L energy 10 x 30 = 300", "RT 23:30 City L energy 2 x 50 = 50",
@@ -127,7 +135,9 @@ func TestMissingDataIsNeverTakenForZero(t *testing.T) {
 			"prices": bothStages, "awards": awards + "DA,@14:00Z,60,G,energy,1 RT,@14:00Z,60,G,energy,1",
 		},
 		"no spin price at a, or a region that holds it,": {
-			"regions": "region,bus south,b", "prices": prices + "DA,@14:00Z,60,south,spin,3,,,", "awards": awards + "DA,@14:00Z,60,G,spin,1",
+			"regions": "region,bus south,b",
+			"prices":  prices + "DA,@14:00Z,60,south,spin,3,,,",
+			"awards":  awards + "DA,@14:00Z,60,G,spin,1",
 		},
 		"no energy price at a (part of hub H)": {
 			"hubs": "hub,bus,weight H,a,1 H,b,1", "ftrs": "ftr,holder,source,sink,mw F,City,b,H,1",

@@ -7,71 +7,75 @@ import (
 	"github.com/gridledger/gridledger/clearing/market"
 )
 
-// maxFindings bounds each list: one missing file can leave millions of prices missing.
+// maxFindings limits the faults, and the warnings, that are kept. One missing file can cause millions of faults.
 const maxFindings = 100
 
-// findings are a day's faults and warnings.
+// findings are the faults and warnings of a day or of one interval. A fault stops the day from being settled.
 type findings struct {
-	found   market.Faults
-	further int // faults beyond maxFindings
+	faults        market.Faults
+	omittedFaults int // how many came after the first maxFindings, repeats included
 
-	doubts []doubt
+	warnings []warning
 }
 
-// A doubt is a warning, with the intervals in which it arose.
-type doubt struct {
+// A warning is a message, with the intervals in which it arose.
+type warning struct {
 	text        string
 	first, last market.Interval
 	intervals   int
 }
 
-func (f *findings) fault(fault market.Fault) {
+// addFault records a fault, unless it is already recorded.
+func (f *findings) addFault(fault market.Fault) {
 	switch {
-	case len(f.found) == maxFindings:
-		f.further++
-	case !slices.Contains(f.found, fault):
-		f.found = append(f.found, fault)
+	case len(f.faults) == maxFindings:
+		f.omittedFaults++
+	case !slices.Contains(f.faults, fault):
+		f.faults = append(f.faults, fault)
 	}
 }
 
-func (f *findings) faults() error {
-	if f.further > 0 {
-		return append(f.found, market.Fault{Cause: fmt.Sprintf("and up to %d more faults on this day", f.further)})
-	}
-	return f.found.Err()
-}
-
-// warn records a warning once, however many intervals repeat it.
-func (f *findings) warn(iv market.Interval, text string) {
-	i := slices.IndexFunc(f.doubts, func(d doubt) bool { return d.text == text })
+// warn records a warning once, and counts the intervals that repeat it.
+func (f *findings) warn(interval market.Interval, text string) {
+	i := slices.IndexFunc(f.warnings, func(w warning) bool { return w.text == text })
 	switch {
-	case i < 0 && len(f.doubts) < maxFindings:
-		f.doubts = append(f.doubts, doubt{text: text, first: iv, last: iv, intervals: 1})
-	case i >= 0 && f.doubts[i].last.Compare(iv) != 0:
-		f.doubts[i].last = iv
-		f.doubts[i].intervals++
+	case i < 0 && len(f.warnings) < maxFindings:
+		f.warnings = append(f.warnings, warning{text: text, first: interval, last: interval, intervals: 1})
+	case i >= 0 && f.warnings[i].last.Compare(interval) != 0:
+		f.warnings[i].last = interval
+		f.warnings[i].intervals++
 	}
 }
 
 // merge adds the findings of one interval.
 func (f *findings) merge(other findings) {
-	for _, fault := range other.found {
-		f.fault(fault)
+	for _, fault := range other.faults {
+		f.addFault(fault)
 	}
-	f.further += other.further
-	for _, d := range other.doubts {
-		f.warn(d.first, d.text)
+	f.omittedFaults += other.omittedFaults
+	for _, w := range other.warnings {
+		f.warn(w.first, w.text)
 	}
 }
 
-func (f *findings) warnings() []string {
+// faultsErr returns the faults as a market.Faults, or nil if there are none.
+func (f *findings) faultsErr() error {
+	if f.omittedFaults > 0 {
+		cause := fmt.Sprintf("and up to %d more faults on this day", f.omittedFaults)
+		return append(f.faults, market.Fault{Cause: cause})
+	}
+	return f.faults.Err()
+}
+
+// warningTexts returns each warning, headed by the intervals in which it arose.
+func (f *findings) warningTexts() []string {
 	var texts []string
-	for _, d := range f.doubts {
-		where := d.first.String()
-		if d.intervals > 1 {
-			where = fmt.Sprintf("%d intervals from %s", d.intervals, where)
+	for _, w := range f.warnings {
+		where := w.first.String()
+		if w.intervals > 1 {
+			where = fmt.Sprintf("%d intervals from %s", w.intervals, where)
 		}
-		texts = append(texts, where+": "+d.text)
+		texts = append(texts, where+": "+w.text)
 	}
 	return texts
 }

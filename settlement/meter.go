@@ -10,12 +10,13 @@ import (
 	"github.com/gridledger/gridledger/internal/base/exact"
 )
 
-func (d *day) indexReadings() {
+// indexReadings groups the meter readings by resource, in order of time.
+func (d *daySettler) indexReadings() {
 	for _, r := range d.Meters {
-		if i, ok := d.resource[r.Resource]; ok {
+		if i, ok := d.resourceIndex[r.Resource]; ok {
 			d.readings[i] = append(d.readings[i], r)
 		} else {
-			d.fault(d.unknownResource("meters", r.Row, r.Resource))
+			d.addFault(d.unknownResourceFault("meters", r.Row, r.Resource))
 		}
 	}
 	for _, readings := range d.readings {
@@ -23,10 +24,10 @@ func (d *day) indexReadings() {
 	}
 }
 
-// A span is a stretch of time.
+// A span is a stretch of time. It is empty unless end is after start.
 type span struct{ start, end time.Time }
 
-// overlap returns the time that s has in common with another stretch; it is empty if end is not after start.
+// overlap returns the part of s that lies between start and end.
 func (s span) overlap(start, end time.Time) span {
 	if start.After(s.start) {
 		s.start = start
@@ -39,95 +40,124 @@ func (s span) overlap(start, end time.Time) span {
 
 func (s span) length() time.Duration { return max(s.end.Sub(s.start), 0) }
 
-// checkReadingsHaveIntervals objects to metered energy that no real-time price would settle.
-func (d *day) checkReadingsHaveIntervals() {
-	var priced []span // unbroken runs of real-time intervals
-	for _, r := range d.Results {
-		switch last := len(priced) - 1; {
-		case r.Stage != market.RealTime:
-		case last >= 0 && priced[last].end.Equal(r.Start):
-			priced[last].end = r.End()
-		default:
-			priced = append(priced, span{r.Start, r.End()})
-		}
-	}
+// checkReadingsHaveIntervals records a fault for each reading that covers a time of this day which is in no real-time
+// interval. That energy has no price, and would otherwise go unsettled.
+func (d *daySettler) checkReadingsHaveIntervals() {
+	priced := d.realTimeSpans()
+	today := span{d.start, d.end}
 	for _, r := range d.Meters {
-		today := span{d.start, d.end}.overlap(r.Start, r.End())
-		covered := today.start // up to when
-		i := sort.Search(len(priced), func(i int) bool { return priced[i].end.After(today.start) })
-		if i < len(priced) && !priced[i].start.After(today.start) {
-			covered = priced[i].end
+		metered := today.overlap(r.Start, r.End())
+		pricedUntil := metered.start
+		i := sort.Search(len(priced), func(i int) bool { return priced[i].end.After(metered.start) })
+		if i < len(priced) && !priced[i].start.After(metered.start) {
+			pricedUntil = priced[i].end
 		}
-		if covered.Before(today.end) {
-			cause := fmt.Sprintf("this reading of %s covers %s, which is in no RT interval", r.Resource, covered.In(d.Zone).Format(time.RFC3339))
-			d.fault(d.Fault("meters", r.Row, "start", cause))
+
+		if pricedUntil.Before(metered.end) {
+			when := pricedUntil.In(d.Zone).Format(time.RFC3339)
+			cause := fmt.Sprintf("this reading of %s covers %s, which is in no RT interval", r.Resource, when)
+			d.addFault(d.Fault("meters", r.Row, "start", cause))
 		}
 	}
 }
 
-// takeReadings puts meter readings in place of energy awards. A reading is the
-// whole physical flow, so what transactions carry is taken off it.
-func (p *period) takeReadings() {
-	carried := make(map[string]Fraction)
-	for i, r := range p.Resources {
+// realTimeSpans returns the time that real-time intervals cover, in order, with adjacent intervals joined.
+func (d *daySettler) realTimeSpans() []span {
+	var spans []span
+	for _, r := range d.Results {
+		if r.Stage != market.RealTime {
+			continue
+		}
+		last := len(spans) - 1
+		if last >= 0 && spans[last].end.Equal(r.Start) {
+			spans[last].end = r.End()
+		} else {
+			spans = append(spans, span{r.Start, r.End()})
+		}
+	}
+	return spans
+}
+
+// applyReadings puts meter readings in place of energy awards. A meter reads the whole physical flow, including what
+// bilateral transactions carry, and those are settled separately:
+//
+//	position = metered MW − Σ MW of the transactions that name the resource as their generator or load
+func (s *intervalSettler) applyReadings() {
+	// Transactions go first, since they may have readings of their own.
+	transactionMW := make(map[string]Fraction)
+	for i, r := range s.Resources {
 		if r.Kind == market.Transaction {
-			p.takeReading(i, Fraction{})
-			mw := totalMW(p.held[i].energy)
-			carried[r.Generator] = carried[r.Generator].Add(mw)
-			carried[r.Load] = carried[r.Load].Add(mw)
+			s.applyReading(i, Fraction{})
+			mw := totalMW(s.positions[i].energy)
+			transactionMW[r.Generator] = transactionMW[r.Generator].Add(mw)
+			transactionMW[r.Load] = transactionMW[r.Load].Add(mw)
 		}
 	}
-	for i, r := range p.Resources {
+	for i, r := range s.Resources {
 		if r.Kind != market.Transaction {
-			p.takeReading(i, carried[r.Name])
+			s.applyReading(i, transactionMW[r.Name])
 		}
 	}
 }
 
-func (p *period) takeReading(resource int, carried Fraction) {
-	mw, ok := p.meteredMW(resource)
+// applyReading sets one resource's energy position from its meter, if it has a reading in the interval.
+func (s *intervalSettler) applyReading(resource int, transactionMW Fraction) {
+	mw, ok := s.meteredMW(resource)
 	if !ok {
 		return
 	}
-	p.held[resource].energy = splitLike(p.latestAwards(resource), mw.Sub(carried))
-	p.held[resource].metered, p.metered = true, true
+	s.positions[resource].energy = splitInProportion(mw.Sub(transactionMW), s.latestAwards(resource))
+	s.positions[resource].metered = true
+	s.hasReadings = true
 }
 
-// meteredMW returns a resource's mean flow over the interval, if it has readings there.
-func (p *period) meteredMW(resource int) (mw Fraction, ok bool) {
-	readings, interval := p.readings[resource], span{p.Start, p.End()}
+// meteredMW returns a resource's mean flow over the interval, if it has readings there. Each reading is spread evenly
+// over its own time:
+//
+//	MW = Σ (the reading's MWh / its hours) × (its hours inside the interval / the interval's hours)
+//
+// It records a fault if the readings cover only part of the interval.
+func (s *intervalSettler) meteredMW(resource int) (mw Fraction, ok bool) {
+	readings := s.readings[resource]
+	interval := span{s.Start, s.End()}
 	first := sort.Search(len(readings), func(i int) bool { return readings[i].End().After(interval.start) })
 
 	var covered time.Duration
 	for _, r := range readings[first:] {
-		part := interval.overlap(r.Start, r.End()).length()
-		if part == 0 {
+		inside := interval.overlap(r.Start, r.End()).length()
+		if inside == 0 {
 			break
 		}
 		flow := exact.Of(r.MWh).Quo(hours(r.Length))
-		if part < p.Length {
-			flow = flow.Mul(hours(part).Quo(p.hours))
+		if inside < s.Length {
+			flow = flow.Mul(hours(inside).Quo(s.hours))
 		}
-		mw, covered = mw.Add(flow), covered+part
+		mw = mw.Add(flow)
+		covered += inside
 	}
-	if covered > 0 && covered != p.Length && p.Day() == p.date {
-		cause := fmt.Sprintf("the readings of %s cover %v of the %v of %s", p.Resources[resource].Name, covered, p.Length, p.result.Interval)
-		p.fault(p.Fault("meters", readings[first].Row, "start", cause))
+
+	if covered > 0 && covered != s.Length && s.Day() == s.date {
+		name := s.Resources[resource].Name
+		cause := fmt.Sprintf("the readings of %s cover %v of the %v of %s", name, covered, s.Length, s.result.Interval)
+		s.addFault(s.Fault("meters", readings[first].Row, "start", cause))
 	}
 	return mw, covered > 0
 }
 
-// latestAwards returns the last energy awards that say how a resource's MW divide among security levels.
-func (p *period) latestAwards(resource int) []holding {
-	for stage := p; stage != nil; stage = stage.earlier {
-		if awards := stage.held[resource].energy; len(awards) == 1 || !totalMW(awards).IsZero() {
+// latestAwards returns the energy awards of the latest stage that says how a resource's MW divide among security
+// levels. Awards at several levels that sum to zero do not say. If no stage does, it returns one holding with no level.
+func (s *intervalSettler) latestAwards(resource int) []holding {
+	for stage := s; stage != nil; stage = stage.parent {
+		awards := stage.positions[resource].energy
+		if len(awards) == 1 || !totalMW(awards).IsZero() {
 			return awards
 		}
 	}
 	return []holding{{product: market.Energy}}
 }
 
-func splitLike(awards []holding, mw Fraction) []holding {
+// splitInProportion divides mw among security levels: each gets mw × its award / Σ awards.
+func splitInProportion(mw Fraction, awards []holding) []holding {
 	split := slices.Clone(awards)
 	if len(split) == 1 {
 		split[0].mw = mw

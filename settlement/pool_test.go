@@ -10,9 +10,11 @@ import (
 
 func TestALeftoverCentGoesToTheLowerName(t *testing.T) {
 	s := tables{
-		"regions":     "region,bus north,a",
-		"prices":      prices + "DA,@14:00Z,60,a,energy,0,0,0,0 DA,@14:00Z,60,b,energy,0,0,0,0 DA,@14:00Z,60,north,spin,0.01,,,",
-		"awards":      awards + "DA,@14:00Z,60,G,energy,2 DA,@14:00Z,60,G,spin,5 DA,@14:00Z,60,M,energy,1 DA,@14:00Z,60,L,energy,1",
+		"regions": "region,bus north,a",
+		"prices": prices + `DA,@14:00Z,60,a,energy,0,0,0,0 DA,@14:00Z,60,b,energy,0,0,0,0
+			DA,@14:00Z,60,north,spin,0.01,,,`,
+		"awards": awards + `DA,@14:00Z,60,G,energy,2 DA,@14:00Z,60,G,spin,5
+			DA,@14:00Z,60,M,energy,1 DA,@14:00Z,60,L,energy,1`,
 		"procurement": procurement + "DA,@14:00Z,60,north,spin,2,0.015",
 	}.settle(t)
 	expect(t, describe(s),
@@ -41,7 +43,10 @@ func TestUnaccountedEnergyIsChargedToLoad(t *testing.T) {
 }
 
 func TestWithNoLoadAnAmountIsUnallocated(t *testing.T) {
-	s := tables{"prices": prices + "DA,@14:00Z,60,system,spin,4,,,", "awards": awards + "DA,@14:00Z,60,G,spin,5"}.settle(t)
+	s := tables{
+		"prices": prices + "DA,@14:00Z,60,system,spin,4,,,",
+		"awards": awards + "DA,@14:00Z,60,G,spin,5",
+	}.settle(t)
 	expect(t, describe(s), "DA 14:00 Gen G reserve_payment -5 x 4 = -20", "DA 14:00 reserve_neutrality = 20")
 	expectWarning(t, s, "no load to share reserve_neutrality")
 }
@@ -70,13 +75,17 @@ func TestRightsShareWhatFundsThereAre(t *testing.T) {
 func TestTheCloseMakesUpShortfallsFirst(t *testing.T) {
 	short := rights(t, "14:00", "1", "F1,Gen,a,b,12, F2,Town,a,b,4,").Intervals // 10 for targets of 16
 	for spread, want := range map[string][]string{
-		"0.2":  {"Gen F1 ftr_true_up = -1.5", "Town F2 ftr_true_up = -0.5"},
-		"1":    {"Gen F1 ftr_true_up = -4.5", "Town F2 ftr_true_up = -1.5", "City congestion_refund = -2.8", "Town congestion_refund = -1.2"},
+		"0.2": {"Gen F1 ftr_true_up = -1.5", "Town F2 ftr_true_up = -0.5"},
+		"1": {
+			"Gen F1 ftr_true_up = -4.5", "Town F2 ftr_true_up = -1.5",
+			"City congestion_refund = -2.8", "Town congestion_refund = -1.2",
+		},
 		"-0.5": {"City congestion_refund = 3.5", "Town congestion_refund = 1.5"},
 	} {
 		month := slices.Concat(rights(t, "15:00", spread, "F3,Gen,a,b,0,").Intervals, short)
 		closed := settlement.Close("2026-07", market.Currency("USD"), month)
-		if expect(t, describe(closed), want...); closed.Day != "2026-07-31" {
+		expect(t, describe(closed), want...)
+		if closed.Day != "2026-07-31" {
 			t.Errorf("the close is dated %s", closed.Day)
 		}
 	}

@@ -22,44 +22,65 @@ type Position struct {
 // Unlike the lines, they include those whose amount is zero. The day must have settled without fault.
 func Positions(m *market.Market, on market.Day) iter.Seq2[*market.Result, []Position] {
 	return func(yield func(*market.Result, []Position) bool) {
-		d := newDay(m, on)
+		d := newDaySettler(m, on)
 		for i := range m.Results {
-			r := &m.Results[i]
-			if r.Day() > on || r.Day() < on && !r.End().After(d.start) {
+			result := &m.Results[i]
+			if !d.overlaps(result) {
 				continue
 			}
-			p := d.open(r)
-			if r.Stage != market.RealTime {
-				d.forward[r.Stage] = append(d.forward[r.Stage], p)
+			s := newIntervalSettler(d, result)
+			if result.Stage != market.RealTime {
+				d.addForward(s)
 			}
-			if r.Day() == on && !yield(r, p.positions()) {
+			if result.Day() != on {
+				continue
+			}
+			if !yield(result, s.listPositions()) {
 				return
 			}
 		}
 	}
 }
 
-func (p *period) positions() []Position {
-	all := make([]Position, 0, len(p.Resources))
-	for i := range p.Resources {
-		before, now := p.before(i), p.held[i]
-		all = appendPositions(all, Position{Resource: &p.Resources[i], Metered: now.metered}, before.energy, now.energy)
-		all = appendPositions(all, Position{Resource: &p.Resources[i]}, before.reserves, now.reserves)
+// listPositions returns a Position for each resource, product and security level that is held before or after.
+func (s *intervalSettler) listPositions() []Position {
+	all := make([]Position, 0, len(s.Resources))
+	for i := range s.Resources {
+		r := &s.Resources[i]
+		before := s.positionBefore(i)
+		after := s.positions[i]
+		all = appendPositions(all, Position{Resource: r, Metered: after.metered}, before.energy, after.energy)
+		all = appendPositions(all, Position{Resource: r}, before.reserves, after.reserves)
 	}
 	return all
 }
 
-// appendPositions merges two sorted lists of holdings.
-func appendPositions(all []Position, blank Position, before, now []holding) []Position {
-	for len(before)+len(now) > 0 {
-		next := blank
-		wasHeld := len(now) == 0 || len(before) > 0 && before[0].compare(now[0]) <= 0
-		isHeld := !wasHeld || len(now) > 0 && before[0].compare(now[0]) == 0
-		if wasHeld {
-			next.Product, next.Security, next.Before, before = before[0].product, before[0].security, before[0].mw, before[1:]
+// appendPositions merges two sorted lists of holdings, and appends a filled-in copy of template for each product and
+// level that is in either.
+func appendPositions(all []Position, template Position, before, after []holding) []Position {
+	for len(before)+len(after) > 0 {
+		var order int // negative if the next holding is only in before, positive if only in after, and zero if in both
+		switch {
+		case len(after) == 0:
+			order = -1
+		case len(before) == 0:
+			order = 1
+		default:
+			order = before[0].compare(after[0])
 		}
-		if isHeld {
-			next.Product, next.Security, next.After, now = now[0].product, now[0].security, now[0].mw, now[1:]
+
+		next := template
+		if order <= 0 {
+			next.Product = before[0].product
+			next.Security = before[0].security
+			next.Before = before[0].mw
+			before = before[1:]
+		}
+		if order >= 0 {
+			next.Product = after[0].product
+			next.Security = after[0].security
+			next.After = after[0].mw
+			after = after[1:]
 		}
 		all = append(all, next)
 	}

@@ -10,50 +10,26 @@ import (
 	"github.com/gridledger/gridledger/internal/base/exact"
 )
 
-// hubPlaces is the precision of a hub's price, as of any published one.
+// hubPlaces is the number of decimal places of a hub's price, which is that of any published price.
 const hubPlaces = 6
 
-// A quote is a price and the part of it that is congestion.
-type quote struct {
-	price, congestion Fraction
-	undivided         bool // it was published with no components
-}
+// A priceIndex looks up the prices of one interval. Where one is missing, it records a fault and carries on with zero,
+// so that all of a day's faults are found at once.
+type priceIndex struct {
+	day      *daySettler
+	result   *market.Result
+	findings *findings
 
-func quoteOf(row *market.Price) quote {
-	q := quote{price: exact.Of(row.Price), congestion: orZero(row.Congestion)}
-	if !row.Congestion.Valid {
-		q.congestion = q.price.Sub(orZero(row.Energy)).Sub(orZero(row.Loss))
-		q.undivided = !row.Energy.Valid
-	}
-	return q
-}
+	lmps      map[string]lmp             // by location, the energy prices with no security level: nearly all look-ups
+	otherRows map[priceKey]*market.Price // the reserve prices, and the energy prices with a level
+	hubMeans  map[priceKey]lmp           // those computed so far
 
-func orZero(d decimal.NullDecimal) Fraction {
-	if !d.Valid {
-		return Fraction{}
-	}
-	return exact.Of(d.Decimal)
-}
+	hasResourcePrices bool                    // whether any resource has a price of its own
+	isPriced          map[market.Product]bool // whether a reserve has a price anywhere
 
-func (q quote) add(other quote) quote {
-	return quote{q.price.Add(other.price), q.congestion.Add(other.congestion), q.undivided || other.undivided}
-}
-
-func (q quote) sub(other quote) quote { return q.add(other.times(exact.Int(-1))) }
-
-func (q quote) times(factor Fraction) quote {
-	return quote{q.price.Mul(factor), q.congestion.Mul(factor), q.undivided}
-}
-
-// A priceBook answers for the prices of one interval. It records a fault for each that is missing.
-type priceBook struct {
-	*period
-	rows     map[priceKey]*market.Price
-	plain    map[string]quote // the energy prices with no security, which are nearly all that is asked for
-	anyOwn   bool             // some resource has a price of its own
-	products map[market.Product]bool
-	hubMeans map[priceKey]quote
-	ties     map[string]Fraction // the shadow prices of each forward limit, summed over contingencies
+	// forwardShadowPrices has, by constraint, the sum of the shadow prices of its limits in the forward direction,
+	// over the base case and the contingencies.
+	forwardShadowPrices map[string]Fraction
 }
 
 type priceKey struct {
@@ -62,150 +38,152 @@ type priceKey struct {
 	security string
 }
 
-func newPriceBook(p *period) priceBook {
-	b := priceBook{
-		period:   p,
-		rows:     make(map[priceKey]*market.Price),
-		plain:    make(map[string]quote, len(p.result.Prices)),
-		products: make(map[market.Product]bool),
-		hubMeans: make(map[priceKey]quote),
-		ties:     make(map[string]Fraction),
+func newPriceIndex(d *daySettler, result *market.Result, findings *findings) priceIndex {
+	x := priceIndex{
+		day:                 d,
+		result:              result,
+		findings:            findings,
+		lmps:                make(map[string]lmp, len(result.Prices)),
+		otherRows:           make(map[priceKey]*market.Price),
+		hubMeans:            make(map[priceKey]lmp),
+		isPriced:            make(map[market.Product]bool),
+		forwardShadowPrices: make(map[string]Fraction),
 	}
-	for i := range p.result.Prices {
-		row := &p.result.Prices[i]
+	for i := range result.Prices {
+		row := &result.Prices[i]
 		if row.Product == market.Energy && !row.Security.Valid {
-			b.plain[row.Location] = quoteOf(row)
+			x.lmps[row.Location] = lmpOf(row)
 		} else {
-			b.rows[priceKey{row.Location, row.Product, securityText(row.Security)}] = row
-			b.products[row.Product] = true
+			x.otherRows[priceKey{row.Location, row.Product, securityText(row.Security)}] = row
+			x.isPriced[row.Product] = true
 		}
-		b.anyOwn = b.anyOwn || strings.HasPrefix(row.Location, market.OwnLocation(""))
+		x.hasResourcePrices = x.hasResourcePrices || strings.HasPrefix(row.Location, market.OwnLocation(""))
 	}
-	for _, limit := range p.result.ShadowPrices {
+	for _, limit := range result.ShadowPrices {
 		if !limit.Flow.IsNegative() {
-			b.ties[limit.Constraint] = b.ties[limit.Constraint].Add(exact.Of(limit.Price))
+			sum := x.forwardShadowPrices[limit.Constraint]
+			x.forwardShadowPrices[limit.Constraint] = sum.Add(exact.Of(limit.Price))
 		}
 	}
-	return b
+	return x
 }
 
-func securityText(security decimal.NullDecimal) string {
-	if !security.Valid {
-		return ""
-	}
-	return security.Decimal.String()
-}
-
-// covers reports whether the interval prices a reserve at all.
-func (b *priceBook) covers(product market.Product) bool { return b.products[product] }
-
-// sellers is the security at which sellers are priced: none.
-var sellers decimal.NullDecimal
-
-// buyers returns the security at which a buyer is priced. Only the contingency design has levels.
-func (b *priceBook) buyers(security decimal.NullDecimal) decimal.NullDecimal {
-	switch {
-	case b.Design != market.Contingency:
-		return sellers
-	case !security.Valid:
-		return decimal.NewNullDecimal(decimal.NewFromInt(1))
-	}
-	return security
-}
-
-// ofResource returns a resource's energy price: its own if it has one, else its bus's.
-func (b *priceBook) ofResource(r *market.Resource, security decimal.NullDecimal) quote {
-	if b.anyOwn {
-		if q, ok := b.listed(market.OwnLocation(r.Name), security); ok {
-			return q
+// resourceLMP returns a resource's energy price: its own if it has one, and otherwise its bus's.
+func (x *priceIndex) resourceLMP(r *market.Resource, security decimal.NullDecimal) lmp {
+	if x.hasResourcePrices {
+		if own, ok := x.publishedLMP(market.OwnLocation(r.Name), security); ok {
+			return own
 		}
 	}
-	return b.at(r.Bus, security)
+	return x.lmpAt(r.Bus, security)
 }
 
-// at returns the energy price at a bus or hub.
-func (b *priceBook) at(location string, security decimal.NullDecimal) quote {
-	if q, ok := b.listed(location, security); ok {
-		return q
+// lmpAt returns the energy price at a bus or hub.
+func (x *priceIndex) lmpAt(location string, security decimal.NullDecimal) lmp {
+	if published, ok := x.publishedLMP(location, security); ok {
+		return published
 	}
-	if _, isHub := b.hubs[location]; isHub {
-		return b.hubMean(location, security)
+	if _, isHub := x.day.hubBuses[location]; isHub {
+		return x.hubMean(location, security)
 	}
-	b.missing(market.Energy, location, security)
-	return quote{}
+	x.reportMissing(market.Energy, location, security)
+	return lmp{}
 }
 
-// listed returns an energy price from the location's own rows. It is linear in security.
-func (b *priceBook) listed(location string, security decimal.NullDecimal) (quote, bool) {
+// publishedLMP returns an energy price from the location's own rows, if it has them. A security level ρ that has no
+// row is interpolated, and so is its congestion component:
+//
+//	LMP(ρ) = LMP(0) + ρ × (LMP(1) − LMP(0))
+func (x *priceIndex) publishedLMP(location string, security decimal.NullDecimal) (lmp, bool) {
 	if !security.Valid {
-		q, ok := b.plain[location]
-		return q, ok
+		published, ok := x.lmps[location]
+		return published, ok
 	}
-	row := func(security string) *market.Price { return b.rows[priceKey{location, market.Energy, security}] }
-	if published := row(securityText(security)); published != nil {
-		return quoteOf(published), true
+	rowAt := func(level string) *market.Price { return x.otherRows[priceKey{location, market.Energy, level}] }
+	if row := rowAt(securityText(security)); row != nil {
+		return lmpOf(row), true
 	}
-	if row("0") == nil || row("1") == nil {
-		return quote{}, false
+
+	unsecuredRow := rowAt("0")
+	securedRow := rowAt("1")
+	if unsecuredRow == nil || securedRow == nil {
+		return lmp{}, false
 	}
-	unsecured, secured := quoteOf(row("0")), quoteOf(row("1"))
-	return unsecured.add(secured.sub(unsecured).times(level(security))), true
+	unsecured := lmpOf(unsecuredRow)
+	premium := lmpOf(securedRow).sub(unsecured)
+	return unsecured.add(premium.times(securityLevel(security))), true
 }
 
-func (b *priceBook) hubMean(hub string, security decimal.NullDecimal) quote {
+// hubMean returns the price of a hub that has none published. It is the weighted mean over the hub's buses, with the
+// price and the congestion component each rounded to hubPlaces:
+//
+//	LMP[hub] = Σ weight[bus] × LMP[bus] / Σ weight[bus]
+func (x *priceIndex) hubMean(hub string, security decimal.NullDecimal) lmp {
 	key := priceKey{hub, market.Energy, securityText(security)}
-	if mean, ok := b.hubMeans[key]; ok {
+	if mean, ok := x.hubMeans[key]; ok {
 		return mean
 	}
-	var sum quote
-	var total Fraction
-	for _, member := range b.hubs[hub] {
-		q, ok := b.listed(member.Bus, security)
+
+	var sum lmp
+	var totalWeight Fraction
+	for _, member := range x.day.hubBuses[hub] {
+		atBus, ok := x.publishedLMP(member.Bus, security)
 		if !ok && !member.Weight.IsZero() {
-			b.missing(market.Energy, fmt.Sprintf("%s (part of hub %s)", member.Bus, hub), security)
+			x.reportMissing(market.Energy, fmt.Sprintf("%s (part of hub %s)", member.Bus, hub), security)
 		}
-		sum, total = sum.add(q.times(exact.Of(member.Weight))), total.Add(exact.Of(member.Weight))
+		weight := exact.Of(member.Weight)
+		sum = sum.add(atBus.times(weight))
+		totalWeight = totalWeight.Add(weight)
 	}
-	mean := quote{sum.price.Quo(total).Round(hubPlaces), sum.congestion.Quo(total).Round(hubPlaces), sum.undivided}
-	b.hubMeans[key] = mean
+
+	mean := lmp{
+		price:        sum.price.Quo(totalWeight).Round(hubPlaces),
+		congestion:   sum.congestion.Quo(totalWeight).Round(hubPlaces),
+		noComponents: sum.noComponents,
+	}
+	x.hubMeans[key] = mean
 	return mean
 }
 
-// ofReserve returns what a resource is paid for a reserve: its own price, or the
-// sum of the rows at its bus and at each region that holds the bus.
-func (b *priceBook) ofReserve(r *market.Resource, product market.Product) Fraction {
-	if own := b.rows[priceKey{location: market.OwnLocation(r.Name), product: product}]; own != nil {
+// reservePrice returns what a resource is paid for a reserve. That is its own price if it has one. Otherwise it is the
+// sum of the prices at its bus, at the system and at each region that holds the bus, as its MW count towards them all.
+func (x *priceIndex) reservePrice(r *market.Resource, product market.Product) Fraction {
+	if own := x.otherRows[priceKey{location: market.OwnLocation(r.Name), product: product}]; own != nil {
 		return exact.Of(own.Price)
 	}
+
 	var sum Fraction
 	found := false
-	for _, location := range append([]string{r.Bus, market.System}, b.regionsOf[r.Bus]...) {
-		if row := b.rows[priceKey{location: location, product: product}]; row != nil {
-			sum, found = sum.Add(exact.Of(row.Price)), true
+	for _, location := range append([]string{r.Bus, market.System}, x.day.regionsOf[r.Bus]...) {
+		if row := x.otherRows[priceKey{location: location, product: product}]; row != nil {
+			sum = sum.Add(exact.Of(row.Price))
+			found = true
 		}
 	}
 	if !found {
-		b.missing(product, r.Bus+", or a region that holds it,", sellers)
+		x.reportMissing(product, r.Bus+", or a region that holds it,", noSecurity)
 	}
 	return sum
 }
 
-// systemEnergy returns the mean energy component over the interval's energy prices.
-func (b *priceBook) systemEnergy() Fraction {
+// meanEnergyComponent returns the mean of price − congestion − loss over the interval's published energy prices.
+func (x *priceIndex) meanEnergyComponent() Fraction {
 	var sum Fraction
 	var count int64
-	for i := range b.result.Prices {
-		if row := &b.result.Prices[i]; row.Product == market.Energy {
-			q := quoteOf(row)
-			sum, count = sum.Add(q.price.Sub(q.congestion).Sub(orZero(row.Loss))), count+1
+	for i := range x.result.Prices {
+		if row := &x.result.Prices[i]; row.Product == market.Energy {
+			energy := lmpOf(row).lessCongestion().Sub(orZero(row.Loss))
+			sum = sum.Add(energy)
+			count++
 		}
 	}
 	return sum.Quo(exact.Int(max(count, 1)))
 }
 
-func (b *priceBook) missing(product market.Product, place string, security decimal.NullDecimal) {
+func (x *priceIndex) reportMissing(product market.Product, place string, security decimal.NullDecimal) {
 	if security.Valid {
 		place += " for security 0 and 1"
 	}
-	b.fault(b.Fault("prices", 0, "location", fmt.Sprintf("no %s price at %s in %s", product, place, b.result.Interval)))
+	cause := fmt.Sprintf("no %s price at %s in %s", product, place, x.result.Interval)
+	x.findings.addFault(x.day.Fault("prices", 0, "location", cause))
 }

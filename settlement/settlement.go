@@ -1,8 +1,3 @@
-// Package settlement turns published prices and quantities into money, by the
-// rules of docs/rules.md. It has no clock, no I/O and no floating point, so the
-// same inputs give the same lines on any machine, in any year.
-//
-// A positive amount is owed by a participant; a negative one is owed to it.
 package settlement
 
 import (
@@ -46,13 +41,15 @@ type Interval struct {
 // A Charge is a kind of line.
 type Charge string
 
-// The charges. The first four are direct: a quantity × a price × hours.
+// The charges. Each formula is stated where the charge is computed, and in docs/rules.md.
 const (
+	// Direct charges are a quantity × a price × hours.
 	Energy                  Charge = "energy"
 	TransmissionUsage       Charge = "transmission_usage"
 	ReservePayment          Charge = "reserve_payment"
 	ReserveImportCongestion Charge = "reserve_import_congestion"
 
+	// Pooled charges are shared among an interval's load.
 	ReserveCharge       Charge = "reserve_charge"
 	ReserveNeutrality   Charge = "reserve_neutrality"
 	UnaccountedEnergy   Charge = "unaccounted_energy"
@@ -60,10 +57,12 @@ const (
 	BalancingCongestion Charge = "balancing_congestion"
 	Rounding            Charge = "rounding"
 
+	// These pay out the day-ahead congestion revenue: the first in each interval, the others at the month's close.
 	FTRPayout        Charge = "ftr_payout"
 	FTRTrueUp        Charge = "ftr_true_up"
 	CongestionRefund Charge = "congestion_refund"
 
+	// Adjustment is an amount that was entered by hand.
 	Adjustment Charge = "adjustment"
 )
 
@@ -86,13 +85,13 @@ type Line struct {
 	Reason    string // of an Adjustment
 }
 
-// A Share is a party's claim on a pool.
+// A Share is a party's claim on a pool. To within a minor unit, it is worth Pool.Amount × Weight / Pool.TotalWeight.
 type Share struct {
 	Weight Fraction
 	Pool   *Pool
 }
 
-// A Pool is an amount that was shared by weight. Pools are public.
+// A Pool is an amount that was shared by weight. It names no participant, so any of them may be shown it.
 type Pool struct {
 	Charge      Charge
 	Region      string
@@ -103,8 +102,8 @@ type Pool struct {
 
 // Totals are an interval's sums, each rounded once. All are zero in one participant's own books.
 type Totals struct {
-	CongestionRevenue decimal.Decimal
-	LossSurplus       decimal.Decimal
+	CongestionRevenue decimal.Decimal // what the operator collected, net, on the prices' congestion components
+	LossSurplus       decimal.Decimal // and on the rest of the energy prices, with the unaccounted energy
 
 	ReservePayments  decimal.Decimal
 	ReserveImbalance decimal.Decimal // payments less charges

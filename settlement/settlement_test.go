@@ -18,7 +18,8 @@ const day = market.Day("2026-07-15")
 
 // read makes a market from tables. Unless they say otherwise it has a generator G at bus a, and loads L and M at b.
 func (given tables) read() (*market.Market, error) {
-	files := fstest.MapFS{"resources.csv": {Data: []byte("resource,participant,kind,bus\nG,Gen,generator,a\nL,City,load,b\nM,Town,load,b\n")}}
+	const resources = "resource,participant,kind,bus\nG,Gen,generator,a\nL,City,load,b\nM,Town,load,b\n"
+	files := fstest.MapFS{"resources.csv": {Data: []byte(resources)}}
 	for name, text := range given {
 		text = strings.Join(strings.Fields(strings.ReplaceAll(text, "@", string(day)+"T")), "\n")
 		files[name+".csv"] = &fstest.MapFile{Data: []byte(text + "\n")}
@@ -51,7 +52,8 @@ func describe(s *settlement.Settlement, charges ...settlement.Charge) []string {
 			if !l.Quantity.IsZero() {
 				text += fmt.Sprintf(" %s x %s", l.Quantity, l.Price)
 			}
-			if text += " = " + l.Amount.String(); l.Estimated {
+			text += " = " + l.Amount.String()
+			if l.Estimated {
 				text += " estimated"
 			}
 			texts = append(texts, strings.Join(strings.Fields(text), " "))

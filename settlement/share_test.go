@@ -25,7 +25,8 @@ func TestSharesAddUpAndFavourLargerRemainders(t *testing.T) {
 		}
 
 		var sum decimal.Decimal
-		leastRaised, mostCut := cent, Fraction{} // remainders
+		leastRaised := cent  // the smallest remainder that was rounded away from zero
+		var mostCut Fraction // the largest that was rounded toward it
 		for i, part := range apportion(amount, weights, total, 2) {
 			sum = sum.Add(part)
 			over := exact.Of(part).Abs().Sub(exact.Of(amount).Abs().Mul(weights[i]).Quo(total))
@@ -39,18 +40,22 @@ func TestSharesAddUpAndFavourLargerRemainders(t *testing.T) {
 			}
 		}
 		if !sum.Equal(amount) || mostCut.Cmp(leastRaised) > 0 {
-			t.Fatalf("%s by %v: the parts sum to %s; a remainder of %s was cut and one of %s raised", amount, weights, sum, mostCut, leastRaised)
+			t.Fatalf("%s by %v: the parts sum to %s; a remainder of %s was cut and one of %s raised",
+				amount, weights, sum, mostCut, leastRaised)
 		}
 	}
 }
 
-func TestRoundingIsNoPlug(t *testing.T) {
-	p := &period{day: &day{digits: 2}, result: &market.Result{Interval: market.Interval{Stage: market.DayAhead, Start: time.Unix(0, 0)}}}
-	p.Roundings = 5
-	if err := p.rounding(decimal.New(3, -2)); err == nil || !strings.Contains(err.Error(), "out of balance by 0.03") {
+func TestAGapThatRoundingCannotExplainIsAnError(t *testing.T) {
+	interval := market.Interval{Stage: market.DayAhead, Start: time.Unix(0, 0)}
+	s := &intervalSettler{daySettler: &daySettler{digits: 2}, result: &market.Result{Interval: interval}}
+	s.Roundings = 5
+
+	err := s.shareRounding(decimal.New(3, -2))
+	if err == nil || !strings.Contains(err.Error(), "out of balance by 0.03") {
 		t.Errorf("3 cents from 5 roundings gave %v", err)
 	}
-	if err := p.rounding(decimal.New(2, -2)); err != nil {
+	if err := s.shareRounding(decimal.New(2, -2)); err != nil {
 		t.Errorf("2 cents from 5 roundings gave %v", err)
 	}
 }
