@@ -7,118 +7,145 @@ import (
 	"github.com/shopspring/decimal"
 
 	"github.com/gridledger/gridledger/internal/base/exact"
-	"github.com/gridledger/gridledger/internal/base/table"
 )
 
-// judgeSum gives the finding of an item whose sums agree. Where one code has
-// rows that the item should have kept apart, errors in them may have cancelled.
-func (r *Result) judgeSum(item Item) Finding {
+// checkNetting gives the finding of an item whose sums agree. If some of its rows could not be compared one by one,
+// errors in them may have cancelled. It records such rows in r, for warnOfSums.
+func (r *Result) checkNetting(item Item) Finding {
 	rows := slices.DeleteFunc(slices.Clone(item.rows), func(e entry) bool { return e.amount.IsZero() })
-	merged := mergedRows(rows)
-	if len(merged) == 0 {
+	ambiguous := ambiguousRows(rows)
+	if len(ambiguous) == 0 {
 		return Agrees
 	}
-	matches, pairsUp := r.matchOneForOne(rows, item.lines)
+	matches, sameCount := r.matchOneForOne(rows, item.lines)
 	if matches {
 		return Agrees
 	}
-	isOwed := func(e entry) bool { return e.amount.IsPositive() }
-	isOwing := func(e entry) bool { return e.amount.IsNegative() }
-	offsets := slices.ContainsFunc(merged, isOwed) && slices.ContainsFunc(merged, isOwing)
-	if offsets || pairsUp || isUneven(merged) || len(r.unread) > 0 {
-		r.netted = append(r.netted, merged...)
+
+	// The rows may be just the parts of one amount. That is not assumed if they offset each other, if they look like
+	// our lines with other amounts, or if they differ in detail or may differ in a column that is not read.
+	hasCharge := slices.ContainsFunc(ambiguous, func(e entry) bool { return e.amount.IsPositive() })
+	hasCredit := slices.ContainsFunc(ambiguous, func(e entry) bool { return e.amount.IsNegative() })
+	offsets := hasCharge && hasCredit
+	if offsets || sameCount || hasUnevenDetail(ambiguous) || len(r.unreadColumns) > 0 {
+		r.onlyInSumRows = append(r.onlyInSumRows, ambiguous...)
 		return OnlyInSum
 	}
-	r.added = append(r.added, merged...)
+	r.summedRows = append(r.summedRows, ambiguous...)
 	return Agrees
 }
 
-// mergedRows returns the rows of each code that has two for one thing, or rows of uneven detail.
-// Rows that are just finer than our lines, or are components under their own codes, have to be added up.
-func mergedRows(rows []entry) []entry {
-	var merged []entry
-	for _, own := range groupBy(rows, func(e entry) string { return e.row.Charge }) {
-		things := groupBy(own, func(e entry) detail { return e.detail(everyDetail, time.Second) })
-		if len(things) < len(own) || isUneven(own) {
-			merged = append(merged, own...)
+// ambiguousRows returns the rows of each code that has two rows with the same details, or rows of uneven detail.
+// Rows that are only finer than our lines, or are a price's components under their own codes, are rightly added up.
+func ambiguousRows(rows []entry) []entry {
+	var ambiguous []entry
+	for _, ofCode := range groupBy(rows, func(e entry) string { return e.row.Charge }) {
+		distinct := groupBy(ofCode, func(e entry) details { return e.details(byEveryName, time.Second) })
+		if len(distinct) < len(ofCode) || hasUnevenDetail(ofCode) {
+			ambiguous = append(ambiguous, ofCode...)
 		}
 	}
-	return merged
+	return ambiguous
 }
 
-// isUneven reports whether some rows leave blank what others give, so that none can be compared by it.
-func isUneven(rows []entry) bool { return len(groupBy(rows, entry.given)) > 1 }
+// hasUnevenDetail reports whether some rows leave blank a part of the key that others give.
+func hasUnevenDetail(rows []entry) bool { return len(groupBy(rows, entry.givenParts)) > 1 }
 
-// given says which of its optional parts an entry has.
-func (e entry) given() [4]bool {
-	return [4]bool{e.Stage != "", e.Product != "", e.Resource != "", !e.Start.IsZero()}
-}
+// optionalParts says which of the optional parts of a key are given.
+type optionalParts struct{ stage, product, resource, start bool }
 
-// A detail is what tells the entries of an item apart.
-type detail struct {
-	names [4]string
-	start int64
-}
-
-const everyDetail = 0b1111
-
-// detail keeps the names whose bits are set, and the start to a step. A step of 0 leaves time out.
-func (e entry) detail(bits int, step time.Duration) detail {
-	var d detail
-	names := [4]string{string(e.Stage), string(e.Product), e.Resource}
-	if e.line != nil {
-		names[3] = e.line.Region
+func (e entry) givenParts() optionalParts {
+	return optionalParts{
+		stage:    e.Stage != "",
+		product:  e.Product != "",
+		resource: e.Resource != "",
+		start:    !e.Start.IsZero(),
 	}
-	for i, name := range names {
-		if bits&(1<<i) != 0 {
-			d.names[i] = name
-		}
+}
+
+// details are what can tell the entries of an item apart.
+type details struct {
+	stage, product, resource, region string
+	start                            int64 // in Unix seconds
+}
+
+// A nameSet is a set of the names in details, with a bit for each.
+type nameSet int
+
+const (
+	byStage nameSet = 1 << iota
+	byProduct
+	byResource
+	byRegion
+
+	byEveryName = byStage | byProduct | byResource | byRegion
+)
+
+// details returns the chosen names of an entry, and its start rounded down to a multiple of step on the local clock.
+// A step of 0 leaves the start out.
+func (e entry) details(names nameSet, step time.Duration) details {
+	var d details
+	if names&byStage != 0 {
+		d.stage = string(e.Stage)
+	}
+	if names&byProduct != 0 {
+		d.product = string(e.Product)
+	}
+	if names&byResource != 0 {
+		d.resource = e.Resource
+	}
+	if names&byRegion != 0 && e.line != nil {
+		d.region = e.line.Region
 	}
 	if step > 0 {
 		_, offset := e.Start.Zone()
-		d.start = e.Start.Unix() - (e.Start.Unix()+int64(offset))%int64(step.Seconds())
+		localSeconds := e.Start.Unix() + int64(offset)
+		d.start = e.Start.Unix() - localSeconds%int64(step.Seconds())
 	}
 	return d
 }
 
-// matchOneForOne looks for a way to divide our lines, such as by resource or
-// by hour, that gives just the rows' amounts. It also reports whether any gives as many.
-func (r *Result) matchOneForOne(rows, lines []entry) (matches, pairsUp bool) {
+// matchOneForOne tries every way to subtotal our lines: by each set of names, and with each by hour, by start or over
+// all times. It reports whether any way gives the rows' amounts, and whether any gives as many subtotals as there are
+// rows. It sorts the rows by amount.
+func (r *Result) matchOneForOne(rows, lines []entry) (matches, sameCount bool) {
 	slices.SortFunc(rows, func(a, b entry) int { return a.amount.Cmp(b.amount) })
 	digits := r.books.Currency.Digits()
-	isEqual := func(row entry, ours subtotal) bool {
+	agrees := func(row entry, ours subtotal) bool {
 		return row.amount.Sub(ours.amount).Abs().LessThanOrEqual(r.Tolerance) ||
 			row.amount.Equal(ours.unrounded.Decimal(digits))
 	}
-	for bits := range everyDetail + 1 {
+
+	for names := range byEveryName + 1 {
 		for _, step := range []time.Duration{0, time.Hour, time.Second} {
-			ours := subtotals(groupBy(lines, func(e entry) detail { return e.detail(bits, step) }))
-			if slices.EqualFunc(rows, ours, isEqual) {
+			groups := groupBy(lines, func(e entry) details { return e.details(names, step) })
+			ours := sortedSubtotals(groups)
+			if slices.EqualFunc(rows, ours, agrees) {
 				return true, true
 			}
-			pairsUp = pairsUp || len(rows) == len(ours)
+			sameCount = sameCount || len(rows) == len(ours)
 		}
 	}
-	return false, pairsUp
+	return false, sameCount
 }
 
-// A subtotal is the sum of some of our lines, as they were posted and before they were rounded.
+// A subtotal is the sum of some entries, both as they were rounded and before.
 type subtotal struct {
 	amount    decimal.Decimal
 	unrounded exact.Fraction
 }
 
-func subtotalOf(lines []entry) subtotal {
+func subtotalOf(entries []entry) subtotal {
 	var s subtotal
-	for _, e := range lines {
+	for _, e := range entries {
 		s.amount = s.amount.Add(e.amount)
-		s.unrounded = s.unrounded.Add(e.value)
+		s.unrounded = s.unrounded.Add(e.unrounded)
 	}
 	return s
 }
 
-// subtotals returns the groups' sums that are not zero, from the least.
-func subtotals(groups [][]entry) []subtotal {
+// sortedSubtotals returns the sums of the groups in ascending order, without those that are zero.
+func sortedSubtotals(groups [][]entry) []subtotal {
 	var sums []subtotal
 	for _, lines := range groups {
 		if s := subtotalOf(lines); !s.amount.IsZero() {
@@ -129,7 +156,7 @@ func subtotals(groups [][]entry) []subtotal {
 	return sums
 }
 
-// groupBy keeps the groups in the order of their first entries.
+// groupBy groups the entries that have the same key. The groups are in the order of their first entries.
 func groupBy[K comparable](entries []entry, keyOf func(entry) K) [][]entry {
 	var groups [][]entry
 	positions := map[K]int{}
@@ -142,21 +169,4 @@ func groupBy[K comparable](entries []entry, keyOf func(entry) K) [][]entry {
 		groups[positions[k]] = append(groups[positions[k]], e)
 	}
 	return groups
-}
-
-// warnOfSums names the rows that were compared only as a sum.
-func (r *Result) warnOfSums() {
-	const remedy = "give each row its own start, stage, product or resource"
-	if len(r.netted) > 0 {
-		var unread string
-		if len(r.unread) > 0 {
-			unread = "; the column " + table.Quote(r.unread[0]) + " is not read"
-		}
-		r.warn("%s, %s: these agree with our books only in sum, so errors in them may cancel: %s%s",
-			r.Statement, listRows(r.netted), remedy, unread)
-	}
-	if len(r.added) > 0 {
-		r.warn("%s, %s: nothing tells these apart, so only their sum is compared: %s",
-			r.Statement, listRows(r.added), remedy)
-	}
 }

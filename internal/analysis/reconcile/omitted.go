@@ -2,62 +2,52 @@ package reconcile
 
 import (
 	"fmt"
-	"slices"
-	"strconv"
-	"strings"
 
 	"github.com/shopspring/decimal"
 
 	"github.com/gridledger/gridledger/internal/base/prose"
+	"github.com/gridledger/gridledger/internal/base/table"
 )
 
-// An omission is a row of the statement that is for another stage or participant than was asked for.
-type omission struct {
+// An omittedRow is a row of the statement that is for another stage or participant than was asked for.
+type omittedRow struct {
 	entry
-	whose string // such as "the stage RT"
+	scope string // what it is for, such as "the stage RT"
 }
 
-// omissions describes the rows that were left out, a sentence for each stage or participant.
-// Charges and credits are summed apart, so that they cannot cancel.
-func (r *Result) omissions() []string {
-	var order []string
-	rows := map[string][]entry{}
-	for _, o := range r.omitted {
-		if rows[o.whose] == nil {
-			order = append(order, o.whose)
-		}
-		rows[o.whose] = append(rows[o.whose], o.entry)
+// otherScope names an entry's participant or stage, if that is not the one that was asked for. Otherwise it returns "".
+func (r *Result) otherScope(e entry) string {
+	switch {
+	case r.Participant != "" && e.Participant != r.Participant:
+		return "the participant " + table.Quote(e.Participant)
+	case r.Stage != "" && e.Stage != r.Stage:
+		return "the stage " + string(e.Stage)
 	}
-	sentences := make([]string, len(order))
-	for i, whose := range order {
+	return ""
+}
+
+// describeOmittedRows describes the rows that were left out, with a phrase for each stage or participant.
+// Charges and credits are summed apart, so that they cannot cancel.
+func (r *Result) describeOmittedRows() []string {
+	var scopes []string // in the order of their first rows
+	rowsOf := map[string][]entry{}
+	for _, row := range r.omittedRows {
+		if rowsOf[row.scope] == nil {
+			scopes = append(scopes, row.scope)
+		}
+		rowsOf[row.scope] = append(rowsOf[row.scope], row.entry)
+	}
+
+	descriptions := make([]string, len(scopes))
+	for i, scope := range scopes {
+		rows := rowsOf[scope]
 		var charges, credits decimal.Decimal
-		for _, e := range rows[whose] {
+		for _, e := range rows {
 			charges = charges.Add(decimal.Max(e.amount, decimal.Zero))
 			credits = credits.Sub(decimal.Min(e.amount, decimal.Zero))
 		}
-		sentences[i] = fmt.Sprintf("%s for %s (%s), with charges of %s and credits of %s",
-			prose.Count(len(rows[whose]), "row"), whose, listRows(rows[whose]), r.worded(charges), r.worded(credits))
+		descriptions[i] = fmt.Sprintf("%s for %s (%s), with charges of %s and credits of %s",
+			prose.Count(len(rows), "row"), scope, listRows(rows), r.withCurrency(charges), r.withCurrency(credits))
 	}
-	return sentences
-}
-
-// listRows gives the first few of the rows' numbers, and counts the rest.
-func listRows(rows []entry) string {
-	const shown = 5
-	numbers := make([]int, len(rows))
-	for i, e := range rows {
-		numbers[i] = e.row.number
-	}
-	slices.Sort(numbers)
-	var list []string
-	for _, number := range numbers[:min(len(numbers), shown)] {
-		list = append(list, strconv.Itoa(number))
-	}
-	switch {
-	case len(rows) == 1:
-		return "row " + list[0]
-	case len(rows) <= shown:
-		return "rows " + strings.Join(list, ", ")
-	}
-	return fmt.Sprintf("rows %s and %s", strings.Join(list, ", "), prose.Count(len(rows)-shown, "other"))
+	return descriptions
 }

@@ -3,172 +3,157 @@ package reconcile
 import (
 	"cmp"
 	"fmt"
-	"maps"
 	"slices"
 	"time"
 
 	"github.com/shopspring/decimal"
 
 	"github.com/gridledger/gridledger/clearing/market"
-	"github.com/gridledger/gridledger/internal/base/exact"
 	"github.com/gridledger/gridledger/internal/base/table"
 )
 
-// A statementRow is a row as the operator gave it. Its Charge is the operator's code.
+// A statementRow is a row as the operator gave it. Its Charge is the operator's code, and its amount has the
+// operator's sign.
 type statementRow struct {
 	key
-	number          int
+	number          int // in the file
 	amount          decimal.Decimal
 	quantity, price decimal.NullDecimal
-	unit            string // the heading of its quantity
+	quantityColumn  string // "mw", "mwh", or "quantity", which may be either
 }
 
-func (r *Result) readStatement(known []string) ([]statementRow, table.Faults) {
-	in := table.NewReader(table.File(r.Statement), r.Style)
-	day, charge, amount := in.Required("day"), in.Required("charge", "code"), in.Required("amount").Numeric()
-	participant, resource, stage, product := in.Optional("participant"), in.Optional("resource"), in.Optional("stage"), in.Optional("product")
-	start, length := in.Optional("start"), in.Optional("minutes", "seconds")
-	quantity, price := in.Optional("quantity", "mwh", "mw").Numeric(), in.Optional("price").Numeric()
-	for _, f := range []*table.Field{charge, participant, resource, stage, product, start} {
+// statementColumns are the columns that a statement may have.
+type statementColumns struct {
+	day, charge, amount                   *table.Field
+	participant, resource, stage, product *table.Field
+	start, length                         *table.Field
+	quantity, price                       *table.Field
+}
+
+func declareStatementColumns(in *table.Reader) statementColumns {
+	c := statementColumns{
+		day:         in.Required("day"),
+		charge:      in.Required("charge", "code"),
+		amount:      in.Required("amount").Numeric(),
+		participant: in.Optional("participant"),
+		resource:    in.Optional("resource"),
+		stage:       in.Optional("stage"),
+		product:     in.Optional("product"),
+		start:       in.Optional("start"),
+		length:      in.Optional("minutes", "seconds"),
+		quantity:    in.Optional("quantity", "mwh", "mw").Numeric(),
+		price:       in.Optional("price").Numeric(),
+	}
+	for _, f := range []*table.Field{c.charge, c.participant, c.resource, c.stage, c.product, c.start} {
 		f.Key()
 	}
+	return c
+}
+
+// readStatement reads the statement's rows. One that names no participant belongs to the participant of the options,
+// or else to the ledger's only one.
+func (r *Result) readStatement(ledgerParticipants []string) ([]statementRow, table.Faults) {
+	defaultParticipant := r.Participant
+	if defaultParticipant == "" && len(ledgerParticipants) == 1 {
+		defaultParticipant = ledgerParticipants[0]
+	}
+
+	in := table.NewReader(table.File(r.Statement), r.Style)
+	columns := declareStatementColumns(in)
 	var rows []statementRow
 	for number := range in.Rows() {
-		row := statementRow{
-			key:    key{market.Day(day.Day()), participant.Text(), charge.Text(), readStage(stage), readProduct(product), resource.Text(), start.TimeOn(day.Day()), time.Time{}},
-			number: number, amount: amount.Decimal(), quantity: quantity.NullDecimal(), price: price.NullDecimal(), unit: quantity.Name(),
-		}
-		if !start.Blank() && !start.Failed() && !day.Failed() && market.DayOf(row.Start) != row.Day {
-			start.Refuse(fmt.Sprintf("is not on the day %s in %s: give the start of the interval, not its end", row.Day, r.books.Zone))
-		}
-		if !start.Blank() && !length.Blank() {
-			row.End = row.Start.Add(readLength(length))
-		}
-		if row.Participant = cmp.Or(row.Participant, r.Participant); row.Participant == "" && len(known) == 1 {
-			row.Participant = known[0]
-		}
+		row := columns.readRow(number, r.books.Zone)
+		row.Participant = cmp.Or(row.Participant, defaultParticipant)
 		switch {
 		case row.Participant == "":
-			in.Fault(number, "participant", fmt.Sprintf("the ledger has %d participants: say whose statement this is with --participant", len(known)))
+			const format = "the ledger has %d participants: say whose statement this is with --participant"
+			in.Fault(number, "participant", fmt.Sprintf(format, len(ledgerParticipants)))
 			return nil, in.Faults()
-		case !slices.Contains(known, row.Participant):
-			participant.Refuse("is not a participant in the ledger" + table.Suggest(row.Participant, slices.Values(known)))
+		case !slices.Contains(ledgerParticipants, row.Participant):
+			suggestion := table.Suggest(row.Participant, slices.Values(ledgerParticipants))
+			columns.participant.Refuse("is not a participant in the ledger" + suggestion)
 		default:
 			rows = append(rows, row)
 		}
 	}
-	r.unread = in.ExtraColumns()
-	r.warnOf(in)
+
+	r.unreadColumns = in.ExtraColumns()
+	r.addReaderWarnings(in)
 	return rows, in.Faults()
 }
 
-// readLength rounds to the second, since 88 seconds cannot be written exactly in minutes.
+// readRow reads the reader's current row.
+func (c statementColumns) readRow(number int, zone *time.Location) statementRow {
+	row := statementRow{
+		key: key{
+			Day:         market.Day(c.day.Day()),
+			Participant: c.participant.Text(),
+			Charge:      c.charge.Text(),
+			Stage:       readStage(c.stage),
+			Product:     readProduct(c.product),
+			Resource:    c.resource.Text(),
+			Start:       c.start.TimeOn(c.day.Day()),
+		},
+		number:         number,
+		amount:         c.amount.Decimal(),
+		quantity:       c.quantity.NullDecimal(),
+		price:          c.price.NullDecimal(),
+		quantityColumn: c.quantity.Name(),
+	}
+	if c.start.Blank() {
+		return row
+	}
+
+	if !c.start.Failed() && !c.day.Failed() && market.DayOf(row.Start) != row.Day {
+		const format = "is not on the day %s in %s: give the start of the interval, not its end"
+		c.start.Refuse(fmt.Sprintf(format, row.Day, zone))
+	}
+	if !c.length.Blank() {
+		row.End = row.Start.Add(readLength(c.length))
+	}
+	return row
+}
+
+// readLength reads an interval's length. It rounds to the second, since a length such as 88 seconds cannot be written
+// exactly in minutes.
 func readLength(f *table.Field) time.Duration {
+	const secondsInLongestDay = 25 * 3600 // when the clocks go back
 	seconds := f.Decimal()
 	if f.Name() == "minutes" {
 		seconds = seconds.Mul(decimal.NewFromInt(60))
 	}
-	if seconds = seconds.Round(0); seconds.Sign() <= 0 || seconds.GreaterThan(decimal.NewFromInt(25*3600)) {
+	seconds = seconds.Round(0)
+	if seconds.Sign() <= 0 || seconds.GreaterThan(decimal.NewFromInt(secondsInLongestDay)) {
 		f.Refuse("must be above zero, and no longer than a day")
 		return 0
 	}
 	return time.Duration(seconds.IntPart()) * time.Second
 }
 
-// translate puts the statement's rows in our terms, and notes its days and participants.
-func (r *Result) translate(rows []statementRow, codes *codes) []entry {
-	var entries []entry
-	days, participants, unknown := map[market.Day]bool{}, map[string]bool{}, map[string]bool{}
-	for i := range rows {
-		row := &rows[i]
-		m, known := codes.meaning(row.Charge)
-		e := entry{key: row.key, amount: row.amount, row: row}
-		e.Stage, e.Product = cmp.Or(row.Stage, m.stage, r.Stage), cmp.Or(row.Product, m.product)
-		if m.reversed {
-			e.amount = e.amount.Neg()
-		}
-		if whose := r.outOfScope(e); whose != "" {
-			r.omitted = append(r.omitted, omission{e, whose})
-			continue
-		}
-		if known {
-			e.Charge = codes.group(m.charge)
-		} else if !unknown[row.Charge] {
-			unknown[row.Charge] = true
-			r.warn("%s, row %d: %s is none of our charges: say what it is, or ignore it, in the table of --charges", r.Statement, row.number, table.Quote(row.Charge))
-		}
-		days[row.Day] = true
-		participants[row.Participant] = true
-		if m.charge == ignore {
-			r.ignored = append(r.ignored, e)
-			continue
-		}
-		entries = append(entries, e)
+// readStage reads a stage by its short name or its long one.
+func readStage(f *table.Field) market.Stage {
+	stage := table.Keyword(f,
+		market.DayAhead, market.HourAhead, market.RealTime, "day-ahead", "hour-ahead", "real-time")
+	switch stage {
+	case "day-ahead":
+		return market.DayAhead
+	case "hour-ahead":
+		return market.HourAhead
+	case "real-time":
+		return market.RealTime
 	}
-	r.days, r.participants = slices.Sorted(maps.Keys(days)), slices.Sorted(maps.Keys(participants))
-	fillEnds(entries)
-	for i := range entries {
-		entries[i].measure(r.books.Currency.Digits())
-	}
-	return entries
+	return stage
 }
 
-// outOfScope says whose row it is, if it is for another participant or stage than was asked for.
-func (r *Result) outOfScope(e entry) string {
-	switch {
-	case r.Participant != "" && e.Participant != r.Participant:
-		return "the participant " + table.Quote(e.Participant)
-	case r.Stage != "" && e.Stage != r.Stage:
-		return "the stage " + string(e.Stage)
+// readProduct takes a standard product in any case or spacing, and any other name as it is.
+func readProduct(f *table.Field) market.Product {
+	if f.Blank() {
+		return ""
 	}
-	return ""
-}
-
-// fillEnds gives a length to rows that have only a start: the longest on whose marks all those of their stage fall.
-func fillEnds(entries []entry) {
-	lengths := map[market.Stage][]time.Duration{}
-	for _, e := range entries {
-		if lengths[e.Stage] == nil {
-			lengths[e.Stage] = []time.Duration{time.Hour, 30 * time.Minute, 15 * time.Minute, 5 * time.Minute, time.Second}
-		}
-		_, minute, second := e.Start.Clock()
-		for (time.Duration(minute*60+second)*time.Second)%lengths[e.Stage][0] != 0 {
-			lengths[e.Stage] = lengths[e.Stage][1:]
+	for _, p := range []market.Product{market.Energy, market.RegUp, market.RegDown, market.Spin, market.NonSpin} {
+		if table.Key(string(p)) == table.Key(f.Text()) {
+			return p
 		}
 	}
-	for i := range entries {
-		if e := &entries[i]; !e.Start.IsZero() && e.End.IsZero() {
-			e.End = e.Start.Add(lengths[e.Stage][0])
-		}
-	}
-}
-
-// measure finds a row's MWh and unrounded value. Operators differ on the sign of a
-// quantity, so it is given the one that makes quantity × price agree with the amount.
-func (e *entry) measure(digits int32) {
-	amount, row := exact.Of(e.amount), e.row
-	e.value = amount
-	if !row.quantity.Valid {
-		return
-	}
-	size, price := exact.Of(row.quantity.Decimal).Abs(), exact.Of(row.price.Decimal)
-	length := e.End.Sub(e.Start)
-	isMW := row.unit == "mw"
-	if row.unit == "quantity" && row.price.Valid && length > time.Second {
-		miss := func(mwh exact.Fraction) exact.Fraction {
-			return mwh.Mul(price).Abs().Round(digits).Sub(amount.Abs()).Abs()
-		}
-		isMW = miss(size.Mul(hours(length))).Cmp(miss(size)) < 0
-	}
-	switch {
-	case isMW && length <= time.Second, row.unit == "quantity" && !row.price.Valid && length != 0 && length != time.Hour:
-		return // the length is not known, or nothing tells MW from MWh
-	case isMW:
-		size = size.Mul(hours(length))
-	}
-	sign := amount.Sign() * cmp.Or(price.Sign(), 1)
-	e.mwh, e.measured = size.Mul(exact.Int(int64(cmp.Or(sign, row.quantity.Decimal.Sign())))), true
-	if row.price.Valid {
-		e.value = e.mwh.Mul(price)
-	}
+	return market.Product(f.Text())
 }

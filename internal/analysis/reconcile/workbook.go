@@ -1,0 +1,188 @@
+package reconcile
+
+import (
+	"fmt"
+	"io"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/shopspring/decimal"
+
+	"github.com/gridledger/gridledger/internal/base/table"
+	"github.com/gridledger/gridledger/reports"
+)
+
+// WriteWorkbook writes the dispute: a summary, the totals, each difference, and both sides' rows behind it.
+func (r *Result) WriteWorkbook(w io.Writer) error {
+	tables := []*reports.Table{r.summaryTable(), r.totalsTable(), r.Table(), r.statementRowsTable(), r.ourLinesTable()}
+	var sheets []table.Sheet
+	for _, t := range tables {
+		sheet, err := worksheetOf(t)
+		if err != nil {
+			return err
+		}
+		sheets = append(sheets, sheet)
+	}
+	return table.WriteWorkbook(w, sheets...)
+}
+
+// cellKinds says how a worksheet stores each kind of column. Any other kind is stored as text.
+var cellKinds = map[reports.Kind]table.Kind{
+	reports.Count:  table.Number,
+	reports.Number: table.Number,
+	reports.Money:  table.Number,
+	reports.Day:    table.Day,
+	reports.Time:   table.Time,
+}
+
+// worksheetOf turns a table into a worksheet, without the columns that are empty in every row.
+func worksheetOf(t *reports.Table) (table.Sheet, error) {
+	var rows [][]string
+	for row, err := range t.Rows {
+		if err != nil {
+			return table.Sheet{}, err
+		}
+		rows = append(rows, row)
+	}
+
+	sheet := table.Sheet{Name: t.Name}
+	kept := make([][]string, len(rows))
+	for i, c := range t.Columns {
+		isFilled := func(row []string) bool { return row[i] != "" }
+		if len(rows) > 0 && !slices.ContainsFunc(rows, isFilled) {
+			continue
+		}
+		sheet.Columns = append(sheet.Columns, table.Column{Name: c.Name, Kind: cellKinds[c.Kind]})
+		for j, row := range rows {
+			kept[j] = append(kept[j], row[i])
+		}
+	}
+	sheet.Rows = slices.Values(kept)
+	return sheet, nil
+}
+
+// summaryTable says what was compared, how it came out, and how to read the other sheets.
+func (r *Result) summaryTable() *reports.Table {
+	var rows [][]string
+	add := func(label, text string) { rows = append(rows, []string{label, text}) }
+
+	add("Participant", strings.Join(r.participants, ", "))
+	add("Days", r.period().String())
+	add("Statement", filepath.Base(r.Statement))
+	add("Tolerance", r.withCurrency(r.Tolerance)+" for each item")
+	if r.Stage != "" {
+		add("Stage", string(r.Stage))
+	}
+	for _, run := range r.books.Settled(r.period()) {
+		if slices.Contains(r.days, run.Day) {
+			add("Settled", fmt.Sprintf("%s, version %d, as run %d", run.Day, run.Version, run.Number))
+		}
+	}
+	for _, line := range r.Summary() {
+		add("Result", line)
+	}
+
+	const signs = "Amounts are in %s. A positive one is owed to the operator. A positive quantity is bought."
+	add("Signs", fmt.Sprintf(signs, r.books.Currency))
+	add("difference", "The statement's amount less ours")
+	add("from_quantity", "The statement's MWh less ours, at our price")
+	add("from_price", "The statement's price less ours, on the statement's MWh")
+	add("other", "Rounding, or an amount that is not the statement's own quantity × price")
+
+	columns := []reports.Column{{Name: "Reconciliation"}, {Name: r.books.Name}}
+	return &reports.Table{Name: "summary", Columns: columns, Rows: reports.Listed(rows)}
+}
+
+// totalsTable sums all the items, whether they agree or not, by day, participant and charge.
+func (r *Result) totalsTable() *reports.Table {
+	var totals []Item
+	for _, item := range r.Items { // which are sorted, so those of one total are adjacent
+		if len(totals) == 0 || !inSameTotal(totals[len(totals)-1], item) {
+			totals = append(totals, Item{key: item.key, Finding: Agrees})
+		}
+		total := &totals[len(totals)-1]
+		total.Stated = total.Stated.Add(item.Stated)
+		total.Ours = total.Ours.Add(item.Ours)
+		if item.Finding != Agrees {
+			total.Finding = Differs
+		}
+	}
+
+	return tabulate("totals", totals, []column[Item]{
+		{"day", reports.Day, func(i Item) string { return string(i.Day) }},
+		{"participant", reports.Text, func(i Item) string { return i.Participant }},
+		{"charge", reports.Text, func(i Item) string { return i.Charge }},
+		{"finding", reports.Text, func(i Item) string { return string(i.Finding) }},
+		{"statement", reports.Money, func(i Item) string { return r.money(i.Stated) }},
+		{"ours", reports.Money, func(i Item) string { return r.money(i.Ours) }},
+		{"difference", reports.Money, func(i Item) string { return r.money(i.Difference()) }},
+	})
+}
+
+func inSameTotal(a, b Item) bool {
+	return a.Day == b.Day && a.Participant == b.Participant && a.Charge == b.Charge
+}
+
+// A disputedEntry is a row or a line behind a difference.
+type disputedEntry struct {
+	entry
+	item int // the difference's number
+}
+
+// disputedEntries returns one side's entries behind all the differences.
+func (r *Result) disputedEntries(side func(Item) []entry) []disputedEntry {
+	var entries []disputedEntry
+	for i, item := range r.Differences() {
+		for _, e := range side(item) {
+			entries = append(entries, disputedEntry{entry: e, item: i + 1})
+		}
+	}
+	return entries
+}
+
+// keyColumns say what an entry is for. Both sides' tables start with them.
+var keyColumns = []column[disputedEntry]{
+	{"item", reports.Count, func(e disputedEntry) string { return strconv.Itoa(e.item) }},
+	{"day", reports.Day, func(e disputedEntry) string { return string(e.Day) }},
+	{"stage", reports.Text, func(e disputedEntry) string { return string(e.Stage) }},
+	{"start", reports.Time, func(e disputedEntry) string { return instant(e.Start) }},
+	{"minutes", reports.Number, disputedEntry.minutes},
+	{"resource", reports.Text, func(e disputedEntry) string { return e.Resource }},
+	{"product", reports.Text, func(e disputedEntry) string { return string(e.Product) }},
+}
+
+func (r *Result) statementRowsTable() *reports.Table {
+	rows := r.disputedEntries(func(item Item) []entry { return item.rows })
+	return tabulate("statement rows", rows, slices.Concat(keyColumns, []column[disputedEntry]{
+		{"row", reports.Count, func(e disputedEntry) string { return strconv.Itoa(e.row.number) }},
+		{"code", reports.Text, func(e disputedEntry) string { return e.row.Charge }},
+		{"quantity", reports.Number, func(e disputedEntry) string { return given(e.row.quantity) }},
+		{"price", reports.Number, func(e disputedEntry) string { return given(e.row.price) }},
+		{"amount_as_stated", reports.Money, func(e disputedEntry) string { return r.money(e.row.amount) }},
+		{"amount", reports.Money, func(e disputedEntry) string { return r.money(e.amount) }},
+	}))
+}
+
+func (r *Result) ourLinesTable() *reports.Table {
+	price := func(e disputedEntry) string {
+		return given(decimal.NullDecimal{Decimal: e.line.Price, Valid: e.hasMWh})
+	}
+	estimated := func(e disputedEntry) string {
+		if e.line.Estimated {
+			return "yes"
+		}
+		return ""
+	}
+
+	lines := r.disputedEntries(func(item Item) []entry { return item.lines })
+	return tabulate("our lines", lines, slices.Concat(keyColumns, []column[disputedEntry]{
+		{"charge", reports.Text, func(e disputedEntry) string { return string(e.line.Charge) }},
+		{"mwh", reports.Number, func(e disputedEntry) string { return shown(e.mwh, e.hasMWh) }},
+		{"price", reports.Number, price},
+		{"amount", reports.Money, func(e disputedEntry) string { return r.money(e.amount) }},
+		{"estimated", reports.Text, estimated},
+		{"version", reports.Count, func(e disputedEntry) string { return strconv.Itoa(e.line.Version) }},
+	}))
+}
