@@ -20,11 +20,11 @@ import (
 // follow each other in one folder, which starts with nothing but examples/.
 var guides = [][]string{
 	{"README.md"},
-	{"docs/audit.md"},
-	{"docs/networks.md"},
-	{"docs/contingency.md", "docs/auctions.md", "docs/rights.md"},
-	{"docs/participant.md"},
-	{"docs/clerk.md", "docs/auditor.md"},
+	{"docs/reference/audit.md"},
+	{"docs/design/networks.md"},
+	{"docs/design/contingency.md", "docs/design/auctions.md", "docs/design/rights.md"},
+	{"docs/guides/participant.md"},
+	{"docs/guides/clerk.md", "docs/guides/auditor.md"},
 }
 
 // A step is a command of a guide, and what it prints. In the output, a line of
@@ -86,7 +86,7 @@ func TestTheGuidesAreTrue(t *testing.T) {
 }
 
 func TestEveryCommandAndFlagIsDocumented(t *testing.T) {
-	page := readFile(t, root, "docs/commands.md")
+	page := readFile(t, root, "docs/reference/commands.md")
 	var visit func(*cobra.Command)
 	visit = func(cmd *cobra.Command) {
 		for _, sub := range cmd.Commands() {
@@ -96,11 +96,11 @@ func TestEveryCommandAndFlagIsDocumented(t *testing.T) {
 			return
 		}
 		if name := strings.TrimPrefix(cmd.CommandPath(), "gridledger "); cmd.Example == "" || !strings.Contains(page, "`"+name) {
-			t.Errorf("%s has no example in its help, or no place in docs/commands.md", cmd.CommandPath())
+			t.Errorf("%s has no example in its help, or no place in docs/reference/commands.md", cmd.CommandPath())
 		}
 		cmd.Flags().VisitAll(func(f *pflag.Flag) {
 			if !strings.Contains(page, "--"+f.Name) {
-				t.Errorf("docs/commands.md lacks %s --%s", cmd.CommandPath(), f.Name)
+				t.Errorf("docs/reference/commands.md lacks %s --%s", cmd.CommandPath(), f.Name)
 			}
 		})
 	}
@@ -124,7 +124,7 @@ func anchorsOf(page string) []string {
 }
 
 func TestEveryLinkLeadsSomewhereAndEveryPageIsListed(t *testing.T) {
-	manual, err := fs.Glob(os.DirFS(root), "docs/*.md")
+	manual, err := fs.Glob(os.DirFS(root), "docs/*/*.md")
 	check(t, err)
 	for _, page := range manual {
 		if !strings.Contains(readFile(t, root, "README.md"), "]("+page) {
