@@ -24,7 +24,7 @@ const (
 var errTooLong = errors.New("the search for the least payment reached its limit of effort: " +
 	"shorten the cascade, or use fewer distinct prices")
 
-// RationalBuyer chooses one price for each service, from among its offers' prices, and the awards (Chicco eqs 10 to 12):
+// RationalBuyer chooses the awards, and each service's price from among its offers' (Chicco eqs 10 to 12):
 //
 //	minimise    Σ price[service] × MW bought
 //	subject to  only offers at or below their service's price being taken

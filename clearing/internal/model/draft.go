@@ -74,7 +74,7 @@ func CompareSecurity(a, b decimal.NullDecimal) int {
 	return cmp.Compare(number.FloatOr(a, -1), number.FloatOr(b, -1))
 }
 
-// sortedEvidence sorts by kind, name and detail. It takes one kind at a time, as the long ones are then in order already.
+// sortedEvidence sorts by kind, name and detail. It takes one kind at a time, as the long ones are nearly sorted.
 func sortedEvidence(evidence []market.Evidence) []market.Evidence {
 	kinds := map[string]bool{}
 	for _, e := range evidence {

@@ -138,7 +138,8 @@ func (pub acPublisher) addBus(node int) {
 	if at.mvarColumn != absent {
 		output := n.Columns[at.mvarColumn]
 		outputDual := pub.optimum.reducedCosts[at.mvarColumn]
-		pub.addLimit(certificate.Mvar, certificate.MvarPrefix, name, outputDual, output.Lower*BaseMW, output.Upper*BaseMW)
+		minMvar, maxMvar := output.Lower*BaseMW, output.Upper*BaseMW
+		pub.addLimit(certificate.Mvar, certificate.MvarPrefix, name, outputDual, minMvar, maxMvar)
 		mvarPrice = -outputDual // the same but for round-off, and exactly zero while the output is within its range
 	}
 	pub.AddToCertificate(certificate.Price, name, certificate.Reactive, mvarPrice)

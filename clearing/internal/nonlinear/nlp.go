@@ -24,7 +24,7 @@ const (
 	NodeRow      model.RowKind = 100 + iota // a node's balance of MW
 	mvarRow                                 // a node's balance of Mvar
 	LossRow                                 // an island's losses
-	apparentRow                             // a branch's MVA limit, by LimitID: forward at its From end, reverse at its To end
+	apparentRow                             // an MVA limit, by LimitID: forward is the From end, reverse the To end
 	describedRow                            // any other, by place in NLP.descriptions
 )
 

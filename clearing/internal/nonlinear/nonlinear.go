@@ -26,7 +26,9 @@ func IsNonlinear(ix *model.Index) bool {
 
 // ClearDC clears an interval on the DC network that has losses or curved costs. It finds
 // the awards first, and then the prices, from the network linearised about those awards.
-func ClearDC(ctx context.Context, w *model.Workspace, iv market.Interval, now market.Conditions) (market.Result, error) {
+func ClearDC(
+	ctx context.Context, w *model.Workspace, iv market.Interval, now market.Conditions,
+) (market.Result, error) {
 	net, err := w.BuildProblem(iv, now)
 	if err != nil {
 		return market.Result{}, err
@@ -62,7 +64,9 @@ func solveDC(ctx context.Context, net *model.Network) (*Solution, error) {
 }
 
 // ClearAC clears an interval on the AC network. The optimum that it finds is a local one.
-func ClearAC(ctx context.Context, w *model.Workspace, iv market.Interval, now market.Conditions) (market.Result, error) {
+func ClearAC(
+	ctx context.Context, w *model.Workspace, iv market.Interval, now market.Conditions,
+) (market.Result, error) {
 	net, err := newACNetwork(model.Cooptimize(w.Index, iv, now))
 	if err != nil {
 		return market.Result{}, err

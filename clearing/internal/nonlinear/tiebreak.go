@@ -177,7 +177,7 @@ func (s *Solution) leastMultipliers(ctx context.Context, networkRows []simplex.R
 		}
 		directions.Columns = append(directions.Columns, direction)
 	}
-	// Each cost is rebuilt as reduced cost + Σ multiplier × factor, so that the optimum's multipliers fit to the last bit.
+	// Each cost is rebuilt as reduced cost + Σ multiplier × factor, so that the multipliers fit it to the last bit.
 	for i := range directions.Rows {
 		r := &directions.Rows[i]
 		addToCosts(directions.Columns, s.duals[r.Key], r.Terms)

@@ -1,4 +1,6 @@
-// Package number carries values across the line between exact decimals and floats.
+// Package number converts between the exact decimals of the tables and the floats of the solvers.
+//
+// Start at [Float], for what goes in, and [Publish], for what comes out.
 package number
 
 import (
@@ -14,6 +16,7 @@ const Places = 6
 // Float returns the float nearest d. It is InexactFloat64, without the big
 // fractions that make that too slow for every bid of every interval.
 func Float(d decimal.Decimal) float64 {
+	// Up to 15 digits, and powers of ten up to 22, are exact floats, so the one division rounds correctly.
 	places := -int(d.Exponent())
 	if places < 0 || places > 22 || d.NumDigits() > 15 {
 		return d.InexactFloat64()
@@ -37,7 +40,8 @@ func Publish(v float64) decimal.Decimal {
 	if math.Abs(v) >= 1e6 {
 		return decimal.RequireFromString(strconv.FormatFloat(v, 'f', 9, 64)).Round(Places)
 	}
-	millionths := (int64(math.Abs(v)*1e9+0.5) + 500) / 1000
+	billionths := int64(math.Abs(v)*1e9 + 0.5)
+	millionths := (billionths + 500) / 1000
 	switch {
 	case millionths == 0:
 		return zero

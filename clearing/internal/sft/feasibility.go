@@ -116,7 +116,7 @@ func (t *feasibilityTest) testContingency(ctx context.Context, k *contingency.Co
 
 // testCase records the violations in one case, unless a redispatch removes them, and narrows the feasible shares.
 func (t *feasibilityTest) testCase(ctx context.Context, f *ftrFlows, network *dc.Network, name string) error {
-	var feasible shareRange // no share of a right that leaves its island is
+	var feasible shareRange // only zero, if the rights would have to leave an island
 	violations, isOptionStranded := t.islandViolations(f, network)
 	if violations == nil {
 		violations, feasible = t.limitViolations(f, network)

@@ -41,7 +41,7 @@ func findPeriods(ix *model.Index) []*period {
 	return periods
 }
 
-// seasonStarts returns, in order, the days on which the set of rights changes. The first is empty: the beginning of time.
+// seasonStarts returns, in order, the days on which the set of rights changes. The first is empty, for no bound.
 func seasonStarts(ftrs []market.FTR) []market.Day {
 	starts := []market.Day{""}
 	for _, f := range ftrs {

@@ -1,5 +1,3 @@
-// Package ac holds the AC power flow equations in polar form, with their
-// exact derivatives, as rows of an optimisation problem. All is per unit.
 package ac
 
 import (
@@ -14,75 +12,83 @@ type Branch struct {
 	Tap, Shift     float64 // Shift in radians
 }
 
-// An end is one end of a branch. The current into it is own × near + mutual × far voltage.
+// An end is one end of a branch: a row of its admittance matrix. The current into it is own·V[near] + mutual·V[far].
 type end struct {
 	near, far   int
 	own, mutual complex128
 }
 
+// ends returns the From end and the To end.
 func (b Branch) ends() [2]end {
-	series, ratio := 1/complex(b.R, b.X), cmplx.Rect(b.Tap, b.Shift)
+	series := 1 / complex(b.R, b.X)
+	ratio := cmplx.Rect(b.Tap, b.Shift)
 	own := series + complex(0, b.Charging/2)
 	return [2]end{
-		{b.From, b.To, own / complex(b.Tap*b.Tap, 0), -series / cmplx.Conj(ratio)},
-		{b.To, b.From, own, -series / ratio},
+		{near: b.From, far: b.To, own: own / complex(b.Tap*b.Tap, 0), mutual: -series / cmplx.Conj(ratio)},
+		{near: b.To, far: b.From, own: own, mutual: -series / ratio},
 	}
 }
 
-// What flows into an end depends on three numbers: the angle of the near
-// voltage less that of the far one, and the two magnitudes.
+// The power into an end depends on three variables: δ, the angle of the near
+// voltage less that of the far one; and the two magnitudes, u and w.
 const (
 	angle = iota
 	near
 	far
 )
 
-// A jet is a function's value with its first and second derivatives by those three.
-type jet struct {
-	value float64
-	slope [3]float64
-	curve [3][3]float64 // the upper triangle
+// derivatives are a function's value, with its first and second derivatives by those three variables.
+type derivatives struct {
+	value    float64
+	gradient [3]float64
+	hessian  [3][3]float64 // the upper triangle
 }
 
-// power returns the active and reactive power into the end.
-func (e *end) power(difference, u, w float64) (p, q jet) {
-	sin, cos := math.Sincos(difference)
+// power returns the active and reactive power into the end. With own = G + jB and mutual = g + jb:
+//
+//	P =  G·u² + u·w·(g·cos δ + b·sin δ)
+//	Q = −B·u² + u·w·(g·sin δ − b·cos δ)
+func (e *end) power(delta, u, w float64) (p, q derivatives) {
+	sin, cos := math.Sincos(delta)
 	g, b := real(e.mutual), imag(e.mutual)
-	inPhase, quadrature := g*cos+b*sin, g*sin-b*cos
-	return wave(real(e.own), inPhase, -quadrature, u, w), wave(-imag(e.own), quadrature, inPhase, u, w)
+	inPhase := g*cos + b*sin
+	quadrature := g*sin - b*cos
+	p = differentiate(real(e.own), inPhase, -quadrature, u, w)
+	q = differentiate(-imag(e.own), quadrature, inPhase, u, w)
+	return p, q
 }
 
-// wave is own·u² + u·w·f, where f is a sinusoid of the angle with the slope df.
-func wave(own, f, df, u, w float64) jet {
-	return jet{
-		value: u * (own*u + w*f),
-		slope: [3]float64{u * w * df, 2*own*u + w*f, u * f},
-		curve: [3][3]float64{{-u * w * f, w * df, u * df}, {0, 2 * own, f}},
+// differentiate differentiates own·u² + u·w·f, where f is a sinusoid of δ whose slope is df.
+func differentiate(own, f, df, u, w float64) derivatives {
+	return derivatives{
+		value:    u * (own*u + w*f),
+		gradient: [3]float64{u * w * df, 2*own*u + w*f, u * f},
+		hessian:  [3][3]float64{{-u * w * f, w * df, u * df}, {0, 2 * own, f}},
 	}
 }
 
-// add adds a multiple of another function.
-func (j *jet) add(factor float64, other *jet) {
-	j.value += factor * other.value
+// add adds factor × another function.
+func (d *derivatives) add(factor float64, other *derivatives) {
+	d.value += factor * other.value
 	for a := range 3 {
-		j.slope[a] += factor * other.slope[a]
+		d.gradient[a] += factor * other.gradient[a]
 		for b := a; b < 3; b++ {
-			j.curve[a][b] += factor * other.curve[a][b]
+			d.hessian[a][b] += factor * other.hessian[a][b]
 		}
 	}
 }
 
-// loading returns √(p² + q² + floor²). Unlike the square of the apparent power
-// it grows no faster than the flow, and unlike its root it is smooth at zero.
-func loading(p, q *jet, floor float64) (s jet) {
-	s.value = math.Sqrt(p.value*p.value + q.value*q.value + floor*floor)
+// smoothApparentPower returns √(P² + Q² + floor²). Unlike the square of the apparent power it
+// grows no faster than the flow, and unlike the apparent power itself it is smooth at zero.
+func smoothApparentPower(p, q *derivatives, floor float64) derivatives {
+	s := derivatives{value: math.Sqrt(p.value*p.value + q.value*q.value + floor*floor)}
 	for a := range 3 {
-		s.slope[a] = (p.value*p.slope[a] + q.value*q.slope[a]) / s.value
+		s.gradient[a] = (p.value*p.gradient[a] + q.value*q.gradient[a]) / s.value
 	}
 	for a := range 3 {
 		for b := a; b < 3; b++ {
-			products := p.slope[a]*p.slope[b] + q.slope[a]*q.slope[b] - s.slope[a]*s.slope[b]
-			s.curve[a][b] = (products + p.value*p.curve[a][b] + q.value*q.curve[a][b]) / s.value
+			products := p.gradient[a]*p.gradient[b] + q.gradient[a]*q.gradient[b] - s.gradient[a]*s.gradient[b]
+			s.hessian[a][b] = (products + p.value*p.hessian[a][b] + q.value*q.hessian[a][b]) / s.value
 		}
 	}
 	return s

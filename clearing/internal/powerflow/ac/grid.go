@@ -1,3 +1,7 @@
+// Package ac holds the AC power flow equations in polar form, with their exact derivatives,
+// as rows of an optimisation problem. All is per unit, and it knows nothing of markets.
+//
+// Start at [Grid]. The equations of one branch are in branch.go.
 package ac
 
 import (
@@ -23,23 +27,28 @@ const (
 	To
 )
 
-// A Grid is a network's part in a problem. It implements ipm.Curves.
+// A Grid is a network's part in a problem's rows. It implements [ipm.Curves]. With V a bus's voltage magnitude:
+//
+//	its Active row   gets − Σ P into its branches − G·V²
+//	its Reactive row gets − Σ Q into its branches + B·V²
+//
+// where G + jB is its shunt.
 type Grid struct {
 	Buses     []Bus
 	branches  []Branch
 	terminals []terminal // two for each branch
 }
 
-// A terminal is an end with the rows that watch it.
+// A terminal is a branch's end, with the rows other than its bus's balances that count its power.
 type terminal struct {
 	end
-	limitRow int
-	limit    float64 // zero if there is none
-	meters   []meter
+	limitRow  int
+	limit     float64 // zero if there is none
+	flowTerms []flowTerm
 }
 
-// A meter counts a multiple of the active power in a row.
-type meter struct {
+// A flowTerm counts a multiple of the active power in a row.
+type flowTerm struct {
 	row    int
 	factor float64
 }
@@ -58,7 +67,7 @@ func (g *Grid) terminal(branch int, side Side) *terminal { return &g.terminals[2
 // AddFlow adds factor × the active power into one end of a branch to a row.
 func (g *Grid) AddFlow(row, branch int, side Side, factor float64) {
 	t := g.terminal(branch, side)
-	t.meters = append(t.meters, meter{row, factor})
+	t.flowTerms = append(t.flowTerms, flowTerm{row, factor})
 }
 
 // Limit adds a row to p that keeps the apparent power at one end of a branch
@@ -66,7 +75,8 @@ func (g *Grid) AddFlow(row, branch int, side Side, factor float64) {
 // binds it has the slope of S, so its multiplier is the limit's.
 func (g *Grid) Limit(p *ipm.Problem, branch int, side Side, limit float64) (row int) {
 	t := g.terminal(branch, side)
-	t.limitRow, t.limit = p.AddRow(ipm.Row{Lower: math.Inf(-1), Upper: 2 * limit}), limit
+	t.limit = limit
+	t.limitRow = p.AddRow(ipm.Row{Lower: math.Inf(-1), Upper: 2 * limit})
 	return t.limitRow
 }
 
@@ -76,22 +86,25 @@ func (g *Grid) Power(x []float64, branch int, side Side) complex128 {
 	return complex(p.value, q.value)
 }
 
-func (g *Grid) power(x []float64, t *terminal) (p, q jet) {
+func (g *Grid) power(x []float64, t *terminal) (p, q derivatives) {
 	a, b := &g.Buses[t.near], &g.Buses[t.far]
 	return t.power(x[a.Angle]-x[b.Angle], x[a.Magnitude], x[b.Magnitude])
 }
 
-// visit calls f for each multiple of a function of the terminal's voltages that a row holds.
-func (g *Grid) visit(x []float64, t *terminal, scratch *[3]jet, f func(row int, factor float64, of *jet)) {
+// A termFunc is told that a row holds factor × a function of one terminal's voltages.
+type termFunc func(row int, factor float64, of *derivatives)
+
+// eachTerm calls f for each term that a terminal gives to a row. The scratch space saves allocations.
+func (g *Grid) eachTerm(x []float64, t *terminal, scratch *[3]derivatives, f termFunc) {
 	p, q, s := &scratch[0], &scratch[1], &scratch[2]
 	*p, *q = g.power(x, t)
 	f(g.Buses[t.near].Active, -1, p)
 	f(g.Buses[t.near].Reactive, -1, q)
-	for _, m := range t.meters {
+	for _, m := range t.flowTerms {
 		f(m.row, m.factor, p)
 	}
 	if t.limit > 0 {
-		*s = loading(p, q, t.limit)
+		*s = smoothApparentPower(p, q, t.limit)
 		f(t.limitRow, math.Sqrt2, s)
 	}
 }
@@ -103,9 +116,11 @@ func (g *Grid) Add(x, rows []float64) {
 		rows[b.Active] -= real(b.Shunt) * square
 		rows[b.Reactive] += imag(b.Shunt) * square
 	}
-	var scratch [3]jet
+	var scratch [3]derivatives
 	for k := range g.terminals {
-		g.visit(x, &g.terminals[k], &scratch, func(row int, factor float64, of *jet) { rows[row] += factor * of.value })
+		g.eachTerm(x, &g.terminals[k], &scratch, func(row int, factor float64, of *derivatives) {
+			rows[row] += factor * of.value
+		})
 	}
 }
 
@@ -115,15 +130,15 @@ func (g *Grid) Jacobian(x []float64, into *ipm.Matrix) {
 		into.Add(b.Active, b.Magnitude, -2*real(b.Shunt)*x[b.Magnitude])
 		into.Add(b.Reactive, b.Magnitude, 2*imag(b.Shunt)*x[b.Magnitude])
 	}
-	var scratch [3]jet
+	var scratch [3]derivatives
 	for k := range g.terminals {
 		t := &g.terminals[k]
 		a, b := &g.Buses[t.near], &g.Buses[t.far]
-		g.visit(x, t, &scratch, func(row int, factor float64, of *jet) {
-			into.Add(row, a.Angle, factor*of.slope[angle])
-			into.Add(row, b.Angle, -factor*of.slope[angle])
-			into.Add(row, a.Magnitude, factor*of.slope[near])
-			into.Add(row, b.Magnitude, factor*of.slope[far])
+		g.eachTerm(x, t, &scratch, func(row int, factor float64, of *derivatives) {
+			into.Add(row, a.Angle, factor*of.gradient[angle])
+			into.Add(row, b.Angle, -factor*of.gradient[angle])
+			into.Add(row, a.Magnitude, factor*of.gradient[near])
+			into.Add(row, b.Magnitude, factor*of.gradient[far])
 		})
 	}
 }
@@ -133,11 +148,13 @@ func (g *Grid) Hessian(x, weights []float64, into *ipm.Matrix) {
 	for _, b := range g.Buses {
 		into.Add(b.Magnitude, b.Magnitude, 2*(weights[b.Reactive]*imag(b.Shunt)-weights[b.Active]*real(b.Shunt)))
 	}
-	var scratch [3]jet
+	var scratch [3]derivatives
 	for k := range g.terminals {
-		t, sum := &g.terminals[k], jet{}
-		g.visit(x, t, &scratch, func(row int, factor float64, of *jet) { sum.add(factor*weights[row], of) })
-		a, b, h := &g.Buses[t.near], &g.Buses[t.far], &sum.curve
+		t := &g.terminals[k]
+		var sum derivatives
+		g.eachTerm(x, t, &scratch, func(row int, factor float64, of *derivatives) { sum.add(factor*weights[row], of) })
+		a, b := &g.Buses[t.near], &g.Buses[t.far]
+		h := &sum.hessian
 		into.Add(a.Angle, a.Angle, h[angle][angle])
 		into.Add(a.Angle, b.Angle, -h[angle][angle])
 		into.Add(b.Angle, b.Angle, h[angle][angle])
