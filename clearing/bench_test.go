@@ -10,7 +10,9 @@ func TestPegaseDayMatchesHiGHS(t *testing.T) {
 	if !thorough {
 		t.Skip("making the day is slow: set GRIDLEDGER_TEST_ALL=1")
 	}
-	matchExpected(t, mustRead(t, markettest.SyntheticDay(t, "2869_pegase")), markettest.Shared(t, "data/bench/day-2869_pegase"))
+	matchExpected(
+		t, mustRead(t, markettest.SyntheticDay(t, "2869_pegase")), markettest.Shared(t, "data/bench/day-2869_pegase"),
+	)
 }
 
 // BenchmarkDay times clearing and certifying alone, for profiles. Package bench times the whole process.

@@ -34,7 +34,8 @@ func mustClear(tb testing.TB, m *market.Market) []market.Result {
 }
 
 func TestPublishedCases(t *testing.T) {
-	for _, name := range []string{"wu-1", "wu-2", "wu-nomogram", "wu-reg-down", "wu-regions", "wu-substitution", "wu-tie-1", "wu-tie-3", "pham-lossless",
+	for _, name := range []string{"wu-1", "wu-2", "wu-nomogram", "wu-reg-down", "wu-regions", "wu-substitution",
+		"wu-tie-1", "wu-tie-3", "pham-lossless",
 		"sarkar-lossless", "chicco", "chicco-121", "chicco-121-sensitivity", "chicco-sequential"} {
 		t.Run(name, func(t *testing.T) {
 			dir := filepath.Join("../examples/cases", name)
@@ -50,7 +51,8 @@ func TestPublishedCases(t *testing.T) {
 // matchExpected clears m, writes the results, and compares them with the rows listed in a folder.
 func matchExpected(t *testing.T, m *market.Market, expected string) {
 	t.Helper()
-	out, compared := t.TempDir(), 0
+	out := t.TempDir()
+	compared := 0
 	m.Results = mustClear(t, m)
 	if err := m.WriteResults(out); err != nil {
 		t.Fatal(err)
@@ -59,7 +61,8 @@ func matchExpected(t *testing.T, m *market.Market, expected string) {
 		got := readCells(t, filepath.Join(out, name))
 		for cell, want := range readCells(t, filepath.Join(expected, name)) {
 			value, found := got[cell]
-			if compared++; !found && name != "awards.csv" || math.Abs(value-want) > 2e-6+1e-10*math.Abs(want) {
+			compared++
+			if !found && name != "awards.csv" || math.Abs(value-want) > 2e-6+1e-10*math.Abs(want) {
 				t.Errorf("%s: %s is %v (found: %v), want %v", name, cell, value, found, want)
 			}
 		}
@@ -86,13 +89,16 @@ func readCells(t *testing.T, path string) map[string]float64 {
 	cells := map[string]float64{}
 	for _, row := range rows[1:] {
 		key := ""
-		for _, column := range []string{"stage", "start", "location", "region", "resource", "constraint", "contingency", "product", "security"} {
+		for _, column := range []string{
+			"stage", "start", "location", "region", "resource", "constraint", "contingency", "product", "security",
+		} {
 			if at := slices.Index(rows[0], column); at >= 0 {
 				key += row[at] + " "
 			}
 		}
 		for at, column := range rows[0] {
-			if value, err := strconv.ParseFloat(row[at], 64); err == nil && slices.Contains([]string{"cost", "price", "mw", "shadow_price"}, column) {
+			if value, err := strconv.ParseFloat(row[at], 64); err == nil &&
+				slices.Contains([]string{"cost", "price", "mw", "shadow_price"}, column) {
 				cells[key+column] = value
 			}
 		}

@@ -33,7 +33,10 @@ func TestReservePaymentsEqualCharges(t *testing.T) {
 	forEachSeed(t, func(t *testing.T, seed uint64) {
 		m := markettest.Read(t, markettest.Tables(seed))
 		holds := func(region, bus string) bool {
-			return region == market.System || slices.ContainsFunc(m.Regions, func(r market.RegionBus) bool { return r.Region == region && r.Bus == bus })
+			return region == market.System ||
+				slices.ContainsFunc(m.Regions, func(r market.RegionBus) bool {
+					return r.Region == region && r.Bus == bus
+				})
 		}
 		for _, r := range mustClear(t, m) {
 			var gap tally
@@ -94,7 +97,9 @@ func stated(t *testing.T, m *market.Market, r market.Result) *model.Network {
 // of phase shifts, and of shunts and fictitious demand when they are fed from the price reference.
 func publishedFlows(t *testing.T, m *market.Market, r market.Result) (all, unsettled map[string]float64) {
 	net := stated(t, m, r)
-	given, load, awarded := make([]float64, net.Nodes), make([]float64, net.Nodes), make([]float64, net.Nodes)
+	given := make([]float64, net.Nodes)
+	load := make([]float64, net.Nodes)
+	awarded := make([]float64, net.Nodes)
 	for _, b := range m.Buses {
 		given[net.Node(b.Name)] = b.Reference
 	}
@@ -108,9 +113,11 @@ func publishedFlows(t *testing.T, m *market.Market, r market.Result) (all, unset
 	for bus, mw := range withdrawals(m, r) {
 		awarded[net.Node(bus)] -= mw
 	}
-	physical, fed := slices.Clone(net.ShuntsMW), slices.Clone(net.ShuntsMW)
+	physical := slices.Clone(net.ShuntsMW)
+	fed := slices.Clone(net.ShuntsMW)
 	weights := model.Weights{Given: given, Load: load}
-	atReference, byLoad := weights.ReferenceShares(net.Topology.Islands), weights.LossShares(net.Topology.Islands)
+	atReference := weights.ReferenceShares(net.Topology.Islands)
+	byLoad := weights.LossShares(net.Topology.Islands)
 	for _, island := range net.Topology.Islands {
 		lost := model.SumAt(island, awarded)
 		for _, node := range island {
@@ -149,9 +156,11 @@ func TestCongestionRevenueEqualsRent(t *testing.T) {
 	forEachSeed(t, func(t *testing.T, seed uint64) {
 		m := markettest.Read(t, markettest.Tables(seed))
 		for _, r := range mustClear(t, m) {
-			revenue, due := congestionRevenue(m, r), rent(t, m, r)
+			revenue := congestionRevenue(m, r)
+			due := rent(t, m, r)
 			gap := tally{revenue.sum - due.sum, revenue.doubt + due.doubt}
-			if binding += len(r.ShadowPrices); !gap.balanced() {
+			binding += len(r.ShadowPrices)
+			if !gap.balanced() {
 				t.Errorf("%s: revenue exceeds rent by %v", r.Interval, gap.sum)
 			}
 		}
@@ -181,11 +190,18 @@ func TestPricesAreMarginalCosts(t *testing.T) {
 				continue
 			}
 			more := *m
-			more.Bids = append(slices.Clone(m.Bids), market.Bid{Resource: resource.Name, Product: market.Energy, MW: decimal.New(1, 0)})
+			more.Bids = append(
+				slices.Clone(m.Bids),
+				market.Bid{Resource: resource.Name, Product: market.Energy, MW: decimal.New(1, 0)},
+			)
 			after := mustClear(t, &more)[0]
 			at := slices.IndexFunc(base.Prices, func(p market.Price) bool { return p.Location == resource.Bus })
-			if rise := float(after.Summary.Cost.Sub(base.Summary.Cost)); rise < float(base.Prices[at].Price)-1e-5 || rise > float(after.Prices[at].Price)+1e-5 {
-				t.Errorf("1 MW at %s costs %v, as its price goes from %s to %s", resource.Bus, rise, base.Prices[at].Price, after.Prices[at].Price)
+			if rise := float(after.Summary.Cost.Sub(base.Summary.Cost)); rise < float(base.Prices[at].Price)-1e-5 ||
+				rise > float(after.Prices[at].Price)+1e-5 {
+				t.Errorf(
+					"1 MW at %s costs %v, as its price goes from %s to %s", resource.Bus, rise, base.Prices[at].Price,
+					after.Prices[at].Price,
+				)
 			}
 		}
 	})

@@ -31,7 +31,9 @@ func TestEveryCongestionComponentIsTheSumOfItsParts(t *testing.T) {
 			if p.Product != market.Energy {
 				continue
 			}
-			trace, err := x.Trace(clearing.Injection{Location: p.Location, Security: p.Security, MW: decimal.NewFromInt(-1)})
+			trace, err := x.Trace(
+				clearing.Injection{Location: p.Location, Security: p.Security, MW: decimal.NewFromInt(-1)},
+			)
 			bookstest.Must(t, err)
 			var sum decimal.Decimal
 			for _, impact := range trace.Impacts {
@@ -41,7 +43,10 @@ func TestEveryCongestionComponentIsTheSumOfItsParts(t *testing.T) {
 				sum = sum.Add(premium.Cost)
 			}
 			if !near(sum, p.Congestion.Decimal, 1e-5) {
-				t.Errorf("at %s %v the congestion is %s, but its parts come to %s: %v", p.Location, p.Security, p.Congestion.Decimal, sum, trace)
+				t.Errorf(
+					"at %s %v the congestion is %s, but its parts come to %s: %v", p.Location, p.Security,
+					p.Congestion.Decimal, sum, trace,
+				)
 			}
 		}
 	})
@@ -51,8 +56,10 @@ func TestNoAwardLosesOnceItsLimitsAreCounted(t *testing.T) {
 	t.Parallel()
 	bookstest.EachRandom(t, 5, func(t *testing.T, m *market.Market) {
 		for _, margin := range inspectFirst(m).Margins() {
-			auctioned := margin.Product != market.Energy && (m.Design == market.RationalBuyer || m.Design == market.Sequential)
-			if surplus := margin.Surplus.InexactFloat64(); surplus < -1e-5 || margin.Partial && !auctioned && surplus > 1e-5 {
+			auctioned := margin.Product != market.Energy &&
+				(m.Design == market.RationalBuyer || m.Design == market.Sequential)
+			if surplus := margin.Surplus.InexactFloat64(); surplus < -1e-5 ||
+				margin.Partial && !auctioned && surplus > 1e-5 {
 				t.Errorf("%s has the surplus %v on %s: %+v", margin.Resource.Name, surplus, margin.Product, margin)
 			}
 		}
@@ -66,12 +73,14 @@ func TestMarginalBlocksAccountForPrices(t *testing.T) {
 	bookstest.EachRandom(t, 3, func(t *testing.T, m *market.Market) {
 		x := inspectFirst(m)
 		for _, p := range m.Results[0].Prices {
-			if p.Price.IsZero() || p.Product != market.Energy && m.Design != market.Cooptimized && m.Design != market.Contingency {
+			if p.Price.IsZero() ||
+				p.Product != market.Energy && m.Design != market.Cooptimized && m.Design != market.Contingency {
 				continue
 			}
 			setters, err := x.Setters(p.Location, p.Product, p.Security)
 			bookstest.Must(t, err)
-			if prices.Add(1); len(setters) == 0 || !setters[0].Part.Valid {
+			prices.Add(1)
+			if len(setters) == 0 || !setters[0].Part.Valid {
 				continue
 			}
 			split.Add(1)
@@ -85,7 +94,8 @@ func TestMarginalBlocksAccountForPrices(t *testing.T) {
 		}
 		for _, bought := range m.Results[0].Procurement {
 			setters, err := x.RequirementSetters(bought)
-			if bookstest.Must(t, err); !bought.Price.IsZero() && len(setters) == 0 {
+			bookstest.Must(t, err)
+			if !bought.Price.IsZero() && len(setters) == 0 {
 				t.Errorf("no offer sets the price of %+v", bought)
 			}
 		}
@@ -118,8 +128,11 @@ func TestTheOffersBehindThePapersPrices(t *testing.T) {
 		{"wu-substitution", market.System, market.Spin, "A reg_up@4×1"},
 		{"chicco", market.System, "a3", "S2 a3@4×0"},
 	} {
-		setters, err := inspectFirst(bookstest.Example(t, "cases/"+c.example)).Setters(c.location, c.product, decimal.NullDecimal{})
-		if bookstest.Must(t, err); describe(setters) != c.want {
+		setters, err := inspectFirst(bookstest.Example(t, "cases/"+c.example)).Setters(
+			c.location, c.product, decimal.NullDecimal{},
+		)
+		bookstest.Must(t, err)
+		if describe(setters) != c.want {
 			t.Errorf("%s: %s at %s is set by %s, want %s", c.example, c.product, c.location, describe(setters), c.want)
 		}
 	}
@@ -130,7 +143,8 @@ func TestCostCurvesSetAShadowPrice(t *testing.T) {
 	m := bookstest.Cleared(t, bookstest.Shared(t, "data/pglib/pglib_opf_case3_lmbd.m"))
 	setters, err := inspectFirst(m).LimitSetters(m.Results[0].ShadowPrices[0])
 	bookstest.Must(t, err)
-	if len(setters) != 2 || !near(setters[0].Part.Decimal.Add(setters[1].Part.Decimal), m.Results[0].ShadowPrices[0].Price, 1e-4) {
+	if len(setters) != 2 ||
+		!near(setters[0].Part.Decimal.Add(setters[1].Part.Decimal), m.Results[0].ShadowPrices[0].Price, 1e-4) {
 		t.Errorf("the shadow price %s is set by %s", m.Results[0].ShadowPrices[0].Price, describe(setters))
 	}
 }

@@ -17,7 +17,10 @@ import (
 func firstProblem(t *testing.T, m *market.Market) (problem []byte) {
 	t.Helper()
 	m.Intervals = m.Intervals[:1]
-	if err := WriteMPS(t.Context(), m, func(_ market.Interval, file []byte) error { problem = file; return nil }); err != nil {
+	if err := WriteMPS(t.Context(), m, func(_ market.Interval, file []byte) error {
+		problem = file
+		return nil
+	}); err != nil {
 		t.Fatal(err)
 	}
 	return problem
@@ -29,11 +32,14 @@ func clp(t *testing.T, problem []byte) string {
 	if _, err := exec.LookPath("clp"); err != nil {
 		pgtest.Missing(t, "the solver clp")
 	}
-	in, out := filepath.Join(t.TempDir(), "problem.mps"), filepath.Join(t.TempDir(), "solution")
+	in := filepath.Join(t.TempDir(), "problem.mps")
+	out := filepath.Join(t.TempDir(), "solution")
 	if err := os.WriteFile(in, problem, 0o600); err != nil {
 		t.Fatal(err)
 	}
-	log, err := exec.CommandContext(t.Context(), "clp", in, "-primalsimplex", "-printingOptions", "all", "-solution", out).CombinedOutput()
+	log, err := exec.CommandContext(
+		t.Context(), "clp", in, "-primalsimplex", "-printingOptions", "all", "-solution", out,
+	).CombinedOutput()
 	solution, unread := os.ReadFile(out)
 	if err := errors.Join(err, unread); err != nil {
 		t.Fatalf("%v\n%s", err, log)
@@ -53,23 +59,32 @@ func numberAfter(t *testing.T, pattern, text string) float64 {
 func TestAnotherSolverFindsTheSameCost(t *testing.T) {
 	forEachVariant(t, func(t *testing.T, m *market.Market) {
 		want := float(mustClear(t, m)[0].Summary.Cost)
-		expectNear(t, "Clp's cost", numberAfter(t, `Optimal - objective value`, clp(t, firstProblem(t, m))), want, 1e-3+1e-7*math.Abs(want))
+		expectNear(
+			t, "Clp's cost", numberAfter(t, `Optimal - objective value`, clp(t, firstProblem(t, m))), want,
+			1e-3+1e-7*math.Abs(want),
+		)
 	}, onDC...)
 }
 
 func TestAnotherSolverFindsTheSamePrices(t *testing.T) {
 	for _, path := range []string{"../examples/cases/wu-2", "../examples/cases/pham-losses", ridge} {
 		m := mustRead(t, path)
-		r, solution := mustClear(t, m)[0], clp(t, firstProblem(t, m))
+		r := mustClear(t, m)[0]
+		solution := clp(t, firstProblem(t, m))
 		for _, b := range m.Buses[:3] {
-			expectNear(t, path+": Clp's price at "+b.Name, numberAfter(t, `balance:`+b.Name+`\s+\S+`, solution), float(energyPrice(r, b.Name).Price), 1e-3)
+			expectNear(
+				t, path+": Clp's price at "+b.Name, numberAfter(t, `balance:`+b.Name+`\s+\S+`, solution),
+				float(energyPrice(r, b.Name).Price), 1e-3,
+			)
 		}
 	}
 }
 
 func TestAnInfeasibleProblemIsWrittenToo(t *testing.T) {
 	m := tables{"bids": plain + "L,energy,150", "branches": "k,1,2,0.1,30"}.read(t)
-	if status, _, _ := strings.Cut(clp(t, firstProblem(t, m)), "\n"); !strings.Contains(strings.ToLower(status), "infeasible") {
+	if status, _, _ := strings.Cut(clp(t, firstProblem(t, m)), "\n"); !strings.Contains(
+		strings.ToLower(status), "infeasible",
+	) {
 		t.Errorf("Clp says %s", status)
 	}
 }
@@ -77,8 +92,10 @@ func TestAnInfeasibleProblemIsWrittenToo(t *testing.T) {
 func TestUsersNamesStayOneWordInAProblem(t *testing.T) {
 	m := tables{"bids": plain + "L,energy,50"}.read(t)
 	long := "A " + strings.Repeat("é", 200)
-	m.Resources[0].Name, m.Bids[0].Resource = long+"1", long+"1"
-	m.Resources[1].Name, m.Bids[1].Resource = long+"2", long+"2"
+	m.Resources[0].Name = long + "1"
+	m.Bids[0].Resource = long + "1"
+	m.Resources[1].Name = long + "2"
+	m.Bids[1].Resource = long + "2"
 	expectNear(t, "Clp's cost", numberAfter(t, `Optimal - objective value`, clp(t, firstProblem(t, m))), 1000, 0)
 }
 

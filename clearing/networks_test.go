@@ -16,11 +16,17 @@ import (
 
 // variants are the ways of clearing that, with a curved cost, go through the interior-point method.
 var variants = map[string]func(*market.Settings){
-	"dc":              func(s *market.Settings) { s.Model = market.DC },
-	"dc-losses":       func(s *market.Settings) { s.Model = market.DCLosses },
-	"fixed_losses":    func(s *market.Settings) { s.Model, s.FixedLosses = market.DCLosses, true },
-	"reactive_limits": func(s *market.Settings) { s.Model, s.ReactiveLimits = market.DCLosses, true },
-	"ac":              func(s *market.Settings) { s.Model = market.AC },
+	"dc":        func(s *market.Settings) { s.Model = market.DC },
+	"dc-losses": func(s *market.Settings) { s.Model = market.DCLosses },
+	"fixed_losses": func(s *market.Settings) {
+		s.Model = market.DCLosses
+		s.FixedLosses = true
+	},
+	"reactive_limits": func(s *market.Settings) {
+		s.Model = market.DCLosses
+		s.ReactiveLimits = true
+	},
+	"ac": func(s *market.Settings) { s.Model = market.AC },
 }
 
 func given(v float64) decimal.NullDecimal { return decimal.NewNullDecimal(decimal.NewFromFloat(v)) }
@@ -29,25 +35,30 @@ func given(v float64) decimal.NullDecimal { return decimal.NewNullDecimal(decima
 // reactive data and a few cost curves. The backstops keep their unlimited reactive range.
 func electrified(t *testing.T, seed uint64, variant string) *market.Market {
 	t.Helper()
-	m, random := markettest.Read(t, markettest.Tables(seed)), rand.New(rand.NewPCG(seed, 2))
+	m := markettest.Read(t, markettest.Tables(seed))
+	random := rand.New(rand.NewPCG(seed, 2))
 	pick := func(choices ...float64) float64 { return choices[random.IntN(len(choices))] }
 	variants[variant](&m.Settings)
 	m.Intervals = m.Intervals[:min(2, len(m.Intervals))]
 	for i := range m.Branches {
 		b := &m.Branches[i]
-		b.R, b.Charging, b.MaxAngleDeg = b.X*pick(0, 0.1, 0.1, 0.3), pick(0, 0.04), pick(4, 30, 30)
+		b.R = b.X * pick(0, 0.1, 0.1, 0.3)
+		b.Charging = pick(0, 0.04)
+		b.MaxAngleDeg = pick(4, 30, 30)
 		b.Tap = min(b.Tap, 1.01) // more would drive reactive power round a loop past its limits
 	}
 	for i := range m.Resources {
 		switch r := &m.Resources[i]; {
 		case strings.HasPrefix(r.Name, markettest.Backstop):
 			if r.Kind.Sells() && random.IntN(2) == 0 {
-				r.MinMvar, r.MaxMvar = given(-15), given(15)
+				r.MinMvar = given(-15)
+				r.MaxMvar = given(15)
 			}
 		case !r.Kind.Sells():
 			r.MvarPerMW = given(pick(0, 0.1, 0.2))
 		default:
-			r.MinMvar, r.MaxMvar = given(pick(0, -10)), given(pick(0, 20))
+			r.MinMvar = given(pick(0, -10))
+			r.MaxMvar = given(pick(0, 20))
 			if r.Name == "G1" || random.IntN(4) == 0 {
 				giveCurve(m, r.Name, r.Name == "G1" || random.IntN(2) == 0, pick(0, 10, 20))
 			}
@@ -57,7 +68,9 @@ func electrified(t *testing.T, seed uint64, variant string) *market.Market {
 }
 
 func giveCurve(m *market.Market, name string, polynomial bool, price float64) {
-	m.Bids = slices.DeleteFunc(m.Bids, func(b market.Bid) bool { return b.Resource == name && b.Product == market.Energy })
+	m.Bids = slices.DeleteFunc(m.Bids, func(b market.Bid) bool {
+		return b.Resource == name && b.Product == market.Energy
+	})
 	for k, cost := range []float64{100, price, 0.05} {
 		term := market.CostTerm{Resource: name, Power: given(float64(k)), Cost: given(cost).Decimal}
 		if mw := float64(5 + 25*k); !polynomial {
@@ -137,7 +150,8 @@ func TestCheckFindsAnotherNetwork(t *testing.T) {
 	} {
 		m := readUnder(t, ridge, c.model)
 		r := mustClear(t, m)[0]
-		if c.change(m); Check(m, r) == nil {
+		c.change(m)
+		if Check(m, r) == nil {
 			t.Errorf("a result passes with %s", name)
 		}
 	}
@@ -146,7 +160,9 @@ func TestCheckFindsAnotherNetwork(t *testing.T) {
 func TestCostCurves(t *testing.T) {
 	const header = "resource,power,mw,cost | "
 	for name, c := range map[string]struct{ costs, limits, want string }{
-		"a square is not chopped into steps":  {"A,1,,10 A,2,,0.15", "0,100", "A/energy=66.666667 energy@1=30 cost=1733.333333"},
+		"a square is not chopped into steps": {
+			"A,1,,10 A,2,,0.15", "0,100", "A/energy=66.666667 energy@1=30 cost=1733.333333",
+		},
 		"a cube":                              {"A,3,,0.004", "0,100", "A/energy=50 cost=1400"},
 		"a constant is in the cost":           {"A,0,,70 A,1,,40", "0,100", "A/energy=0 cost=2470"},
 		"a minimum holds":                     {"A,1,,40 A,2,,0.1", "20,100", "A/energy=20 energy@1=30"},
@@ -158,7 +174,8 @@ func TestCostCurves(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			r := mustClear(t, tables{
-				"resources": "A,P,generator,1," + c.limits + " B,P,generator,2 L,P,load,2", "costs": header + c.costs, "bids": "B,energy,200,30 L,energy,80",
+				"resources": "A,P,generator,1," + c.limits + " B,P,generator,2 L,P,load,2", "costs": header + c.costs,
+				"bids": "B,energy,200,30 L,energy,80",
 			}.read(t))[0]
 			for want := range strings.FieldsSeq(c.want) {
 				if got := append(facts(r), "cost="+r.Summary.Cost.String()); !slices.Contains(got, want) {
@@ -174,7 +191,12 @@ func TestBothSolversFollowTheRules(t *testing.T) {
 	for _, c := range ruleCases {
 		t.Run(c.name, func(t *testing.T) {
 			m := c.tables.read(t)
-			m.Resources = append(m.Resources, market.Resource{Name: "~idle", Kind: market.Generator, Bus: "1", Limits: market.Limits{MaxMW: given(0)}})
+			m.Resources = append(
+				m.Resources,
+				market.Resource{
+					Name: "~idle", Kind: market.Generator, Bus: "1", Limits: market.Limits{MaxMW: given(0)},
+				},
+			)
 			m.Costs = []market.CostTerm{{Resource: "~idle", Power: given(2), Cost: given(1).Decimal}}
 			got := facts(mustClear(t, m)[0])
 			for want := range strings.FieldsSeq(c.want) {

@@ -57,7 +57,9 @@ func TestPGLib(t *testing.T) {
 			if strings.Contains(network, "__") {
 				return // these are at the edge of what the network can carry, and losses may tip them over
 			}
-			if r := mustClear(t, readUnder(t, pglib(t, network), market.DCLosses))[0]; math.Abs(float(r.Summary.Cost)/parse(t, row[2])-1) > 0.05 {
+			if r := mustClear(t, readUnder(t, pglib(t, network), market.DCLosses))[0]; math.Abs(
+				float(r.Summary.Cost)/parse(t, row[2])-1,
+			) > 0.05 {
 				t.Errorf("with losses the cost is %s, far from the AC network's %s", r.Summary.Cost, row[2])
 			}
 		})
@@ -67,7 +69,8 @@ func TestPGLib(t *testing.T) {
 func matchReference(t *testing.T, network string, model market.Model, cost string, share, priceTolerance float64) {
 	t.Helper()
 	results, err := Clear(t.Context(), readUnder(t, pglib(t, network), model), Options{})
-	if _, infeasible := errors.AsType[*InfeasibleError](err); infeasible != (cost == "infeasible") || err != nil && !infeasible {
+	if _, infeasible := errors.AsType[*InfeasibleError](err); infeasible != (cost == "infeasible") ||
+		err != nil && !infeasible {
 		t.Fatalf("under %s: got %v, want %s", model, err, cost)
 	} else if infeasible {
 		return
@@ -76,25 +79,32 @@ func matchReference(t *testing.T, network string, model market.Model, cost strin
 	prices := markettest.Shared(t, "data/pglib/prices") + "/pglib_opf_case" + network + "." + string(model) + ".csv"
 	if _, err := os.Stat(prices); err == nil {
 		for _, row := range readRows(t, prices) {
-			expectNear(t, string(model)+" price at "+row[0], float(energyPrice(results[0], row[0]).Price), parse(t, row[len(row)-1]), priceTolerance)
+			expectNear(
+				t, string(model)+" price at "+row[0], float(energyPrice(results[0], row[0]).Price),
+				parse(t, row[len(row)-1]), priceTolerance,
+			)
 		}
 	}
 }
 
 // Each angle is within 0.1% of the least that its network can be held to, which leaves hardly any inside to move in.
 func TestACClearsAtTheEdgeOfFeasibility(t *testing.T) {
-	for network, least := range map[string]float64{"24_ieee_rts": 7.0287, "118_ieee": 9.9148, "300_ieee": 14.8551, "500_goc": 5.2323} {
+	for network, least := range map[string]float64{
+		"24_ieee_rts": 7.0287, "118_ieee": 9.9148, "300_ieee": 14.8551, "500_goc": 5.2323,
+	} {
 		m := readUnder(t, pglib(t, network), market.AC)
 		limitAngles := func(degrees float64) {
 			for i := range m.Branches {
-				m.Branches[i].MinAngleDeg, m.Branches[i].MaxAngleDeg = -degrees, degrees
+				m.Branches[i].MinAngleDeg = -degrees
+				m.Branches[i].MaxAngleDeg = degrees
 			}
 		}
 		limitAngles(1.001 * least)
 		mustClear(t, m)
 		if len(m.Buses) < 200 {
 			limitAngles(0.99 * least)
-			if _, err := Clear(t.Context(), m, Options{}); err == nil || !strings.Contains(err.Error(), "appears to be infeasible") {
+			if _, err := Clear(t.Context(), m, Options{}); err == nil ||
+				!strings.Contains(err.Error(), "appears to be infeasible") {
 				t.Errorf("%s: got %v", network, err)
 			}
 		}
@@ -106,7 +116,8 @@ func BenchmarkCase(b *testing.B) {
 	for _, model := range []market.Model{market.AC, market.DCLosses, market.DC} {
 		for _, network := range []string{"118_ieee", "1354_pegase", "1888_rte", "2000_goc", "6468_rte", "10000_goc"} {
 			b.Run(string(model)+"/"+network, func(b *testing.B) {
-				path, out := pglib(b, network), b.TempDir()
+				path := pglib(b, network)
+				out := b.TempDir()
 				for b.Loop() {
 					m := readUnder(b, path, model)
 					m.Results = mustClear(b, m)

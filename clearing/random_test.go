@@ -24,7 +24,9 @@ import (
 // thorough is set in CI, which can afford larger samples of the same properties.
 var thorough = os.Getenv("GRIDLEDGER_TEST_ALL") != ""
 
-var seeds = flag.Uint64("seeds", map[bool]uint64{false: 16, true: 40}[thorough], "the number of random markets in each property test")
+var seeds = flag.Uint64(
+	"seeds", map[bool]uint64{false: 16, true: 40}[thorough], "the number of random markets in each property test",
+)
 
 func forEachSeed(t *testing.T, test func(t *testing.T, seed uint64)) {
 	for seed := range *seeds {
@@ -73,7 +75,9 @@ func matchResult(t *testing.T, got, want market.Result) {
 }
 
 func withoutBackstops(m *market.Market) *market.Market {
-	m.Bids = slices.DeleteFunc(m.Bids, func(b market.Bid) bool { return strings.HasPrefix(b.Resource, markettest.Backstop) })
+	m.Bids = slices.DeleteFunc(m.Bids, func(b market.Bid) bool {
+		return strings.HasPrefix(b.Resource, markettest.Backstop)
+	})
 	return m
 }
 
@@ -88,7 +92,9 @@ func TestWarmStartsChangeNothing(t *testing.T) {
 func TestWarmStartsChangeNothingOnRTS(t *testing.T) {
 	m := mustRead(t, markettest.Shared(t, "cases/rts-day"))
 	if !thorough { // the day-ahead hours, and real time around the peak
-		m.Intervals = slices.DeleteFunc(m.Intervals, func(iv market.Interval) bool { return iv.Stage != market.DayAhead && iv.Start.Hour() != 18 })
+		m.Intervals = slices.DeleteFunc(m.Intervals, func(iv market.Interval) bool {
+			return iv.Stage != market.DayAhead && iv.Start.Hour() != 18
+		})
 	}
 	matchColdStarts(t, m)
 }
@@ -105,7 +111,10 @@ func TestRowOrderAndCoresChangeNoByte(t *testing.T) {
 	}
 	forEachSeed(t, func(t *testing.T, seed uint64) {
 		tables := markettest.Tables(seed)
-		if !bytes.Equal(written(t, markettest.Read(t, tables), 1), written(t, markettest.Read(t, markettest.Shuffled(tables, seed)), 3)) {
+		if !bytes.Equal(
+			written(t, markettest.Read(t, tables), 1),
+			written(t, markettest.Read(t, markettest.Shuffled(tables, seed)), 3),
+		) {
 			t.Error("the results differ")
 		}
 	})
@@ -119,7 +128,8 @@ func TestEveryInfeasibleIntervalIsExplained(t *testing.T) {
 			return
 		}
 		e, ok := errors.AsType[*InfeasibleError](err)
-		if explained++; !ok || strings.Contains(err.Error(), "failed") || !strings.HasSuffix(e.Limits[0], "MW short") {
+		explained++
+		if !ok || strings.Contains(err.Error(), "failed") || !strings.HasSuffix(e.Limits[0], "MW short") {
 			t.Fatal(err)
 		}
 	})
@@ -147,7 +157,8 @@ func TestExtremeSizesClear(t *testing.T) {
 		}},
 		"reactances far apart": {[]uint64{130, 214, 226}, func(m *market.Market) {
 			for i := range m.Branches {
-				m.Branches[i].X, m.Branches[i].ShiftDeg = m.Branches[i].X*math.Pow10(-i%6), 0
+				m.Branches[i].X *= math.Pow10(-i%6)
+				m.Branches[i].ShiftDeg = 0
 			}
 		}},
 	} {

@@ -22,13 +22,19 @@ func TestSettledPoolsMeetTheIdentities(t *testing.T) {
 			if iv.Stage != market.DayAhead {
 				continue
 			}
-			want, hours := rent(t, m, m.Results[i]), iv.Length.Hours()
+			want := rent(t, m, m.Results[i])
+			hours := iv.Length.Hours()
 			doubt := 0.005 + hours*(want.doubt+congestionRevenue(m, m.Results[i]).doubt)
 			if math.Abs(float(iv.CongestionRevenue)-hours*want.sum) > doubt {
-				t.Errorf("%s: congestion revenue is %s, and the rent %v", iv.Interval, iv.CongestionRevenue, hours*want.sum)
+				t.Errorf(
+					"%s: congestion revenue is %s, and the rent %v", iv.Interval, iv.CongestionRevenue, hours*want.sum,
+				)
 			}
 			if !iv.ReserveImbalance.IsZero() || m.Results[i].Summary.LossesMW.IsZero() && !iv.LossSurplus.IsZero() {
-				t.Errorf("%s: reserves are out by %s, and with no shunts the loss surplus is %s", iv.Interval, iv.ReserveImbalance, iv.LossSurplus)
+				t.Errorf(
+					"%s: reserves are out by %s, and with no shunts the loss surplus is %s", iv.Interval,
+					iv.ReserveImbalance, iv.LossSurplus,
+				)
 			}
 		}
 	})

@@ -118,8 +118,11 @@ func TestSurplusOnTheDCNetwork(t *testing.T) {
 func TestSurplusOnTheACNetwork(t *testing.T) {
 	check := func(t *testing.T, m *market.Market) {
 		for _, r := range mustClear(t, m) {
-			congestion, losses := congestionRevenue(m, r), lossSurplus(m, r)
-			expectEqual(t, "the surplus", tally{congestion.sum + losses.sum, congestion.doubt + losses.doubt}, acRent(m, r))
+			congestion := congestionRevenue(m, r)
+			losses := lossSurplus(m, r)
+			expectEqual(
+				t, "the surplus", tally{congestion.sum + losses.sum, congestion.doubt + losses.doubt}, acRent(m, r),
+			)
 
 			// The loss surplus by itself is λ(Σ LᵢPᵢ − losses), where the losses are Σ Pᵢ.
 			var want tally
@@ -137,8 +140,12 @@ func TestSurplusOnTheACNetwork(t *testing.T) {
 // Whatever the model, the lines of an interval leave the operator its congestion revenue and no more.
 func TestEveryModelSettlesToZero(t *testing.T) {
 	forEachVariant(t, func(t *testing.T, m *market.Market) {
-		m.Intervals = slices.DeleteFunc(m.Intervals, func(iv market.Interval) bool { return iv.Stage != market.DayAhead })
-		m.Meters, m.FTRs, m.Results = nil, nil, mustClear(t, m)
+		m.Intervals = slices.DeleteFunc(m.Intervals, func(iv market.Interval) bool {
+			return iv.Stage != market.DayAhead
+		})
+		m.Meters = nil
+		m.FTRs = nil
+		m.Results = mustClear(t, m)
 		settled, err := settlement.Settle(m, markettest.Day)
 		if err != nil {
 			t.Fatal(err)

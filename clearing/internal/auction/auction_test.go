@@ -39,12 +39,34 @@ func TestKnownOptima(t *testing.T) {
 		prices  []float64
 		payment float64
 	}{
-		"table I":               {tableI(), []float64{10, 10, 4}, 2780},
-		"demand ends on a step": {&Auction{[]float64{1, 1}, []Seller{seller(1, Offer{0, 1, 2}, Offer{1, 1, 1}), seller(1, Offer{0, 1, 1})}}, []float64{1, 1}, 2},
-		"criterion i":           {&Auction{[]float64{3, 1, 2}, []Seller{seller(2, Offer{2, 2, 5}), seller(1, Offer{0, 1, 7}), seller(4, Offer{0, 3, 6}, Offer{1, 2, 1})}}, []float64{7, 1, 5}, 28},
-		"criterion ii":          {&Auction{[]float64{1, 3}, []Seller{seller(3, Offer{0, 3, 1}, Offer{1, 2, 1}), seller(1, Offer{0, 1, 3}, Offer{1, 1, 6})}}, []float64{3, 1}, 8},
-		"eq 30":                 {&Auction{[]float64{1, 2}, []Seller{seller(2, Offer{0, 2, 1}, Offer{1, 2, 1}), seller(1, Offer{0, 1, 2})}}, []float64{2, 1}, 4},
-		"a service not bought":  {&Auction{[]float64{1, 2}, []Seller{seller(9, Offer{0, 5, 3}, Offer{1, 5, 4})}}, []float64{3, 3}, 9},
+		"table I": {tableI(), []float64{10, 10, 4}, 2780},
+		"demand ends on a step": {
+			&Auction{[]float64{1, 1}, []Seller{seller(1, Offer{0, 1, 2}, Offer{1, 1, 1}), seller(1, Offer{0, 1, 1})}},
+			[]float64{1, 1}, 2,
+		},
+		"criterion i": {
+			&Auction{
+				[]float64{3, 1, 2},
+				[]Seller{
+					seller(2, Offer{2, 2, 5}), seller(1, Offer{0, 1, 7}), seller(4, Offer{0, 3, 6}, Offer{1, 2, 1}),
+				},
+			},
+			[]float64{7, 1, 5}, 28,
+		},
+		"criterion ii": {
+			&Auction{
+				[]float64{1, 3},
+				[]Seller{seller(3, Offer{0, 3, 1}, Offer{1, 2, 1}), seller(1, Offer{0, 1, 3}, Offer{1, 1, 6})},
+			},
+			[]float64{3, 1}, 8,
+		},
+		"eq 30": {
+			&Auction{[]float64{1, 2}, []Seller{seller(2, Offer{0, 2, 1}, Offer{1, 2, 1}), seller(1, Offer{0, 1, 2})}},
+			[]float64{2, 1}, 4,
+		},
+		"a service not bought": {
+			&Auction{[]float64{1, 2}, []Seller{seller(9, Offer{0, 5, 3}, Offer{1, 5, 4})}}, []float64{3, 3}, 9,
+		},
 	} {
 		o, err := RationalBuyer(t.Context(), c.Auction)
 		if err != nil || !slices.Equal(o.Prices, c.prices) || math.Abs(payment(o)-c.payment) > 1e-9 {
@@ -58,7 +80,8 @@ func TestCountsOfTableI(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if c := o.Counts; c.Combinations != 100 || c.WithinBounds != 75 || c.Infeasible+c.Skipped+c.Solved != 75 || c.Solved > 7 {
+	if c := o.Counts; c.Combinations != 100 || c.WithinBounds != 75 || c.Infeasible+c.Skipped+c.Solved != 75 ||
+		c.Solved > 7 {
 		t.Errorf("got %+v", c)
 	}
 }
@@ -68,9 +91,14 @@ func TestSequential(t *testing.T) {
 		*Auction
 		want string
 	}{
-		"table I":      {tableI(), "[10 10 8] [[50 30 0] [70 30 0] [0 50 40] [0 10 40]]"},
-		"carried down": {&Auction{[]float64{2, 0, 5}, []Seller{seller(9, Offer{0, 6, 3}), seller(9, Offer{2, 6, 4})}}, "[3 0 4] [[2 0 4] [0 0 1]]"},
-		"pro rata":     {&Auction{[]float64{4}, []Seller{seller(2, Offer{0, 6, 3}), seller(9, Offer{0, 6, 3})}}, "[3] [[1] [3]]"},
+		"table I": {tableI(), "[10 10 8] [[50 30 0] [70 30 0] [0 50 40] [0 10 40]]"},
+		"carried down": {
+			&Auction{[]float64{2, 0, 5}, []Seller{seller(9, Offer{0, 6, 3}), seller(9, Offer{2, 6, 4})}},
+			"[3 0 4] [[2 0 4] [0 0 1]]",
+		},
+		"pro rata": {
+			&Auction{[]float64{4}, []Seller{seller(2, Offer{0, 6, 3}), seller(9, Offer{0, 6, 3})}}, "[3] [[1] [3]]",
+		},
 	} {
 		if o, err := Sequential(c.Auction); err != nil || fmt.Sprint(o.Prices, o.AwardsMW) != c.want {
 			t.Errorf("%s: got %+v, %v; want %s", name, o, err, c.want)
@@ -100,7 +128,10 @@ func smallAuction(random *rand.Rand) *Auction {
 	for range 2 + random.IntN(3) {
 		s := seller(float64(random.IntN(8)))
 		for range 1 + random.IntN(4) {
-			s.Offers = append(s.Offers, Offer{random.IntN(len(a.RequiredMW)), float64(1 + random.IntN(4)), float64(random.IntN(8) - 1)})
+			s.Offers = append(
+				s.Offers,
+				Offer{random.IntN(len(a.RequiredMW)), float64(1 + random.IntN(4)), float64(random.IntN(8) - 1)},
+			)
 		}
 		for service := range s.MinutesPerMW {
 			if paced {
@@ -118,10 +149,12 @@ func exhaust(t *testing.T, s *supply) (best combination, least float64) {
 	least = math.Inf(1)
 	for at, top := make(combination, len(s.RequiredMW)), s.highestPrices(); ; {
 		p := s.newPurchaseLP(at)
-		if solution, err := solver.Solve(t.Context(), &p.Problem); err != nil && !errors.Is(err, simplex.ErrInfeasible) {
+		if solution, err := solver.Solve(t.Context(), &p.Problem); err != nil &&
+			!errors.Is(err, simplex.ErrInfeasible) {
 			t.Fatal(err)
 		} else if err == nil && cost(&p.Problem, solution.X) < least-1e-7 {
-			best, least = slices.Clone(at), cost(&p.Problem, solution.X)
+			best = slices.Clone(at)
+			least = cost(&p.Problem, solution.X)
 		}
 		service := len(at) - 1
 		for ; service >= 0 && at[service] == top[service]; service-- {
@@ -135,7 +168,8 @@ func exhaust(t *testing.T, s *supply) (best combination, least float64) {
 }
 
 func TestAgainstExhaustiveSearch(t *testing.T) {
-	random, feasible := rand.New(rand.NewPCG(5, 0)), 0
+	random := rand.New(rand.NewPCG(5, 0))
+	feasible := 0
 	for range 6000 {
 		a := smallAuction(random)
 		s := newSupply(a)
@@ -144,11 +178,13 @@ func TestAgainstExhaustiveSearch(t *testing.T) {
 		if short, ok := errors.AsType[Shortage](err); best == nil && ok && sum(short) > 1e-6 {
 			continue
 		}
-		if feasible++; err != nil || math.Abs(payment(o)-least) > 1e-7 {
+		feasible++
+		if err != nil || math.Abs(payment(o)-least) > 1e-7 {
 			t.Fatalf("%+v: got %+v, %v; want a payment of %v", a, o, err, least)
 		}
 		for service, step := range best {
-			if bought := o.BoughtMW(service) > 0; bought != (step > 0) || bought && o.Prices[service] != s.prices[service][step] {
+			if bought := o.BoughtMW(service) > 0; bought != (step > 0) ||
+				bought && o.Prices[service] != s.prices[service][step] {
 				t.Fatalf("%+v: got %+v, want the steps %v", a, o, best)
 			}
 		}
@@ -163,11 +199,14 @@ func TestAgainstExhaustiveSearch(t *testing.T) {
 
 // largeAuction has every seller offer every service at a price of its own, with room for about half of it.
 func largeAuction(seed uint64, services, sellers int) *Auction {
-	random, a := rand.New(rand.NewPCG(seed, 0)), &Auction{RequiredMW: make([]float64, services)}
+	random := rand.New(rand.NewPCG(seed, 0))
+	a := &Auction{RequiredMW: make([]float64, services)}
 	for range sellers {
 		s := seller(float64(services) * (10 + 30*random.Float64()))
 		for service := range services {
-			s.Offers = append(s.Offers, Offer{service, 20 + 60*random.Float64(), float64(services-service) + 12*random.Float64()})
+			s.Offers = append(
+				s.Offers, Offer{service, 20 + 60*random.Float64(), float64(services-service) + 12*random.Float64()},
+			)
 		}
 		a.Sellers = append(a.Sellers, s)
 	}
@@ -183,7 +222,8 @@ func ramped(a *Auction, seed uint64) *Auction {
 	random := rand.New(rand.NewPCG(seed, 1))
 	for _, s := range a.Sellers {
 		for service := range s.Offers {
-			s.Offers[service].Price, s.MinutesPerMW[service] = 1+19*random.Float64(), 0.1
+			s.Offers[service].Price = 1 + 19*random.Float64()
+			s.MinutesPerMW[service] = 0.1
 		}
 		s.MinutesPerMW[0] = 1 / (3 + 5*random.Float64())
 	}

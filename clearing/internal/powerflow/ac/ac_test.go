@@ -12,11 +12,13 @@ import (
 
 // randomGrid has taps, shifts, charging, shunts, limits and meters, and a point off any solution.
 func randomGrid(rng *rand.Rand) (g *Grid, p *ipm.Problem, x []float64) {
-	g, p = &Grid{}, &ipm.Problem{}
+	g = &Grid{}
+	p = &ipm.Problem{}
 	for range 4 {
 		g.Buses = append(g.Buses, Bus{
 			Angle: p.AddColumn(ipm.Column{}), Magnitude: p.AddColumn(ipm.Column{}),
-			Active: p.AddRow(ipm.Row{}), Reactive: p.AddRow(ipm.Row{}), Shunt: complex(rng.Float64(), rng.NormFloat64()),
+			Active: p.AddRow(ipm.Row{}), Reactive: p.AddRow(ipm.Row{}),
+			Shunt: complex(rng.Float64(), rng.NormFloat64()),
 		})
 		x = append(x, rng.NormFloat64()/2, 0.8+rng.Float64()/2)
 	}
@@ -46,8 +48,10 @@ func at(m *ipm.Matrix, i, j int) (sum float64) {
 // difference is the central difference of f along column j.
 func difference(x []float64, j int, f func([]float64) float64) float64 {
 	const h = 1e-5
-	above, below := slices.Clone(x), slices.Clone(x)
-	above[j], below[j] = x[j]+h, x[j]-h
+	above := slices.Clone(x)
+	below := slices.Clone(x)
+	above[j] = x[j] + h
+	below[j] = x[j] - h
 	return (f(above) - f(below)) / (2 * h)
 }
 
@@ -95,8 +99,11 @@ func TestPowerFollowsTheCircuit(t *testing.T) {
 	for k, b := range g.branches {
 		from := cmplx.Rect(x[2*b.From+1]/b.Tap, x[2*b.From]-b.Shift) // behind the transformer
 		to := cmplx.Rect(x[2*b.To+1], x[2*b.To])
-		current, charging := (from-to)/complex(b.R, b.X), complex(0, b.Charging/2)
-		for side, want := range []complex128{from * cmplx.Conj(current+charging*from), to * cmplx.Conj(charging*to-current)} {
+		current := (from - to) / complex(b.R, b.X)
+		charging := complex(0, b.Charging/2)
+		for side, want := range []complex128{
+			from * cmplx.Conj(current+charging*from), to * cmplx.Conj(charging*to-current),
+		} {
 			if got := g.Power(x, k, Side(side)); cmplx.Abs(got-want) > 1e-12 {
 				t.Errorf("branch %d, side %d takes %v, want %v", k, side, got, want)
 			}
@@ -105,7 +112,8 @@ func TestPowerFollowsTheCircuit(t *testing.T) {
 }
 
 func TestStartDrivesNoCurrentThroughATransformer(t *testing.T) {
-	g, p := &Grid{}, &ipm.Problem{}
+	g := &Grid{}
+	p := &ipm.Problem{}
 	for _, swing := range []float64{0, math.Inf(1)} {
 		g.Buses = append(g.Buses, Bus{
 			Angle:     p.AddColumn(ipm.Column{Lower: -swing, Upper: swing}),

@@ -29,7 +29,8 @@ func TestCancellingReactancesAreRefused(t *testing.T) {
 // denseFlows solves for the angles with bus 0 grounded.
 func denseFlows(t *testing.T, branches []Branch, injections []float64) []float64 {
 	n := len(injections)
-	b, right := mat.NewDense(n, n, nil), mat.VecDenseCopyOf(mat.NewVecDense(n, injections))
+	b := mat.NewDense(n, n, nil)
+	right := mat.VecDenseCopyOf(mat.NewVecDense(n, injections))
 	b.Set(0, 0, 1)
 	for _, br := range branches {
 		ends := mat.NewVecDense(n, nil)
@@ -58,7 +59,13 @@ func TestFlowsAndShiftFactorsMatchGonum(t *testing.T) {
 		for bus := 1; bus < buses; bus++ {
 			injections[bus] = 100 * random.NormFloat64()
 			for range 1 + random.IntN(2) { // some reactances are negative
-				branches = append(branches, Branch{From: bus, To: random.IntN(bus), Susceptance: 20*random.Float64() - 2, Shift: float64(random.IntN(8) / 7)})
+				branches = append(
+					branches,
+					Branch{
+						From: bus, To: random.IntN(bus), Susceptance: 20*random.Float64() - 2,
+						Shift: float64(random.IntN(8) / 7),
+					},
+				)
 			}
 		}
 		injections[0] = -floats.Sum(injections)
@@ -70,7 +77,9 @@ func TestFlowsAndShiftFactorsMatchGonum(t *testing.T) {
 		if want := denseFlows(t, branches, injections); !floats.EqualApprox(flows, want, 1e-7) {
 			t.Fatalf("trial %d: got %v, want %v", trial, flows, want)
 		}
-		weights := []sparse.Entry{{Index: random.IntN(len(branches)), Value: 1}, {Index: random.IntN(len(branches)), Value: -0.5}}
+		weights := []sparse.Entry{
+			{Index: random.IntN(len(branches)), Value: 1}, {Index: random.IntN(len(branches)), Value: -0.5},
+		}
 		got := floats.Dot(n.PTDF(weights), injections) + sparse.Dot(weights, n.Flows(make([]float64, buses)))
 		if want := sparse.Dot(weights, flows); math.Abs(got-want) > 1e-7 {
 			t.Fatalf("trial %d: the shift factors give %v, want %v", trial, got, want)

@@ -17,7 +17,13 @@ func lossyMesh(random *rand.Rand) (buses int, branches []Branch) {
 	for bus := 1; bus < buses; bus++ {
 		for range 1 + random.IntN(2) {
 			loss := Loss{Shrink: 0.02 * random.Float64(), Slope: 0.03 * random.NormFloat64(), Fixed: -random.Float64()}
-			branches = append(branches, Branch{From: bus, To: random.IntN(bus), Susceptance: 1 + 20*random.Float64(), Shift: float64(random.IntN(4) / 3), Loss: loss})
+			branches = append(
+				branches,
+				Branch{
+					From: bus, To: random.IntN(bus), Susceptance: 1 + 20*random.Float64(),
+					Shift: float64(random.IntN(4) / 3), Loss: loss,
+				},
+			)
 		}
 	}
 	return buses, branches
@@ -56,7 +62,8 @@ func checkKirchhoff(t *testing.T, n *Network, branches []Branch, random *rand.Ra
 		injections[bus] = 100 * random.NormFloat64()
 	}
 	injections[0] = (drawn[0] - floats.Dot(delivered, injections)) / delivered[0]
-	flows, missing := n.Flows(injections), slices.Clone(injections)
+	flows := n.Flows(injections)
+	missing := slices.Clone(injections)
 	for k, b := range branches {
 		missing[b.From] -= b.Loss.sent()*flows[k] + b.Loss.Fixed
 		missing[b.To] += b.Loss.received()*flows[k] - b.Loss.Fixed
@@ -65,7 +72,9 @@ func checkKirchhoff(t *testing.T, n *Network, branches []Branch, random *rand.Ra
 		t.Fatalf("%v: the buses are out of balance by %v", branches, missing)
 	}
 	k := random.IntN(len(branches))
-	got := floats.Dot(n.PTDF([]sparse.Entry{{Index: k, Value: 1}}), injections) + n.Flows(make([]float64, len(injections)))[k]
+	got := floats.Dot(n.PTDF([]sparse.Entry{{Index: k, Value: 1}}), injections) + n.Flows(
+		make([]float64, len(injections)),
+	)[k]
 	if math.Abs(got-flows[k]) > 1e-8 {
 		t.Fatalf("%v: the shift factors give branch %d the flow %v, want %v", branches, k, got, flows[k])
 	}

@@ -19,10 +19,16 @@ import (
 // secured returns the first interval of a random market, under the contingency design.
 func secured(t *testing.T, seed uint64, model market.Model) *market.Market {
 	t.Helper()
-	m, random := markettest.Read(t, markettest.Tables(seed)), rand.New(rand.NewPCG(seed, 3))
+	m := markettest.Read(t, markettest.Tables(seed))
+	random := rand.New(rand.NewPCG(seed, 3))
 	pick := func(choices ...float64) float64 { return choices[random.IntN(len(choices))] }
-	m.Design, m.Model, m.Intervals, m.Meters = market.Contingency, model, m.Intervals[:1], nil
-	m.Requirements, m.SpinShare, m.LeastCongestion = nil, decimal.Zero, random.IntN(3) == 0
+	m.Design = market.Contingency
+	m.Model = model
+	m.Intervals = m.Intervals[:1]
+	m.Meters = nil
+	m.Requirements = nil
+	m.SpinShare = decimal.Zero
+	m.LeastCongestion = random.IntN(3) == 0
 	m.Bids = slices.DeleteFunc(m.Bids, func(b market.Bid) bool { return b.Product == market.RegDown })
 	m.Regions = slices.DeleteFunc(m.Regions, func(r market.RegionBus) bool { return r.Region != "north" })
 	m.Zonal = random.IntN(4) == 0
@@ -32,12 +38,14 @@ func secured(t *testing.T, seed uint64, model market.Model) *market.Market {
 	var units []string
 	for i := range m.Resources {
 		r := &m.Resources[i]
-		if r.Tie = ""; strings.HasPrefix(r.Name, "G") {
+		r.Tie = ""
+		if strings.HasPrefix(r.Name, "G") {
 			units = append(units, r.Name)
 		}
 	}
 	for i := range m.Bids {
-		if b := &m.Bids[i]; b.Product == market.Energy && strings.ContainsAny(b.Resource[:1], "LT") && random.IntN(3) > 0 {
+		if b := &m.Bids[i]; b.Product == market.Energy && strings.ContainsAny(b.Resource[:1], "LT") &&
+			random.IntN(3) > 0 {
 			b.Security = given(pick(0, 0.5, 0.8, 0.9, 1))
 		}
 	}
@@ -49,18 +57,24 @@ func secured(t *testing.T, seed uint64, model market.Model) *market.Market {
 
 // randomOutages loses a branch, a unit or both. The branch may stand for every one.
 func randomOutages(m *market.Market, name string, units []string, random *rand.Rand) (outages []market.Outage) {
-	o := market.Outage{Contingency: name, MetBy: [][]market.Product{nil, {market.Spin}, {market.Spin, market.NonSpin}}[random.IntN(3)]}
+	o := market.Outage{
+		Contingency: name, MetBy: [][]market.Product{nil, {market.Spin}, {market.Spin, market.NonSpin}}[random.IntN(3)],
+	}
 	if len(m.Branches) > 0 && random.IntN(3) > 0 {
 		branch := o
-		if branch.Branch = m.Branches[random.IntN(len(m.Branches))].Name; random.IntN(3) == 0 {
+		branch.Branch = m.Branches[random.IntN(len(m.Branches))].Name
+		if random.IntN(3) == 0 {
 			branch.Branch = market.EveryBranch
 		}
-		if outages = append(outages, branch); random.IntN(2) == 0 {
+		outages = append(outages, branch)
+		if random.IntN(2) == 0 {
 			return outages
 		}
 	}
-	if o.Resource = units[random.IntN(len(units))]; random.IntN(2) == 0 {
-		o.GenerationShare, o.ReserveShare = given(0.15), given(0.1)
+	o.Resource = units[random.IntN(len(units))]
+	if random.IntN(2) == 0 {
+		o.GenerationShare = given(0.15)
+		o.ReserveShare = given(0.1)
 	}
 	return append(outages, o)
 }
@@ -89,27 +103,34 @@ func TestSecureMarketsClearAndSettle(t *testing.T) {
 func TestSecureResultsOweNothingToOtherIntervals(t *testing.T) {
 	forEachModel(t, func(t *testing.T, seed uint64, model market.Model) {
 		if seed%8 == 0 {
-			m, all := secured(t, seed, model), markettest.Read(t, markettest.Tables(seed)).Intervals
+			m := secured(t, seed, model)
+			all := markettest.Read(t, markettest.Tables(seed)).Intervals
 			m.Intervals = all[:min(3, len(all))]
 			matchColdStarts(t, m)
 		}
 	})
 }
 
-// withoutSideLimits removes what the paper's claim about bids excludes: loads' reserves, minimums and resources in constraints.
+// withoutSideLimits removes what the paper's claim about bids excludes:
+// loads' reserves, minimums and resources in constraints.
 func withoutSideLimits(m *market.Market) *market.Market {
-	m.Bids = slices.DeleteFunc(m.Bids, func(b market.Bid) bool { return b.Product != market.Energy && b.Resource[0] == 'L' })
+	m.Bids = slices.DeleteFunc(m.Bids, func(b market.Bid) bool {
+		return b.Product != market.Energy && b.Resource[0] == 'L'
+	})
 	m.Constraints = slices.DeleteFunc(m.Constraints, func(c market.ConstraintTerm) bool { return c.Resource != "" })
 	for i := range m.Resources {
 		r := &m.Resources[i]
-		if r.FloorMW, r.MinMW = r.MinMW, (decimal.NullDecimal{}); !r.Kind.Sells() {
+		r.FloorMW = r.MinMW
+		r.MinMW = (decimal.NullDecimal{})
+		if !r.Kind.Sells() {
 			r.MaxMW = decimal.NullDecimal{}
 		}
 	}
 	return m
 }
 
-// inconsistencies lists the awards that are priced against their own bids, and counts the loads that are partly cleared.
+// inconsistencies lists the awards that are priced against their own bids,
+// and counts the loads that are partly cleared.
 func inconsistencies(m *market.Market, r market.Result) (resources []string, partial int) {
 	for _, margin := range NewInspector(m).Inspect(&r).Margins() {
 		gain := float(margin.Price.Sub(margin.Offer.Decimal))
@@ -132,7 +153,8 @@ func TestSecurityPricesAgreeWithBids(t *testing.T) {
 	forEachModel(t, func(t *testing.T, seed uint64, model market.Model) {
 		m := withoutSideLimits(secured(t, seed, model))
 		resources, partial := inconsistencies(m, mustClear(t, m)[0])
-		if partlyCleared += partial; resources != nil {
+		partlyCleared += partial
+		if resources != nil {
 			t.Errorf("%v are priced against their bids", resources)
 		}
 	})
@@ -147,15 +169,18 @@ func TestLoadPricesAreMarginalCosts(t *testing.T) {
 		const step = 0.5
 		m := withoutSideLimits(secured(t, seed, market.DC))
 		at := slices.IndexFunc(m.Bids, func(b market.Bid) bool {
-			return b.Resource == "L1" && !b.Price.Valid && b.Stage == market.DayAhead && b.Start.Equal(m.Intervals[0].Start)
+			return b.Resource == "L1" && !b.Price.Valid && b.Stage == market.DayAhead &&
+				b.Start.Equal(m.Intervals[0].Start)
 		})
-		r, bid := mustClear(t, m)[0], &m.Bids[at]
+		r := mustClear(t, m)[0]
+		bid := &m.Bids[at]
 		load := resourceOf(m, market.Award{Resource: "L1"})
 		price, _ := pricelookup.NewAtlas(m).List(&r).Award(&load, market.Energy, bid.Security)
 		mw := bid.MW
 		for _, change := range []float64{step, -step} {
 			bid.MW = mw.Add(decimal.NewFromFloat(change))
-			if rise := float(mustClear(t, m)[0].Summary.Cost.Sub(r.Summary.Cost)); rise < change*float(price.Price.Decimal(6))-1e-5 {
+			rise := float(mustClear(t, m)[0].Summary.Cost.Sub(r.Summary.Cost))
+			if rise < change*float(price.Price.Decimal(6))-1e-5 {
 				t.Errorf("%v MW more cost %v, at a price of %s", change, rise, price.Price.Decimal(6))
 			}
 		}

@@ -24,7 +24,8 @@ func studied(tb testing.TB, network string, loadPrice, security float64) *market
 	m.Design = market.Contingency
 	for i := range m.Bids {
 		if b := &m.Bids[i]; !resourceOf(m, market.Award{Resource: b.Resource}).Kind.Sells() {
-			b.Price, b.Security = given(loadPrice), given(security)
+			b.Price = given(loadPrice)
+			b.Security = given(security)
 		}
 	}
 	prices := map[string]decimal.Decimal{}
@@ -37,7 +38,10 @@ func studied(tb testing.TB, network string, loadPrice, security float64) *market
 		if r := &m.Resources[i]; r.MaxMW.Decimal.IsPositive() {
 			r.MinMW = given(0)
 			offer := func(product market.Product, parts int64, shift int32) market.Bid {
-				return market.Bid{Resource: r.Name, Product: product, MW: r.MaxMW.Decimal.DivRound(decimal.New(parts, 0), 3), Price: decimal.NewNullDecimal(prices[r.Name].Shift(shift))}
+				return market.Bid{
+					Resource: r.Name, Product: product, MW: r.MaxMW.Decimal.DivRound(decimal.New(parts, 0), 3),
+					Price: decimal.NewNullDecimal(prices[r.Name].Shift(shift)),
+				}
 			}
 			m.Bids = append(m.Bids, offer(operating, 6, -2), offer(market.Spin, 12, -1))
 		}
@@ -73,13 +77,17 @@ func addTableXII(m *market.Market) {
 		if lost[0] != "" && lost[1] != "" {
 			o.MetBy = append(o.MetBy, operating)
 		}
-		branch, unit := o, o
-		if branch.Branch = lost[0]; lost[0] != "" {
+		branch := o
+		unit := o
+		branch.Branch = lost[0]
+		if lost[0] != "" {
 			m.Contingencies = append(m.Contingencies, branch)
 		}
-		if unit.Resource = lost[1]; lost[1] != "" {
+		unit.Resource = lost[1]
+		if lost[1] != "" {
 			mw := float(resourceOf(m, market.Award{Resource: lost[1]}).MaxMW.Decimal)
-			unit.GenerationShare, unit.ReserveShare = given(mw/requestedMW(m)), given(mw/capacity)
+			unit.GenerationShare = given(mw / requestedMW(m))
+			unit.ReserveShare = given(mw / capacity)
 			m.Contingencies = append(m.Contingencies, unit)
 		}
 	}
@@ -92,20 +100,29 @@ func TestDemandResponseServesLoadAndClosesThePriceSplit(t *testing.T) {
 		m := studied(t, "118_ieee", 100, 1-response)
 		m.Model = market.DCLosses
 		addTableXII(m)
-		r, left := mustClear(t, m)[0], requestedMW(m)
+		r := mustClear(t, m)[0]
+		left := requestedMW(m)
 		for _, a := range r.Awards {
 			if a.Security.Valid {
 				left -= float(a.MW)
 			}
 		}
 		prices := pricelookup.NewAtlas(m).List(&r)
-		full, none := prices.Row("1", market.Energy, given(1)).Price, prices.Row("1", market.Energy, given(0)).Price
-		unserved, splits = append(unserved, 100*left/requestedMW(m)), append(splits, float(full.Sub(none)))
-		t.Logf("response %4.0f%%: %.3f%% unserved; bus 1 pays %s at full security and %s at none", 100*response, unserved[len(unserved)-1], full, none)
+		full := prices.Row("1", market.Energy, given(1)).Price
+		none := prices.Row("1", market.Energy, given(0)).Price
+		unserved = append(unserved, 100*left/requestedMW(m))
+		splits = append(splits, float(full.Sub(none)))
+		t.Logf(
+			"response %4.0f%%: %.3f%% unserved; bus 1 pays %s at full security and %s at none", 100*response,
+			unserved[len(unserved)-1], full, none,
+		)
 	}
 	for k := 1; k < len(unserved); k++ {
 		if unserved[k] >= unserved[k-1] || splits[k] >= splits[0] || splits[k-1] <= 0 {
-			t.Errorf("at step %d the unserved load %v does not fall, or the split %v does not narrow from its widest", k, unserved, splits)
+			t.Errorf(
+				"at step %d the unserved load %v does not fall, or the split %v does not narrow from its widest", k,
+				unserved, splits,
+			)
 		}
 	}
 	if last := len(unserved) - 1; unserved[last] > unserved[0]/5 || splits[last] != 0 {
@@ -119,7 +136,9 @@ func withEveryBranch(m *market.Market, units int) *market.Market {
 	slices.SortStableFunc(largest, func(a, b market.Resource) int { return b.MaxMW.Decimal.Cmp(a.MaxMW.Decimal) })
 	m.Contingencies = []market.Outage{{Contingency: "line", Branch: market.EveryBranch}}
 	for k, r := range largest[:units] {
-		m.Contingencies = append(m.Contingencies, market.Outage{Contingency: fmt.Sprintf("unit %02d", k+1), Resource: r.Name})
+		m.Contingencies = append(
+			m.Contingencies, market.Outage{Contingency: fmt.Sprintf("unit %02d", k+1), Resource: r.Name},
+		)
 	}
 	return m
 }
