@@ -150,9 +150,13 @@ func progress(report func(done, total int), total int) func() {
 	}
 }
 
-// SearchCounts say what became of the combinations of prices in the rational buyer's search. Of all the
-// Combinations, those WithinBounds are Infeasible, Skipped or Solved. They are floats because they can be vast.
-type SearchCounts = auction.SearchCounts
+// SearchCounts say what became of the combinations of prices in the rational buyer's search.
+// Those within bounds are Infeasible, Skipped or Solved. They are floats because they can be vast.
+type SearchCounts struct {
+	Combinations, WithinBounds, Infeasible, Skipped, Solved float64
+}
 
 // CountSearch adds up the counts in some results' certificates. Other designs have none.
-func CountSearch(results []market.Result) (total SearchCounts) { return auction.CountSearch(results) }
+func CountSearch(results []market.Result) (total SearchCounts) {
+	return SearchCounts(auction.CountSearch(results))
+}

@@ -5,23 +5,62 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/shopspring/decimal"
+
 	"github.com/gridledger/gridledger/clearing/internal/model"
 	"github.com/gridledger/gridledger/clearing/internal/solver/simplex"
 	"github.com/gridledger/gridledger/clearing/market"
 )
 
-// An InfeasibleError says why an Interval has no solution. Limits describes, one to a string, the things
-// that cannot all hold, and ShortMW is the least total by which they would have to give way.
-type InfeasibleError = model.InfeasibleError
-
-// An UnsolvedError says that no solution was found for an Interval whose problem is not linear. Unlike an
-// [InfeasibleError], it does not prove that there is none. Violations describes what did not hold where
-// the search ended, worst first.
-type UnsolvedError = model.UnsolvedError
-
 // ErrFirmDemand matches, by [errors.Is], an [InfeasibleError] that lists self-scheduled
 // demand among its limits. Giving that demand a price would let it give way.
-var ErrFirmDemand = model.ErrFirmDemand
+var ErrFirmDemand = errors.New("self-scheduled demand cannot be served")
+
+// An InfeasibleError says why an interval has no solution.
+type InfeasibleError struct {
+	Interval market.Interval
+
+	// ShortMW is the least total by which firm quantities and limits would have to give way.
+	ShortMW decimal.Decimal
+
+	// Limits describes, one to a string, the things that cannot all hold.
+	Limits []string
+
+	listsFirmDemand bool
+}
+
+func (e *InfeasibleError) Error() string {
+	return (&model.InfeasibleError{Interval: e.Interval, ShortMW: e.ShortMW, Limits: e.Limits}).Error()
+}
+
+// Is reports whether target is [ErrFirmDemand], and self-scheduled demand is among e's limits.
+func (e *InfeasibleError) Is(target error) bool { return target == ErrFirmDemand && e.listsFirmDemand }
+
+// An UnsolvedError says that no solution was found for an interval whose problem
+// is not linear. Unlike an [InfeasibleError], it does not prove that there is none.
+type UnsolvedError struct {
+	Interval market.Interval
+
+	// Violations describes what did not hold where the search ended, worst first.
+	Violations []string
+
+	cause string
+}
+
+func (e *UnsolvedError) Error() string {
+	return (&model.UnsolvedError{Interval: e.Interval, Violations: e.Violations, Cause: e.cause}).Error()
+}
+
+// exportError turns the model's account of an interval with no solution into this package's.
+func exportError(err error) error {
+	if e, ok := errors.AsType[*model.InfeasibleError](err); ok {
+		return &InfeasibleError{e.Interval, e.ShortMW, e.Limits, e.ListsFirmDemand}
+	}
+	if e, ok := errors.AsType[*model.UnsolvedError](err); ok {
+		return &UnsolvedError{e.Interval, e.Violations, e.Cause}
+	}
+	return err
+}
 
 // explainedIntervals is the most intervals that one error describes.
 const explainedIntervals = 10
@@ -36,9 +75,9 @@ func explainFailures(ctx context.Context, ix *model.Index, failures []error) err
 		case len(explained) == explainedIntervals:
 			notShown++
 		case errors.Is(failure, simplex.ErrInfeasible):
-			explained = append(explained, diagnose(ctx, ix, ix.Market.Intervals[i]))
+			explained = append(explained, exportError(diagnose(ctx, ix, ix.Market.Intervals[i])))
 		default:
-			explained = append(explained, failure)
+			explained = append(explained, exportError(failure))
 		}
 	}
 	if notShown > 0 {

@@ -157,7 +157,7 @@ func TestExtremeSizesClear(t *testing.T) {
 		}},
 		"reactances far apart": {[]uint64{130, 214, 226}, func(m *market.Market) {
 			for i := range m.Branches {
-				m.Branches[i].X *= math.Pow10(-i%6)
+				m.Branches[i].X *= math.Pow10(-i % 6)
 				m.Branches[i].ShiftDeg = 0
 			}
 		}},

@@ -5,21 +5,39 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/shopspring/decimal"
+
 	"github.com/gridledger/gridledger/clearing/internal/model"
 	"github.com/gridledger/gridledger/clearing/internal/sft"
 	"github.com/gridledger/gridledger/clearing/market"
 )
 
-// A RightsPeriod is some Hours, from FirstDay to LastDay, in which the same rights hold on the same network. It has
-// no Overloads if the network can carry them, and Share is the largest part of every right, up to 1, that it can.
-type RightsPeriod = sft.RightsPeriod
+// A RightsPeriod is some hours in which the same rights hold on the same network, and whether it can carry them.
+type RightsPeriod struct {
+	FirstDay, LastDay market.Day         // empty: no bound
+	Hours             []market.TimeOfUse // some of Peak, WeekendPeak and Night
+	Rated             *market.Interval   // if dated ratings make its network differ, the first interval that has them
+	Rights            int
 
-// An Overload is a Constraint on which rights put FlowMW, beyond its LimitMW, before any
-// Contingency or else after the one that is worst for it. Loads are the rights' parts in that flow.
-type Overload = sft.Overload
+	Overloads []Overload      // the worst first; none if the rights are feasible
+	Share     decimal.Decimal // the largest part of every right, up to 1, that is feasible
+}
 
-// A RightLoad is the MW that one FTR, of some Holder, puts on a limit. Those of a counterflow are negative.
-type RightLoad = sft.RightLoad
+// An Overload is a limit that rights exceed, before any contingency or else after the one that is worst for it.
+type Overload struct {
+	Constraint  string // as in a shadow price; or island:BUS, for what must leave an island that has no way out
+	Contingency string
+	Reverse     bool
+
+	FlowMW, LimitMW decimal.Decimal
+	Loads           []RightLoad // the largest first
+}
+
+// A RightLoad is what one right puts on a limit. That of a counterflow is negative.
+type RightLoad struct {
+	FTR, Holder string
+	MW          decimal.Decimal
+}
 
 // CheckRights is the simultaneous feasibility test: whether the lossless network could carry all
 // the rights of each period at once, after each contingency's branch outages too. It uses no bids.
@@ -39,7 +57,31 @@ func CheckRights(ctx context.Context, m *market.Market) ([]RightsPeriod, error) 
 	if err := v.faults.Err(); err != nil {
 		return nil, err
 	}
-	return sft.Check(ctx, model.NewIndex(&network))
+	tested, err := sft.Check(ctx, model.NewIndex(&network))
+	if err != nil {
+		return nil, err
+	}
+	var periods []RightsPeriod
+	for _, p := range tested {
+		period := RightsPeriod{
+			FirstDay: p.FirstDay, LastDay: p.LastDay, Hours: p.Hours, Rated: p.Rated, Rights: p.Rights, Share: p.Share,
+		}
+		for _, o := range p.Overloads {
+			period.Overloads = append(period.Overloads, exportOverload(o))
+		}
+		periods = append(periods, period)
+	}
+	return periods, nil
+}
+
+func exportOverload(o sft.Overload) Overload {
+	overload := Overload{
+		Constraint: o.Constraint, Contingency: o.Contingency, Reverse: o.Reverse, FlowMW: o.FlowMW, LimitMW: o.LimitMW,
+	}
+	for _, load := range o.Loads {
+		overload.Loads = append(overload.Loads, RightLoad(load))
+	}
+	return overload
 }
 
 // FundingRisks says why m's congestion revenue may fall short of rights that pass [CheckRights].

@@ -1,6 +1,7 @@
 package clearing
 
 import (
+	"errors"
 	"fmt"
 	"math/rand/v2"
 	"slices"
@@ -10,7 +11,6 @@ import (
 
 	"github.com/shopspring/decimal"
 
-	"github.com/gridledger/gridledger/clearing/internal/model"
 	"github.com/gridledger/gridledger/clearing/market"
 	"github.com/gridledger/gridledger/internal/testing/markettest"
 	"github.com/gridledger/gridledger/settlement"
@@ -255,7 +255,7 @@ func TestFeasibleShareAgreesWithClearing(t *testing.T) {
 				)
 			}
 			_, err := Clear(t.Context(), m, Options{})
-			if err != nil && !model.IsNoSolution(err) {
+			if _, infeasible := errors.AsType[*InfeasibleError](err); err != nil && !infeasible {
 				t.Fatal(err)
 			}
 			return err == nil

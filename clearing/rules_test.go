@@ -272,6 +272,18 @@ func TestInfeasibleIntervalNamesItsConflict(t *testing.T) {
 	}
 }
 
+func TestErrFirmDemandMatchesOnlyUnservedDemand(t *testing.T) {
+	for want, given := range map[bool]tables{
+		true:  {"bids": plain + "L,energy,250"},
+		false: {"bids": plain + "A,spin,10,1 L,energy,50", "requirements": "system,spin,25"},
+	} {
+		_, err := Clear(t.Context(), given.read(t), Options{})
+		if err == nil || errors.Is(err, ErrFirmDemand) != want {
+			t.Errorf("want a match with ErrFirmDemand to be %v for: %v", want, err)
+		}
+	}
+}
+
 func TestManyInfeasibleIntervalsAreCounted(t *testing.T) {
 	given := tables{"bids": plain + "L,energy,250"}
 	for hour := range 13 {

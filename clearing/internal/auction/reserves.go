@@ -125,7 +125,7 @@ func (s *reserveAuctions) applyHourlyRamps(previous intervalUse) error {
 	if !isFirst {
 		if previous.usedMW == nil && HasHourlyRamps(s.Market) {
 			cause := "its hourly ramps start from " + previous.String() + ", which has no result"
-			return model.NewUnsolvedError(iv, cause, nil)
+			return &model.UnsolvedError{Interval: iv, Cause: cause}
 		}
 		hours = iv.End().Sub(previous.End()).Hours()
 	}

@@ -14,10 +14,7 @@ import (
 	"github.com/gridledger/gridledger/clearing/market"
 )
 
-// ErrFirmDemand matches an InfeasibleError that lists self-scheduled demand among the things that cannot all hold.
-var ErrFirmDemand = errors.New("self-scheduled demand cannot be served")
-
-// An InfeasibleError says why an interval has no solution.
+// An InfeasibleError says why an interval has no solution. Package clearing hands it on as a type of its own.
 type InfeasibleError struct {
 	Interval market.Interval
 
@@ -27,16 +24,14 @@ type InfeasibleError struct {
 	// Limits describes, one to a string, the things that cannot all hold.
 	Limits []string
 
-	listsFirmDemand bool
+	// ListsFirmDemand tells that self-scheduled demand is among them.
+	ListsFirmDemand bool
 }
 
 func (e *InfeasibleError) Error() string {
 	limits := strings.Join(e.Limits, "\n  ")
 	return fmt.Sprintf("%s is infeasible, %s MW short. These cannot all hold:\n  %s", e.Interval, e.ShortMW, limits)
 }
-
-// Is reports whether target is ErrFirmDemand, and self-scheduled demand is among e's limits.
-func (e *InfeasibleError) Is(target error) bool { return target == ErrFirmDemand && e.listsFirmDemand }
 
 // An UnsolvedError says that no solution was found for an interval whose problem
 // is not linear. Unlike an [InfeasibleError], it does not prove that there is none.
@@ -46,16 +41,12 @@ type UnsolvedError struct {
 	// Violations describes what did not hold where the search ended, worst first.
 	Violations []string
 
-	cause string
-}
-
-// NewUnsolvedError returns an UnsolvedError. The cause is a clause that says why the search ended.
-func NewUnsolvedError(iv market.Interval, cause string, violations []string) *UnsolvedError {
-	return &UnsolvedError{Interval: iv, Violations: violations, cause: cause}
+	// Cause is a clause that says why it ended.
+	Cause string
 }
 
 func (e *UnsolvedError) Error() string {
-	text := fmt.Sprintf("%s did not converge: %s.", e.Interval, e.cause)
+	text := fmt.Sprintf("%s did not converge: %s.", e.Interval, e.Cause)
 	if len(e.Violations) > 0 {
 		text += " The worst violations:\n  " + strings.Join(e.Violations, "\n  ")
 	}
@@ -119,7 +110,7 @@ func (cs *Conflicts) Report(iv market.Interval) *InfeasibleError {
 	e := &InfeasibleError{Interval: iv}
 	for _, c := range cs.list[:min(len(cs.list), listedConflicts)] {
 		e.Limits = append(e.Limits, c.String())
-		e.listsFirmDemand = e.listsFirmDemand || c.isFirmDemand
+		e.ListsFirmDemand = e.ListsFirmDemand || c.isFirmDemand
 	}
 	if more := len(cs.list) - listedConflicts; more > 0 {
 		e.Limits = append(e.Limits, fmt.Sprintf("and %d more", more))

@@ -99,7 +99,7 @@ func TestABetterReserveStandsInForAWorse(t *testing.T) {
 	}
 }
 
-func TestOnlyUnservedFirmDemandMatchesErrFirmDemand(t *testing.T) {
+func TestDiagnosisTellsWhetherFirmDemandIsInConflict(t *testing.T) {
 	tooMuch := decimal.NewFromInt(5000)
 
 	demand := readCase(t, "wu-1")
@@ -113,11 +113,8 @@ func TestOnlyUnservedFirmDemandMatchesErrFirmDemand(t *testing.T) {
 
 	for m, want := range map[*market.Market]bool{demand: true, reserves: false} {
 		err := Diagnose(t.Context(), buildFirst(t, m))
-		if _, infeasible := errors.AsType[*InfeasibleError](err); !infeasible {
-			t.Fatalf("got %v, want an InfeasibleError", err)
-		}
-		if got := errors.Is(errors.Join(errors.New("another interval"), err), ErrFirmDemand); got != want {
-			t.Errorf("matching ErrFirmDemand gives %v for: %v", got, err)
+		if e, infeasible := errors.AsType[*InfeasibleError](err); !infeasible || e.ListsFirmDemand != want {
+			t.Errorf("want an InfeasibleError in which ListsFirmDemand is %v, got: %v", want, err)
 		}
 	}
 }

@@ -35,7 +35,7 @@ func (n *NLP) explainFailure(ctx context.Context, f *ipm.Failure) *model.Unsolve
 	if more := len(f.Violations) - listedViolations; more > 0 {
 		violations = append(violations, fmt.Sprintf("and %d more", more))
 	}
-	return model.NewUnsolvedError(n.problem.Interval, cause, violations)
+	return &model.UnsolvedError{Interval: n.problem.Interval, Violations: violations, Cause: cause}
 }
 
 // energyShortage tells whether a search ended short of energy with every offer taken, and by how much.

@@ -16,6 +16,7 @@ import (
 )
 
 // A RightsPeriod is some hours in which the same rights hold on the same network, and whether it can carry them.
+// Package clearing hands it on, with its overloads, as types of its own.
 type RightsPeriod struct {
 	FirstDay, LastDay market.Day         // empty: no bound
 	Hours             []market.TimeOfUse // some of Peak, WeekendPeak and Night
