@@ -11,10 +11,14 @@ import (
 	"github.com/gridledger/gridledger/internal/base/table"
 )
 
-// A stretch is a span of one stage's time.
-type stretch struct {
-	stage       market.Stage
-	from, until int64
+// A span is a stretch of one stage's time, in Unix seconds.
+type span struct {
+	stage      market.Stage
+	start, end int64
+}
+
+func compareSpans(a, b span) int {
+	return cmp.Or(cmp.Compare(a.stage, b.stage), cmp.Compare(a.start, b.start), cmp.Compare(a.end, b.end))
 }
 
 // A series is one product's prices at one location in one stage.
@@ -24,96 +28,112 @@ type series struct {
 	product  market.Product
 }
 
-// A hole is a stretch in which some series have no price.
-type hole struct {
-	beside *quote // the first series' nearest
-	series int
+// A gap is a span in which some series have no price. They share one warning.
+type gap struct {
+	example     *priceRecord // of the records next to the gap, the first in the table's order
+	seriesCount int
 }
 
-// warnOfHoles warns where a series has a gap, or covers less than the new files do, and where a day is unfinished.
-func (p *priceImport) warnOfHoles(quotes []*quote) {
-	covered := p.covered(quotes)
-	holes, last := map[stretch]*hole{}, map[series]*quote{}
-	note := func(q *quote, from, until int64) {
-		// The table's own holes were warned of when they were imported.
-		if all, ok := covered[q.stage]; ok && from < until && from <= all.until && until >= all.from {
-			s := stretch{q.stage, from, until}
-			if holes[s] == nil || compareQuotes(q, holes[s].beside) < 0 {
-				holes[s] = &hole{q, cmp.Or(holes[s], &hole{}).series}
-			}
-			holes[s].series++
+// warnOfGaps warns where a series misses intervals, or covers less time than the new files do.
+// The records are in the table's order.
+func (p *priceImport) warnOfGaps(records []*priceRecord) {
+	gaps := p.findGaps(records)
+	for _, s := range slices.SortedFunc(maps.Keys(gaps), compareSpans) {
+		g := gaps[s]
+		others := ""
+		if g.seriesCount > 1 {
+			others = fmt.Sprintf(", and %d more like it", g.seriesCount-1)
 		}
+		r := g.example
+		r.log.Warn(0, "", fmt.Sprintf("there is a gap: no %s price from %s to %s for %s at %s%s",
+			s.stage, p.localTime(s.start), p.localTime(s.end), r.product, table.Quote(r.location.label), others))
 	}
-	for _, q := range quotes {
-		key := series{q.stage, q.location.label, q.product}
-		if before := last[key]; before != nil {
-			note(q, before.start+before.seconds, q.start)
-		} else if q.from != p.kept {
-			note(q, covered[q.stage].from, q.start)
-		}
-		last[key] = q
-	}
-	for _, q := range last {
-		if q.from != p.kept {
-			note(q, q.start+q.seconds, covered[q.stage].until)
-		}
-	}
-	for _, s := range slices.SortedFunc(maps.Keys(holes), compareStretches) {
-		h, others := holes[s], ""
-		if h.series > 1 {
-			others = fmt.Sprintf(", and %d more like it", h.series-1)
-		}
-		h.beside.from.Warn(0, "", fmt.Sprintf("there is a gap: no %s price from %s to %s for %s at %s%s",
-			s.stage, p.local(s.from), p.local(s.until), h.beside.product, table.Quote(h.beside.location.label), others))
-	}
-	p.warnOfUnfinishedDays(quotes)
 }
 
-func compareStretches(a, b stretch) int {
-	return cmp.Or(cmp.Compare(a.stage, b.stage), cmp.Compare(a.from, b.from), cmp.Compare(a.until, b.until))
-}
+// findGaps returns the gaps that touch the time of the new files. Any others were reported by an earlier import.
+func (p *priceImport) findGaps(records []*priceRecord) map[span]gap {
+	imported := p.importedSpans(records)
+	gaps := map[span]gap{}
+	add := func(neighbour *priceRecord, start, end int64) {
+		whole, ok := imported[neighbour.stage]
+		if !ok || start >= end || start > whole.end || end < whole.start {
+			return
+		}
+		s := span{stage: neighbour.stage, start: start, end: end}
+		g := gaps[s]
+		if g.example == nil || compareRecords(neighbour, g.example) < 0 {
+			g.example = neighbour
+		}
+		g.seriesCount++
+		gaps[s] = g
+	}
 
-// covered returns each stage's time from the first new price to the last.
-func (p *priceImport) covered(quotes []*quote) map[market.Stage]stretch {
-	covered := map[market.Stage]stretch{}
-	for _, q := range quotes {
-		if q.from != p.kept {
-			s, ok := covered[q.stage]
-			if !ok {
-				s = stretch{stage: q.stage, from: q.start}
-			}
-			s.until = q.start + q.seconds
-			covered[q.stage] = s
+	last := map[series]*priceRecord{}
+	for _, r := range records {
+		key := series{r.stage, r.location.label, r.product}
+		if previous := last[key]; previous != nil {
+			add(r, previous.end(), r.start)
+		} else if p.isNew(r) {
+			add(r, imported[r.stage].start, r.start) // the series may start late
+		}
+		last[key] = r
+	}
+	for _, r := range last {
+		if p.isNew(r) {
+			add(r, r.end(), imported[r.stage].end) // or end early
 		}
 	}
-	return covered
+	return gaps
 }
 
-func (p *priceImport) warnOfUnfinishedDays(quotes []*quote) {
-	for i, q := range quotes {
-		if q.from == p.kept || i+1 < len(quotes) && quotes[i+1].stage == q.stage {
+// importedSpans returns each stage's time from the first new price to the last.
+func (p *priceImport) importedSpans(records []*priceRecord) map[market.Stage]span {
+	spans := map[market.Stage]span{}
+	for _, r := range records {
+		if !p.isNew(r) {
 			continue
 		}
-		if end := p.local(q.start + q.seconds); !strings.Contains(end, "T00:00:00") {
-			q.from.Warn(0, "", fmt.Sprintf("the %s prices stop at %s, before the day ends: the file may be cut off", q.stage, end))
+		s, ok := spans[r.stage]
+		if !ok {
+			s = span{stage: r.stage, start: r.start}
+		}
+		s.end = r.end()
+		spans[r.stage] = s
+	}
+	return spans
+}
+
+// warnOfUnfinishedDays warns if a stage's last price is new, and does not end at midnight.
+func (p *priceImport) warnOfUnfinishedDays(records []*priceRecord) {
+	for i, r := range records {
+		isLastOfStage := i+1 == len(records) || records[i+1].stage != r.stage
+		if !isLastOfStage || !p.isNew(r) {
+			continue
+		}
+		if end := p.localTime(r.end()); !strings.Contains(end, "T00:00:00") {
+			const format = "the %s prices stop at %s, before the day ends: the file may be cut off"
+			r.log.Warn(0, "", fmt.Sprintf(format, r.stage, end))
 		}
 	}
 }
 
-// warnOfMissingParts warns of prices that have only some of the components that others in their file have.
-func (p *priceImport) warnOfMissingParts(quotes []*quote) {
-	fullest, warned := map[*table.Log][parts]bool{}, map[*table.Log]bool{p.kept: true}
-	for _, q := range quotes {
-		all := fullest[q.from]
-		for which, given := range q.given {
-			all[which] = all[which] || given
+// warnOfMissingComponents warns, once for each new file, of an energy price without a component that others there have.
+func (p *priceImport) warnOfMissingComponents(records []*priceRecord) {
+	givenInFile := map[*table.Log][numComponents]bool{}
+	for _, r := range records {
+		inFile := givenInFile[r.log]
+		for c, given := range r.given {
+			inFile[c] = inFile[c] || given
 		}
-		fullest[q.from] = all
+		givenInFile[r.log] = inFile
 	}
-	for _, q := range quotes {
-		if q.product == market.Energy && q.given != fullest[q.from] && !warned[q.from] {
-			warned[q.from] = true
-			q.from.Warn(int(q.row), "", fmt.Sprintf("%s lacks components that other prices have: the file may be cut off", p.describe(q)))
+
+	warned := map[*table.Log]bool{}
+	for _, r := range records {
+		if p.isNew(r) && r.product == market.Energy && r.given != givenInFile[r.log] && !warned[r.log] {
+			warned[r.log] = true
+			const format = "%s lacks components that other prices have: the file may be cut off"
+			r.log.Warn(int(r.row), "", fmt.Sprintf(format, p.describe(r)))
 		}
 	}
 }

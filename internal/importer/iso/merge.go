@@ -3,147 +3,136 @@ package iso
 import (
 	"cmp"
 	"fmt"
-	"maps"
 	"slices"
-	"time"
-
-	"github.com/gridledger/gridledger/internal/base/table"
 )
 
-// nameLocations gives each location its name in the table: its own, unless another shares that.
-// One that the table already has under its longer name keeps it.
-func (p *priceImport) nameLocations(inTable map[string]*location) {
-	sharing := map[string][]*location{}
-	for _, l := range p.locations {
-		if l == nil {
-			continue
-		}
-		if l.label = l.name; l.apart || inTable[l.qualified()] != nil {
-			l.label = l.qualified()
-		}
-		if !l.apart && l.id != "" {
-			sharing[l.name] = append(sharing[l.name], l)
-		}
-	}
-	maps.DeleteFunc(sharing, func(_ string, shared []*location) bool { return len(shared) == 1 })
-	var labels []string
-	for _, shared := range sharing {
-		for _, l := range shared {
-			l.label = l.qualified()
-			labels = append(labels, l.label)
-		}
-	}
-	if len(labels) > 0 {
-		p.log("").Warn(0, "", fmt.Sprintf("%d locations share a name with another, so each has its id added, as in %s", len(labels), table.Quote(slices.Min(labels))))
-	}
-}
-
-func compareIntervals(a, b *quote) int {
+func compareIntervals(a, b *priceRecord) int {
 	return cmp.Or(cmp.Compare(a.stage, b.stage), cmp.Compare(a.start, b.start), cmp.Compare(a.seconds, b.seconds))
 }
 
-func compareQuotes(a, b *quote) int {
+// compareRecords gives the table's order: by interval, location and product. Records for the same price are equal.
+func compareRecords(a, b *priceRecord) int {
 	if order := compareIntervals(a, b); order != 0 {
 		return order
 	}
 	return cmp.Or(cmp.Compare(a.location.label, b.location.label), cmp.Compare(a.product, b.product))
 }
 
-// merge returns one whole quote for each price, in the table's order.
-func (p *priceImport) merge() []*quote {
-	sorted := make([]*quote, len(p.quotes))
-	for i := range p.quotes {
-		sorted[i] = &p.quotes[i]
+// compareNewestFirst is compareRecords, and puts the records for one price in falling order of version.
+// Ties go by file and row, so that the order in which the files were named does not matter.
+func compareNewestFirst(a, b *priceRecord) int {
+	if order := compareRecords(a, b); order != 0 {
+		return order
 	}
-	slices.SortFunc(sorted, func(a, b *quote) int {
-		if order := compareQuotes(a, b); order != 0 {
-			return order
-		}
-		return cmp.Or(cmp.Compare(b.version, a.version), cmp.Compare(a.from.File, b.from.File), cmp.Compare(a.row, b.row))
-	})
-	merged := sorted[:0]
+	return cmp.Or(cmp.Compare(b.version, a.version), cmp.Compare(a.log.File, b.log.File), cmp.Compare(a.row, b.row))
+}
+
+// merge returns one record for each price, in the table's order. It leaves out components that have no price.
+func (p *priceImport) merge() []*priceRecord {
+	sorted := make([]*priceRecord, len(p.records))
+	for i := range p.records {
+		sorted[i] = &p.records[i]
+	}
+	slices.SortFunc(sorted, compareNewestFirst)
+
+	merged := sorted[:0] // reuses the part of sorted that has been read
 	for len(sorted) > 0 {
 		n := 1
-		for n < len(sorted) && compareQuotes(sorted[0], sorted[n]) == 0 {
+		for n < len(sorted) && compareRecords(sorted[0], sorted[n]) == 0 {
 			n++
 		}
-		if q := p.combine(sorted[:n]); q.given[wholePrice] {
-			merged = append(merged, q)
+		r := p.combine(sorted[:n])
+		if r.given[wholePrice] {
+			merged = append(merged, r)
 		} else {
-			q.from.Warn(int(q.row), "", fmt.Sprintf("there is no price for %s, so it is left out", p.describe(q)))
+			r.log.Warn(int(r.row), "", fmt.Sprintf("there is no price for %s, so it is left out", p.describe(r)))
 		}
 		sorted = sorted[n:]
 	}
 	return merged
 }
 
-// combine makes one quote of those for one price, which stand newest first.
-func (p *priceImport) combine(quotes []*quote) *quote {
-	whole := quotes[0]
-	for _, q := range quotes[1:] {
-		which, differs := whole.differsFrom(q)
+// combine merges the records for one price into the first of them, which is the newest. It drops older versions, and
+// lets records that agree fill in each other's components. A disagreement is a fault, unless it is with the existing
+// table and the options say to replace that.
+func (p *priceImport) combine(records []*priceRecord) *priceRecord {
+	newest := records[0]
+	for _, r := range records[1:] {
+		c, differs := newest.firstDifference(r)
 		switch {
-		case q.from != p.kept && q.version < whole.version:
+		case p.isNew(r) && r.version < newest.version:
 			p.superseded++
 		case !differs:
-			whole.fillFrom(q)
-		case q.from == p.kept && whole.from != p.kept && p.Replace:
+			newest.fillFrom(r)
+		case !p.isNew(r) && p.isNew(newest) && p.Replace:
 			p.replaced++
 		default:
-			p.conflict(whole, q, which)
+			p.reportConflict(newest, r, c)
 		}
 	}
-	if whole.given == [parts]bool{true, false, true, true} && whole.from != p.kept {
-		v := &whole.values
-		v[energyPart], whole.given[energyPart] = v[wholePrice].Sub(v[lossPart]).Sub(v[congestionPart]), true
+	if p.isNew(newest) {
+		newest.deriveEnergyComponent()
 	}
-	return whole
+	return newest
 }
 
-func (q *quote) differsFrom(other *quote) (part, bool) {
-	for which := range parts {
-		if q.given[which] && other.given[which] && q.values[which].Cmp(other.values[which]) != 0 {
-			return which, true
+// firstDifference returns the first component that both records give, with different values.
+func (r *priceRecord) firstDifference(other *priceRecord) (component, bool) {
+	for c := range numComponents {
+		if r.given[c] && other.given[c] && r.values[c].Cmp(other.values[c]) != 0 {
+			return c, true
 		}
 	}
 	return 0, false
 }
 
-func (q *quote) fillFrom(other *quote) {
-	for which := range parts {
-		if other.given[which] {
-			q.values[which], q.given[which] = other.values[which], true
+// fillFrom copies the components that another record gives.
+func (r *priceRecord) fillFrom(other *priceRecord) {
+	for c := range numComponents {
+		if other.given[c] {
+			r.values[c] = other.values[c]
+			r.given[c] = true
 		}
 	}
 }
 
-func (p *priceImport) conflict(a, b *quote, which part) {
-	cure := "import only the file that is right"
-	if b.from == p.kept {
-		a, b, cure = b, a, "to take the new prices, add --replace"
+// deriveEnergyComponent sets energy = price − loss − congestion, if that is the only component that is not given.
+func (r *priceRecord) deriveEnergyComponent() {
+	hasOthers := r.given[wholePrice] && r.given[lossComponent] && r.given[congestionComponent]
+	if hasOthers && !r.given[energyComponent] {
+		r.values[energyComponent] = r.values[wholePrice].Sub(r.values[lossComponent]).Sub(r.values[congestionComponent])
+		r.given[energyComponent] = true
+	}
+}
+
+// reportConflict records a fault for two records that disagree on a component. The fault is at the second of them,
+// unless that is in the existing table.
+func (p *priceImport) reportConflict(there, here *priceRecord, c component) {
+	remedy := "import only the file that is right"
+	if !p.isNew(here) {
+		here, there = there, here
+		remedy = "to take the new prices, add --replace"
 	}
 	what := "price"
-	if which != wholePrice {
-		what = partNames[which] + " component"
+	if c != wholePrice {
+		what = componentNames[c] + " component"
 	}
-	b.from.Fault(int(b.row), "", fmt.Sprintf("the %s of %s is %s here, but %s in %s, row %d: %s",
-		what, p.describe(b), b.values[which], a.values[which], a.from.File, a.row, cure))
+	here.log.Fault(int(here.row), "", fmt.Sprintf("the %s of %s is %s here, but %s in %s, row %d: %s",
+		what, p.describe(here), here.values[c], there.values[c], there.log.File, there.row, remedy))
 }
 
-func (p *priceImport) describe(q *quote) string {
-	return fmt.Sprintf("%s at %s in %s %s", q.product, table.Quote(q.location.label), q.stage, p.local(q.start))
-}
-
-func (p *priceImport) local(instant int64) string {
-	return time.Unix(instant, 0).In(p.operator.zone).Format(time.RFC3339)
-}
-
-// checkOverlaps refuses two series of intervals for one stage, which could not both be settled.
-func (p *priceImport) checkOverlaps(quotes []*quote) {
-	for i := 1; i < len(quotes); i++ {
-		if a, b := quotes[i-1], quotes[i]; a.stage == b.stage && compareIntervals(a, b) != 0 && b.start < a.start+a.seconds {
-			b.from.Fault(int(b.row), "", fmt.Sprintf("%s from %s to %s overlaps the interval from %s to %s in %s, row %d: a stage is settled on one series of intervals",
-				b.stage, p.local(b.start), p.local(b.start+b.seconds), p.local(a.start), p.local(a.start+a.seconds), a.from.File, a.row))
+// checkOverlaps refuses intervals of one stage that overlap, such as hourly and five-minute prices for the same time,
+// since they could not both be settled. It reports only the first pair.
+func (p *priceImport) checkOverlaps(records []*priceRecord) {
+	const format = "%s from %s to %s overlaps the interval from %s to %s in %s, row %d: " +
+		"a stage is settled on one series of intervals"
+	for i := 1; i < len(records); i++ {
+		previous := records[i-1]
+		r := records[i]
+		if r.stage == previous.stage && compareIntervals(previous, r) != 0 && r.start < previous.end() {
+			r.log.Fault(int(r.row), "", fmt.Sprintf(format,
+				r.stage, p.localTime(r.start), p.localTime(r.end()),
+				p.localTime(previous.start), p.localTime(previous.end()), previous.log.File, previous.row))
 			return
 		}
 	}

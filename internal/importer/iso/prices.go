@@ -1,15 +1,16 @@
 package iso
 
 import (
-	"cmp"
 	"fmt"
 	"maps"
+	"math"
+	"path/filepath"
 	"slices"
-	"strconv"
 	"time"
 
 	"github.com/gridledger/gridledger/clearing/market"
 	"github.com/gridledger/gridledger/internal/base/exact"
+	"github.com/gridledger/gridledger/internal/base/prose"
 	"github.com/gridledger/gridledger/internal/base/table"
 )
 
@@ -22,65 +23,11 @@ type PriceOptions struct {
 	Style     table.Style
 }
 
-// An Outcome says what an import did.
-type Outcome struct {
-	Path     string   // of the table
-	Rows     int      // that it now has
-	Notes    []string // what was read, for people
-	Warnings []table.Fault
-}
-
-var stageWords = map[market.Stage]string{da: "day-ahead", ha: "hour-ahead", rt: "real-time"}
-
-// A place is a location as a report gives it.
-type place struct{ name, id string }
-
-// A location is a place, and its name in the prices table.
-type location struct {
-	place
-	apart bool
-	label string
-}
-
-// A quote is some or all of the figures of one price.
-type quote struct {
-	stage          market.Stage
-	start, seconds int64 // until the file's cadence is known, start is its stamp
-	location       *location
-	product        market.Product
-
-	values [parts]exact.Fraction
-	given  [parts]bool
-
-	version int32 // the highest counts
-	row     int32
-	from    *table.Log
-}
-
-// provisional is the version of prices that are published before the final ones.
-const provisional = -1
-
-// A priceImport gathers the quotes of some files.
-type priceImport struct {
-	batch
-	PriceOptions
-	locations map[place]*location
-	nameOf    map[string]string // by id
-	asked     map[string]bool   // the Locations, and whether each was met
-	quotes    []quote
-	kept      *table.Log // of the table that was there before
-
-	reports    []string       // in the order met
-	files      map[string]int // by report
-	superseded int
-	replaced   int
-}
-
 // ImportPrices reads price reports, and adds them to the table prices.csv in a folder.
 // If the files are at fault, the error is a table.Faults and nothing is written.
 func ImportPrices(paths []string, folder string, options PriceOptions) (Outcome, error) {
 	p := newPriceImport(options)
-	p.eachFile(paths, p.Style, p.read)
+	p.eachFile(paths, p.Style, p.readFile)
 	if faults := p.faults(); len(faults) > 0 {
 		return Outcome{}, faults
 	}
@@ -88,19 +35,93 @@ func ImportPrices(paths []string, folder string, options PriceOptions) (Outcome,
 	if faults := p.faults(); len(faults) > 0 {
 		return Outcome{}, faults
 	}
-	return p.addTo(folder)
+
+	path := filepath.Join(folder, "prices.csv")
+	existingLocations := p.readExisting(path)
+	p.labelLocations(existingLocations)
+	if faults := p.faults(); len(faults) > 0 {
+		return Outcome{}, faults
+	}
+
+	records := p.merge()
+	p.checkOverlaps(records)
+	if len(records) == 0 {
+		p.newLog("").Fault(0, "", "the files hold no prices, only components or blanks")
+	}
+	if faults := p.faults(); len(faults) > 0 {
+		return Outcome{}, faults
+	}
+
+	p.warnOfGaps(records)
+	p.warnOfUnfinishedDays(records)
+	p.warnOfMissingComponents(records)
+	outcome := Outcome{Path: path, Rows: len(records), Notes: p.notes(records), Warnings: p.warnings()}
+	return outcome, p.write(path, records)
+}
+
+// A priceRecord is some or all of the components of one price, as one row of a file gives them.
+type priceRecord struct {
+	stage    market.Stage
+	start    int64 // in Unix seconds; until the file's cadence is known, this is the row's timestamp
+	seconds  int64 // the interval's length
+	location *location
+	product  market.Product
+
+	values [numComponents]exact.Fraction
+	given  [numComponents]bool
+
+	version int32 // of the records for one price, the highest version is the one in force
+	row     int32
+	log     *table.Log // of the file that it was read from
+}
+
+func (r *priceRecord) end() int64 { return r.start + r.seconds }
+
+// These versions sort after any that an operator gives.
+const (
+	provisionalVersion = -1            // of prices that are published before the final ones
+	existingVersion    = math.MinInt32 // of prices that are already in the table
+)
+
+var stageWords = map[market.Stage]string{da: "day-ahead", ha: "hour-ahead", rt: "real-time"}
+
+// A priceImport gathers the prices of some files.
+type priceImport struct {
+	batch
+	PriceOptions
+	records     []priceRecord
+	existingLog *table.Log // of the table that was there before, if any
+
+	locations      map[locationKey]*location // nil for one that is not wanted
+	namesByID      map[string]string
+	askedLocations map[string]bool // each of the Locations, and whether the files have it
+
+	// These are for the notes.
+	reports    []string       // in the order met
+	fileCounts map[string]int // by report
+	superseded int
+	replaced   int
 }
 
 func newPriceImport(options PriceOptions) *priceImport {
-	p := &priceImport{PriceOptions: options, locations: map[place]*location{}, nameOf: map[string]string{}, asked: map[string]bool{}, files: map[string]int{}}
+	p := &priceImport{
+		PriceOptions:   options,
+		locations:      map[locationKey]*location{},
+		namesByID:      map[string]string{},
+		askedLocations: map[string]bool{},
+		fileCounts:     map[string]int{},
+	}
 	for _, name := range options.Locations {
-		p.asked[name] = false
+		p.askedLocations[name] = false
 	}
 	return p
 }
 
-// read adds the quotes of one file.
-func (p *priceImport) read(f *file) {
+// isNew reports whether a record comes from the files being imported, and not from the existing table.
+func (p *priceImport) isNew(r *priceRecord) bool { return r.log != p.existingLog }
+
+// readFile adds the records of one file.
+func (p *priceImport) readFile(f *file) {
 	if f.prices == nil {
 		f.Fault(0, "", fmt.Sprintf("is %s, which hold rights and no prices: use import ftrs", f.report))
 		return
@@ -112,202 +133,105 @@ func (p *priceImport) read(f *file) {
 		rows++
 	}
 	f.checkEnd(rows)
+
+	records := r.records
 	switch {
 	case f.Err() != nil:
 		return
 	case rows == 0:
 		f.Warn(0, "", fmt.Sprintf("has the header of %s, but no rows", f.report))
-	case f.prices.run == "" && len(r.quotes) > 0:
-		r.quotes = p.placeInTime(f, r.quotes, r.stamps)
+	case f.prices.run == "" && len(records) > 0: // the rows give neither their stage nor their length
+		records = p.assignIntervals(f, records, r.stamps)
 	}
-	if len(r.quotes) > 0 {
-		report := fmt.Sprintf("%s's %s %s", f.name, stageWords[r.quotes[0].stage], f.title)
-		if p.files[report]++; p.files[report] == 1 {
+
+	if len(records) > 0 {
+		report := fmt.Sprintf("%s's %s %s", f.operator.name, stageWords[records[0].stage], f.title)
+		p.fileCounts[report]++
+		if p.fileCounts[report] == 1 {
 			p.reports = append(p.reports, report)
 		}
 	}
-	if p.quotes == nil {
-		p.quotes = r.quotes // a single large file is not copied
+	if p.records == nil {
+		p.records = records // a single large file is not copied
 	} else {
-		p.quotes = append(p.quotes, r.quotes...)
+		p.records = append(p.records, records...)
 	}
 }
 
 // checkOptions refuses a flag that the files contradict, and an import of nothing.
 func (p *priceImport) checkOptions() {
-	log := p.log("")
-	for _, name := range slices.Sorted(maps.Keys(p.asked)) {
-		if !p.asked[name] {
-			var names []string
-			for at := range p.locations {
-				names = append(names, at.name)
-			}
-			log.Fault(0, "", fmt.Sprintf("--location: the files have no %s%s", table.Quote(name), table.Suggest(name, slices.Values(names))))
-		}
-	}
-	switch {
-	case log.Err() != nil:
-	case len(p.quotes) == 0:
-		log.Fault(0, "", "the files hold no current prices")
-	case p.Stage != "" && !slices.ContainsFunc(p.quotes, func(q quote) bool { return q.stage == p.Stage }):
-		p.quotes[0].from.Fault(0, "", fmt.Sprintf("holds %s prices by its own account, but --stage says %s", stageWords[p.quotes[0].stage], p.Stage))
-	case p.Length != 0 && !slices.ContainsFunc(p.quotes, func(q quote) bool { return q.seconds == seconds(p.Length) }):
-		p.quotes[0].from.Fault(0, "", fmt.Sprintf("has no interval of the %v minutes that --minutes says", p.Length.Minutes()))
-	}
-}
-
-// locate returns the one location for a place, or nil if it is not wanted.
-func (p *priceImport) locate(at place, l *priceLayout) *location {
-	found, known := p.locations[at]
-	if known {
-		return found
-	}
-	wanted := len(p.asked) == 0 || at.name == market.System
-	p.nameOf[at.id] = at.name
-	for _, name := range []string{at.name, at.id, at.qualified()} {
-		if _, asked := p.asked[name]; asked {
-			p.asked[name], wanted = true, true
-		}
-	}
-	if wanted {
-		found = &location{place: at, apart: slices.Contains(l.apart, at.id) || p.asked[at.qualified()]}
-	}
-	p.locations[at] = found
-	return found
-}
-
-func (at place) qualified() string { return at.name + " (" + at.id + ")" }
-
-// A priceReader turns the rows of one file into quotes.
-type priceReader struct {
-	*priceImport
-	layout *priceLayout
-	log    *table.Log
-	clock  *clockReader
-
-	name, id, kind, run, current, version *table.Field
-
-	kindNames, runNames []string
-	numbers             []numberColumn
-	only                map[*table.Field]string
-	provisional         bool
-
-	quotes  []quote
-	stamps  map[int64]bool
-	unnamed bool // some location has only an id
-}
-
-// A numberColumn holds one figure or, if that is unused, the one that each row names.
-type numberColumn struct {
-	*table.Field
-	figure figure
-	after  time.Duration // from the row's time to this column's
-}
-
-func (p *priceImport) newPriceReader(f *file) *priceReader {
-	l := f.prices
-	r := &priceReader{
-		priceImport: p, layout: l, log: f.Log, clock: f.readClock(l.clock),
-		name: f.required(l.location), id: f.optional(l.id), kind: f.required(l.kind), run: f.required(l.run),
-		current: f.optional(l.current), version: f.optional(l.version),
-		kindNames: slices.Sorted(maps.Keys(l.kinds)), runNames: slices.Sorted(maps.Keys(l.runs)), only: map[*table.Field]string{},
-		stamps:      map[int64]bool{},
-		provisional: f.titled("prelim", "ex-ante"),
-	}
-	if r.provisional {
-		f.Warn(0, "", "holds provisional prices; import the final ones with --replace")
-	}
-	for h, value := range l.only {
-		r.only[f.optional(h)] = table.Key(value)
-	}
-	for _, h := range slices.Sorted(maps.Keys(l.figures)) {
-		r.numbers = append(r.numbers, numberColumn{Field: f.optional(h).Numeric().In(table.Price), figure: l.figures[h]})
-	}
-	if l.value != "" {
-		r.numbers = append(r.numbers, numberColumn{Field: f.required(l.value).MayBeBlank().Numeric().In(table.Price)})
-	}
-	for i := 0; l.hourColumns && i < 24; i++ {
-		hour := f.Required("HE " + strconv.Itoa(i+1)).MayBeBlank().Numeric().In(table.Price)
-		r.numbers = append(r.numbers, numberColumn{Field: hour, after: time.Duration(i) * time.Hour})
-	}
-	return r
-}
-
-func (r *priceReader) readRow(row int) {
-	if !r.counts() {
-		return
-	}
-	at := r.place()
-	q := quote{location: r.locate(at, r.layout), version: int32(r.version.Decimal().IntPart()), row: int32(row), from: r.log}
-	if q.location == nil {
-		if r.layout.stamp != "" {
-			stamp, _ := r.clock.read(at)
-			r.stamps[stamp.Unix()] = true
-		}
-		return
-	}
-	stamp, length := r.clock.read(at)
-	q.stage, q.seconds = r.layout.runs[table.Keyword(r.run, r.runNames...)], seconds(length)
-	if q.stage == ha && r.Stage == rt {
-		q.stage = rt // for books that settle on these alone, with no later stage
-	}
-	if r.provisional {
-		q.version = provisional
-	}
-	named, first := r.layout.kinds[table.Keyword(r.kind, r.kindNames...)], len(r.quotes)
-	for _, column := range r.numbers {
-		figure := cmp.Or(column.figure, named)
-		if figure == unused || !column.Present() {
+	log := p.newLog("")
+	for _, name := range slices.Sorted(maps.Keys(p.askedLocations)) {
+		if p.askedLocations[name] {
 			continue
 		}
-		q.start, q.product = stamp.Add(column.after).Unix(), figure.product
-		r.addFigure(q, first, figure.part, column.Field)
-	}
-}
-
-// place returns the row's location. One that has only an id takes its name from the import's other files, if it can.
-func (r *priceReader) place() place {
-	if !r.layout.idsOnly() {
-		return place{cmp.Or(r.name.Text(), market.System), r.id.Text()}
-	}
-	id := r.id.Text()
-	if id == "" {
-		r.id.Fault("is blank, but needs a value")
-	}
-	name := cmp.Or(r.nameOf[id], id)
-	if name == id && !r.unnamed {
-		r.unnamed = true
-		r.log.Warn(0, "", fmt.Sprintf("has only ids for locations, such as %s: to have their names, import it together with a day-ahead report", table.Quote(id)))
-	}
-	return place{name, id}
-}
-
-// counts reports whether a row is one that is settled on.
-func (r *priceReader) counts() bool {
-	for field, wanted := range r.only {
-		if !field.Blank() && table.Key(field.Cell()) != wanted {
-			return false
+		var names []string
+		for key := range p.locations {
+			names = append(names, key.name)
 		}
+		suggestion := table.Suggest(name, slices.Values(names))
+		log.Fault(0, "", fmt.Sprintf("--location: the files have no %s%s", table.Quote(name), suggestion))
 	}
-	if !r.current.Blank() && !isYes(r.current) {
-		r.superseded++
-		return false
+	if log.Err() != nil {
+		return
 	}
-	return true
+	if len(p.records) == 0 {
+		log.Fault(0, "", "the files hold no current prices")
+		return
+	}
+
+	first := &p.records[0]
+	hasStage := func(r priceRecord) bool { return r.stage == p.Stage }
+	hasLength := func(r priceRecord) bool { return r.seconds == seconds(p.Length) }
+	switch {
+	case p.Stage != "" && !slices.ContainsFunc(p.records, hasStage):
+		const format = "holds %s prices by its own account, but --stage says %s"
+		first.log.Fault(0, "", fmt.Sprintf(format, stageWords[first.stage], p.Stage))
+	case p.Length != 0 && !slices.ContainsFunc(p.records, hasLength):
+		first.log.Fault(0, "", fmt.Sprintf("has no interval of the %v minutes that --minutes says", p.Length.Minutes()))
+	}
 }
 
-// addFigure puts a cell in the row's quote for its time and product. The row's quotes start at first.
-func (r *priceReader) addFigure(q quote, first int, which part, cell *table.Field) {
-	if cell.Blank() && q.product != market.Energy {
-		return // a reserve that was not bought then
+// notes say what was read, and what the new prices of each stage cover.
+func (p *priceImport) notes(records []*priceRecord) (notes []string) {
+	for _, report := range p.reports {
+		notes = append(notes, fmt.Sprintf("Read %s of %s.", prose.Count(p.fileCounts[report], "file"), report))
 	}
-	i := slices.IndexFunc(r.quotes[first:], func(other quote) bool { return other.start == q.start && other.product == q.product })
-	if i < 0 {
-		i, r.quotes = len(r.quotes)-first, append(r.quotes, q)
+
+	imported := p.importedSpans(records)
+	for _, stage := range []market.Stage{da, ha, rt} {
+		span, ok := imported[stage]
+		if !ok {
+			continue
+		}
+		starts := map[int64]bool{}
+		locations := map[string]bool{}
+		for _, r := range records {
+			if r.stage == stage && p.isNew(r) {
+				starts[r.start] = true
+				locations[r.location.label] = true
+			}
+		}
+		notes = append(notes, fmt.Sprintf("%s: %s at %s, from %s to %s.",
+			stage, prose.Count(len(starts), "interval"), prose.Count(len(locations), "location"),
+			p.localTime(span.start), p.localTime(span.end)))
 	}
-	value := exact.Of(cell.Decimal())
-	if which == congestionPart && r.layout.subtractsCongestion {
-		value = value.Neg()
+
+	if p.superseded > 0 {
+		notes = append(notes, fmt.Sprintf("Left out %s.", prose.Count(p.superseded, "superseded row")))
 	}
-	r.quotes[first+i].values[which], r.quotes[first+i].given[which] = value, !cell.Blank()
+	if p.replaced > 0 {
+		notes = append(notes, fmt.Sprintf("Replaced %s.", prose.Count(p.replaced, "price")))
+	}
+	return notes
+}
+
+// describe names a price in a message.
+func (p *priceImport) describe(r *priceRecord) string {
+	return fmt.Sprintf("%s at %s in %s %s", r.product, table.Quote(r.location.label), r.stage, p.localTime(r.start))
+}
+
+// localTime writes an instant in the operator's zone.
+func (p *priceImport) localTime(unix int64) string {
+	return time.Unix(unix, 0).In(p.operator.zone).Format(time.RFC3339)
 }

@@ -22,32 +22,78 @@ type RightsOptions struct {
 	Style   table.Style
 }
 
-// A right is a row of the ftrs table. Its cells are spelled in one way, so rights compare with ==.
+// ImportRights reads auction results, and adds them to the table ftrs.csv in a folder.
+// If the files are at fault, the error is a table.Faults and nothing is written.
+func ImportRights(paths []string, folder string, options RightsOptions) (Outcome, error) {
+	im := &rightsImport{RightsOptions: options, awards: map[string]award{}, holders: map[string]bool{}}
+	im.eachFile(paths, im.Style, im.readFile)
+	if faults := im.faults(); len(faults) > 0 {
+		return Outcome{}, faults
+	}
+
+	path := filepath.Join(folder, "ftrs.csv")
+	if len(im.awards) == 0 {
+		im.newLog("").Fault(0, "", im.whyNoAwards())
+	} else {
+		im.readExisting(path)
+	}
+	if faults := im.faults(); len(faults) > 0 {
+		return Outcome{}, faults
+	}
+
+	var rows [][]string
+	for _, name := range slices.Sorted(maps.Keys(im.awards)) {
+		rows = append(rows, im.awards[name].cells())
+	}
+	outcome := Outcome{Path: path, Rows: len(rows), Notes: im.notes, Warnings: im.warnings()}
+	return outcome, writeTable(path, rightColumns, slices.Values(rows))
+}
+
+// A right is a row of the ftrs table. Each value is always spelled the same way, so rights compare with ==.
 type right struct {
 	name, holder, source, sink, mw, hedge, firstDay, lastDay, security, hours string
 }
 
 var rightColumns = []table.Column{
-	{Name: "ftr"}, {Name: "holder"}, {Name: "source"}, {Name: "sink"}, {Name: "mw", Kind: table.Number}, {Name: "type"},
-	{Name: "first_day", Kind: table.Day}, {Name: "last_day", Kind: table.Day}, {Name: "security", Kind: table.Number}, {Name: "hours"},
+	{Name: "ftr"},
+	{Name: "holder"},
+	{Name: "source"},
+	{Name: "sink"},
+	{Name: "mw", Kind: table.Number},
+	{Name: "type"},
+	{Name: "first_day", Kind: table.Day},
+	{Name: "last_day", Kind: table.Day},
+	{Name: "security", Kind: table.Number},
+	{Name: "hours"},
 }
 
 func (r right) cells() []string {
 	return []string{r.name, r.holder, r.source, r.sink, r.mw, r.hedge, r.firstDay, r.lastDay, r.security, r.hours}
 }
 
+// The values of right.hedge.
 const (
-	obligation, option = "obligation", "option"
-	unnamedHolder      = "unnamed"
+	obligation = "obligation"
+	option     = "option"
 )
+
+// unnamedHolder holds the rights for which neither the report nor the options name a holder.
+const unnamedHolder = "unnamed"
 
 // An award is a right, and where it was read.
 type award struct {
 	right
-	from *table.Log
-	row  int
+	log *table.Log
+	row int
 }
 
+// reportConflict records a fault for two rights that have the same name and different terms.
+func (a award) reportConflict(other award, remedy string) {
+	a.log.Fault(a.row, "", fmt.Sprintf("the right %s differs from the one in %s, row %d: %s",
+		table.Quote(a.name), other.log.File, other.row, remedy))
+}
+
+// A rightsImport gathers the awards of some files.
 type rightsImport struct {
 	batch
 	RightsOptions
@@ -56,118 +102,157 @@ type rightsImport struct {
 	notes   []string
 }
 
-// ImportRights reads auction results, and adds them to the table ftrs.csv in a folder.
-// If the files are at fault, the error is a table.Faults and nothing is written.
-func ImportRights(paths []string, folder string, options RightsOptions) (Outcome, error) {
-	im := &rightsImport{RightsOptions: options, awards: map[string]award{}, holders: map[string]bool{}}
-	im.eachFile(paths, im.Style, im.read)
-	path := filepath.Join(folder, "ftrs.csv")
-	switch {
-	case len(im.faults()) > 0:
-	case len(im.awards) > 0:
-		im.readKept(path)
-	case im.Holder != "" && !im.holders[im.Holder]:
-		im.log("").Fault(0, "", fmt.Sprintf("--holder: the files have no award to %s%s", table.Quote(im.Holder), table.Suggest(im.Holder, maps.Keys(im.holders))))
-	default:
-		im.log("").Fault(0, "", "the files hold no rights that were bought")
+func (im *rightsImport) whyNoAwards() string {
+	if im.Holder != "" && !im.holders[im.Holder] {
+		suggestion := table.Suggest(im.Holder, maps.Keys(im.holders))
+		return fmt.Sprintf("--holder: the files have no award to %s%s", table.Quote(im.Holder), suggestion)
 	}
-	if faults := im.faults(); len(faults) > 0 {
-		return Outcome{}, faults
-	}
-	var rows [][]string
-	for _, name := range slices.Sorted(maps.Keys(im.awards)) {
-		rows = append(rows, im.awards[name].cells())
-	}
-	return Outcome{path, len(rows), im.notes, im.warnings()}, writeTable(path, rightColumns, slices.Values(rows))
+	return "the files hold no rights that were bought"
 }
 
-func (im *rightsImport) read(f *file) {
+// readFile adds the awards of one file, and a note that sums them up.
+func (im *rightsImport) readFile(f *file) {
 	l := f.rights
 	if l == nil {
 		f.Fault(0, "", fmt.Sprintf("is %s, which hold no rights: use import prices", f.report))
 		return
 	}
-	awards, mw, cost := im.readAwards(f, l)
+	awards, mw, cost := im.readAwards(f)
 	if l.holder == "" && im.Holder == "" {
-		f.Warn(0, "", fmt.Sprintf("names no holder, so every award goes to %q: keep only your own rows, and name yourself with --holder", unnamedHolder))
+		const remedy = "keep only your own rows, and name yourself with --holder"
+		f.Warn(0, "", fmt.Sprintf("names no holder, so every award goes to %q: %s", unnamedHolder, remedy))
 	}
-	nameApart(awards)
+
+	qualifySharedNames(awards)
 	for _, a := range awards {
-		if other, twice := im.awards[a.name]; twice && other.right != a.right {
-			a.conflict(other, "import only the file that is right")
+		if other, exists := im.awards[a.name]; exists && other.right != a.right {
+			a.reportConflict(other, "import only the file that is right")
 		}
 		im.awards[a.name] = a
 	}
+
 	note := fmt.Sprintf("Read %s: %s, %s MW in all", f.report, prose.Count(len(awards), "right"), mw)
 	if l.price != "" {
 		note += fmt.Sprintf("; those bought cost %s", cost.StringFixed(2))
 	}
-	if im.notes = append(im.notes, note+"."); l.advice != "" && !slices.Contains(im.notes, l.advice) {
+	im.notes = append(im.notes, note+".")
+	if l.advice != "" && !slices.Contains(im.notes, l.advice) {
 		im.notes = append(im.notes, l.advice)
 	}
 }
 
 // readAwards returns a file's rights, their MW, and the cost of those that were bought.
-func (im *rightsImport) readAwards(f *file, l *rightsLayout) (awards []award, total, cost decimal.Decimal) {
-	id, holder, source, sink := f.required(l.id), f.required(l.holder), f.required(l.source), f.required(l.sink)
-	mw := f.required(l.mw).Numeric().In(table.MW)
-	price := f.optional(l.price).Numeric().In(table.Money)
-	first, last := f.required(l.firstDay), f.required(l.lastDay)
-	side, hedge, block := f.required(l.side), f.required(l.hedge), f.required(l.block)
-	blocks, auction, rows := slices.Sorted(maps.Keys(l.blocks)), f.auction(), 0
+// The sale of an obligation becomes a right from its sink to its source, whose payouts cancel those of the one sold.
+func (im *rightsImport) readAwards(f *file) (awards []award, totalMW, cost decimal.Decimal) {
+	l := f.rights
+	columns := declareAwardColumns(f)
+	auction := f.auctionName()
+	rows := 0
 	for row := range f.Rows() {
 		rows++
-		r := right{
-			name: cmp.Or(id.Text(), fmt.Sprintf("%s #%d", auction, rows)), holder: cmp.Or(holder.Text(), im.Holder, unnamedHolder),
-			source: source.Text(), sink: sink.Text(), mw: mw.Decimal().String(), hedge: obligation, firstDay: first.Day(), lastDay: last.Day(),
-			hours: string(cmp.Or(l.blocks[table.Keyword(block, blocks...)], market.AllHours)),
-		}
-		if !hedge.Blank() && table.Keyword(hedge, l.obligation, l.option) == l.option {
-			r.hedge = option
-		}
-		if mw.Decimal().IsNegative() {
-			mw.Refuse("cannot be negative")
-		}
-		if r.lastDay < r.firstDay && r.lastDay != "" {
-			last.Refuse("is before the first day")
-		}
+		r := columns.readRight(l)
+		r.name = cmp.Or(r.name, fmt.Sprintf("%s #%d", auction, rows))
+		r.holder = cmp.Or(r.holder, im.Holder, unnamedHolder)
 		im.holders[r.holder] = true
-		switch sold := table.Keyword(side, l.bought, l.sold) == l.sold; {
+
+		sold := table.Keyword(columns.side, l.bought, l.sold) == l.sold
+		switch {
 		case im.Holder != "" && r.holder != im.Holder:
 			continue
 		case sold && r.hedge == option:
-			f.Warn(row, "", fmt.Sprintf("%s sold %s MW of an option, which no other right can cancel: take them off the right that was sold", table.Quote(r.holder), r.mw))
+			const format = "%s sold %s MW of an option, which no other right can cancel: " +
+				"take them off the right that was sold"
+			f.Warn(row, "", fmt.Sprintf(format, table.Quote(r.holder), r.mw))
 			continue
 		case sold:
-			f.Warn(row, "", fmt.Sprintf("a sale of %s MW is entered as the reverse right, which cancels the one that was sold: keep that one in the table too", r.mw))
+			const format = "a sale of %s MW is entered as the reverse right, which cancels the one that was sold: " +
+				"keep that one in the table too"
+			f.Warn(row, "", fmt.Sprintf(format, r.mw))
 			r.source, r.sink = r.sink, r.source
 		default:
-			cost = cost.Add(mw.Decimal().Mul(price.Decimal()))
+			cost = cost.Add(columns.mw.Decimal().Mul(columns.price.Decimal()))
 		}
-		awards, total = append(awards, award{r, f.Log, row}), total.Add(mw.Decimal())
+		awards = append(awards, award{right: r, log: f.Log, row: row})
+		totalMW = totalMW.Add(columns.mw.Decimal())
 	}
 	f.checkEnd(rows)
-	return awards, total, cost
+	return awards, totalMW, cost
 }
 
-// auction names the auction by the titles between the report's own and its version.
-func (f *file) auction() string {
-	start := slices.IndexFunc(f.titles, func(title string) bool { return table.Key(title) == "summaryofawards" }) + 1
-	end := slices.IndexFunc(f.titles, func(title string) bool { return strings.HasPrefix(table.Key(title), "version") })
+// awardColumns are the columns of a file of auction results.
+type awardColumns struct {
+	id, holder, source, sink, mw, price, firstDay, lastDay, side, hedge, block *table.Field
+
+	blockNames []string // the values that block may have
+}
+
+func declareAwardColumns(f *file) *awardColumns {
+	l := f.rights
+	return &awardColumns{
+		id:         f.required(l.id),
+		holder:     f.required(l.holder),
+		source:     f.required(l.source),
+		sink:       f.required(l.sink),
+		mw:         f.required(l.mw).Numeric().In(table.MW),
+		price:      f.optional(l.price).Numeric().In(table.Money),
+		firstDay:   f.required(l.firstDay),
+		lastDay:    f.required(l.lastDay),
+		side:       f.required(l.side),
+		hedge:      f.required(l.hedge),
+		block:      f.required(l.block),
+		blockNames: slices.Sorted(maps.Keys(l.blocks)),
+	}
+}
+
+// readRight reads the current row. The name and the holder are empty if the report has none.
+func (c *awardColumns) readRight(l *rightsLayout) right {
+	r := right{
+		name:     c.id.Text(),
+		holder:   c.holder.Text(),
+		source:   c.source.Text(),
+		sink:     c.sink.Text(),
+		mw:       c.mw.Decimal().String(),
+		hedge:    obligation,
+		firstDay: c.firstDay.Day(),
+		lastDay:  c.lastDay.Day(),
+	}
+	block := table.Keyword(c.block, c.blockNames...)
+	r.hours = string(cmp.Or(l.blocks[block], market.AllHours))
+	if !c.hedge.Blank() && table.Keyword(c.hedge, l.obligation, l.option) == l.option {
+		r.hedge = option
+	}
+
+	if c.mw.Decimal().IsNegative() {
+		c.mw.Refuse("cannot be negative")
+	}
+	if r.lastDay < r.firstDay && r.lastDay != "" {
+		c.lastDay.Refuse("is before the first day")
+	}
+	return r
+}
+
+// auctionName returns the titles between "Summary of Awards" and the version, as in "Spring 2026 Round 1".
+// If there are none, it returns the file's name.
+func (f *file) auctionName() string {
+	isSummary := func(title string) bool { return table.Key(title) == "summaryofawards" }
+	isVersion := func(title string) bool { return strings.HasPrefix(table.Key(title), "version") }
+	start := slices.IndexFunc(f.titles, isSummary) + 1
+	end := slices.IndexFunc(f.titles, isVersion)
 	if end <= start {
 		return strings.TrimSuffix(filepath.Base(f.File), filepath.Ext(f.File))
 	}
 	return strings.Join(f.titles[start:end], " ")
 }
 
-// nameApart adds the block and first day to an id that stands for several.
-func nameApart(awards []award) {
-	first, shared := map[string]right{}, map[string]bool{}
+// qualifySharedNames adds the time of use and the first day to each name that several different rights share.
+func qualifySharedNames(awards []award) {
+	seen := map[string]right{}
+	shared := map[string]bool{}
 	for _, a := range awards {
-		if other, seen := first[a.name]; seen && other != a.right {
+		if other, ok := seen[a.name]; ok && other != a.right {
 			shared[a.name] = true
 		}
-		first[a.name] = a.right
+		seen[a.name] = a.right
 	}
 	for i, a := range awards {
 		if shared[a.name] {
@@ -176,34 +261,50 @@ func nameApart(awards []award) {
 	}
 }
 
-func (a award) conflict(other award, cure string) {
-	a.from.Fault(a.row, "", fmt.Sprintf("the right %s differs from the one in %s, row %d: %s", table.Quote(a.name), other.from.File, other.row, cure))
-}
-
-// readKept adds the rights of the table at path.
-func (im *rightsImport) readKept(path string) {
-	r := im.openKept(path)
+// readExisting adds the rights of the ftrs table at path, if there is one. One that differs from a new right of the
+// same name is a fault, unless the options say to replace it.
+func (im *rightsImport) readExisting(path string) {
+	r := im.openExisting(path)
 	if r == nil {
 		return
 	}
-	name, holder, source, sink, mw := r.Required("ftr"), r.Required("holder"), r.Required("source"), r.Required("sink"), r.Required("mw").Numeric()
-	hedge, first, last, security, hours := r.Optional("type"), r.Optional("first_day"), r.Optional("last_day"), r.Optional("security"), r.Optional("hours")
+	name := r.Required("ftr")
+	holder := r.Required("holder")
+	source := r.Required("source")
+	sink := r.Required("sink")
+	mw := r.Required("mw").Numeric()
+	hedge := r.Optional("type")
+	firstDay := r.Optional("first_day")
+	lastDay := r.Optional("last_day")
+	security := r.Optional("security")
+	hours := r.Optional("hours")
+
 	for row := range r.Rows() {
-		kept := award{right{
-			name.Text(), holder.Text(), source.Text(), sink.Text(), mw.Decimal().String(),
-			cmp.Or(table.Keyword(hedge, obligation, option), obligation), first.Day(), last.Day(), "", cmp.Or(hours.Text(), string(market.AllHours)),
-		}, r.Log, row}
-		if share := security.Share(); share.Valid {
-			kept.security = share.Decimal.String()
+		existing := award{log: r.Log, row: row}
+		existing.right = right{
+			name:     name.Text(),
+			holder:   holder.Text(),
+			source:   source.Text(),
+			sink:     sink.Text(),
+			mw:       mw.Decimal().String(),
+			hedge:    cmp.Or(table.Keyword(hedge, obligation, option), obligation),
+			firstDay: firstDay.Day(),
+			lastDay:  lastDay.Day(),
+			hours:    cmp.Or(hours.Text(), string(market.AllHours)),
 		}
-		switch a, twice := im.awards[kept.name]; {
-		case !twice:
-			im.awards[kept.name] = kept
-		case a.from == r.Log:
-			name.Refuse(fmt.Sprintf("is a duplicate of row %d", a.row))
-		case a.right != kept.right && !im.Replace:
-			a.conflict(kept, "to take the new one, add --replace")
+		if level := security.Share(); level.Valid {
+			existing.security = level.Decimal.String()
+		}
+
+		other, nameIsTaken := im.awards[existing.name]
+		switch {
+		case !nameIsTaken:
+			im.awards[existing.name] = existing
+		case other.log == r.Log:
+			name.Refuse(fmt.Sprintf("is a duplicate of row %d", other.row))
+		case other.right != existing.right && !im.Replace:
+			other.reportConflict(existing, "to take the new one, add --replace")
 		}
 	}
-	refuseDoubts(r)
+	refuseLossyRewrite(r)
 }

@@ -6,7 +6,6 @@ import (
 	"io"
 	"io/fs"
 	"iter"
-	"math"
 	"os"
 	"path/filepath"
 	"slices"
@@ -17,43 +16,49 @@ import (
 
 	"github.com/gridledger/gridledger/clearing/market"
 	"github.com/gridledger/gridledger/internal/base/exact"
-	"github.com/gridledger/gridledger/internal/base/prose"
 	"github.com/gridledger/gridledger/internal/base/table"
 )
 
-// openKept returns a reader of the table that an import adds to, or nil if there is none yet.
-func (b *batch) openKept(path string) *table.Reader {
+// openExisting returns a reader of the table that an import adds to, or nil if there is none yet.
+func (b *batch) openExisting(path string) *table.Reader {
 	if _, err := os.Stat(path); errors.Is(err, fs.ErrNotExist) {
-		b.refuseNamesakes(path)
+		b.refuseOtherFormats(path)
 		return nil
 	}
 	r := table.NewReader(table.File(path), table.Style{Zone: b.operator.zone, Currency: b.operator.currency()})
-	r.IgnoreOtherColumns = true // refuseDoubts names them all
+	r.IgnoreOtherColumns = true // refuseLossyRewrite names them all
 	b.logs = append(b.logs, r.Log)
 	return r
 }
 
-// refuseNamesakes keeps an import from starting prices.csv beside Prices.xlsx, which would leave a market with two.
-func (b *batch) refuseNamesakes(path string) {
+// tableExtensions are those of the files that a market's table may be saved in.
+var tableExtensions = []string{"csv", "tsv", "txt", "xlsx", "zip", "gz"}
+
+// refuseOtherFormats keeps an import from starting prices.csv beside a file such as Prices.xlsx, which would leave the
+// market with two tables of one name.
+func (b *batch) refuseOtherFormats(path string) {
 	folder, name := filepath.Split(path)
 	entries, _ := os.ReadDir(filepath.Clean(folder)) // a folder that is not there yet has none
 	for _, entry := range entries {
-		stem, kind, _ := strings.Cut(strings.ToLower(entry.Name()), ".")
-		kind, _, _ = strings.Cut(kind, ".")
-		if table.Key(stem)+".csv" == name && !table.Hidden(entry.Name()) && slices.Contains([]string{"csv", "tsv", "txt", "xlsx", "zip", "gz"}, kind) {
-			b.log(filepath.Join(folder, entry.Name())).Fault(0, "", "is the table that the import adds to: save it as "+name+", or import into another folder")
+		stem, extensions, _ := strings.Cut(strings.ToLower(entry.Name()), ".")
+		extension, _, _ := strings.Cut(extensions, ".")
+		isTable := !table.Hidden(entry.Name()) && slices.Contains(tableExtensions, extension)
+		if isTable && table.Key(stem)+".csv" == name {
+			cause := "is the table that the import adds to: save it as " + name + ", or import into another folder"
+			b.newLog(filepath.Join(folder, entry.Name())).Fault(0, "", cause)
 		}
 	}
 }
 
-// refuseDoubts keeps a table from being written again without something that it holds, such as a column of notes.
-func refuseDoubts(r *table.Reader) {
-	const cure = ". The import would write this table again, so mend it, or import into another folder"
+// refuseLossyRewrite refuses an existing table that has an unknown column, or that drew a warning as it was read.
+// The import writes the whole table again, and so would lose the column or make a misreading permanent.
+func refuseLossyRewrite(r *table.Reader) {
+	const remedy = ". The import would write this table again, so mend it, or import into another folder"
 	for _, heading := range r.ExtraColumns() {
-		r.Fault(0, "", fmt.Sprintf("the unknown column %s would be lost", table.Quote(heading))+cure)
+		r.Fault(0, "", fmt.Sprintf("the unknown column %s would be lost", table.Quote(heading))+remedy)
 	}
-	for _, doubt := range r.Warnings() {
-		r.Fault(doubt.Row, doubt.Column, doubt.Cause+cure)
+	for _, warning := range r.Warnings() {
+		r.Fault(warning.Row, warning.Column, warning.Cause+remedy)
 	}
 }
 
@@ -64,59 +69,60 @@ func writeTable(path string, columns []table.Column, rows iter.Seq[[]string]) er
 	return table.WriteFile(path, func(w io.Writer) error { return table.WriteCSV(w, columns, rows) })
 }
 
-// addTo merges the quotes with a folder's prices, and writes them all.
-func (p *priceImport) addTo(folder string) (Outcome, error) {
-	path := filepath.Join(folder, "prices.csv")
-	p.nameLocations(p.readKept(path))
-	if faults := p.faults(); len(faults) > 0 {
-		return Outcome{}, faults
-	}
-	quotes := p.merge()
-	if p.checkOverlaps(quotes); len(quotes) == 0 {
-		p.log("").Fault(0, "", "the files hold no prices, only components or blanks")
-	}
-	if faults := p.faults(); len(faults) > 0 {
-		return Outcome{}, faults
-	}
-	p.warnOfHoles(quotes)
-	p.warnOfMissingParts(quotes)
-	return Outcome{path, len(quotes), p.notes(quotes), p.warnings()}, p.write(path, quotes)
-}
-
-// readKept adds the quotes of the table at path, and returns its locations by name.
-func (p *priceImport) readKept(path string) map[string]*location {
+// readExisting adds the records of the prices table at path, if there is one, and returns its locations by label.
+func (p *priceImport) readExisting(path string) map[string]*location {
 	locations := map[string]*location{}
-	r := p.openKept(path)
+	r := p.openExisting(path)
 	if r == nil {
 		return locations
 	}
-	p.kept = r.Log
-	stage, start, length := r.Required("stage"), r.Required("start"), r.Required("minutes", "seconds")
-	name, product, security := r.Required("location"), r.Required("product"), r.Optional("security")
-	values := [parts]*table.Field{r.Required("price"), r.Optional("energy"), r.Optional("loss"), r.Optional("congestion")}
+	p.existingLog = r.Log
+
+	stage := r.Required("stage")
+	start := r.Required("start")
+	length := r.Required("minutes", "seconds")
+	name := r.Required("location")
+	product := r.Required("product")
+	security := r.Optional("security")
+	values := [numComponents]*table.Field{
+		wholePrice:          r.Required("price"),
+		energyComponent:     r.Optional("energy"),
+		lossComponent:       r.Optional("loss"),
+		congestionComponent: r.Optional("congestion"),
+	}
 	for _, value := range values {
 		value.Numeric().In(table.Price)
 	}
+
 	for row := range r.Rows() {
-		if locations[name.Text()] == nil {
-			locations[name.Text()] = &location{label: name.Text()}
+		label := name.Text()
+		if locations[label] == nil {
+			locations[label] = &location{label: label}
 		}
 		if !security.Blank() {
 			security.Fault("no operator's prices have one: import into another folder")
 		}
-		q := quote{
-			stage: table.Keyword(stage, da, ha, rt), start: start.Time().Unix(), seconds: readSeconds(length),
-			location: locations[name.Text()], product: market.Product(product.Text()), version: math.MinInt32, row: int32(row), from: r.Log,
+		record := priceRecord{
+			stage:    table.Keyword(stage, da, ha, rt),
+			start:    start.Time().Unix(),
+			seconds:  readSeconds(length),
+			location: locations[label],
+			product:  market.Product(product.Text()),
+			version:  existingVersion,
+			row:      int32(row),
+			log:      r.Log,
 		}
-		for which, value := range values {
-			q.values[which], q.given[which] = exact.Of(value.Decimal()), !value.Blank()
+		for c, value := range values {
+			record.values[c] = exact.Of(value.Decimal())
+			record.given[c] = !value.Blank()
 		}
-		p.quotes = append(p.quotes, q)
+		p.records = append(p.records, record)
 	}
-	refuseDoubts(r)
+	refuseLossyRewrite(r)
 	return locations
 }
 
+// readSeconds reads an interval's length from a column of minutes or of seconds.
 func readSeconds(length *table.Field) int64 {
 	value := length.Decimal()
 	if length.Name() == "minutes" {
@@ -128,26 +134,41 @@ func readSeconds(length *table.Field) int64 {
 	return value.IntPart()
 }
 
-func (p *priceImport) write(path string, quotes []*quote) error {
-	unit, perUnit := "minutes", int64(60)
-	if slices.ContainsFunc(quotes, func(q *quote) bool { return q.seconds%60 != 0 }) {
-		unit, perUnit = "seconds", 1
+// write writes the prices table. Lengths are in minutes, unless any of them is not a whole number of minutes.
+func (p *priceImport) write(path string, records []*priceRecord) error {
+	unit := "minutes"
+	secondsPerUnit := int64(60)
+	if slices.ContainsFunc(records, func(r *priceRecord) bool { return r.seconds%60 != 0 }) {
+		unit = "seconds"
+		secondsPerUnit = 1
 	}
-	columns := []table.Column{{Name: "stage"}, {Name: "start", Kind: table.Time}, {Name: unit, Kind: table.Number}, {Name: "location"}, {Name: "product"}, {Name: "security"}}
-	lead := len(columns)
-	for _, name := range partNames {
+	columns := []table.Column{
+		{Name: "stage"},
+		{Name: "start", Kind: table.Time},
+		{Name: unit, Kind: table.Number},
+		{Name: "location"},
+		{Name: "product"},
+		{Name: "security"},
+	}
+	firstComponent := len(columns)
+	for _, name := range componentNames {
 		columns = append(columns, table.Column{Name: name, Kind: table.Number})
 	}
+
 	return writeTable(path, columns, func(yield func([]string) bool) {
-		cells := make([]string, len(columns))
-		for i, q := range quotes {
-			if i == 0 || compareIntervals(q, quotes[i-1]) != 0 {
-				cells[0], cells[1], cells[2] = string(q.stage), p.local(q.start), strconv.FormatInt(q.seconds/perUnit, 10)
+		cells := make([]string, len(columns)) // reused, so that each interval is formatted only once
+		for i, r := range records {
+			if i == 0 || compareIntervals(r, records[i-1]) != 0 {
+				cells[0] = string(r.stage)
+				cells[1] = p.localTime(r.start)
+				cells[2] = strconv.FormatInt(r.seconds/secondsPerUnit, 10)
 			}
-			cells[3], cells[4] = q.location.label, string(q.product)
-			for which, given := range q.given {
-				if cells[lead+which] = ""; given {
-					cells[lead+which] = q.values[which].String()
+			cells[3] = r.location.label
+			cells[4] = string(r.product)
+			for c, given := range r.given {
+				cells[firstComponent+c] = ""
+				if given {
+					cells[firstComponent+c] = r.values[c].String()
 				}
 			}
 			if !yield(cells) {
@@ -155,31 +176,4 @@ func (p *priceImport) write(path string, quotes []*quote) error {
 			}
 		}
 	})
-}
-
-// notes tell what was read, and what the new prices of each stage cover.
-func (p *priceImport) notes(quotes []*quote) (notes []string) {
-	for _, report := range p.reports {
-		notes = append(notes, fmt.Sprintf("Read %s of %s.", prose.Count(p.files[report], "file"), report))
-	}
-	covered := p.covered(quotes)
-	for _, stage := range []market.Stage{da, ha, rt} {
-		starts, locations := map[int64]bool{}, map[string]bool{}
-		for _, q := range quotes {
-			if q.stage == stage && q.from != p.kept {
-				starts[q.start], locations[q.location.label] = true, true
-			}
-		}
-		if s, ok := covered[stage]; ok {
-			notes = append(notes, fmt.Sprintf("%s: %s at %s, from %s to %s.",
-				stage, prose.Count(len(starts), "interval"), prose.Count(len(locations), "location"), p.local(s.from), p.local(s.until)))
-		}
-	}
-	if p.superseded > 0 {
-		notes = append(notes, fmt.Sprintf("Left out %s.", prose.Count(p.superseded, "superseded row")))
-	}
-	if p.replaced > 0 {
-		notes = append(notes, fmt.Sprintf("Replaced %s.", prose.Count(p.replaced, "price")))
-	}
-	return notes
 }
