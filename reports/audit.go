@@ -7,6 +7,7 @@ import (
 	"github.com/gridledger/gridledger/ledger"
 )
 
+// auditReport runs the audit, and lists its verdicts and notes.
 func auditReport(ctx context.Context, b *ledger.Books, q Query) (*Table, error) {
 	report, err := audit.Run(ctx, b, q.Period, audit.Options{})
 	if err != nil {

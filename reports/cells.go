@@ -2,35 +2,35 @@ package reports
 
 import (
 	"strconv"
-	"strings"
 
 	"github.com/shopspring/decimal"
 
 	"github.com/gridledger/gridledger/clearing/market"
-	"github.com/gridledger/gridledger/settlement"
+	"github.com/gridledger/gridledger/internal/base/render"
 )
 
-// shownPlaces is where a number whose digits never end is rounded for show.
-const shownPlaces = 9
-
-// money returns the function that writes amounts of a currency as cells.
-func money(currency market.Currency) func(decimal.Decimal) string {
+// moneyFormatter returns the function that writes amounts of a currency as cells.
+func moneyFormatter(currency market.Currency) func(decimal.Decimal) string {
 	digits := currency.Digits()
 	return func(amount decimal.Decimal) string { return amount.StringFixed(digits) }
 }
 
-// plain writes a fraction as a decimal, and reports whether that is exact.
-func plain(x settlement.Fraction) (cell string, exact bool) {
-	if text := x.String(); !strings.Contains(text, "/") {
-		return text, true
-	}
-	return x.Decimal(shownPlaces).String(), false
-}
-
-// count writes a number of which zero means none.
-func count[N int | int64](n N) string {
+// countCell writes a whole number as a cell. Zero means that there is none, and gives a blank.
+func countCell[N int | int64](n N) string {
 	if n == 0 {
 		return ""
 	}
 	return strconv.FormatInt(int64(n), 10)
 }
+
+// intervalColumns returns the columns stage and start, followed by some others.
+func intervalColumns(columns ...Column) []Column {
+	return append([]Column{column("stage", Text), column("start", Time)}, columns...)
+}
+
+// intervalRow returns an interval's stage and start, followed by some other cells.
+func intervalRow(iv market.Interval, cells ...string) []string {
+	return append([]string{string(iv.Stage), render.Instant(iv.Start)}, cells...)
+}
+
+func column(name string, kind Kind) Column { return Column{Name: name, Kind: kind} }

@@ -6,25 +6,27 @@ import (
 
 	"github.com/gridledger/gridledger/clearing/market"
 	"github.com/gridledger/gridledger/internal/analysis/audit"
-	"github.com/gridledger/gridledger/internal/base/exact"
-	"github.com/gridledger/gridledger/internal/base/render"
 	"github.com/gridledger/gridledger/internal/pricelookup"
 	"github.com/gridledger/gridledger/ledger"
 )
 
+// covers reports whether an interval is in the stage that the query asks for.
 func (q Query) covers(iv market.Interval) bool { return q.Stage == "" || q.Stage == iv.Stage }
 
-// sieve picks the intervals that the query covers.
-func (q Query) sieve() market.Sieve {
+// stageFilter has a stored day read with only the intervals that the query covers.
+func (q Query) stageFilter() market.Sieve {
 	if q.Stage == "" {
 		return market.Sieve{}
 	}
 	return market.Sieve{Keep: q.covers}
 }
 
-// reserveSieve is sieve for a report that has no use for energy.
-func (q Query) reserveSieve() market.Sieve { return market.Sieve{Keep: q.sieve().Keep, NoEnergy: true} }
+// reserveFilter is stageFilter for a report on reserves, which can skip the rows of energy.
+func (q Query) reserveFilter() market.Sieve {
+	return market.Sieve{Keep: q.stageFilter().Keep, NoEnergy: true}
+}
 
+// concerns reports whether the query asks for a participant, by name or by naming none.
 func (q Query) concerns(participant string) bool {
 	return q.Participant == "" || q.Participant == participant
 }
@@ -36,18 +38,23 @@ type storedResult struct {
 	atlas  *pricelookup.Atlas
 }
 
-// results yields the cleared intervals that a query covers, from just some of the stored tables. It holds one day at a time.
-func results(ctx context.Context, b *ledger.Books, q Query, tables ...string) iter.Seq2[storedResult, error] {
+// storedResults yields the cleared intervals that a query covers. It reads only the stored tables that are named, and
+// holds one day in memory at a time.
+func storedResults(ctx context.Context, b *ledger.Books, q Query, tables ...string) iter.Seq2[storedResult, error] {
 	return func(yield func(storedResult, error) bool) {
 		for _, run := range b.Settled(q.Period) {
-			m, err := b.Sifted(ctx, run, q.sieve(), tables...)
+			m, err := b.Sifted(ctx, run, q.stageFilter(), tables...)
 			if err != nil {
 				yield(storedResult{}, err)
 				return
 			}
 			atlas := pricelookup.NewAtlas(m)
 			for i := range m.Results {
-				if r := &m.Results[i]; r.Day() == run.Day && !yield(storedResult{r, m, atlas}, nil) {
+				r := &m.Results[i]
+				if r.Day() != run.Day { // it runs past midnight from the day before, and is reported with that day
+					continue
+				}
+				if !yield(storedResult{r, m, atlas}, nil) {
 					return
 				}
 			}
@@ -55,11 +62,14 @@ func results(ctx context.Context, b *ledger.Books, q Query, tables ...string) it
 	}
 }
 
-// settled is results with what was settled on them, from all but some of the tables.
-func settled(ctx context.Context, b *ledger.Books, period ledger.Period, sieve market.Sieve, without ...string) iter.Seq2[*audit.Interval, error] {
+// settledIntervals yields a period's cleared intervals together with the positions that were settled on them.
+// It reads every stored table but those that are named.
+func settledIntervals(
+	ctx context.Context, b *ledger.Books, period ledger.Period, filter market.Sieve, skippedTables ...string,
+) iter.Seq2[*audit.Interval, error] {
 	return func(yield func(*audit.Interval, error) bool) {
 		for _, run := range b.Settled(period) {
-			day, err := audit.ReadDay(ctx, b, run, sieve, without...)
+			day, err := audit.ReadDay(ctx, b, run, filter, skippedTables...)
 			if err != nil {
 				yield(nil, err)
 				return
@@ -71,37 +81,4 @@ func settled(ctx context.Context, b *ledger.Books, period ledger.Period, sieve m
 			}
 		}
 	}
-}
-
-// flatRows is mapRows where an item may have any number of rows.
-func flatRows[T any](items iter.Seq2[T, error], rows func(T) [][]string) iter.Seq2[[]string, error] {
-	return func(yield func([]string, error) bool) {
-		for item, err := range items {
-			if err != nil {
-				yield(nil, err)
-				return
-			}
-			for _, row := range rows(item) {
-				if !yield(row, nil) {
-					return
-				}
-			}
-		}
-	}
-}
-
-// timed puts the columns of an interval before some others.
-func timed(columns ...Column) []Column {
-	return append([]Column{column("stage", Text), column("start", Time)}, columns...)
-}
-
-// during puts an interval's cells before some others.
-func during(iv market.Interval, cells ...string) []string {
-	return append([]string{string(iv.Stage), render.Instant(iv.Start)}, cells...)
-}
-
-// number writes a fraction as a decimal, rounded only if its digits never end.
-func number(x exact.Fraction) string {
-	cell, _ := plain(x)
-	return cell
 }

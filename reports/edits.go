@@ -23,8 +23,8 @@ type edit struct {
 // maxListed is how many added or removed rows of a table are listed. More are counted: a whole stage may have arrived.
 const maxListed = 50
 
-// rowNames lists the columns that say which row is which, where the first column alone does not.
-var rowNames = map[string][]string{
+// keyColumns lists the columns that identify a row, for each table in which the first column alone does not.
+var keyColumns = map[string][]string{
 	"intervals":     {"stage", "start"},
 	"ratings":       {"stage", "start", "branch"},
 	"regions":       {"region", "bus"},
@@ -49,19 +49,23 @@ type inputRow struct {
 	values string
 }
 
-const pairSeparator = "\x00" // which no cell holds
+const pairSeparator = "\x00" // no cell can hold it
 
 // compareTable pairs the rows of two versions by name, and returns the cells that differ.
 func compareTable(table string, before, after []byte, zone *time.Location) ([]edit, error) {
 	if bytes.Equal(before, after) {
 		return nil, nil
 	}
-	was, badBefore := readRows(table, before, zone)
-	is, badAfter := readRows(table, after, zone)
-	if err := cmp.Or(badBefore, badAfter); err != nil {
+	oldRows, err := readRows(table, before, zone)
+	if err != nil {
 		return nil, err
 	}
-	was, is = without(was, is), without(is, was)
+	newRows, err := readRows(table, after, zone)
+	if err != nil {
+		return nil, err
+	}
+	was := without(oldRows, newRows)
+	is := without(newRows, oldRows)
 
 	unpaired := make(map[string][]inputRow)
 	for _, row := range was {
@@ -70,7 +74,8 @@ func compareTable(table string, before, after []byte, zone *time.Location) ([]ed
 	var changed, added, removed []edit
 	for _, row := range is {
 		if old := unpaired[row.name]; len(old) > 0 {
-			changed, unpaired[row.name] = append(changed, cellEdits(table, old[0], row)...), old[1:]
+			changed = append(changed, cellEdits(table, old[0], row)...)
+			unpaired[row.name] = old[1:]
 		} else {
 			added = append(added, edit{table: table, row: row.name, is: row.describe()})
 		}
@@ -80,12 +85,13 @@ func compareTable(table string, before, after []byte, zone *time.Location) ([]ed
 			removed = append(removed, edit{table: table, row: row.name, was: row.describe()})
 		}
 	}
-	if table == "certificate" { // it follows from the other tables
+	if table == "certificate" { // it is derived from the other tables, so its details would add nothing
 		return []edit{{table: table, row: "differs"}}, nil
 	}
 	return slices.Concat(changed, listOrCount(added, "added"), listOrCount(removed, "removed")), nil
 }
 
+// listOrCount returns the edits, or one that counts them if they are too many to list.
 func listOrCount(edits []edit, what string) []edit {
 	if len(edits) <= maxListed {
 		return edits
@@ -101,13 +107,15 @@ func without(rows, others []inputRow) []inputRow {
 	}
 	var left []inputRow
 	for _, row := range rows {
-		if have[row]--; have[row] < 0 {
+		have[row]--
+		if have[row] < 0 {
 			left = append(left, row)
 		}
 	}
 	return left
 }
 
+// readRows reads a stored table, which is CSV with a header.
 func readRows(table string, data []byte, zone *time.Location) ([]inputRow, error) {
 	reader := csv.NewReader(bytes.NewReader(data))
 	var header []string
@@ -121,12 +129,13 @@ func readRows(table string, data []byte, zone *time.Location) ([]inputRow, error
 		case header == nil:
 			header = cells
 		default:
-			rows = append(rows, nameRow(rowNames[table], header, cells, zone))
+			rows = append(rows, nameRow(keyColumns[table], header, cells, zone))
 		}
 	}
 }
 
-func nameRow(naming, header, cells []string, zone *time.Location) inputRow {
+// nameRow splits a row's cells into its name, from the key columns, and its values. It shows starts in local time.
+func nameRow(keys, header, cells []string, zone *time.Location) inputRow {
 	var name, values []string
 	for i, cell := range cells {
 		if header[i] == "start" {
@@ -136,7 +145,7 @@ func nameRow(naming, header, cells []string, zone *time.Location) inputRow {
 		}
 		switch {
 		case cell == "":
-		case slices.Contains(naming, header[i]) || naming == nil && i == 0:
+		case slices.Contains(keys, header[i]) || keys == nil && i == 0:
 			name = append(name, cell)
 		default:
 			values = append(values, header[i], cell)
@@ -145,6 +154,7 @@ func nameRow(naming, header, cells []string, zone *time.Location) inputRow {
 	return inputRow{strings.Join(name, " "), strings.Join(values, pairSeparator)}
 }
 
+// cells returns the row's values by column.
 func (r inputRow) cells() map[string]string {
 	cells := make(map[string]string)
 	for pair := range slices.Chunk(strings.Split(r.values, pairSeparator), 2) {
@@ -155,6 +165,7 @@ func (r inputRow) cells() map[string]string {
 	return cells
 }
 
+// describe lists the row's values in words. A row that has nothing but a name is "listed".
 func (r inputRow) describe() string {
 	cells := r.cells()
 	var parts []string
@@ -164,8 +175,10 @@ func (r inputRow) describe() string {
 	return cmp.Or(strings.Join(parts, ", "), "listed")
 }
 
+// cellEdits returns an edit for each column in which two versions of a row differ.
 func cellEdits(table string, old, now inputRow) []edit {
-	was, is := old.cells(), now.cells()
+	was := old.cells()
+	is := now.cells()
 	columns := maps.Clone(was)
 	maps.Copy(columns, is)
 	var edits []edit

@@ -12,20 +12,31 @@ import (
 	"github.com/gridledger/gridledger/ledger"
 )
 
-func runs(_ context.Context, b *ledger.Books, q Query) (*Table, error) {
+// runsReport lists every run that was posted for the period, with who posted it and why.
+func runsReport(_ context.Context, b *ledger.Books, q Query) (*Table, error) {
 	return &Table{
 		Columns: []Column{
-			column("run", Count), column("kind", Text), column("period", Text), column("version", Count), column("rules", Count),
-			column("posted_at", Time), column("posted_by", Text), column("reason", Text),
+			column("run", Count),
+			column("kind", Text),
+			column("period", Text),
+			column("version", Count),
+			column("rules", Count),
+			column("posted_at", Time),
+			column("posted_by", Text),
+			column("reason", Text),
 		},
 		Rows: rowsOf(b.Runs(q.Period), func(r ledger.Run) []string {
-			return []string{count(r.Number), string(r.Kind), r.Period, count(r.Version), count(r.Rules), render.Instant(r.PostedAt), r.PostedBy, r.Reason}
+			return []string{
+				countCell(r.Number), string(r.Kind), r.Period, countCell(r.Version), countCell(r.Rules),
+				render.Instant(r.PostedAt), r.PostedBy, r.Reason,
+			}
 		}),
 	}, nil
 }
 
-// changes has two kinds of row for each day or close with several versions: the inputs that differ, then the amounts.
-func changes(ctx context.Context, b *ledger.Books, q Query) (*Table, error) {
+// changesReport compares two versions of each day or close. It has two kinds of row, each blank in the other's
+// columns: first the inputs that differ, then the amounts.
+func changesReport(ctx context.Context, b *ledger.Books, q Query) (*Table, error) {
 	versions := make(map[string][]ledger.Run)
 	for _, run := range b.Runs(q.Period) {
 		versions[run.Period] = append(versions[run.Period], run)
@@ -44,15 +55,17 @@ func changes(ctx context.Context, b *ledger.Books, q Query) (*Table, error) {
 			return nil, err
 		}
 		for _, e := range edits {
-			inputs = append(inputs, []string{period, count(from), count(to), "input", e.table, e.row, e.column, e.was, e.is, "", "", "", "", ""})
+			row := []string{period, countCell(from), countCell(to), "input", e.table, e.row, e.column, e.was, e.is}
+			inputs = append(inputs, append(row, "", "", "", "", ""))
 		}
 		changed, err := b.Changes(ctx, period, from, to)
 		if err != nil {
 			return nil, err
 		}
 		for _, c := range changed {
-			if q.Participant == "" || q.Participant == c.Participant {
-				amounts = append(amounts, append([]string{period, count(from), count(to), "amount", "", "", "", "", ""}, changeCells(b.Currency, c)...))
+			if q.concerns(c.Participant) {
+				row := []string{period, countCell(from), countCell(to), "amount", "", "", "", "", ""}
+				amounts = append(amounts, append(row, changeCells(b.Currency, c)...))
 			}
 		}
 	}
@@ -61,8 +74,15 @@ func changes(ctx context.Context, b *ledger.Books, q Query) (*Table, error) {
 	}
 	t := &Table{
 		Columns: append([]Column{
-			column("period", Text), column("from_version", Count), column("to_version", Count), column("kind", Text),
-			column("table", Text), column("row", Text), column("column", Text), column("was", Text), column("is", Text),
+			column("period", Text),
+			column("from_version", Count),
+			column("to_version", Count),
+			column("kind", Text),
+			column("table", Text),
+			column("row", Text),
+			column("column", Text),
+			column("was", Text),
+			column("is", Text),
 		}, changeColumns...),
 		Rows: Listed(append(inputs, amounts...)),
 		Note: signNote(b.Currency),
@@ -71,10 +91,16 @@ func changes(ctx context.Context, b *ledger.Books, q Query) (*Table, error) {
 	return render.SplitBy(t, "kind"), nil
 }
 
-var changeColumns = []Column{column("participant", Text), column("charge", Text), column("before", Money), column("after", Money), column("difference", Money)}
+var changeColumns = []Column{
+	column("participant", Text),
+	column("charge", Text),
+	column("before", Money),
+	column("after", Money),
+	column("difference", Money),
+}
 
 func changeCells(currency market.Currency, c ledger.Change) []string {
-	amount := money(currency)
+	amount := moneyFormatter(currency)
 	return []string{c.Participant, string(c.Charge), amount(c.Before), amount(c.After), amount(c.After.Sub(c.Before))}
 }
 
@@ -83,10 +109,13 @@ func Changes(currency market.Currency, changes []ledger.Change) *Table {
 	return &Table{
 		Name:    "changes",
 		Columns: append([]Column{column("period", Text)}, changeColumns...),
-		Rows:    rowsOf(changes, func(c ledger.Change) []string { return append([]string{c.Period}, changeCells(currency, c)...) }),
+		Rows: rowsOf(changes, func(c ledger.Change) []string {
+			return append([]string{c.Period}, changeCells(currency, c)...)
+		}),
 	}
 }
 
+// editsBetween compares the stored input tables of two runs.
 func editsBetween(ctx context.Context, b *ledger.Books, from, to ledger.Run) ([]edit, error) {
 	before, err := b.Inputs(ctx, from)
 	if err != nil {

@@ -71,7 +71,7 @@ func (b *bill) dates() []block {
 }
 
 func (b *bill) formatAmount(amount decimal.Decimal) string {
-	return strings.Replace(prose.Grouped(money(b.currency)(amount)), "-", "−", 1)
+	return strings.Replace(prose.Grouped(moneyFormatter(b.currency)(amount)), "-", "−", 1)
 }
 
 // paymentRequest says who pays whom, how much, and how.

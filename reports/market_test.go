@@ -72,18 +72,34 @@ func TestTheReportsOfThePapersExamples(t *testing.T) {
 		{"wu-2", "opportunity", Query{}, split, "G1 spin 10 5 5 0 0"},
 		{"wu-reg-down", "opportunity", Query{}, split, "B reg_down 12 2 10 0 0"},
 		{"wu-tie-1", "opportunity", Query{}, split, "Y non_spin 12 2 0 10 0"},
-		{"wu-regions", "opportunity", Query{}, split, "A reg_up 4 4 0 0 0; A spin 2 2 0 0 0; B reg_up 12 10 0 2 0; B spin 7 3 0 4 0; C spin 7 7 0 0 0"},
-		{"wu-substitution", "reserves", Query{}, "product bought_mw required_mw imbalance", "reg_up 18 10 32.00; spin 12 20 -32.00; non_spin 15 15 0.00; reg_down 8 8 0.00"},
-		{"chicco", "reserves", Query{}, "product price payments charges", "a1 10 1200.00 1200.00; a2 10 1300.00 1200.00; a3 4 280.00 320.00"},
+		{
+			"wu-regions", "opportunity", Query{}, split,
+			"A reg_up 4 4 0 0 0; A spin 2 2 0 0 0; B reg_up 12 10 0 2 0; B spin 7 3 0 4 0; C spin 7 7 0 0 0",
+		},
+		{
+			"wu-substitution", "reserves", Query{}, "product bought_mw required_mw imbalance",
+			"reg_up 18 10 32.00; spin 12 20 -32.00; non_spin 15 15 0.00; reg_down 8 8 0.00",
+		},
+		{
+			"chicco", "reserves", Query{}, "product price payments charges",
+			"a1 10 1200.00 1200.00; a2 10 1300.00 1200.00; a3 4 280.00 320.00",
+		},
 		{"wu-1", "paths", Query{Source: "1", Sink: "2"}, "price loss congestion", "17.5 0 17.5"},
 		{"wu-2", "prices", Query{Location: "1"}, "kind price energy loss congestion", "bus 15 45 0 -30"},
-		{"wu-tie-1", "congestion-costs", Query{}, "participant injections imported_reserves cost", "Birch 700.00 0.00 700.00; Cedar 0.00 300.00 300.00"},
+		{
+			"wu-tie-1", "congestion-costs", Query{}, "participant injections imported_reserves cost",
+			"Birch 700.00 0.00 700.00; Cedar 0.00 300.00 300.00",
+		},
 		// The funds are 2,250 + 150, against targets of 2,400 and 375.
-		{"wu-2", "ftrs", Query{}, "ftr target paid shortfall", "F1 2400.00 2075.68 324.32; F2 375.00 324.32 50.68; F3 -150.00 -150.00 0.00"},
+		{
+			"wu-2", "ftrs", Query{}, "ftr target paid shortfall",
+			"F1 2400.00 2075.68 324.32; F2 375.00 324.32 50.68; F3 -150.00 -150.00 0.00",
+		},
 	} {
 		t.Run(c.example+","+c.report, func(t *testing.T) {
 			t.Parallel()
-			if got := strings.Join(picked(t, example(t, "cases/"+c.example), c.report, c.query, c.columns), "; "); got != c.want {
+			got := strings.Join(picked(t, example(t, "cases/"+c.example), c.report, c.query, c.columns), "; ")
+			if got != c.want {
 				t.Errorf("got  %s\nwant %s", got, c.want)
 			}
 		})
@@ -93,7 +109,10 @@ func TestTheReportsOfThePapersExamples(t *testing.T) {
 func TestAPathBetweenHubsHasALossPart(t *testing.T) {
 	t.Parallel()
 	m := bookstest.Example(t, "cases/pham-losses")
-	m.Hubs = []market.HubBus{{Hub: "loads", Bus: "2", Weight: decimal.NewFromInt(3)}, {Hub: "loads", Bus: "3", Weight: decimal.NewFromInt(1)}}
+	m.Hubs = []market.HubBus{
+		{Hub: "loads", Bus: "2", Weight: decimal.NewFromInt(3)},
+		{Hub: "loads", Bus: "3", Weight: decimal.NewFromInt(1)},
+	}
 	books := bookstest.Settled(t, m).Books()
 	for _, part := range []string{"price", "loss", "congestion"} {
 		at := func(bus string) decimal.Decimal { return added(t, books, "prices", Query{Location: bus}, part) }
@@ -153,10 +172,13 @@ func TestEveryReportInEveryFormat(t *testing.T) {
 		sheet, err := workbook.GetRows(r.Name)
 		must(t, err)
 		shown := strings.Count(queried(t, books, r.Name, Query{}, Terminal), "\n")
-		if len(objects) != len(rows)-1 || len(sheet) < len(rows) || !slices.Equal(sheet[0], rows[0]) || shown < len(objects) {
-			t.Errorf("%s has %d rows as CSV, %d as JSON, %d in a workbook and %d lines in a terminal", r.Name, len(rows)-1, len(objects), len(sheet)-1, shown)
+		if len(objects) != len(rows)-1 || len(sheet) < len(rows) ||
+			!slices.Equal(sheet[0], rows[0]) || shown < len(objects) {
+			t.Errorf("%s has %d rows as CSV, %d as JSON, %d in a workbook and %d lines in a terminal",
+				r.Name, len(rows)-1, len(objects), len(sheet)-1, shown)
 		}
-		if billing := []string{"changes", "invoices", "open", "payments"}; len(objects) == 0 && !slices.Contains(billing, r.Name) {
+		billing := []string{"changes", "invoices", "open", "payments"}
+		if len(objects) == 0 && !slices.Contains(billing, r.Name) {
 			t.Errorf("%s is empty", r.Name)
 		}
 	}
@@ -171,7 +193,8 @@ func TestAStageHasJustItsOwnRows(t *testing.T) {
 		}
 		all := strings.SplitAfter(queried(t, books, r.Name, Query{}, CSV), "\n")
 		for _, stage := range []market.Stage{market.DayAhead, market.HourAhead, market.RealTime} {
-			own := slices.DeleteFunc(slices.Clone(all[1:]), func(row string) bool { return !strings.Contains(","+row, fmt.Sprint(",", stage, ",")) })
+			inOtherStage := func(row string) bool { return !strings.Contains(","+row, fmt.Sprint(",", stage, ",")) }
+			own := slices.DeleteFunc(slices.Clone(all[1:]), inOtherStage)
 			if got := queried(t, books, r.Name, Query{Stage: stage}, CSV); got != all[0]+strings.Join(own, "") {
 				t.Errorf("%s of %s is\n%swant\n%s", r.Name, stage, got, strings.Join(own, ""))
 			}
@@ -182,18 +205,29 @@ func TestAStageHasJustItsOwnRows(t *testing.T) {
 func TestWhatAParticipantMaySeeNamesNoOther(t *testing.T) {
 	t.Parallel()
 	m := bookstest.Example(t, "riverbend")
-	m.Results[0].Prices = append(m.Results[0].Prices, market.Price{Location: market.OwnLocation("gas-plant"), Product: market.Energy, Price: decimal.NewFromInt(9)})
+	private := market.Price{
+		Location: market.OwnLocation("gas-plant"),
+		Product:  market.Energy,
+		Price:    decimal.NewFromInt(9),
+	}
+	m.Results[0].Prices = append(m.Results[0].Prices, private)
 	books := bookstest.Settled(t, m).Closed().Books()
 	q := Query{Filter: ledger.Filter{Participant: "Highland"}}
 	for _, r := range All() {
 		text := queried(t, books, r.Name, q, CSV)
-		for _, other := range []string{"Harbor", "Millbrook", "Tradewind", "gas-plant", "northern-import", "harbor-load", ",R1,", ",millbrook,harbor,"} {
+		for _, other := range []string{
+			"Harbor", "Millbrook", "Tradewind",
+			"gas-plant", "northern-import", "harbor-load", ",R1,", ",millbrook,harbor,",
+		} {
 			if r.Access != Auditors && strings.Contains(text, other) {
 				t.Errorf("%s has %q", r.Name, other)
 			}
 		}
 	}
-	for name, q := range map[string]Query{"prices": {Location: "resource:gas-plant"}, "paths": {Source: "resource:gas-plant", Sink: "harbor"}} {
+	for name, q := range map[string]Query{
+		"prices": {Location: "resource:gas-plant"},
+		"paths":  {Source: "resource:gas-plant", Sink: "harbor"},
+	} {
 		report, _ := Find(name)
 		if _, err := report.Build(t.Context(), books, q); !errors.As(err, new(*ledger.Refusal)) {
 			t.Errorf("%s of a resource's own price gave %v", name, err)
@@ -236,7 +270,9 @@ func TestTheRentsOfTwoStagesAreNotAddedUp(t *testing.T) {
 				totals = append(totals, cells[1])
 			}
 		}
-		if want := []string{"143,601.94", prose.Grouped(added(t, books, name, Query{Stage: market.RealTime}, "rent").StringFixed(2))}; !slices.Equal(totals, want) {
+		realTime := added(t, books, name, Query{Stage: market.RealTime}, "rent")
+		want := []string{"143,601.94", prose.Grouped(realTime.StringFixed(2))}
+		if !slices.Equal(totals, want) {
 			t.Errorf("%s has the totals %v, want %v", name, totals, want)
 		}
 	}

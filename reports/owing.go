@@ -23,14 +23,17 @@ func Owing(ctx context.Context, b *ledger.Books, period ledger.Period) (*Table, 
 	}
 	names := slices.Sorted(maps.Keys(net))
 	slices.SortStableFunc(names, func(a, b string) int { return net[b].Abs().Cmp(net[a].Abs()) })
-	named, others := names[:min(len(names), maxOwing)], names[min(len(names), maxOwing):]
+	named := names[:min(len(names), maxOwing)]
+	others := names[min(len(names), maxOwing):]
 	slices.Sort(named)
 
-	amount := money(b.Currency)
+	amount := moneyFormatter(b.Currency)
+	// A row leaves a side blank if it is zero, but shows a zero under "owes" if both are.
 	row := func(label string, participants ...string) []string {
 		var owes, owed decimal.Decimal
 		for _, p := range participants {
-			owes, owed = owes.Add(decimal.Max(net[p], decimal.Zero)), owed.Sub(decimal.Min(net[p], decimal.Zero))
+			owes = owes.Add(decimal.Max(net[p], decimal.Zero))
+			owed = owed.Sub(decimal.Min(net[p], decimal.Zero))
 		}
 		cells := []string{label, amount(owes), amount(owed)}
 		if owed.IsZero() {
@@ -50,7 +53,7 @@ func Owing(ctx context.Context, b *ledger.Books, period ledger.Period) (*Table, 
 	unit := " (" + string(b.Currency) + ")"
 	return &Table{
 		Name:    "owing",
-		Columns: []Column{column("participant", Text), column("owes" + unit, Money), column("is owed" + unit, Money)},
+		Columns: []Column{column("participant", Text), column("owes"+unit, Money), column("is owed"+unit, Money)},
 		Rows:    Listed(rows),
 	}, err
 }

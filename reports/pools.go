@@ -8,40 +8,50 @@ import (
 	"github.com/shopspring/decimal"
 
 	"github.com/gridledger/gridledger/clearing/market"
-	"github.com/gridledger/gridledger/internal/base/render"
 	"github.com/gridledger/gridledger/ledger"
 	"github.com/gridledger/gridledger/settlement"
 )
 
 const nothingPooled = "These are one participant's own books, in which nothing is pooled."
 
-func neutrality(ctx context.Context, b *ledger.Books, q Query) (*Table, error) {
-	return byInterval(ctx, b, q, []string{"payments", "charges", "imbalance"}, func(t settlement.Totals) []decimal.Decimal {
-		return []decimal.Decimal{t.ReservePayments, t.ReservePayments.Sub(t.ReserveImbalance), t.ReserveImbalance}
+// neutralityReport sets each interval's reserve payments against its reserve charges. The operator is neutral if
+// the imbalance, payments − charges, is zero.
+func neutralityReport(ctx context.Context, b *ledger.Books, q Query) (*Table, error) {
+	columns := []string{"payments", "charges", "imbalance"}
+	return byInterval(ctx, b, q, columns, func(t settlement.Totals) []decimal.Decimal {
+		charges := t.ReservePayments.Sub(t.ReserveImbalance)
+		return []decimal.Decimal{t.ReservePayments, charges, t.ReserveImbalance}
 	})
 }
 
-func congestion(ctx context.Context, b *ledger.Books, q Query) (*Table, error) {
-	columns := []string{"congestion_revenue", "loss_surplus", "ftr_target", "ftr_paid", "ftr_shortfall", "ftr_collected"}
+// congestionReport shows each interval's congestion revenue, and how far it funded the transmission rights.
+func congestionReport(ctx context.Context, b *ledger.Books, q Query) (*Table, error) {
+	columns := []string{
+		"congestion_revenue", "loss_surplus", "ftr_target", "ftr_paid", "ftr_shortfall", "ftr_collected",
+	}
 	return byInterval(ctx, b, q, columns, func(t settlement.Totals) []decimal.Decimal {
-		return []decimal.Decimal{t.CongestionRevenue, t.LossSurplus, t.FTRTarget, t.FTRPaid, t.FTRTarget.Sub(t.FTRPaid), t.FTRCollected}
+		shortfall := t.FTRTarget.Sub(t.FTRPaid)
+		return []decimal.Decimal{t.CongestionRevenue, t.LossSurplus, t.FTRTarget, t.FTRPaid, shortfall, t.FTRCollected}
 	})
 }
 
 // byInterval makes a table with some amounts from each interval's totals.
-func byInterval(ctx context.Context, b *ledger.Books, q Query, names []string, amounts func(settlement.Totals) []decimal.Decimal) (*Table, error) {
-	t := &Table{Columns: []Column{column("stage", Text), column("start", Time)}, Note: fmt.Sprintf("In %s.", b.Currency)}
+func byInterval(
+	ctx context.Context, b *ledger.Books, q Query, names []string, amounts func(settlement.Totals) []decimal.Decimal,
+) (*Table, error) {
+	t := &Table{Columns: intervalColumns(), Note: fmt.Sprintf("In %s.", b.Currency)}
 	for _, name := range names {
 		t.Columns = append(t.Columns, column(name, Money))
 	}
 	intervals, err := b.Intervals(ctx, q.Period)
 	intervals = slices.DeleteFunc(intervals, func(iv settlement.Interval) bool { return !q.covers(iv.Interval) })
 	if b.Scope == market.OneParticipant {
-		intervals, t.Note = nil, nothingPooled
+		intervals = nil
+		t.Note = nothingPooled
 	}
-	amount := money(b.Currency)
+	amount := moneyFormatter(b.Currency)
 	t.Rows = rowsOf(intervals, func(iv settlement.Interval) []string {
-		row := []string{string(iv.Stage), render.Instant(iv.Start)}
+		row := intervalRow(iv.Interval)
 		for _, a := range amounts(iv.Totals) {
 			row = append(row, amount(a))
 		}

@@ -1,6 +1,7 @@
 // Package reports turns a ledger's books into tables and invoices.
 //
-// A report is a query that gives a Table, and any Table can be written in any Format.
+// Start with [All], which lists the reports, or [Find], which finds one by name. [Report.Build] answers a [Query]
+// with a [Table], which can be written in any [Format]. [WriteInvoice] writes an invoice's files.
 package reports
 
 import (
@@ -50,7 +51,7 @@ type Report struct {
 
 	Access Access
 
-	// Takes names, in lower case, the fields of a Query that it heeds besides the Filter.
+	// Takes names, in lower case, the fields of a Query that the report uses besides the Filter.
 	Takes []string
 
 	build func(context.Context, *ledger.Books, Query) (*Table, error)
@@ -60,27 +61,148 @@ type Report struct {
 func All() []Report {
 	staged := []string{"stage"}
 	return []Report{
-		{Name: "statement", About: "each participant's charges by day, net of all versions", Access: PerParticipant, build: statement},
-		{Name: "lines", About: "every line, with the numbers that it came from", Access: PerParticipant, build: lines},
-		{Name: "balances", About: "every account's balance", Access: PerParticipant, build: balances},
-		{Name: "prices", About: "the prices at buses, hubs and regions, with their components", MarketWide: true, Access: Public, Takes: []string{"stage", "location"}, build: prices},
-		{Name: "paths", About: "the price of transmission from a source to a sink", Access: PerParticipant, Takes: []string{"stage", "source", "sink"}, build: paths},
-		{Name: "neutrality", About: "reserve payments against charges, by interval", MarketWide: true, Access: Public, Takes: staged, build: neutrality},
-		{Name: "reserves", About: "reserve payments against charges, by product and region", MarketWide: true, Access: Public, Takes: staged, build: reserves},
-		{Name: "opportunity", About: "each reserve award's price, split into offer, opportunity cost and the rest", Access: PerParticipant, Takes: staged, build: opportunity},
-		{Name: "congestion", About: "congestion revenue and the funding of rights, by interval", MarketWide: true, Access: Public, Takes: staged, build: congestion},
-		{Name: "constraints", About: "the binding limits and their rent, by interval", MarketWide: true, Access: Public, Takes: staged, build: constraints},
-		{Name: "constraint-totals", About: "each limit's rent and hours binding", MarketWide: true, Access: Public, Takes: staged, build: constraintTotals},
-		{Name: "congestion-gap", About: "from rent to congestion revenue, cause by cause", MarketWide: true, Takes: staged, build: congestionGap},
-		{Name: "congestion-costs", About: "who paid for congestion, by participant and zone", Access: PerParticipant, Takes: []string{"stage", "zones"}, build: congestionCosts},
-		{Name: "ftrs", About: "each right's target, payment, shortfall and true-up", Access: PerParticipant, build: ftrs},
-		{Name: "audit", About: "the audit's verdicts, findings and information", MarketWide: true, build: auditReport},
-		{Name: "runs", About: "the history: what was posted, when, by whom and why", MarketWide: true, build: runs},
-		{Name: "changes", About: "the inputs and amounts that differ between two versions", Takes: []string{"from", "to"}, build: changes},
-		{Name: "invoices", About: "the invoices issued", Access: PerParticipant, build: invoices},
-		{Name: "open", About: "the invoices not yet paid in full, and how overdue they are", Access: PerParticipant, build: open},
-		{Name: "payments", About: "the payments recorded", Access: PerParticipant, build: payments},
-		{Name: "journal", About: "every posting, for a general ledger", Access: PerParticipant, build: journal},
+		{
+			Name:   "statement",
+			About:  "each participant's charges by day, net of all versions",
+			Access: PerParticipant,
+			build:  statementReport,
+		},
+		{
+			Name:   "lines",
+			About:  "every line, with the numbers that it came from",
+			Access: PerParticipant,
+			build:  linesReport,
+		},
+		{
+			Name:   "balances",
+			About:  "every account's balance",
+			Access: PerParticipant,
+			build:  balancesReport,
+		},
+		{
+			Name:       "prices",
+			About:      "the prices at buses, hubs and regions, with their components",
+			MarketWide: true,
+			Access:     Public,
+			Takes:      []string{"stage", "location"},
+			build:      pricesReport,
+		},
+		{
+			Name:   "paths",
+			About:  "the price of transmission from a source to a sink",
+			Access: PerParticipant,
+			Takes:  []string{"stage", "source", "sink"},
+			build:  pathsReport,
+		},
+		{
+			Name:       "neutrality",
+			About:      "reserve payments against charges, by interval",
+			MarketWide: true,
+			Access:     Public,
+			Takes:      staged,
+			build:      neutralityReport,
+		},
+		{
+			Name:       "reserves",
+			About:      "reserve payments against charges, by product and region",
+			MarketWide: true,
+			Access:     Public,
+			Takes:      staged,
+			build:      reservesReport,
+		},
+		{
+			Name:   "opportunity",
+			About:  "each reserve award's price, split into offer, opportunity cost and the rest",
+			Access: PerParticipant,
+			Takes:  staged,
+			build:  opportunityReport,
+		},
+		{
+			Name:       "congestion",
+			About:      "congestion revenue and the funding of rights, by interval",
+			MarketWide: true,
+			Access:     Public,
+			Takes:      staged,
+			build:      congestionReport,
+		},
+		{
+			Name:       "constraints",
+			About:      "the binding limits and their rent, by interval",
+			MarketWide: true,
+			Access:     Public,
+			Takes:      staged,
+			build:      constraintsReport,
+		},
+		{
+			Name:       "constraint-totals",
+			About:      "each limit's rent and hours binding",
+			MarketWide: true,
+			Access:     Public,
+			Takes:      staged,
+			build:      constraintTotalsReport,
+		},
+		{
+			Name:       "congestion-gap",
+			About:      "from rent to congestion revenue, cause by cause",
+			MarketWide: true,
+			Takes:      staged,
+			build:      congestionGapReport,
+		},
+		{
+			Name:   "congestion-costs",
+			About:  "who paid for congestion, by participant and zone",
+			Access: PerParticipant,
+			Takes:  []string{"stage", "zones"},
+			build:  congestionCostsReport,
+		},
+		{
+			Name:   "ftrs",
+			About:  "each right's target, payment, shortfall and true-up",
+			Access: PerParticipant,
+			build:  ftrsReport,
+		},
+		{
+			Name:       "audit",
+			About:      "the audit's verdicts, findings and information",
+			MarketWide: true,
+			build:      auditReport,
+		},
+		{
+			Name:       "runs",
+			About:      "the history: what was posted, when, by whom and why",
+			MarketWide: true,
+			build:      runsReport,
+		},
+		{
+			Name:  "changes",
+			About: "the inputs and amounts that differ between two versions",
+			Takes: []string{"from", "to"},
+			build: changesReport,
+		},
+		{
+			Name:   "invoices",
+			About:  "the invoices issued",
+			Access: PerParticipant,
+			build:  invoicesReport,
+		},
+		{
+			Name:   "open",
+			About:  "the invoices not yet paid in full, and how overdue they are",
+			Access: PerParticipant,
+			build:  openReport,
+		},
+		{
+			Name:   "payments",
+			About:  "the payments recorded",
+			Access: PerParticipant,
+			build:  paymentsReport,
+		},
+		{
+			Name:   "journal",
+			About:  "every posting, for a general ledger",
+			Access: PerParticipant,
+			build:  journalReport,
+		},
 	}
 }
 
@@ -93,7 +215,9 @@ func Find(name string) (Report, error) {
 		}
 		names = append(names, r.Name)
 	}
-	return Report{}, fmt.Errorf("there is no report %s%s\nThe reports are: %s", table.Quote(name), table.Suggest(name, slices.Values(names)), strings.Join(names, ", "))
+	suggestion := table.Suggest(name, slices.Values(names))
+	return Report{}, fmt.Errorf("there is no report %s%s\nThe reports are: %s",
+		table.Quote(name), suggestion, strings.Join(names, ", "))
 }
 
 // Build runs the report.

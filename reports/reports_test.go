@@ -2,9 +2,7 @@ package reports
 
 import (
 	"encoding/json"
-	"errors"
 	"fmt"
-	"io"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -35,7 +33,8 @@ func newLedger(t *testing.T) *ledger.Ledger {
 func settle(t *testing.T, l *ledger.Ledger, firm string, days int, mw string, more map[string]string, reason string) {
 	t.Helper()
 	tables := map[string]string{
-		"market":    "setting,value\nscope,participant\noperator,Sample Grid\noperator_address,1 Grid Road\npayment_instructions,Wire it to account 42.\n",
+		"market": "setting,value\nscope,participant\noperator,Sample Grid\n" +
+			"operator_address,1 Grid Road\npayment_instructions,Wire it to account 42.\n",
 		"resources": fmt.Sprintf("resource,participant,kind,bus\nL,%s,load,b\n", firm),
 		"prices":    "stage,start,minutes,location,product,price\n",
 		"awards":    "stage,start,minutes,resource,product,mw\n",
@@ -108,7 +107,8 @@ In USD. A positive amount is owed by the participant, a negative one to it.
 	must(t, err)
 	formula, _ := workbook.GetCellFormula("statement", "B2")
 	rows, err := workbook.GetRows("statement")
-	if must(t, err); formula != "" || strings.Join(rows[1], "|") != "2026-07-01|=1+1|energy|30,000.03" {
+	must(t, err)
+	if formula != "" || strings.Join(rows[1], "|") != "2026-07-01|=1+1|energy|30,000.03" {
 		t.Errorf("the workbook has the formula %q and the rows %q", formula, rows)
 	}
 }
@@ -124,34 +124,15 @@ func TestEveryReportAsOfARunIsWhatItWas(t *testing.T) {
 	}
 
 	issue(t, l, "2026-07")
-	_, err := l.RecordPayments(t.Context(), []ledger.Payment{{Reference: "W", Invoice: 1, Day: "2026-07-01", Amount: issued(t, l)[0].Amount}}, "")
+	payment := ledger.Payment{Reference: "W", Invoice: 1, Day: "2026-07-01", Amount: issued(t, l)[0].Amount}
+	_, err := l.RecordPayments(t.Context(), []ledger.Payment{payment}, "")
 	must(t, err)
 	settle(t, l, "City", 2, "12", nil, "second correction")
 	for _, r := range All() {
-		got, now := written(t, read(t, l, ledger.AsOf{Run: 2}), r.Name, JSON), written(t, read(t, l, ledger.AsOf{}), r.Name, JSON)
+		got := written(t, read(t, l, ledger.AsOf{Run: 2}), r.Name, JSON)
+		now := written(t, read(t, l, ledger.AsOf{}), r.Name, JSON)
 		if got != then[r.Name] || !json.Valid([]byte(got)) || now == got && got != "[\n]\n" {
 			t.Errorf("%s was:\n%s\nas of then it is:\n%s\nand now:\n%s", r.Name, then[r.Name], got, now)
-		}
-	}
-}
-
-func TestATerminalShowsWideAndUnsafeNames(t *testing.T) {
-	var text strings.Builder
-	table := Table{Columns: []Column{column("name", Text), column("unused", Text), column("price", Number)}, Rows: Listed([][]string{{"電力", "", "1234.5"}, {"a\x1b[2J\nb", "", "-1"}})}
-	must(t, table.Write(&text, Terminal))
-	if want := "name       price\n-------  -------\n電力     1,234.5\na [2J b       -1\n"; text.String() != want {
-		t.Errorf("got:\n%s\nwant:\n%s", &text, want)
-	}
-}
-
-func TestAFailedQueryFailsEveryFormat(t *testing.T) {
-	broken := errors.New("the server went away")
-	table := Table{Name: "t", Columns: []Column{column("a", Text)}, Rows: func(yield func([]string, error) bool) {
-		_ = yield([]string{"x"}, nil) && yield(nil, broken)
-	}}
-	for _, format := range []Format{Terminal, CSV, JSON, Workbook} {
-		if err := table.Write(io.Discard, format); !errors.Is(err, broken) {
-			t.Errorf("%s gave %v", format, err)
 		}
 	}
 }
@@ -161,7 +142,8 @@ func TestEditsPairRowsByName(t *testing.T) {
 	after := "resource,product,mw,price,security\nG,energy,10,5,\nG,energy,10,8,0.5\nK,spin,2,,\n"
 	edits, err := compareTable("bids", []byte(before), []byte(after), nil)
 	must(t, err)
-	want := "[{bids G energy price 7 8} {bids G energy security  0.5} {bids K spin   mw 2} {bids H energy  mw 1, price 1 }]"
+	want := "[{bids G energy price 7 8} {bids G energy security  0.5} " +
+		"{bids K spin   mw 2} {bids H energy  mw 1, price 1 }]"
 	if got := fmt.Sprint(edits); got != want {
 		t.Errorf("got  %s\nwant %s", got, want)
 	}

@@ -14,6 +14,7 @@ import (
 	"github.com/gridledger/gridledger/settlement"
 )
 
+// A heldRight is a financial transmission right (FTR) in one holder's hands, in one month.
 type heldRight struct {
 	month       market.Month
 	ftr, holder string
@@ -21,7 +22,8 @@ type heldRight struct {
 
 type rightTotal struct{ target, paid, trueUp decimal.Decimal }
 
-func ftrs(ctx context.Context, b *ledger.Books, q Query) (*Table, error) {
+// ftrsReport sums up each right by month. Here shortfall = target − paid, and unpaid = shortfall − true-up.
+func ftrsReport(ctx context.Context, b *ledger.Books, q Query) (*Table, error) {
 	totals := map[heldRight]rightTotal{}
 	for _, run := range b.Settled(q.Period) {
 		rights, err := b.Rights(ctx, run, q.Participant)
@@ -39,28 +41,41 @@ func ftrs(ctx context.Context, b *ledger.Books, q Query) (*Table, error) {
 	order := slices.SortedFunc(maps.Keys(totals), func(a, b heldRight) int {
 		return cmp.Or(cmp.Compare(a.month, b.month), cmp.Compare(a.holder, b.holder), cmp.Compare(a.ftr, b.ftr))
 	})
-	amount := money(b.Currency)
+	amount := moneyFormatter(b.Currency)
 	return &Table{
 		Columns: []Column{
-			column("month", Text), column("ftr", Text), column("holder", Text),
-			column("target", Money), column("paid", Money), column("shortfall", Money), column("true_up", Money), column("unpaid", Money),
+			column("month", Text),
+			column("ftr", Text),
+			column("holder", Text),
+			column("target", Money),
+			column("paid", Money),
+			column("shortfall", Money),
+			column("true_up", Money),
+			column("unpaid", Money),
 		},
 		Rows: rowsOf(order, func(r heldRight) []string {
 			t := totals[r]
 			shortfall := t.target.Sub(t.paid)
-			return []string{string(r.month), r.ftr, r.holder, amount(t.target), amount(t.paid), amount(shortfall), amount(t.trueUp), amount(shortfall.Sub(t.trueUp))}
+			unpaid := shortfall.Sub(t.trueUp)
+			return []string{
+				string(r.month), r.ftr, r.holder,
+				amount(t.target), amount(t.paid), amount(shortfall), amount(t.trueUp), amount(unpaid),
+			}
 		}),
-		Note: fmt.Sprintf("In %s, to the holder: a negative amount was collected from it. A true-up counts only where the period holds its whole month.", b.Currency),
+		Note: fmt.Sprintf("In %s, to the holder: a negative amount was collected from it. "+
+			"A true-up counts only where the period holds its whole month.", b.Currency),
 	}, nil
 }
 
-// addTrueUps adds what the closes made up. That belongs to no one day, so a part of a month has none.
+// addTrueUps adds what each month's close paid towards the shortfalls. A true-up belongs to the month and not to any
+// one day, so it counts only if the period holds the whole month.
 func addTrueUps(ctx context.Context, b *ledger.Books, q Query, totals map[heldRight]rightTotal) error {
 	for _, run := range b.Runs(q.Period) {
 		if run.Kind != ledger.CloseRun || !q.Period.Holds(run.Day.Month().First()) {
 			continue
 		}
-		for line, err := range b.LinesMatching(ctx, q.Filter, ledger.Match{Runs: []int64{run.Number}, Charge: settlement.FTRTrueUp}) {
+		trueUps := ledger.Match{Runs: []int64{run.Number}, Charge: settlement.FTRTrueUp}
+		for line, err := range b.LinesMatching(ctx, q.Filter, trueUps) {
 			if err != nil {
 				return err
 			}

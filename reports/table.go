@@ -42,33 +42,3 @@ const (
 
 // Listed makes a table's rows from a list of them.
 func Listed(rows [][]string) iter.Seq2[[]string, error] { return render.Listed(rows) }
-
-func rowsOf[T any](items []T, cells func(T) []string) iter.Seq2[[]string, error] {
-	return mapRows(each(items), cells)
-}
-
-func each[T any](items []T) iter.Seq2[T, error] {
-	return func(yield func(T, error) bool) {
-		for _, item := range items {
-			if !yield(item, nil) {
-				return
-			}
-		}
-	}
-}
-
-func mapRows[T any](items iter.Seq2[T, error], cells func(T) []string) iter.Seq2[[]string, error] {
-	return func(yield func([]string, error) bool) {
-		for item, err := range items {
-			if err != nil {
-				yield(nil, err)
-				return
-			}
-			if !yield(cells(item), nil) {
-				return
-			}
-		}
-	}
-}
-
-func column(name string, kind Kind) Column { return Column{Name: name, Kind: kind} }

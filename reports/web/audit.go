@@ -18,18 +18,20 @@ import (
 // noteRows is how many of a check's notes make a page.
 const noteRows = 10
 
+// auditPage shows each check's verdict, and then the notes of those that have any.
 func (req *pageRequest) auditPage(context.Context) (*page, error) {
-	p := req.newPage("Audit",
-		"Whether what was paid was right, checked from the ledger alone.")
+	p := req.newPage("Audit", "Whether what was paid was right, checked from the ledger alone.")
 	p.Figures = []*figure{req.auditFigure(), req.booksFigure()}
-	p.Figures[0].URL = ""
+	p.Figures[0].URL = "" // it would link to this page
 	p.add(&section{Name: "verdicts", Heading: "Verdicts", fill: req.fillVerdicts})
 	p.add(req.noteSections()...)
 	return p, nil
 }
 
 // WriteAudit is [WriteAuditPage] for a caller that needs only the number of findings.
-func WriteAudit(ctx context.Context, w io.Writer, books *ledger.Books, period ledger.Period, progress func(done, total int)) (findings int, err error) {
+func WriteAudit(
+	ctx context.Context, w io.Writer, books *ledger.Books, period ledger.Period, progress func(done, total int),
+) (findings int, err error) {
 	outcome, err := WriteAuditPage(ctx, w, books, period, progress)
 	return outcome.Findings, err
 }
@@ -52,6 +54,7 @@ func WriteAuditPage(
 	return AuditOutcome{report.Findings(), report.Unchecked()}, writeAudit(ctx, w, books, report)
 }
 
+// writeAudit lays out a finished audit with the console's own sections, as an auditor would see them.
 func writeAudit(ctx context.Context, w io.Writer, books *ledger.Books, report *audit.Report) error {
 	req := &pageRequest{
 		caches:    newCaches(ctx),
@@ -68,7 +71,7 @@ func writeAudit(ctx context.Context, w io.Writer, books *ledger.Books, report *a
 	p.Figures = []*figure{req.booksFigure(), req.auditFigure()}
 	p.add(&section{Name: "verdicts", Heading: "Verdicts", fill: req.fillVerdicts})
 	if req.pooled() && report.Intervals > 0 {
-		if err := req.addMarket(ctx, p); err != nil {
+		if err := req.addMarketSections(ctx, p); err != nil {
 			return err
 		}
 	}
@@ -79,7 +82,8 @@ func writeAudit(ctx context.Context, w io.Writer, books *ledger.Books, report *a
 	return writePage(w, frame{Market: books.Name, Foot: req.frame().Foot, Policy: contentPolicy}, p)
 }
 
-func (req *pageRequest) addMarket(ctx context.Context, p *page) error {
+// addMarketSections adds the figures and charts of congestion and reserves, which only a whole market's books have.
+func (req *pageRequest) addMarketSections(ctx context.Context, p *page) error {
 	intervals, err := req.intervals(ctx, req.period)
 	if err != nil {
 		return err
@@ -87,8 +91,10 @@ func (req *pageRequest) addMarket(ctx context.Context, p *page) error {
 	p.Figures = append(p.Figures, req.revenueFigure(intervals), req.fundingFigure(intervals))
 	for _, stage := range stages {
 		if slices.ContainsFunc(intervals, func(iv settlement.Interval) bool { return iv.Stage == stage }) {
-			rents, gap := req.rentSection(stage, 0), req.gapSection(stage)
-			rents.Name, gap.Name = rents.Name+"-"+string(stage), gap.Name+"-"+string(stage)
+			rents := req.rentSection(stage, 0)
+			gap := req.gapSection(stage)
+			rents.Name += "-" + string(stage)
+			gap.Name += "-" + string(stage)
 			p.add(rents, gap)
 		}
 	}
@@ -96,6 +102,7 @@ func (req *pageRequest) addMarket(ctx context.Context, p *page) error {
 	return nil
 }
 
+// auditFigure sums up the audit in a few words. It says "No findings" only if everything could be checked.
 func (req *pageRequest) auditFigure() *figure {
 	return &figure{Label: "The audit", URL: req.linkTo("/audit"), fill: func(ctx context.Context, f *figure) error {
 		report, err := req.auditReport(ctx)
@@ -109,13 +116,17 @@ func (req *pageRequest) auditFigure() *figure {
 		}
 		switch {
 		case report.Failed():
-			f.Value, f.Tone = prose.Count(report.Findings(), "finding"), bad
+			f.Value = prose.Count(report.Findings(), "finding")
+			f.Tone = bad
 		case unchecked != "" && report.Intervals == 0:
-			f.Value, f.Tone = "Not checked", unknown
+			f.Value = "Not checked"
+			f.Tone = unknown
 		case unchecked != "":
-			f.Value, f.Tone = "Not fully checked", unknown
+			f.Value = "Not fully checked"
+			f.Tone = unknown
 		default:
-			f.Value, f.Tone = "No findings", good
+			f.Value = "No findings"
+			f.Tone = good
 		}
 		return nil
 	}}
@@ -150,6 +161,7 @@ func verdictCounts(report *audit.Report) string {
 	return fmt.Sprintf("Of %d checks, %s.", len(report.Checks), strings.Join(said, ", "))
 }
 
+// fillVerdicts lists the checks, and links each that has notes to them.
 func (req *pageRequest) fillVerdicts(ctx context.Context, s *section) error {
 	report, err := req.auditReport(ctx)
 	if err != nil {
@@ -170,6 +182,8 @@ func (req *pageRequest) fillVerdicts(ctx context.Context, s *section) error {
 	return nil
 }
 
+// noteSections returns a section for each check. An empty report supplies their names, so this need not wait for
+// the audit to run.
 func (req *pageRequest) noteSections() (sections []*section) {
 	for _, c := range audit.Merge(req.period).Checks {
 		sections = append(sections, req.noteSection(c.Name, "Notes on the check of "+c.Name))
@@ -195,7 +209,8 @@ func (req *pageRequest) noteSection(check, heading string) *section {
 			pageSize: noteRows,
 			link:     req.noteLinks(check),
 		}
-		if s.Grid.Note = req.currencyNote(); c.Omitted > 0 {
+		s.Grid.Note = req.currencyNote()
+		if c.Omitted > 0 {
 			s.Grid.Note += fmt.Sprintf(
 				" These are the largest, and there are %s besides: audit a shorter period to see more.",
 				prose.Count(c.Omitted, "note"))

@@ -14,6 +14,7 @@ import (
 // stepRows is how many rows of a step's table make a page. They come largest first.
 const stepRows = 12
 
+// explainPage shows the explanation of the amount or price that the parameter "target" names, a section for each step.
 func (req *pageRequest) explainPage(ctx context.Context) (*page, error) {
 	target, err := explain.Parse(cmp.Or(req.query.Get("target"), explain.Invoices().String()))
 	if err != nil {
@@ -66,9 +67,10 @@ func (req *pageRequest) stepGrid(step explain.Step) *grid {
 		return slices.ContainsFunc(g.Columns, func(c reports.Column) bool { return c.Name == name })
 	}
 	if has("charge") {
-		g.hide = []string{"meaning"} // which the charge's own cell gives
+		g.hide = []string{"meaning"} // the charge's own cell already gives it
 	}
-	if linked := g.Columns[0].Name; step.Targets != nil {
+	if step.Targets != nil {
+		linked := g.Columns[0].Name
 		if has("amount") {
 			linked = "amount"
 		}

@@ -45,7 +45,8 @@ func (req *pageRequest) overviewPage(ctx context.Context) (*page, error) {
 	p.Figures = append(p.Figures, req.revenueFigure(intervals), req.fundingFigure(intervals))
 	stage, _, err := req.chosenStage(ctx, req.period)
 	rents := req.rentSection(stage, glanceRows)
-	rents.Half, rents.More = true, []link{{"Where the rent went", req.linkTo("/congestion")}}
+	rents.Half = true
+	rents.More = []link{{"Where the rent went", req.linkTo("/congestion")}}
 	funding := req.fundingChart(intervals)
 	funding.Half = true
 	p.add(funding, rents, verdicts, largest)
@@ -71,6 +72,7 @@ func (req *pageRequest) coverage() string {
 		prose.Count(len(req.books.Settled(req.period)), "trading day"), prose.Count(len(runs), "run"), closed)
 }
 
+// booksFigure says whether the postings to all accounts add up to zero.
 func (req *pageRequest) booksFigure() *figure {
 	return &figure{Label: "The books", URL: req.toReport("balances"), fill: func(ctx context.Context, f *figure) error {
 		t, err := req.postings(ctx)
@@ -84,11 +86,15 @@ func (req *pageRequest) booksFigure() *figure {
 		postings := "The postings to " + prose.Count(len(accounts), "account")
 		switch sum := accounts.total(); {
 		case len(accounts) == 0:
-			f.Value, f.Tone = "Nothing posted", unknown
+			f.Value = "Nothing posted"
+			f.Tone = unknown
 		case sum.IsZero():
-			f.Value, f.Tone, f.Detail = "Balanced", good, postings+" add up to zero."
+			f.Value = "Balanced"
+			f.Tone = good
+			f.Detail = postings + " add up to zero."
 		default:
-			f.Value, f.Tone = "Not balanced", bad
+			f.Value = "Not balanced"
+			f.Tone = bad
 			f.Detail = fmt.Sprintf("%s add up to %s.", postings, req.formatMoney(sum))
 		}
 		return nil

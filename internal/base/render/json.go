@@ -11,7 +11,7 @@ import (
 // because most readers would take a JSON number for a float.
 func writeJSON(w io.Writer, columns []Column, rows iter.Seq[[]string]) error {
 	out := bufio.NewWriter(w)
-	line := []byte("[")
+	line := []byte("[") // emptied after each row, so only the first row finds it filled
 	for row := range rows {
 		if len(line) == 0 {
 			line = append(line, ',')
@@ -21,7 +21,9 @@ func writeJSON(w io.Writer, columns []Column, rows iter.Seq[[]string]) error {
 			if i > 0 {
 				line = append(line, ", "...)
 			}
-			line = appendValue(append(appendValue(line, Text, c.Name), ": "...), c.Kind, row[i])
+			line = appendValue(line, Text, c.Name)
+			line = append(line, ": "...)
+			line = appendValue(line, c.Kind, row[i])
 		}
 		if _, err := out.Write(append(line, '}')); err != nil {
 			return err
@@ -34,6 +36,7 @@ func writeJSON(w io.Writer, columns []Column, rows iter.Seq[[]string]) error {
 	return out.Flush()
 }
 
+// appendValue appends a cell as JSON: null if it is empty, a number if it is a count, and otherwise a string.
 func appendValue(to []byte, kind Kind, cell string) []byte {
 	switch {
 	case cell == "":
@@ -41,6 +44,6 @@ func appendValue(to []byte, kind Kind, cell string) []byte {
 	case kind == Count:
 		return append(to, cell...)
 	}
-	quoted, _ := json.Marshal(cell) // no string fails
+	quoted, _ := json.Marshal(cell) // a string can always be marshalled
 	return append(to, quoted...)
 }

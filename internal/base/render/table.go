@@ -57,7 +57,8 @@ const (
 func (t *Table) Write(w io.Writer, format Format) error {
 	var failure error
 	var err error
-	switch rows := t.rowsUntil(&failure); format {
+	rows := t.rowsUntil(&failure)
+	switch format {
 	case Terminal:
 		err = writeTerminal(w, t, rows)
 	case CSV:
@@ -72,7 +73,8 @@ func (t *Table) Write(w io.Writer, format Format) error {
 	return cmp.Or(failure, err)
 }
 
-// rowsUntil yields the rows up to any error, which it leaves in failure.
+// rowsUntil yields the rows until one cannot be read, and then stores that error in *failure. It lets the writers
+// of each format take plain rows.
 func (t *Table) rowsUntil(failure *error) iter.Seq[[]string] {
 	return func(yield func([]string) bool) {
 		for row, err := range t.Rows {
@@ -86,6 +88,7 @@ func (t *Table) rowsUntil(failure *error) iter.Seq[[]string] {
 	}
 }
 
+// fileColumns describes the columns as the writers of CSV and workbooks need them.
 func (t *Table) fileColumns() []table.Column {
 	kinds := map[Kind]table.Kind{
 		Text:   table.Text,

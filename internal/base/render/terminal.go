@@ -18,21 +18,23 @@ import (
 // measuredRows is how many rows are held back to size the columns. Longer tables stream.
 const measuredRows = 20_000
 
-// A grid is one table on a terminal.
+// A grid lays out one table on a terminal. It holds rows back until it can size the columns, and then streams them.
 type grid struct {
 	out     *bufio.Writer
 	columns []Column
 	hidden  int // a column that is never shown, or -1
 
-	held   [][]string
-	widths []int // set once the heading is written; 0 leaves a column out
-	totals []decimal.NullDecimal
+	held   [][]string            // the rows that wait for the columns to be sized
+	widths []int                 // set once the heading is written; 0 leaves a column out
+	totals []decimal.NullDecimal // the running sum of each Money column
 	rows   int
 }
 
+// writeTerminal writes aligned columns with totals, in a new grid wherever the column t.splitBy changes its value.
 func writeTerminal(w io.Writer, t *Table, rows iter.Seq[[]string]) error {
 	out := bufio.NewWriter(w)
-	split, hidden := t.index(t.splitBy), t.index(t.hidden)
+	split := t.index(t.splitBy)
+	hidden := t.index(t.hidden)
 	var g *grid
 	var group string
 	for row := range rows {
@@ -58,6 +60,7 @@ func writeTerminal(w io.Writer, t *Table, rows iter.Seq[[]string]) error {
 	return out.Flush()
 }
 
+// index returns the position of a column, or -1 if the table has none of that name.
 func (t *Table) index(column string) int {
 	return slices.IndexFunc(t.Columns, func(c Column) bool { return c.Name == column })
 }
@@ -65,20 +68,32 @@ func (t *Table) index(column string) int {
 func (g *grid) add(row []string) {
 	shown := make([]string, len(row))
 	for i, cell := range row {
-		if amount, err := decimal.NewFromString(cell); g.columns[i].Kind == Money && err == nil {
-			g.totals[i] = decimal.NewNullDecimal(g.totals[i].Decimal.Add(amount))
+		if g.columns[i].Kind == Money {
+			g.addToTotal(i, cell)
 		}
 		shown[i] = readable(g.columns[i].Kind, cell)
 	}
 	g.rows++
+
 	if g.widths != nil {
 		g.print(shown)
-	} else if g.held = append(g.held, shown); len(g.held) == measuredRows {
+		return
+	}
+	g.held = append(g.held, shown)
+	if len(g.held) == measuredRows {
 		g.start(nil)
 	}
 }
 
-// start sizes the columns and writes what was held. Given the total row, it has seen them all and leaves out empty columns.
+// addToTotal adds a cell to its column's total, unless it is blank or not a number.
+func (g *grid) addToTotal(column int, cell string) {
+	if amount, err := decimal.NewFromString(cell); err == nil {
+		g.totals[column] = decimal.NewNullDecimal(g.totals[column].Decimal.Add(amount))
+	}
+}
+
+// start sizes the columns, and writes the headings and the held rows. The total row is nil if more rows are to come.
+// Only when it is not can a column be known to be empty, and left out.
 func (g *grid) start(total []string) {
 	headings := make([]string, len(g.columns))
 	g.widths = make([]int, len(g.columns))
@@ -90,7 +105,8 @@ func (g *grid) start(total []string) {
 			g.widths[i] = 0
 			continue
 		}
-		headings[i], g.widths[i] = c.Name, max(g.widths[i], len(c.Name))
+		headings[i] = c.Name
+		g.widths[i] = max(g.widths[i], len(c.Name))
 		if total != nil {
 			g.widths[i] = max(g.widths[i], len(total[i]))
 		}
@@ -103,11 +119,14 @@ func (g *grid) start(total []string) {
 	g.held = nil
 }
 
+// finish writes any rows still held, and then the totals if there is more than one row to add up.
 func (g *grid) finish() {
-	total, summed := make([]string, len(g.columns)), false
+	total := make([]string, len(g.columns))
+	summed := false
 	for i, sum := range g.totals {
 		if sum.Valid && g.rows > 1 {
-			total[i], summed = prose.Grouped(sum.Decimal.StringFixed(-sum.Decimal.Exponent())), true
+			total[i] = prose.Grouped(sum.Decimal.StringFixed(-sum.Decimal.Exponent()))
+			summed = true
 		}
 	}
 	if summed {
@@ -130,6 +149,7 @@ func (g *grid) rule() {
 	g.print(dashes)
 }
 
+// print writes one row, with numbers aligned to the right and text to the left.
 func (g *grid) print(cells []string) {
 	var padded []string
 	for i, cell := range cells {
@@ -145,16 +165,20 @@ func (g *grid) print(cells []string) {
 	fmt.Fprintln(g.out, strings.TrimRight(strings.Join(padded, "  "), " "))
 }
 
+// readable formats a cell for people: numbers get separators of thousands, and times lose seconds that are zero.
 func readable(kind Kind, cell string) string {
 	switch kind {
 	case Money, Number:
 		return prose.Grouped(cell)
 	case Time:
-		if t, err := time.Parse(time.RFC3339, cell); err == nil && t.Equal(t.Truncate(time.Minute)) {
-			return t.Format("2006-01-02 15:04 Z07:00")
-		} else if err == nil {
-			return t.Format("2006-01-02 15:04:05 Z07:00")
+		t, err := time.Parse(time.RFC3339, cell)
+		if err != nil {
+			break
 		}
+		if t.Equal(t.Truncate(time.Minute)) {
+			return t.Format("2006-01-02 15:04 Z07:00")
+		}
+		return t.Format("2006-01-02 15:04:05 Z07:00")
 	}
 	return prose.Printable(cell)
 }
