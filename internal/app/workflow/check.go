@@ -33,7 +33,7 @@ func Check(s Source, o Observer) (Checked, error) {
 	var faults market.Faults
 	trial := *m
 	if checked.ToClear {
-		if err := gather(&faults, clearing.Validate(m)); err != nil {
+		if err := collectFaults(&faults, clearing.Validate(m)); err != nil {
 			return Checked{}, err
 		}
 		trial.Results = blankResults(m)
@@ -42,7 +42,7 @@ func Check(s Source, o Observer) (Checked, error) {
 	for date, day := range trial.ByDay() {
 		days++
 		settled, err := settlement.Settle(day, date)
-		if err := gather(&faults, err); err != nil {
+		if err := collectFaults(&faults, err); err != nil {
 			return Checked{}, err
 		}
 		if settled != nil && !checked.ToClear {
@@ -64,7 +64,8 @@ func (s Source) readToCheck() (forRun, forSettle *market.Market, err error) {
 	if s.Cleared != "" || err == nil && len(forSettle.Results) == 0 {
 		return forSettle, forSettle, err
 	}
-	if forRun = s.readWithBids(); forRun != nil {
+	forRun = s.readWithBids()
+	if forRun != nil {
 		return forRun, forSettle, nil
 	}
 	return forSettle, forSettle, err
@@ -76,11 +77,13 @@ func blankResults(m *market.Market) []market.Result {
 	var blank market.Result
 	locations := map[string]bool{}
 	for _, r := range m.Resources {
-		locations[r.Bus], locations[r.SinkBus] = true, true
+		locations[r.Bus] = true
+		locations[r.SinkBus] = true
 		blank.Awards = append(blank.Awards, market.Award{Resource: r.Name, Product: market.Energy})
 	}
 	for _, f := range m.FTRs {
-		locations[f.Source], locations[f.Sink] = true, true
+		locations[f.Source] = true
+		locations[f.Sink] = true
 	}
 	levels := []decimal.NullDecimal{{}}
 	if m.Design == market.Contingency {
@@ -88,15 +91,14 @@ func blankResults(m *market.Market) []market.Result {
 	}
 	for _, location := range slices.Sorted(maps.Keys(locations)) {
 		for _, security := range levels {
-			blank.Prices = append(
-				blank.Prices,
-				market.Price{Location: location, Product: market.Energy, Security: security},
-			)
+			price := market.Price{Location: location, Product: market.Energy, Security: security}
+			blank.Prices = append(blank.Prices, price)
 		}
 	}
 	results := make([]market.Result, len(m.Intervals))
 	for i, iv := range m.Intervals {
-		results[i], results[i].Interval = blank, iv
+		results[i] = blank
+		results[i].Interval = iv
 	}
 	return results
 }

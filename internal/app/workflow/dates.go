@@ -10,7 +10,7 @@ import (
 	"github.com/gridledger/gridledger/internal/base/prose"
 )
 
-// How many days after today a date may lie before it is taken for a slip.
+// How many days after today a date may lie before it is taken for a mistake.
 const (
 	meteredDaysAhead = 1  // no meter has been read yet; one day allows for a wrong clock
 	plannedDaysAhead = 31 // day-ahead markets and fees are entered ahead, but a wrong year is further off

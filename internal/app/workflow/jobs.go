@@ -43,18 +43,19 @@ type reply struct {
 	Failure string
 }
 
-func pack[T request | reply](value T) ([]byte, error) {
-	var packed bytes.Buffer
-	w, err := zstd.NewWriter(&packed, zstd.WithEncoderLevel(zstd.SpeedFastest), zstd.WithEncoderConcurrency(1))
+// encode writes a request or a reply as gob, compressed with zstd.
+func encode[T request | reply](value T) ([]byte, error) {
+	var encoded bytes.Buffer
+	w, err := zstd.NewWriter(&encoded, zstd.WithEncoderLevel(zstd.SpeedFastest), zstd.WithEncoderConcurrency(1))
 	if err != nil {
 		return nil, err
 	}
 	err = errors.Join(gob.NewEncoder(w).Encode(value), w.Close())
-	return packed.Bytes(), err
+	return encoded.Bytes(), err
 }
 
-func unpack[T request | reply](packed []byte) (value T, err error) {
-	r, err := zstd.NewReader(bytes.NewReader(packed), zstd.WithDecoderConcurrency(1))
+func decode[T request | reply](encoded []byte) (value T, err error) {
+	r, err := zstd.NewReader(bytes.NewReader(encoded), zstd.WithDecoderConcurrency(1))
 	if err != nil {
 		return value, err
 	}
@@ -68,9 +69,9 @@ func Handler(l *ledger.Ledger) queue.Handler {
 	return func(ctx context.Context, job queue.Job) ([]byte, error) {
 		r, err := doJob(ctx, l, job)
 		if err == nil {
-			return pack(r)
+			return encode(r)
 		}
-		// What is wrong with the data stays wrong. Anything else may be the database's bad moment.
+		// A fault in the data is final, and goes back in the reply. Any other error may pass, so the job is retried.
 		r.Faults, _ = errors.AsType[market.Faults](err)
 		r.Refusal, _ = errors.AsType[*ledger.Refusal](err)
 		if _, final := errors.AsType[queue.Final](err); final || errors.Is(err, ledger.ErrDamaged) {
@@ -79,29 +80,32 @@ func Handler(l *ledger.Ledger) queue.Handler {
 		if r.Faults == nil && r.Refusal == nil && r.Failure == "" {
 			return nil, err
 		}
-		packed, failure := pack(r)
-		return packed, queue.Finally(errors.Join(err, failure))
+		encoded, failure := encode(r)
+		return encoded, queue.Finally(errors.Join(err, failure))
 	}
 }
 
+// doJob clears, settles or replays one day.
 func doJob(ctx context.Context, l *ledger.Ledger, job queue.Job) (r reply, err error) {
-	asked, err := unpack[request](job.Input)
+	req, err := decode[request](job.Input)
 	switch {
 	case err != nil:
 		return r, queue.Finally(fmt.Errorf("the job cannot be read: %w", err))
-	case asked.Rules != settlement.Rules:
-		return r, queue.Finally(fmt.Errorf("the job is for rules version %d, and this worker has %d", asked.Rules, settlement.Rules))
+	case req.Rules != settlement.Rules:
+		const format = "the job is for rules version %d, and this worker has %d"
+		return r, queue.Finally(fmt.Errorf(format, req.Rules, settlement.Rules))
 	case job.Task == replayTask:
 		return r, l.Replay(ctx, market.Day(job.Day))
 	}
 
-	m, err := market.FromTables(asked.Tables)
+	m, err := market.FromTables(req.Tables)
 	if err != nil {
 		return r, err
 	}
-	m.Absent = asked.Absent
-	if asked.Clear && len(m.Intervals) > 0 {
-		if m.Results, err = clearing.Clear(ctx, m, clearing.Options{}); err != nil {
+	m.Absent = req.Absent
+	if req.Clear && len(m.Intervals) > 0 {
+		m.Results, err = clearing.Clear(ctx, m, clearing.Options{})
+		if err != nil {
 			return r, finalUnlessFaults(SuggestCap(m, err))
 		}
 	}
@@ -113,14 +117,16 @@ func doJob(ctx context.Context, l *ledger.Ledger, job queue.Job) (r reply, err e
 	if err != nil {
 		return r, finalUnlessFaults(err)
 	}
-	r.Outcomes, err = l.Post(ctx, day, asked.Note)
+	r.Outcomes, err = l.Post(ctx, day, req.Note)
 	return r, err
 }
 
-// finalUnlessFaults marks the failure of a pure computation, where it is not bad input and so final already.
+// finalUnlessFaults marks the failure of a computation as final, since a retry would fail in the same way.
+// It leaves faults and refusals as they are, because Handler treats those as final already.
 func finalUnlessFaults(err error) error {
 	_, faulty := errors.AsType[market.Faults](err)
-	if _, refused := errors.AsType[*ledger.Refusal](err); faulty || refused {
+	_, refused := errors.AsType[*ledger.Refusal](err)
+	if faulty || refused {
 		return err
 	}
 	return queue.Finally(err)

@@ -33,7 +33,7 @@ func RecordPayments(
 	var err error
 	if r.Err() == nil {
 		imported, err = l.ImportPayments(ctx, payments, by)
-	} else {
+	} else { // nothing is recorded, but the rows that could be read are checked, to report every fault at once
 		readable := slices.DeleteFunc(payments, func(p ledger.Payment) bool { return r.Faulty(p.Row) })
 		err = books.CheckPayments(ctx, readable)
 	}
@@ -42,7 +42,7 @@ func RecordPayments(
 	}
 	warnOf(r.Warnings(), o)
 	var faults market.Faults
-	if err := gather(&faults, err); err != nil {
+	if err := collectFaults(&faults, err); err != nil {
 		return ledger.Imported{}, err
 	}
 	for _, f := range faults {
@@ -51,10 +51,10 @@ func RecordPayments(
 	return imported, r.Err()
 }
 
-// numberHeading is what the reports of invoices call an invoice, and what a bank may call its count of rows.
+// numberHeading is ambiguous: our reports head invoice numbers with it, and a bank may head its row numbers with it.
 const numberHeading = "number"
 
-// invoiceHeadings may head the invoices' numbers. The surest comes first.
+// invoiceHeadings may head the invoices' numbers. The least ambiguous comes first.
 var invoiceHeadings = []string{
 	"invoice", "invoice_number", "invoice_no", "invoice_nr", "invoice_num", "inv_no", "inv", numberHeading,
 }
@@ -95,14 +95,16 @@ func readPayments(r *table.Reader, invoiceHeading string) []ledger.Payment {
 	return payments
 }
 
-// checkNumbers objects to a column "number" that may only count the rows. It is
-// believed if each row names its participant, or pays its invoice in full.
-func checkNumbers(r, again *table.Reader, payments []ledger.Payment, issued []ledger.Invoice) {
+// checkNumbers objects to a column "number" that may only count the rows, and so would pay the wrong invoices.
+// It accepts the column if each row names its participant, or pays its invoice in full. Faults go to r, and
+// fresh is a second reader of the same table.
+func checkNumbers(r, fresh *table.Reader, payments []ledger.Payment, issued []ledger.Invoice) {
 	invoices := make(map[int64]ledger.Invoice)
 	for _, invoice := range issued {
 		invoices[invoice.Number] = invoice
 	}
-	confirmed, consecutive := true, true
+	confirmed := true
+	consecutive := true
 	for i, p := range payments {
 		invoice := invoices[p.Invoice]
 		inFull := p.Amount.Equal(invoice.Amount) || p.Amount.Equal(invoice.Open())
@@ -112,25 +114,26 @@ func checkNumbers(r, again *table.Reader, payments []ledger.Payment, issued []le
 	if confirmed {
 		return
 	}
-	const cure = `head the column of the invoices' numbers "invoice"`
-	const counts = "may only count the rows, and not name invoices: " + cure
+	const advice = `head the column of the invoices' numbers "invoice"`
+	const onlyCounts = "may only count the rows, and not name invoices: " + advice
 	fromOne := consecutive && payments[0].Invoice == 1
-	switch rival := rivalColumn(again, payments, invoices); {
-	case rival != "":
-		r.Fault(0, numberHeading, fmt.Sprintf("the column %s may hold the invoices too: %s", table.Quote(rival), cure))
+	switch other := otherInvoiceColumn(fresh, payments, invoices); {
+	case other != "":
+		cause := fmt.Sprintf("the column %s may hold the invoices too: %s", table.Quote(other), advice)
+		r.Fault(0, numberHeading, cause)
 	case fromOne && len(payments) > 1:
-		r.Fault(0, numberHeading, counts)
+		r.Fault(0, numberHeading, onlyCounts)
 	case fromOne, consecutive && len(payments) > 1:
-		r.Warn(0, numberHeading, counts)
+		r.Warn(0, numberHeading, onlyCounts)
 	}
 }
 
-// numbered finds the number in a cell such as 12 or INV-0012.
-var numbered = regexp.MustCompile(`^\D*(\d+)\D*$`)
+// numberInCell finds the number in a cell such as 12 or INV-0012.
+var numberInCell = regexp.MustCompile(`^\D*(\d+)\D*$`)
 
-// rivalColumn returns the heading of an unread column that names an issued
+// otherInvoiceColumn returns the heading of an unread column that names an issued
 // invoice in every row, and not always the payment's. It is empty if there is none.
-func rivalColumn(r *table.Reader, payments []ledger.Payment, invoices map[int64]ledger.Invoice) string {
+func otherInvoiceColumn(r *table.Reader, payments []ledger.Payment, invoices map[int64]ledger.Invoice) string {
 	var header []string
 	rows := make(map[int][]string)
 	for row, cells := range r.Records() {
@@ -142,7 +145,8 @@ func rivalColumn(r *table.Reader, payments []ledger.Payment, invoices map[int64]
 	}
 	read := []string{numberHeading, "reference", "day", "date", "amount", "participant"}
 	for i, heading := range header {
-		allInvoices, differs := !slices.Contains(read, table.Key(heading)), false
+		allInvoices := !slices.Contains(read, table.Key(heading))
+		differs := false
 		for _, p := range payments {
 			number := numberIn(rows[p.Row], i)
 			allInvoices = allInvoices && invoices[number].Number != 0
@@ -160,7 +164,7 @@ func numberIn(cells []string, column int) int64 {
 	if column >= len(cells) {
 		return 0
 	}
-	found := numbered.FindStringSubmatch(cells[column])
+	found := numberInCell.FindStringSubmatch(cells[column])
 	if found == nil {
 		return 0
 	}

@@ -27,7 +27,8 @@ func must(t testing.TB, err error) {
 // closedBooks takes a random market from its bids to a closed month.
 func closedBooks(t *testing.T, seed uint64) *ledger.Books {
 	t.Helper()
-	ctx, m := t.Context(), markettest.Read(t, markettest.Tables(seed))
+	ctx := t.Context()
+	m := markettest.Read(t, markettest.Tables(seed))
 	must(t, Clear(ctx, m, quiet{}))
 	plan, err := NewPlan(m, quiet{})
 	must(t, err)
@@ -85,7 +86,8 @@ func checkNothingIsKept(t *testing.T, books *ledger.Books) {
 	must(t, err)
 	var sum decimal.Decimal
 	for _, b := range balances {
-		switch sum = sum.Add(b.Amount); {
+		sum = sum.Add(b.Amount)
+		switch {
 		case b.Account == "operator:unallocated":
 			left = left.Add(b.Amount)
 		case b.Account[0] == 'o' && !b.Amount.IsZero():
@@ -104,7 +106,8 @@ func checkSharesAddUp(t *testing.T, books *ledger.Books) {
 	}
 	unshared := make(map[pool]decimal.Decimal)
 	for line, err := range books.Lines(t.Context(), ledger.Filter{}) {
-		if must(t, err); line.Share != nil {
+		must(t, err)
+		if line.Share != nil {
 			key := pool{line.Interval.String(), string(line.Charge), line.Region, line.Product}
 			if _, seen := unshared[key]; !seen {
 				unshared[key] = line.Share.Pool.Amount

@@ -20,11 +20,12 @@ import (
 // ClearQueued has workers clear a market, a day each. It has results only if every day cleared.
 func ClearQueued(ctx context.Context, q *queue.Queue, m *market.Market, o Observer) error {
 	if len(m.Intervals) == 0 {
-		return Clear(ctx, m, o) // for its fault
+		return Clear(ctx, m, o) // which reports that there is nothing to clear
 	}
 	bids := *m
-	bids.Meters, bids.Adjustments = nil, nil
-	replies, err := ask(ctx, q, dayJobs(clearTask, &bids, ledger.Note{}), o)
+	bids.Meters = nil
+	bids.Adjustments = nil
+	replies, err := runJobs(ctx, q, dayJobs(clearTask, &bids, ledger.Note{}), o)
 	if err != nil {
 		return err
 	}
@@ -40,7 +41,7 @@ func ClearQueued(ctx context.Context, q *queue.Queue, m *market.Market, o Observ
 }
 
 // SettleQueued has workers settle and post a market, a day each, clearing it first if it has no
-// results. Each day stands alone, so outcomes may come with an error for the others.
+// results. Each day is posted on its own, so the outcomes of some may come with an error for the others.
 func SettleQueued(
 	ctx context.Context, q *queue.Queue, l *ledger.Ledger, m *market.Market, note ledger.Note, o Observer,
 ) ([]ledger.Outcome, error) {
@@ -49,11 +50,12 @@ func SettleQueued(
 	}
 	for _, iv := range m.Intervals {
 		if len(m.Results) == 0 && market.DayOf(iv.End().Add(-time.Second)) != iv.Day() {
-			cause := fmt.Sprintf("%s runs past midnight, so the next day needs its results: clear first, then settle with --cleared", iv)
+			cause := fmt.Sprintf("%s runs past midnight, so the next day needs its results: "+
+				"clear first, then settle with --cleared", iv)
 			return nil, market.Faults{m.Fault("intervals", 0, "start", cause)}
 		}
 	}
-	replies, err := ask(ctx, q, dayJobs(settleTask, m, note), o)
+	replies, err := runJobs(ctx, q, dayJobs(settleTask, m, note), o)
 	var outcomes []ledger.Outcome
 	for _, r := range replies {
 		outcomes = append(outcomes, r.Outcomes...)
@@ -61,11 +63,13 @@ func SettleQueued(
 	if err != nil {
 		return outcomes, err
 	}
-	return outcomes, warnOfStanding(ctx, l, outlineOf(m), note, outcomes, o)
+	return outcomes, warnOfUnlistedAdjustments(ctx, l, submissionOf(m), note, outcomes, o)
 }
 
 // VerifyQueued verifies a ledger here, while workers replay it, a day each.
-func VerifyQueued(ctx context.Context, q *queue.Queue, l *ledger.Ledger, checks ledger.Checks, o Observer) (ledger.Verified, error) {
+func VerifyQueued(
+	ctx context.Context, q *queue.Queue, l *ledger.Ledger, checks ledger.Checks, o Observer,
+) (ledger.Verified, error) {
 	books, err := l.Read(ctx, ledger.AsOf{})
 	if err != nil {
 		return ledger.Verified{}, err
@@ -74,31 +78,39 @@ func VerifyQueued(ctx context.Context, q *queue.Queue, l *ledger.Ledger, checks 
 	for _, run := range books.Runs(ledger.Period{}) {
 		days[run.Day] = true
 	}
+
+	checks.Replay = false
+	checks.Progress = nil
 	var verified ledger.Verified
-	hashes := make(chan error)
-	checks.Replay, checks.Progress = false, nil
+	verifyErr := make(chan error)
 	go func() {
 		var err error
 		verified, err = l.Verify(ctx, checks)
-		hashes <- err
+		verifyErr <- err
 	}()
-	_, replays := ask(ctx, q, func(yield func(queue.Job, error) bool) {
-		for _, day := range slices.Sorted(maps.Keys(days)) {
+
+	_, replayErr := runJobs(ctx, q, replayJobs(slices.Sorted(maps.Keys(days))), o)
+	err = cmp.Or(<-verifyErr, replayErr)
+	return verified, err
+}
+
+func replayJobs(days []market.Day) iter.Seq2[queue.Job, error] {
+	return func(yield func(queue.Job, error) bool) {
+		for _, day := range days {
 			if !yield(newJob(replayTask, day, request{})) {
 				return
 			}
 		}
-	}, o)
-	err = cmp.Or(<-hashes, replays)
-	return verified, err
+	}
 }
 
 func newJob(task string, day market.Day, r request) (queue.Job, error) {
 	r.Rules = settlement.Rules
-	input, err := pack(r)
+	input, err := encode(r)
 	return queue.Job{Task: task, Day: string(day), Input: input}, err
 }
 
+// dayJobs yields a job for each of a market's days, with that day's part of every table.
 func dayJobs(task string, m *market.Market, note ledger.Note) iter.Seq2[queue.Job, error] {
 	return func(yield func(queue.Job, error) bool) {
 		for day, slice := range m.ByDay() {
@@ -110,7 +122,7 @@ func dayJobs(task string, m *market.Market, note ledger.Note) iter.Seq2[queue.Jo
 	}
 }
 
-// DaysFailed is the error for a queued command of whose days some failed. It wraps each one's error.
+// DaysFailed is the error of a queued command in which some days failed. It wraps each day's error.
 type DaysFailed struct {
 	failures []error
 	days     int
@@ -123,8 +135,8 @@ func (e DaysFailed) Error() string {
 
 func (e DaysFailed) Unwrap() []error { return e.failures }
 
-// ask has the jobs done, and returns the replies of those that succeeded.
-func ask(ctx context.Context, q *queue.Queue, jobs iter.Seq2[queue.Job, error], o Observer) ([]reply, error) {
+// runJobs queues the jobs, waits for them all, and returns the replies of those that succeeded.
+func runJobs(ctx context.Context, q *queue.Queue, jobs iter.Seq2[queue.Job, error], o Observer) ([]reply, error) {
 	results, err := q.Do(ctx, jobs, o)
 	if err != nil {
 		return nil, err
@@ -132,16 +144,17 @@ func ask(ctx context.Context, q *queue.Queue, jobs iter.Seq2[queue.Job, error], 
 	var replies []reply
 	var failures []error
 	for _, result := range results {
-		r, unreadable := unpack[reply](result.Output)
+		r, decodeErr := decode[reply](result.Output)
 		switch {
-		case result.Failure == "" && unreadable == nil:
+		case result.Failure == "" && decodeErr == nil:
 			replies = append(replies, r)
 		case r.Faults != nil:
 			failures = append(failures, fmt.Errorf("%s: %w", result.Day, r.Faults))
 		case r.Refusal != nil:
 			failures = append(failures, r.Refusal)
 		default:
-			failures = append(failures, fmt.Errorf("%s: %s", result.Day, cmp.Or(r.Failure, result.Failure, "the worker's reply cannot be read")))
+			cause := cmp.Or(r.Failure, result.Failure, "the worker's reply cannot be read")
+			failures = append(failures, fmt.Errorf("%s: %s", result.Day, cause))
 		}
 	}
 	if len(failures) > 0 {

@@ -27,7 +27,7 @@ func CheckLines(proven *ledger.Proven, path string, style table.Style, o Observe
 	if err != nil || len(book.Sheets()) < 2 {
 		return nil, checkLines(proven, table.NewReader(file, style), o)
 	}
-	if !slices.Contains(book.Sheets(), linesSheet) { // the reader finds them by their headings
+	if !slices.Contains(book.Sheets(), linesSheet) { // the reader then finds the sheet by its headings
 		if err := checkLines(proven, table.NewReader(file, style), o); err != nil {
 			return nil, err
 		}
@@ -55,6 +55,7 @@ const (
 	totalsSheet = "totals"
 )
 
+// checkLines compares a table with the proven lines as multisets, so each line must be there exactly as many times.
 func checkLines(proven *ledger.Proven, r *table.Reader, o Observer) error {
 	want := reports.Lines(proven.Currency, proven.Lines)
 	unmatched := make(map[string]int)
@@ -75,7 +76,7 @@ func checkLines(proven *ledger.Proven, r *table.Reader, o Observer) error {
 			fields[i].Numeric()
 		}
 	}
-	var rows, firstStranger int
+	var rows, firstWrongRow int
 	for row := range r.Rows() {
 		cells := make([]string, len(fields))
 		for i, f := range fields {
@@ -83,8 +84,8 @@ func checkLines(proven *ledger.Proven, r *table.Reader, o Observer) error {
 		}
 		key := fmt.Sprintf("%q", cells)
 		unmatched[key]--
-		if unmatched[key] < 0 && firstStranger == 0 {
-			firstStranger = row
+		if unmatched[key] < 0 && firstWrongRow == 0 {
+			firstWrongRow = row
 		}
 		rows++
 	}
@@ -92,10 +93,11 @@ func checkLines(proven *ledger.Proven, r *table.Reader, o Observer) error {
 	switch {
 	case r.Err() != nil:
 		return r.Err()
-	case firstStranger != 0:
-		return fmt.Errorf("row %d of %s is not one of the lines in the signed log", firstStranger, r.File)
+	case firstWrongRow != 0:
+		return fmt.Errorf("row %d of %s is not one of the lines in the signed log", firstWrongRow, r.File)
 	case rows != len(proven.Lines):
-		return fmt.Errorf("%s has %d lines, but the signed log has %d for this invoice", r.File, rows, len(proven.Lines))
+		return fmt.Errorf("%s has %d lines, but the signed log has %d for this invoice",
+			r.File, rows, len(proven.Lines))
 	}
 	return nil
 }
@@ -117,15 +119,15 @@ func checkTotals(proven *ledger.Proven, r *table.Reader, o Observer) error {
 	charge := r.Required("charge")
 	amount := r.Required("amount").Numeric()
 	r.Optional("reason")
-	var firstStranger int
+	var firstWrongRow int
 	for row := range r.Rows() {
 		key := totalKey{day.Day(), version.Decimal().String(), charge.Text()}
 		sum, found := sums[key]
 		delete(sums, key)
 		isOurs := invoice.Decimal().Equal(decimal.NewFromInt(proven.Invoice.Number)) &&
 			participant.Text() == proven.Invoice.Participant
-		if firstStranger == 0 && (!found || !isOurs || !amount.Decimal().Equal(sum)) {
-			firstStranger = row
+		if firstWrongRow == 0 && (!found || !isOurs || !amount.Decimal().Equal(sum)) {
+			firstWrongRow = row
 		}
 	}
 	warnOf(r.Warnings(), o)
@@ -133,14 +135,15 @@ func checkTotals(proven *ledger.Proven, r *table.Reader, o Observer) error {
 	switch {
 	case r.Err() != nil:
 		return r.Err()
-	case firstStranger != 0:
-		return fmt.Errorf("row %d of %s is not a total of the lines in the signed log", firstStranger, r.File)
+	case firstWrongRow != 0:
+		return fmt.Errorf("row %d of %s is not a total of the lines in the signed log", firstWrongRow, r.File)
 	case len(sums) > 0:
 		return fmt.Errorf("%s lacks %s of the lines in the signed log", r.File, prose.Count(len(sums), "total"))
 	}
 	return nil
 }
 
+// readCell reads a cell by its column's kind, and spells it as a report would.
 func readCell(kind reports.Kind, f *table.Field) string {
 	switch {
 	case f.Blank():

@@ -107,6 +107,7 @@ func CheckBillable(ctx context.Context, books *ledger.Books, period ledger.Perio
 	return fmt.Errorf("%w:\n  %s", ErrRefuted, strings.Join(refuted, "\n  "))
 }
 
+// refuteRun checks the results that a run stored against their certificates, if it stored any.
 func refuteRun(ctx context.Context, books *ledger.Books, run ledger.Run) (refutation, error) {
 	names, err := books.TableNames(ctx, run)
 	if err != nil || !slices.Contains(names, "certificate") {

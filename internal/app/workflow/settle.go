@@ -12,25 +12,27 @@ import (
 	"github.com/gridledger/gridledger/ledger"
 )
 
-// keptAwards bounds the days that stay in memory between being checked and being posted. The rest are settled again.
+// keptAwards limits the memory that a plan takes. Days stay settled in memory until they add up to this many awards.
+// Later days are settled once to check them, and again to post them.
 const keptAwards = 500_000
 
 // A Plan is a market's days, every one of which has settled without fault.
 type Plan struct {
-	days     []plannedDay
-	outline  ledger.Submission
-	observer Observer
+	days       []plannedDay
+	submission ledger.Submission
+	observer   Observer
 }
 
+// A plannedDay holds either a day's settlement, or the market from which to settle it again.
 type plannedDay struct {
 	date    market.Day
 	market  *market.Market
 	settled *ledger.Day // nil if it was not kept
 }
 
-// NewPlan settles each of a market's days. It needs no ledger, so bad input never makes one.
+// NewPlan settles each of a market's days. It needs no ledger, so bad input never causes one to be created.
 func NewPlan(m *market.Market, o Observer) (*Plan, error) {
-	p := &Plan{outline: outlineOf(m), observer: o}
+	p := &Plan{submission: submissionOf(m), observer: o}
 	for date, day := range m.ByDay() {
 		p.days = append(p.days, plannedDay{date: date, market: day})
 	}
@@ -43,21 +45,24 @@ func NewPlan(m *market.Market, o Observer) (*Plan, error) {
 		o.Progress("settling", i, len(p.days))
 		day := &p.days[i]
 		settled, err := day.settle()
-		if err := gather(&faults, err); err != nil {
+		if err := collectFaults(&faults, err); err != nil {
 			return nil, err
 		}
 		for _, r := range day.market.Results {
 			awards += len(r.Awards)
 		}
 		if awards <= keptAwards || len(p.days) == 1 {
-			day.settled, day.market = settled, nil
+			day.settled = settled
+			day.market = nil
 		}
 	}
 	o.Progress("settling", len(p.days), len(p.days))
 	return p, faults.Err()
 }
 
-func outlineOf(m *market.Market) ledger.Submission {
+// submissionOf lists the days and adjustments that a market holds, so that the ledger can say what it leaves out.
+// A day maps to true if it has intervals, and to false if it has only adjustments.
+func submissionOf(m *market.Market) ledger.Submission {
 	s := ledger.Submission{Days: make(map[market.Day]bool), Resources: len(m.Resources) > 0}
 	if len(m.Adjustments) > 0 || !slices.Contains(m.Absent, "adjustments") {
 		s.Adjustments = make(map[string]bool)
@@ -79,6 +84,7 @@ func nothingToSettle(m *market.Market) error {
 	return market.Faults{m.Fault("prices", 0, "", "there are no cleared results to settle")}
 }
 
+// settle returns the day's settlement, computing it unless it was kept.
 func (d plannedDay) settle() (*ledger.Day, error) {
 	if d.settled != nil {
 		return d.settled, nil
@@ -113,11 +119,12 @@ func (p *Plan) Post(ctx context.Context, l *ledger.Ledger, note ledger.Note) ([]
 		all = append(all, outcomes...)
 	}
 	p.observer.Progress("posting", len(p.days), len(p.days))
-	return all, warnOfStanding(ctx, l, p.outline, note, all, p.observer)
+	return all, warnOfUnlistedAdjustments(ctx, l, p.submission, note, all, p.observer)
 }
 
-// warnOfStanding warns of adjustments that posting some data has left standing, though it does not list them.
-func warnOfStanding(
+// warnOfUnlistedAdjustments warns of adjustments that still stand in the ledger, though the data that was just posted
+// no longer lists them. It looks only after a correction, or after a day was given again.
+func warnOfUnlistedAdjustments(
 	ctx context.Context, l *ledger.Ledger, s ledger.Submission, note ledger.Note, posted []ledger.Outcome, o Observer,
 ) error {
 	s.Correction = note.Reason != ""
@@ -138,16 +145,18 @@ func warnOfStanding(
 	return err
 }
 
-// checkPermitted refuses with every day that needs a reason and has none.
+// checkPermitted returns one refusal that names every day whose settled lines would change without a reason.
 func (p *Plan) checkPermitted(ctx context.Context, l *ledger.Ledger, note ledger.Note) error {
 	outcomes, err := p.preview(ctx, l)
 	var all *ledger.Refusal
 	for _, o := range outcomes {
-		switch refusal, refused := errors.AsType[*ledger.Refusal](o.Permitted(note)); {
+		refusal, refused := errors.AsType[*ledger.Refusal](o.Permitted(note))
+		switch {
 		case refused && all == nil:
 			all = refusal
 		case refused:
-			all.Cause, all.Changes = all.Cause+"\n"+refusal.Cause, append(all.Changes, refusal.Changes...)
+			all.Cause += "\n" + refusal.Cause
+			all.Changes = append(all.Changes, refusal.Changes...)
 		}
 	}
 	if err == nil && all != nil {
@@ -174,13 +183,15 @@ func (p *Plan) DryRun(ctx context.Context, location string) ([]ledger.Outcome, e
 	return p.preview(ctx, l)
 }
 
+// preview compares each day with the ledger, and posts nothing.
 func (p *Plan) preview(ctx context.Context, l *ledger.Ledger) ([]ledger.Outcome, error) {
 	var failure error
 	outcomes, err := l.Preview(ctx, func(yield func(*ledger.Day) bool) {
 		for i, day := range p.days {
 			p.observer.Progress("comparing", i, len(p.days))
 			var settled *ledger.Day
-			if settled, failure = day.settle(); failure != nil || !yield(settled) {
+			settled, failure = day.settle()
+			if failure != nil || !yield(settled) {
 				return
 			}
 		}

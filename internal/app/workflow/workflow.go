@@ -14,7 +14,7 @@ import (
 	"github.com/gridledger/gridledger/clearing/market"
 )
 
-// An Observer hears how the work is going.
+// An Observer receives warnings and reports of progress.
 type Observer interface {
 	Warn(text string)
 	Progress(task string, done, total int)
@@ -68,7 +68,7 @@ func Results(ctx context.Context, s Source, o Observer) (m *market.Market, clear
 	return m, true, Clear(ctx, m, o)
 }
 
-// FreshResults is Results for the whole path: it clears a market that has anything to clear.
+// FreshResults is like Results, but clears any market that has bids, even if it comes with results.
 func FreshResults(ctx context.Context, s Source, o Observer) (m *market.Market, cleared bool, err error) {
 	m = s.readWithBids()
 	if m == nil {
@@ -140,8 +140,9 @@ func warnOf(warnings []market.Fault, o Observer) {
 	}
 }
 
-// gather adds err to faults if it is bad input, so that all of it is reported at once, and otherwise returns it.
-func gather(faults *market.Faults, err error) error {
+// collectFaults adds err to faults if it is bad input, so that all of that is reported at once.
+// It returns any other error.
+func collectFaults(faults *market.Faults, err error) error {
 	if found, ok := errors.AsType[market.Faults](err); ok {
 		*faults = append(*faults, found...)
 		return nil
