@@ -11,9 +11,7 @@ import (
 
 	"github.com/gridledger/gridledger/internal/analysis/audit"
 	"github.com/gridledger/gridledger/internal/base/prose"
-	"github.com/gridledger/gridledger/internal/base/table"
 	"github.com/gridledger/gridledger/ledger"
-	"github.com/gridledger/gridledger/reports"
 	"github.com/gridledger/gridledger/reports/web"
 )
 
@@ -38,8 +36,8 @@ That the ledger itself has not been changed is for verify to show.`,
 		Example: `  gridledger audit --day 2026-07-15
   gridledger audit --period 2026-07 --strict --out audit.xlsx
   gridledger audit --period 2026-07 --out audit.html`,
-		Args: takes(),
-		RunE: a.does(func(ctx context.Context, _ []string) error {
+		Args: exactArgs(),
+		RunE: a.action(func(ctx context.Context, _ []string) error {
 			return a.withBooksAsOf(ctx, asOf, ledger.Filter{Period: period}, func(books *ledger.Books) error {
 				outcome, err := a.audit(ctx, books, period, to, all)
 				if err != nil {
@@ -70,6 +68,7 @@ func auditFailure(outcome web.AuditOutcome, strict bool) error {
 	return nil
 }
 
+// audit runs the audit, and writes it as a web page, as text for people or as one table.
 func (a *app) audit(
 	ctx context.Context, books *ledger.Books, period ledger.Period, to output, all bool,
 ) (web.AuditOutcome, error) {
@@ -83,7 +82,7 @@ func (a *app) audit(
 		return web.AuditOutcome{}, err
 	}
 	outcome := web.AuditOutcome{Findings: report.Findings(), Unchecked: report.Unchecked()}
-	if to.file == "" && (to.format == "" || to.format == reports.Terminal) {
+	if to.isPlainText() {
 		return outcome, a.showAudit(books, report, all)
 	}
 	a.warnIfIncomplete(outcome)
@@ -100,22 +99,21 @@ func (a *app) warnIfIncomplete(outcome web.AuditOutcome) {
 func (a *app) auditToPage(
 	ctx context.Context, books *ledger.Books, period ledger.Period, path string,
 ) (outcome web.AuditOutcome, err error) {
-	if err := checkOverwrite(path); err != nil {
-		return outcome, err
-	}
-	err = table.WriteFile(path, func(w io.Writer) (err error) {
+	err = writeOutFile(path, func(w io.Writer) (err error) {
 		outcome, err = web.WriteAuditPage(ctx, w, books, period, a.auditProgress)
 		return err
 	})
 	return outcome, err
 }
 
+// showAudit prints the verdicts, and then each check's largest notes, or all of them.
 func (a *app) showAudit(books *ledger.Books, report *audit.Report, all bool) error {
 	covered := report.Period
 	if days := books.Settled(covered); len(days) > 0 {
 		covered = ledger.Period{First: days[0].Day, Last: days[len(days)-1].Day}
 	}
-	a.say("%s, %s: %s, %s. Amounts are in %s.", books.Name, covered, prose.Count(report.Days, "day"), prose.Count(report.Intervals, "interval"), report.Currency)
+	a.say("%s, %s: %s, %s. Amounts are in %s.", books.Name, covered,
+		prose.Count(report.Days, "day"), prose.Count(report.Intervals, "interval"), report.Currency)
 	a.say("%s", report.Headline())
 	a.say("")
 	if err := a.show(report.VerdictTable()); err != nil {

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"os"
 	"path/filepath"
 	"slices"
@@ -15,7 +14,10 @@ import (
 )
 
 // keyColumns say which row is which in a table of expected results.
-var keyColumns = []string{"day", "stage", "start", "participant", "charge", "location", "region", "resource", "product", "security", "constraint", "contingency"}
+var keyColumns = []string{
+	"day", "stage", "start", "participant", "charge", "location",
+	"region", "resource", "product", "security", "constraint", "contingency",
+}
 
 func (r record) key(like record) string {
 	var parts []string
@@ -93,15 +95,21 @@ func checkCase(t *testing.T, dir, location string) {
 		return records(t, gridledger(t, "report", name, "--format=csv", "--ledger", location))
 	}
 
-	settle, cents := []string{"settle", dir, "--ledger", location}, "0"
+	settle := []string{"settle", dir, "--ledger", location}
+	cents := "0"
 	if _, err := os.Stat(filepath.Join(dir, "prices.csv")); err != nil {
 		out := t.TempDir()
 		gridledger(t, "clear", dir, "--out", out)
 		for _, table := range []string{"summary", "prices", "awards", "procurement", "shadow_prices"} {
 			want, _ := expected(table)
-			matchRows(t, table, want, records(t, readFile(t, out, table+".csv")), cmp.Or(map[string]string{"summary": "0.01"}[table], "0.001"))
+			tolerance := "0.001"
+			if table == "summary" {
+				tolerance = "0.01"
+			}
+			matchRows(t, table, want, records(t, readFile(t, out, table+".csv")), tolerance)
 		}
-		settle, cents = append(settle, "--cleared", out), "0.02" // a cleared price may differ in its sixth place
+		settle = append(settle, "--cleared", out)
+		cents = "0.02" // a cleared price may differ in its sixth place
 	}
 	gridledger(t, settle...)
 	if again := gridledger(t, settle...); strings.Contains(again, "Posted") {
@@ -117,7 +125,9 @@ func checkCase(t *testing.T, dir, location string) {
 	}
 	if want, ok := expected("close"); ok {
 		gridledger(t, "close", "--period", statement[0]["day"][:7], "--ledger", location)
-		closing := slices.DeleteFunc(report("statement"), func(r record) bool { return r["charge"] != "ftr_true_up" && r["charge"] != "congestion_refund" })
+		closing := slices.DeleteFunc(report("statement"), func(r record) bool {
+			return r["charge"] != "ftr_true_up" && r["charge"] != "congestion_refund"
+		})
 		expectNoMore(t, matchRows(t, "close", want, closing, cents), cents)
 	}
 	gridledger(t, "verify", "--replay", "--ledger", location)

@@ -22,8 +22,8 @@ what settling needs, such as a price or a reading. It uses no ledger.
 It warns of results that their own certificate refutes, as after a bid is corrected.`,
 		Example: `  gridledger check examples/riverbend
   gridledger check books.xlsx --cleared prices`,
-		Args: takes("a MARKET"),
-		RunE: a.does(func(_ context.Context, args []string) error {
+		Args: exactArgs("a MARKET"),
+		RunE: a.action(func(_ context.Context, args []string) error {
 			source.Market = args[0]
 			checked, err := workflow.Check(source, a.console)
 			if err != nil {

@@ -19,8 +19,8 @@ func (a *app) checkpointCommand() *cobra.Command {
 them to an auditor, or publish them: from then on, verify --checkpoint shows if
 anything up to here is rewritten or removed.`,
 		Example: "  gridledger checkpoint --out july.checkpoint",
-		Args:    takes(),
-		RunE: a.does(func(ctx context.Context, _ []string) error {
+		Args:    exactArgs(),
+		RunE: a.action(func(ctx context.Context, _ []string) error {
 			return a.withKey(ctx, keyFile, func(l *ledger.Ledger, key *ledger.Key) error {
 				if err := checkOverwrite(out); err != nil {
 					return err
@@ -29,7 +29,10 @@ anything up to here is rewritten or removed.`,
 				if err != nil {
 					return err
 				}
-				write := func(w io.Writer) error { _, err := w.Write(signed); return err }
+				write := func(w io.Writer) error {
+					_, err := w.Write(signed)
+					return err
+				}
 				if out == "" {
 					return write(a.stdout)
 				}

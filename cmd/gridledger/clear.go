@@ -31,13 +31,10 @@ An interval that cannot be cleared is exit status 1, with the limits in conflict
 		Example: `  gridledger clear examples/riverbend --out cleared
   gridledger clear examples/ridge.m --model ac --out cleared
   gridledger clear examples/riverbend --model dc-losses --price-cap 1000 --out cleared`,
-		Args: takes("a MARKET"),
-		RunE: a.does(func(ctx context.Context, args []string) error {
-			if err := checkFolder(out); err != nil {
-				return err
-			}
+		Args: exactArgs("a MARKET"),
+		RunE: a.action(func(ctx context.Context, args []string) error {
 			source.Market = args[0]
-			m, err := workflow.Read(source, a.console)
+			m, err := a.readToClear(source, out)
 			if err != nil {
 				return err
 			}
@@ -58,24 +55,38 @@ An interval that cannot be cleared is exit status 1, with the limits in conflict
 		}),
 	}
 	cmd.Flags().StringVar(&out, "out", "", "the `folder` for the results")
-	cmd.Flags().BoolVar(&mps, "mps", false, "also write each interval's whole problem, for another solver, in the folder mps of --out")
+	cmd.Flags().BoolVar(&mps, "mps", false,
+		"also write each interval's whole problem, for another solver, in the folder mps of --out")
 	designFlags(cmd, &source)
 	queueFlag(cmd, &queued)
-	required(cmd, "out")
+	requireFlags(cmd, "out")
 	return cmd
 }
 
+// readToClear reads a market for clear or compare. First it checks the folder for their results, if they have one.
+func (a *app) readToClear(source workflow.Source, out string) (*market.Market, error) {
+	if err := checkFolder(out); err != nil {
+		return nil, err
+	}
+	return workflow.Read(source, a.console)
+}
+
+// clear gives a market its results, in this process or through the workers' queue.
 func (a *app) clear(ctx context.Context, m *market.Market, queued bool) error {
 	if !queued {
 		return workflow.Clear(ctx, m, a.console)
 	}
-	return a.withQueue(ctx, ledger.Create, func(_ *ledger.Ledger, q *queue.Queue) error { return workflow.ClearQueued(ctx, q, m, a.console) })
+	return a.withQueue(ctx, ledger.Create, func(_ *ledger.Ledger, q *queue.Queue) error {
+		return workflow.ClearQueued(ctx, q, m, a.console)
+	})
 }
 
 func (a *app) sayCleared(m *market.Market) {
-	intervals, congested := make(map[market.Stage]int), 0
+	intervals := make(map[market.Stage]int)
+	congested := 0
 	for _, r := range m.Results {
-		if intervals[r.Stage]++; len(r.ShadowPrices) > 0 {
+		intervals[r.Stage]++
+		if len(r.ShadowPrices) > 0 {
 			congested++
 		}
 	}
@@ -85,13 +96,17 @@ func (a *app) sayCleared(m *market.Market) {
 			counts = append(counts, fmt.Sprintf("%d %s", intervals[stage], stage))
 		}
 	}
-	a.say("Cleared and certified %s (%s); %d congested.", prose.Count(len(m.Results), "interval"), strings.Join(counts, ", "), congested)
+	a.say("Cleared and certified %s (%s); %d congested.",
+		prose.Count(len(m.Results), "interval"), strings.Join(counts, ", "), congested)
 	a.saySearch(clearing.CountSearch(m.Results))
 }
 
+// saySearch reports the rational buyer's search over combinations of prices, if there was one.
 func (a *app) saySearch(c clearing.SearchCounts) {
-	if count := func(n float64) string { return prose.Grouped(fmt.Sprintf("%.0f", n)) }; c.Combinations > 0 {
-		a.say("The rational buyer's search: %s combinations, %s within bounds; of those %s infeasible, %s skipped and %s solved.",
+	count := func(n float64) string { return prose.Grouped(fmt.Sprintf("%.0f", n)) }
+	if c.Combinations > 0 {
+		a.say("The rational buyer's search: %s combinations, %s within bounds; "+
+			"of those %s infeasible, %s skipped and %s solved.",
 			count(c.Combinations), count(c.WithinBounds), count(c.Infeasible), count(c.Skipped), count(c.Solved))
 	}
 }

@@ -21,8 +21,8 @@ shortfalls; the rest, of either sign, is shared by day-ahead load.
 Closing again changes nothing. A day that is settled or corrected after the close
 corrects the close too.`,
 		Example: "  gridledger close --period 2026-07",
-		Args:    takes(),
-		RunE: a.does(func(ctx context.Context, _ []string) error {
+		Args:    exactArgs(),
+		RunE: a.action(func(ctx context.Context, _ []string) error {
 			return a.withBooks(ctx, ledger.ReadWrite, func(l *ledger.Ledger, books *ledger.Books) error {
 				if books.Scope == market.OneParticipant {
 					a.say("Nothing to close: in one participant's own books nothing is pooled.")
@@ -38,6 +38,6 @@ corrects the close too.`,
 	}
 	parsedFlag(cmd, &month, "period", market.ParseMonth, "the `month`, as 2026-07")
 	byFlag(cmd, &note.By)
-	required(cmd, "period")
+	requireFlags(cmd, "period")
 	return cmd
 }

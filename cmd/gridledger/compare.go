@@ -2,7 +2,6 @@ package main
 
 import (
 	"context"
-	"io"
 	"os"
 	"path/filepath"
 	"strings"
@@ -14,12 +13,12 @@ import (
 	"github.com/gridledger/gridledger/internal/app/workflow"
 	"github.com/gridledger/gridledger/internal/base/prose"
 	"github.com/gridledger/gridledger/internal/base/table"
-	"github.com/gridledger/gridledger/reports"
 )
 
 func (a *app) compareCommand() *cobra.Command {
 	var source workflow.Source
-	out, against := "", market.AC
+	var out string
+	against := market.AC
 	cmd := &cobra.Command{
 		Use:   "compare MARKET",
 		Short: "Clear a market under each network model, and set the results side by side",
@@ -34,17 +33,12 @@ With --out it also writes every row as CSV, and a chart.`,
 		Example: `  gridledger compare examples/cases/pham-losses
   gridledger compare examples/ridge.m --against dc-losses --out comparison
   gridledger compare examples/cases/chicco --reserves`,
-		Args: takes("a MARKET"),
+		Args: exactArgs("a MARKET"),
 	}
 	reserves := cmd.Flags().Bool("reserves", false, "compare the ways of buying reserves, not the network models")
-	cmd.RunE = a.does(func(ctx context.Context, args []string) error {
-		if cmd.Flags().Changed("out") {
-			if err := checkFolder(out); err != nil {
-				return err
-			}
-		}
+	cmd.RunE = a.action(func(ctx context.Context, args []string) error {
 		source.Market = args[0]
-		m, err := workflow.Read(source, a.console)
+		m, err := a.readToClear(source, out)
 		if err != nil {
 			return err
 		}
@@ -58,7 +52,8 @@ With --out it also writes every row as CSV, and a chart.`,
 		return a.showComparison(c, out)
 	})
 	cmd.Flags().StringVar(&out, "out", "", "a `folder` for the full tables and the chart")
-	choiceFlag(cmd, &against, "against", "take the differences from this `model`", market.DC, market.DCLosses, market.AC)
+	choiceFlag(cmd, &against, "against", "take the differences from this `model`",
+		market.DC, market.DCLosses, market.AC)
 	priceCapFlag(cmd, &source)
 	cmd.MarkFlagsMutuallyExclusive("against", "reserves")
 	return cmd
@@ -67,6 +62,7 @@ With --out it also writes every row as CSV, and a chart.`,
 // shownReasons is how many lines say why a design cannot run.
 const shownReasons = 5
 
+// compareDesigns compares the ways of buying reserves, and first says why any of them cannot clear this market.
 func (a *app) compareDesigns(ctx context.Context, m *market.Market, out string) error {
 	c, leftOut, err := compare.Designs(ctx, m, a.console)
 	if err != nil {
@@ -89,6 +85,7 @@ func (a *app) compareDesigns(ctx context.Context, m *market.Market, out string) 
 	return a.showComparison(c, out)
 }
 
+// showComparison prints the summary. Given a folder, it also writes the full tables and the chart there.
 func (a *app) showComparison(c *compare.Comparison, out string) error {
 	for _, section := range c.Summary() {
 		a.say("%s", section.Title)
@@ -108,7 +105,7 @@ func (a *app) showComparison(c *compare.Comparison, out string) error {
 	}
 	// The prefix keeps these from replacing a market's own prices and awards, or being read as them.
 	for _, t := range c.Tables() {
-		if err := table.WriteFile(filepath.Join(out, "compare-"+t.Name+".csv"), func(w io.Writer) error { return t.Write(w, reports.CSV) }); err != nil {
+		if err := writeCSVFile(filepath.Join(out, "compare-"+t.Name+".csv"), t); err != nil {
 			return err
 		}
 	}

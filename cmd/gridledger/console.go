@@ -46,15 +46,21 @@ func (c *console) Progress(task string, done, total int) {
 	defer c.mu.Unlock()
 	if task != c.task || done >= total {
 		c.removeBar()
-		c.task, c.since = task, time.Now()
+		c.task = task
+		c.since = time.Now()
 	}
-	// A task of one step gives no sign of life, so it is announced at once.
+	// A task of one step reports nothing more until it ends, so its bar is drawn at once.
 	if !c.terminal || done >= total || total > 1 && time.Since(c.since) < shortWork {
 		return
 	}
 	if c.bar == nil {
-		c.bar = progressbar.NewOptions(total, progressbar.OptionSetWriter(c.out), progressbar.OptionSetDescription(task),
-			progressbar.OptionShowCount(), progressbar.OptionSetRenderBlankState(true), progressbar.OptionThrottle(100*time.Millisecond))
+		c.bar = progressbar.NewOptions(total,
+			progressbar.OptionSetWriter(c.out),
+			progressbar.OptionSetDescription(task),
+			progressbar.OptionShowCount(),
+			progressbar.OptionSetRenderBlankState(true),
+			progressbar.OptionThrottle(100*time.Millisecond),
+		)
 	}
 	_ = c.bar.Set(done)
 }
@@ -66,7 +72,7 @@ func (c *console) removeBar() {
 	}
 }
 
-// clear makes way for other output.
+// clear removes the progress bar, to make way for other output.
 func (c *console) clear() {
 	c.mu.Lock()
 	defer c.mu.Unlock()
@@ -75,24 +81,31 @@ func (c *console) clear() {
 
 func (c *console) Warn(text string) { c.print("warning: " + text) }
 
+// fail prints the error that ends a command. Several faults in the input get a heading that says that nothing was
+// written, unless they come from separate days or comparisons, whose errors have their own layout.
 func (c *console) fail(err error) {
-	_, partly := errors.AsType[workflow.DaysFailed](err)
-	_, variously := errors.AsType[compare.Failures](err)
-	if faults, ok := errors.AsType[market.Faults](err); ok && len(faults) > 1 && !partly && !variously {
-		c.print("gridledger: the input has faults, and nothing was written:\n  " + strings.ReplaceAll(faults.Error(), "\n", "\n  "))
+	_, fromWorkers := errors.AsType[workflow.DaysFailed](err)
+	_, fromComparison := errors.AsType[compare.Failures](err)
+	faults, _ := errors.AsType[market.Faults](err)
+	if len(faults) > 1 && !fromWorkers && !fromComparison {
+		indented := strings.ReplaceAll(faults.Error(), "\n", "\n  ")
+		c.print("gridledger: the input has faults, and nothing was written:\n  " + indented)
 		return
 	}
 	c.print("gridledger: " + err.Error())
 }
 
-// password finds one in a connection string that was typed in the wrong place, and so is quoted back.
-var password = regexp.MustCompile(`(?i)(postgres\w*[:/]+[^:@\s]*:)\S*(@)|(password\s*=\s*)(?:'(?:\\.|[^'])*'?|[^&\s"]*)`)
+// passwordPattern finds the password in a connection string. An error may quote one that was given in the wrong place.
+var passwordPattern = regexp.MustCompile(`(?i)` +
+	`(postgres\w*[:/]+[^:@\s]*:)\S*(@)` + // in a URL
+	`|(password\s*=\s*)(?:'(?:\\.|[^'])*'?|[^&\s"]*)`) // as a keyword or a parameter
 
+// print writes to standard error, with passwords and control characters taken out.
 func (c *console) print(text string) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.removeBar()
-	for line := range strings.SplitSeq(password.ReplaceAllString(text, "$1$3…$2"), "\n") {
+	for line := range strings.SplitSeq(passwordPattern.ReplaceAllString(text, "$1$3…$2"), "\n") {
 		fmt.Fprintln(c.out, prose.Printable(line))
 	}
 }

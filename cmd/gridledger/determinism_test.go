@@ -17,11 +17,13 @@ func outputsOf(t *testing.T, tables fs.FS, cores int) map[string]string {
 	dir := t.TempDir()
 	check(t, os.CopyFS(filepath.Join(dir, "market"), tables))
 	cmd := exec.CommandContext(t.Context(), "gridledger", "run", "market", "--out", "out", "--ledger", "ledger.db")
-	cmd.Dir, cmd.Env = dir, append(os.Environ(), fmt.Sprint("GOMAXPROCS=", cores))
+	cmd.Dir = dir
+	cmd.Env = append(os.Environ(), fmt.Sprint("GOMAXPROCS=", cores))
 	summary, err := cmd.Output()
 	check(t, err)
 
-	outputs, out := map[string]string{"the summary": string(summary)}, filepath.Join(dir, "out")
+	outputs := map[string]string{"the summary": string(summary)}
+	out := filepath.Join(dir, "out")
 	check(t, fs.WalkDir(os.DirFS(out), ".", func(path string, entry fs.DirEntry, err error) error {
 		if err == nil && !entry.IsDir() {
 			outputs[path] = readFile(t, out, path)
@@ -35,7 +37,8 @@ func TestRowOrderAndCoresChangeNoOutputByte(t *testing.T) {
 	t.Parallel()
 	for seed := range uint64(6) {
 		tables := markettest.Tables(seed)
-		want, got := outputsOf(t, tables, 1), outputsOf(t, markettest.Shuffled(tables, seed), 4)
+		want := outputsOf(t, tables, 1)
+		got := outputsOf(t, markettest.Shuffled(tables, seed), 4)
 		if len(want) < 15 || len(got) != len(want) {
 			t.Fatalf("seed %d: %d outputs, and %d when shuffled", seed, len(want), len(got))
 		}

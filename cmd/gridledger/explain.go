@@ -11,7 +11,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/gridledger/gridledger/internal/analysis/explain"
-	"github.com/gridledger/gridledger/internal/base/table"
 	"github.com/gridledger/gridledger/ledger"
 	"github.com/gridledger/gridledger/reports"
 )
@@ -41,12 +40,13 @@ With no target it lists the invoices. A target is one of:
 			}
 			return nil
 		},
-		RunE: a.does(func(ctx context.Context, args []string) error {
+		RunE: a.action(func(ctx context.Context, args []string) error {
 			target, err := explain.Parse(cmp.Or(strings.Join(args, ""), explain.Invoices().String()))
 			if err != nil {
 				return usageError{err}
 			}
-			return a.withBooksAsOf(ctx, asOf, ledger.Filter{Participant: view.Participant}, func(books *ledger.Books) error {
+			filter := ledger.Filter{Participant: view.Participant}
+			return a.withBooksAsOf(ctx, asOf, filter, func(books *ledger.Books) error {
 				answer, err := explain.Explain(ctx, books, target, view)
 				if errors.Is(err, explain.ErrUnknown) {
 					return &ledger.Refusal{Cause: err.Error()}
@@ -61,24 +61,22 @@ With no target it lists the invoices. A target is one of:
 	cmd.Flags().StringVar(&view.Participant, "participant", "", "show only what the participant of this `name` may see")
 	cmd.Flags().BoolVar(&view.All, "all", false, "list every row of a long table, not only the largest")
 	asOfFlag(cmd, &asOf)
-	choiceFlag(cmd, &to.format, "format", "the `format`, if not text or what --out ends in", reports.Terminal, reports.JSON)
+	choiceFlag(cmd, &to.format, "format", "the `format`, if not text or what --out ends in",
+		reports.Terminal, reports.JSON)
 	cmd.Flags().StringVar(&to.file, "out", "", "write to this `file`, not to standard output")
 	return cmd
 }
 
 func (a *app) writeAnswer(answer *explain.Answer, to output, command func(explain.Target) string) error {
 	write := func(w io.Writer) error { return answer.WriteText(w, command) }
-	if to.format == reports.JSON || to.format == "" && strings.HasSuffix(strings.ToLower(to.file), ".json") {
+	if to.chosenFormat() == reports.JSON {
 		write = answer.WriteJSON
 	}
 	if to.file == "" {
 		a.console.clear()
 		return write(a.stdout)
 	}
-	if err := checkOverwrite(to.file); err != nil {
-		return err
-	}
-	return table.WriteFile(to.file, write)
+	return writeOutFile(to.file, write)
 }
 
 // nextCommand returns what to type for a further target, in the same books and the same view.

@@ -35,13 +35,16 @@ func newTrial(t *testing.T) trial {
 	}
 	const pairs = 15
 	for r := range pairs {
-		tables["resources"] = fmt.Appendf(tables["resources"], "G%d,Seller%[1]d,generator,a\nL%[1]d,Buyer%[1]d,load,b\n", r)
+		tables["resources"] = fmt.Appendf(tables["resources"],
+			"G%d,Seller%[1]d,generator,a\nL%[1]d,Buyer%[1]d,load,b\n", r)
 	}
 	for hour := range 24 * faultDays {
 		when := "DA," + time.Date(2026, 7, 1, hour, 0, 0, 0, time.UTC).Format(time.RFC3339) + ",60"
-		tables["prices"] = fmt.Appendf(tables["prices"], "%s,a,energy,20,20,0,0\n%[1]s,b,energy,%d,20,1,%d\n", when, 21+hour, hour)
+		tables["prices"] = fmt.Appendf(tables["prices"],
+			"%s,a,energy,20,20,0,0\n%[1]s,b,energy,%d,20,1,%d\n", when, 21+hour, hour)
 		for r := range pairs {
-			tables["awards"] = fmt.Appendf(tables["awards"], "%s,G%d,energy,%d\n%[1]s,L%[2]d,energy,%[3]d\n", when, r, 1+r+hour)
+			tables["awards"] = fmt.Appendf(tables["awards"],
+				"%s,G%d,energy,%d\n%[1]s,L%[2]d,energy,%[3]d\n", when, r, 1+r+hour)
 		}
 	}
 	tr := trial{market: t.TempDir()}
@@ -50,7 +53,8 @@ func newTrial(t *testing.T) trial {
 	}
 	undisturbed := ledgers["sqlite"](t)
 	gridledger(t, "settle", tr.market, "--ledger", undisturbed)
-	tr.lines, tr.statement = linesByDay(t, undisturbed), gridledger(t, "report", "statement", "--format=csv", "--ledger", undisturbed)
+	tr.lines = linesByDay(t, undisturbed)
+	tr.statement = gridledger(t, "report", "statement", "--format=csv", "--ledger", undisturbed)
 	return tr
 }
 
@@ -102,7 +106,8 @@ func (tr trial) finish(t *testing.T, location string) {
 
 func (tr trial) start(t *testing.T, location string) (*exec.Cmd, *bytes.Buffer) {
 	t.Helper()
-	cmd, stderr := exec.CommandContext(t.Context(), "gridledger", "settle", tr.market, "--ledger", location), new(bytes.Buffer)
+	cmd := exec.CommandContext(t.Context(), "gridledger", "settle", tr.market, "--ledger", location)
+	stderr := new(bytes.Buffer)
 	cmd.Stderr = stderr
 	check(t, cmd.Start())
 	return cmd, stderr
@@ -133,15 +138,18 @@ func holds(t *testing.T, db *sql.DB, query string) func() bool {
 	}
 }
 
-const aRunIsStalled = "SELECT COUNT(*) > 0 FROM pg_stat_activity WHERE datname = current_database() AND wait_event = 'relation'"
+const aRunIsStalled = "SELECT COUNT(*) > 0 FROM pg_stat_activity " +
+	"WHERE datname = current_database() AND wait_event = 'relation'"
 
 // startAndStall starts settling, and returns once the first day's lines are written but cannot be committed.
 func (tr trial) startAndStall(t *testing.T, location string) (cmd *exec.Cmd, stderr *bytes.Buffer, release func()) {
 	t.Helper()
 	makeEmptyLedger(t, location)
-	driver, obstacle := "sqlite", "SELECT COUNT(*) FROM runs" // a reader keeps a writer from committing
+	driver := "sqlite"
+	obstacle := "SELECT COUNT(*) FROM runs" // a reader keeps a writer from committing
 	if strings.HasPrefix(location, "postgres") {
-		driver, obstacle = "pgx", "LOCK TABLE runs IN EXCLUSIVE MODE"
+		driver = "pgx"
+		obstacle = "LOCK TABLE runs IN EXCLUSIVE MODE"
 	}
 	db, err := sql.Open(driver, location)
 	check(t, err)
@@ -158,7 +166,10 @@ func (tr trial) startAndStall(t *testing.T, location string) (cmd *exec.Cmd, std
 		_, err := os.Stat(location + "-journal")
 		return err == nil
 	})
-	return cmd, stderr, func() { _, _ = holder.Rollback(), db.Close() } // the server may be gone
+	return cmd, stderr, func() { // the errors are dropped, as the server may be gone
+		_ = holder.Rollback()
+		_ = db.Close()
+	}
 }
 
 func TestAKillInMidTransactionLeavesNothing(t *testing.T) {
@@ -182,11 +193,13 @@ func TestAKillAtAnyMomentLeavesWholeDays(t *testing.T) {
 	tr := newTrial(t)
 	onEachEngine(t, func(t *testing.T, location string) {
 		var seen []int
-		for life, finished := 10*time.Millisecond, false; !finished; life += life / 5 {
+		finished := false
+		for life := 10 * time.Millisecond; !finished; life += life / 5 {
 			cmd, stderr := tr.start(t, location)
 			killer := time.AfterFunc(life, func() { _ = cmd.Process.Kill() }) // it may have finished
 			finished = cmd.Wait() == nil
-			if killer.Stop(); cmd.ProcessState.ExitCode() > 0 {
+			killer.Stop()
+			if cmd.ProcessState.ExitCode() > 0 {
 				t.Fatalf("after a kill: %s", stderr)
 			}
 			seen = append(seen, tr.wholeDays(t, location))
@@ -218,12 +231,14 @@ func TestProcessesAtOncePostEachDayOnce(t *testing.T) {
 
 func TestTheServerGoesAwayInMidRun(t *testing.T) {
 	t.Parallel()
-	tr, server := newTrial(t), pgtest.New(t)
+	tr := newTrial(t)
+	server := pgtest.New(t)
 	location := server.Database(t)
 	cmd, stderr, release := tr.startAndStall(t, location)
 	check(t, server.Crash())
 	release()
-	if _ = cmd.Wait(); cmd.ProcessState.ExitCode() != exitFailed || strings.Contains(stderr.String(), pgtest.Password) {
+	_ = cmd.Wait()
+	if cmd.ProcessState.ExitCode() != exitFailed || strings.Contains(stderr.String(), pgtest.Password) {
 		t.Errorf("exit status %d: %s", cmd.ProcessState.ExitCode(), stderr)
 	}
 	check(t, server.Start())
@@ -239,7 +254,8 @@ func smallDisk(t *testing.T, size string) (dir string, remount func(options stri
 	dir, err := os.MkdirTemp("", "small-disk-") //nolint:usetesting // PostgreSQL's user must be able to reach it
 	check(t, err)
 	t.Cleanup(func() { check(t, os.Remove(dir)) })
-	if output, err := exec.Command("mount", "-t", "tmpfs", "-o", "size="+size, "tmpfs", dir).CombinedOutput(); err != nil {
+	output, err := exec.Command("mount", "-t", "tmpfs", "-o", "size="+size, "tmpfs", dir).CombinedOutput()
+	if err != nil {
 		t.Skipf("this test needs the right to mount a tmpfs: %s", output)
 	}
 	t.Cleanup(func() { check(t, exec.Command("umount", "--lazy", dir).Run()) })
@@ -263,7 +279,8 @@ func TestAFullDiskLeavesWholeDays(t *testing.T) {
 			location := place(t, disk)
 			var stderr bytes.Buffer
 			status := execute([]string{"settle", tr.market, "--ledger", location}, io.Discard, &stderr)
-			if status != exitFailed || !strings.Contains(stderr.String(), "full") && !strings.Contains(stderr.String(), "No space") {
+			saysFull := strings.Contains(stderr.String(), "full") || strings.Contains(stderr.String(), "No space")
+			if status != exitFailed || !saysFull {
 				t.Errorf("exit status %d: %s", status, &stderr)
 			}
 			if days := tr.wholeDays(t, location); days == 0 || days == faultDays {
@@ -278,7 +295,8 @@ func TestAFullDiskLeavesWholeDays(t *testing.T) {
 func TestReadingNeedsNoWriting(t *testing.T) {
 	t.Parallel()
 	disk, remount := smallDisk(t, "8m")
-	location, out := filepath.Join(disk, "ledger.db"), t.TempDir()
+	location := filepath.Join(disk, "ledger.db")
+	out := t.TempDir()
 	gridledger(t, "settle", root+"/examples/cases/wu-2", "--ledger", location)
 	remount("ro")
 	for _, command := range [][]string{
@@ -287,7 +305,8 @@ func TestReadingNeedsNoWriting(t *testing.T) {
 	} {
 		gridledger(t, append(command, "--ledger", location)...)
 	}
-	if status := execute([]string{"close", "--period=2026-07", "--ledger", location}, io.Discard, io.Discard); status != exitFailed {
+	status := execute([]string{"close", "--period=2026-07", "--ledger", location}, io.Discard, io.Discard)
+	if status != exitFailed {
 		t.Errorf("closing on a read-only disk gave exit status %d", status)
 	}
 }

@@ -18,24 +18,25 @@ import (
 	"github.com/gridledger/gridledger/ledger"
 )
 
-// A parsed flag sets a typed value, so that a bad one is an error of usage.
-type parsed[T any] struct {
+// A parsedValue is a flag's value of any type. It is parsed with the arguments, so a bad one is an error of usage.
+type parsedValue[T any] struct {
 	value *T
 	parse func(string) (T, error)
 	text  string
 }
 
-func (p *parsed[T]) Set(text string) (err error) {
+func (p *parsedValue[T]) Set(text string) (err error) {
 	*p.value, err = p.parse(text)
 	p.text = text
 	return err
 }
 
-func (p *parsed[T]) String() string { return p.text }
-func (p *parsed[T]) Type() string   { return "string" }
+func (p *parsedValue[T]) String() string { return p.text }
+func (p *parsedValue[T]) Type() string   { return "string" }
 
+// parsedFlag adds a flag whose text a function turns into a value.
 func parsedFlag[T any](cmd *cobra.Command, value *T, name string, parse func(string) (T, error), usage string) {
-	cmd.Flags().Var(&parsed[T]{value: value, parse: parse}, name, usage)
+	cmd.Flags().Var(&parsedValue[T]{value: value, parse: parse}, name, usage)
 }
 
 // choiceFlag adds a flag that takes one of a few words, which the shell can complete.
@@ -50,7 +51,7 @@ func choiceFlag[T ~string](cmd *cobra.Command, value *T, name, usage string, cho
 		}
 		return T(text), nil
 	}
-	cmd.Flags().Var(&parsed[T]{value, parse, string(*value)}, name, usage+": "+strings.Join(words, ", "))
+	cmd.Flags().Var(&parsedValue[T]{value, parse, string(*value)}, name, usage+": "+strings.Join(words, ", "))
 	completeFrom(cmd, name, words)
 }
 
@@ -58,7 +59,7 @@ func completeFrom(cmd *cobra.Command, flag string, words []string) {
 	must(cmd.RegisterFlagCompletionFunc(flag, cobra.FixedCompletions(words, cobra.ShellCompDirectiveNoFileComp)))
 }
 
-func required(cmd *cobra.Command, names ...string) {
+func requireFlags(cmd *cobra.Command, names ...string) {
 	for _, name := range names {
 		must(cmd.MarkFlagRequired(name))
 	}
@@ -71,8 +72,8 @@ func must(err error) {
 	}
 }
 
-// takes accepts just the arguments named.
-func takes(names ...string) cobra.PositionalArgs {
+// exactArgs accepts just the arguments named.
+func exactArgs(names ...string) cobra.PositionalArgs {
 	return func(cmd *cobra.Command, args []string) error {
 		switch {
 		case len(args) < len(names):
@@ -84,8 +85,10 @@ func takes(names ...string) cobra.PositionalArgs {
 	}
 }
 
+// designFlags adds the flags that override how a market is cleared.
 func designFlags(cmd *cobra.Command, s *workflow.Source) {
-	choiceFlag(cmd, &s.Model, "model", "clear on this network `model`, not the market's own", market.DC, market.DCLosses, market.AC)
+	choiceFlag(cmd, &s.Model, "model", "clear on this network `model`, not the market's own",
+		market.DC, market.DCLosses, market.AC)
 	choiceFlag(cmd, &s.Design, "reserves", "buy reserves by this `design`, not the market's own",
 		market.Cooptimized, market.Contingency, market.RationalBuyer, market.Sequential)
 	priceCapFlag(cmd, s)
@@ -103,6 +106,7 @@ func priceCapFlag(cmd *cobra.Command, s *workflow.Source) {
 	}, "let self-scheduled loads and exports give way at this `price`")
 }
 
+// byFlag adds --by, whose default is the user's login name.
 func byFlag(cmd *cobra.Command, by *string) {
 	name := "unknown"
 	if u, err := user.Current(); err == nil {
@@ -112,7 +116,8 @@ func byFlag(cmd *cobra.Command, by *string) {
 }
 
 func resettleFlags(cmd *cobra.Command, note *ledger.Note) {
-	parsedFlag(cmd, &note.Reason, "resettle", parseReason, "allow settled lines to change, for this `reason`, which invoices show")
+	parsedFlag(cmd, &note.Reason, "resettle", parseReason,
+		"allow settled lines to change, for this `reason`, which invoices show")
 	byFlag(cmd, &note.By)
 }
 
@@ -124,10 +129,12 @@ func parseReason(text string) (string, error) {
 	return text, ledger.Note{Reason: text}.Check()
 }
 
-// styleFlags settle what a lone table cannot say for itself, as a market's settings do.
+// styleFlags adds the flags that say how to read a single table, as a market's settings do for its own.
 func styleFlags(cmd *cobra.Command, style *table.Style) {
-	namedFlag(cmd, &style.DecimalMark, "decimal-mark", "the setting decimal_mark", map[string]table.DecimalMark{"point": table.DecimalPoint, "comma": table.DecimalComma})
-	namedFlag(cmd, &style.DateOrder, "date-order", "the setting date_order", map[string]table.DateOrder{"day_first": table.DayFirst, "month_first": table.MonthFirst})
+	marks := map[string]table.DecimalMark{"point": table.DecimalPoint, "comma": table.DecimalComma}
+	orders := map[string]table.DateOrder{"day_first": table.DayFirst, "month_first": table.MonthFirst}
+	settingFlag(cmd, &style.DecimalMark, "decimal-mark", "the setting decimal_mark", marks)
+	settingFlag(cmd, &style.DateOrder, "date-order", "the setting date_order", orders)
 	parsedFlag(cmd, &style.Encoding, "encoding", func(name string) (string, error) {
 		if !table.KnownEncoding(name) {
 			return "", errors.New("name one such as windows-1252")
@@ -136,7 +143,8 @@ func styleFlags(cmd *cobra.Command, style *table.Style) {
 	}, "the setting encoding, where the file does not show it: a `name` such as windows-1252")
 }
 
-func namedFlag[T any](cmd *cobra.Command, value *T, name, setting string, byName map[string]T) {
+// settingFlag adds a flag that stands in for one of a market's settings, and takes the same words.
+func settingFlag[T any](cmd *cobra.Command, value *T, name, setting string, byName map[string]T) {
 	words := slices.Sorted(maps.Keys(byName))
 	choices := strings.Join(words, " or ")
 	parsedFlag(cmd, value, name, func(text string) (T, error) {

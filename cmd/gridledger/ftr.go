@@ -17,15 +17,18 @@ import (
 	"github.com/gridledger/gridledger/reports"
 )
 
-// A terminal gets so many of a period's overloads, and of the rights that load each.
-const shownOverloads, shownLoads = 10, 5
+// A terminal shows only the start of a long list.
+const (
+	shownOverloads = 10 // in each period
+	shownLoads     = 5  // the rights that load each overloaded limit
+)
 
 func (a *app) ftrCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "ftr",
 		Short: "Check that the network can carry all transmission rights at once",
-		Args:  takes(),
-		RunE:  func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
+		Args:  exactArgs(),
+		RunE:  showHelp,
 	}
 	cmd.AddCommand(a.ftrCheckCommand())
 	return cmd
@@ -45,13 +48,14 @@ the rights that is feasible, and exits 1 if that is not all of them. With --form
 or --out it lists every right on every overloaded limit.`,
 		Example: `  gridledger ftr check examples/riverbend
   gridledger ftr check examples/rights --out overloads.xlsx`,
-		Args: takes("a MARKET"),
-		RunE: a.does(func(ctx context.Context, args []string) error { return a.checkRights(ctx, args[0], to) }),
+		Args: exactArgs("a MARKET"),
+		RunE: a.action(func(ctx context.Context, args []string) error { return a.checkRights(ctx, args[0], to) }),
 	}
 	outputFlags(cmd, &to)
 	return cmd
 }
 
+// checkRights runs the simultaneous feasibility test on a market's rights, and fails unless every period passes.
 func (a *app) checkRights(ctx context.Context, path string, to output) error {
 	m, err := workflow.Read(workflow.Source{Market: path}, a.console)
 	if err != nil {
@@ -67,17 +71,21 @@ func (a *app) checkRights(ctx context.Context, path string, to output) error {
 	if err != nil {
 		return err
 	}
-	failed, note := 0, func(text string) { a.say("%s", text) }
+	failed := 0
 	for _, p := range periods {
-		failed += min(1, len(p.Overloads))
+		if len(p.Overloads) > 0 {
+			failed++
+		}
 	}
-	if to.file == "" && cmp.Or(to.format, reports.Terminal) == reports.Terminal {
+
+	note := func(text string) { a.say("%s", text) }
+	if to.isPlainText() {
 		a.showPeriods(periods)
 	} else {
-		note, err = a.console.Warn, a.write(overloadTable(periods), to)
+		note = a.console.Warn // so that it stays out of the table
+		err = a.write(overloadTable(periods), to)
 	}
-	risks := clearing.FundingRisks(m)
-	for _, risk := range risks {
+	for _, risk := range clearing.FundingRisks(m) {
 		note("Funding is not guaranteed, even for feasible rights: " + risk + ".")
 	}
 	if err == nil && failed > 0 {
@@ -139,9 +147,10 @@ func periodTitle(p clearing.RightsPeriod) string {
 	return fmt.Sprintf("%s, %s hours", days, hoursOf(p))
 }
 
+// hoursOf names a period's blocks of hours, by one word where there is one for them together.
 func hoursOf(p clearing.RightsPeriod) string {
 	switch {
-	case len(p.Hours) == 3:
+	case len(p.Hours) == 3: // every block: the weekday peak, the weekend peak and the night
 		return string(market.AllHours)
 	case slices.Equal(p.Hours, []market.TimeOfUse{market.WeekendPeak, market.Night}):
 		return string(market.OffPeak)
@@ -161,8 +170,9 @@ func overloadTable(periods []clearing.RightsPeriod) *reports.Table {
 		if p.Rated != nil {
 			rated = p.Rated.Start.Format(time.RFC3339)
 		}
+		period := []string{string(p.FirstDay), string(p.LastDay), hoursOf(p), rated, p.Share.String()}
 		add := func(cells [8]string) {
-			rows = append(rows, append([]string{string(p.FirstDay), string(p.LastDay), hoursOf(p), rated, p.Share.String()}, cells[:]...))
+			rows = append(rows, slices.Concat(period, cells[:]))
 		}
 		if len(p.Overloads) == 0 {
 			add([8]string{})
@@ -176,14 +186,26 @@ func overloadTable(periods []clearing.RightsPeriod) *reports.Table {
 				add(cells)
 			}
 			for _, l := range o.Loads {
-				cells[5], cells[6], cells[7] = l.FTR, l.Holder, l.MW.String()
+				cells[5] = l.FTR
+				cells[6] = l.Holder
+				cells[7] = l.MW.String()
 				add(cells)
 			}
 		}
 	}
 	return &reports.Table{Name: "overloads", Rows: reports.Listed(rows), Columns: []reports.Column{
-		{Name: "first_day", Kind: reports.Day}, {Name: "last_day", Kind: reports.Day}, {Name: "hours"}, {Name: "ratings_of", Kind: reports.Time},
-		{Name: "feasible_share", Kind: reports.Number}, {Name: "constraint"}, {Name: "contingency"}, {Name: "direction"},
-		{Name: "flow", Kind: reports.Number}, {Name: "limit", Kind: reports.Number}, {Name: "ftr"}, {Name: "holder"}, {Name: "mw", Kind: reports.Number},
+		{Name: "first_day", Kind: reports.Day},
+		{Name: "last_day", Kind: reports.Day},
+		{Name: "hours"},
+		{Name: "ratings_of", Kind: reports.Time},
+		{Name: "feasible_share", Kind: reports.Number},
+		{Name: "constraint"},
+		{Name: "contingency"},
+		{Name: "direction"},
+		{Name: "flow", Kind: reports.Number},
+		{Name: "limit", Kind: reports.Number},
+		{Name: "ftr"},
+		{Name: "holder"},
+		{Name: "mw", Kind: reports.Number},
 	}}
 }

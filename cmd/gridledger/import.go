@@ -42,7 +42,7 @@ Rows that agree are merged. If any conflict, nothing is written.`,
 		Example: `  gridledger import prices 20260715damlbmp_zone.csv 20260715realtime_zone.csv --out books
   gridledger import prices rt_hrl_lmps.csv --location "WESTERN HUB" --replace --out books`,
 		Args: takesFiles,
-		RunE: a.does(func(_ context.Context, files []string) error {
+		RunE: a.action(func(_ context.Context, files []string) error {
 			if err := checkFolder(out); err != nil {
 				return err
 			}
@@ -51,12 +51,16 @@ Rows that agree are merged. If any conflict, nothing is written.`,
 		}),
 	}
 	cmd.Flags().StringVar(&out, "out", "", "the `folder` of prices.csv")
-	choiceFlag(cmd, &options.Stage, "stage", "the `stage` of a file that does not say", market.DayAhead, market.HourAhead, market.RealTime)
-	parsedFlag(cmd, &options.Length, "minutes", parseMinutes, "the `length` of the intervals of a file that does not say; of uneven ones, the longest")
-	cmd.Flags().StringArrayVar(&options.Locations, "location", nil, "keep only the location of this `name` or id; may be repeated")
-	cmd.Flags().BoolVar(&options.Replace, "replace", false, "let the new prices replace those in the table, as after a correction")
+	choiceFlag(cmd, &options.Stage, "stage", "the `stage` of a file that does not say",
+		market.DayAhead, market.HourAhead, market.RealTime)
+	parsedFlag(cmd, &options.Length, "minutes", parseMinutes,
+		"the `length` of the intervals of a file that does not say; of uneven ones, the longest")
+	cmd.Flags().StringArrayVar(&options.Locations, "location", nil,
+		"keep only the location of this `name` or id; may be repeated")
+	cmd.Flags().BoolVar(&options.Replace, "replace", false,
+		"let the new prices replace those in the table, as after a correction")
 	styleFlags(cmd, &options.Style)
-	required(cmd, "out")
+	requireFlags(cmd, "out")
 	return cmd
 }
 
@@ -70,7 +74,7 @@ func (a *app) importRightsCommand() *cobra.Command {
 ftrs.csv in the folder --out, which may be your market's own.`,
 		Example: "  gridledger import ftrs MarketResults.csv --holder XACME --out books",
 		Args:    takesFiles,
-		RunE: a.does(func(_ context.Context, files []string) error {
+		RunE: a.action(func(_ context.Context, files []string) error {
 			if err := checkFolder(out); err != nil {
 				return err
 			}
@@ -79,10 +83,12 @@ ftrs.csv in the folder --out, which may be your market's own.`,
 		}),
 	}
 	cmd.Flags().StringVar(&out, "out", "", "the `folder` of ftrs.csv")
-	cmd.Flags().StringVar(&options.Holder, "holder", "", "keep only the awards to this `name`; where a report names no holder, give them all to it")
-	cmd.Flags().BoolVar(&options.Replace, "replace", false, "let the new rights replace those of the same name in the table")
+	cmd.Flags().StringVar(&options.Holder, "holder", "",
+		"keep only the awards to this `name`; where a report names no holder, give them all to it")
+	cmd.Flags().BoolVar(&options.Replace, "replace", false,
+		"let the new rights replace those of the same name in the table")
 	styleFlags(cmd, &options.Style)
-	required(cmd, "out")
+	requireFlags(cmd, "out")
 	return cmd
 }
 

@@ -22,21 +22,25 @@ overwrites, so the place must be new, or an empty folder.`,
 		Example: `  gridledger init valley
   gridledger init books.xlsx --scope participant`,
 		Args: cobra.MaximumNArgs(1),
-		RunE: a.does(func(_ context.Context, args []string) error {
+		RunE: a.action(func(_ context.Context, args []string) error {
 			path := append(args, "market")[0]
 			if path == "" {
-				return misuse("init needs a name for the MARKET")
+				return usageErrorf("init needs a name for the MARKET")
 			}
-			if err := starter.Write(path, scope); errors.Is(err, fs.ErrExist) {
-				return misuse("%s is there already, and init never overwrites: give a new name", path)
-			} else if err != nil {
+			err := starter.Write(path, scope)
+			if errors.Is(err, fs.ErrExist) {
+				return usageErrorf("%s is there already, and init never overwrites: give a new name", path)
+			}
+			if err != nil {
 				return err
 			}
-			a.say("Wrote a starter market to %s. Put your own rows in place of its made-up ones, or try it as it is:", path)
+			a.say("Wrote a starter market to %s. "+
+				"Put your own rows in place of its made-up ones, or try it as it is:", path)
 			a.say("  gridledger run %s --out out --ledger trial.db", path)
 			return nil
 		}),
 	}
-	choiceFlag(cmd, &scope, "scope", "whose `books`: a whole market's, or one firm's own", market.WholeMarket, market.OneParticipant)
+	choiceFlag(cmd, &scope, "scope", "whose `books`: a whole market's, or one firm's own",
+		market.WholeMarket, market.OneParticipant)
 	return cmd
 }

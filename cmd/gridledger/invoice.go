@@ -40,32 +40,40 @@ Issuing refuses a day whose prices or awards are refuted by their own certificat
 		Example: `  gridledger invoice --period 2026-07 --out drafts
   gridledger invoice --period 2026-07-13..2026-07-19 --out invoices --issue
   gridledger invoice --number 12 --out copies`,
-		Args: takes(),
-		RunE: a.does(func(ctx context.Context, _ []string) error {
-			if err := checkFolder(o.out); err != nil {
-				return err
-			}
-			switch {
-			case o.issue:
-				return a.withKey(ctx, o.keyFile, func(l *ledger.Ledger, key *ledger.Key) error { return a.issue(ctx, l, key, o) })
-			case o.period == ledger.Period{}:
-				return a.withBooks(ctx, ledger.ReadOnly, func(_ *ledger.Ledger, b *ledger.Books) error { return a.rewrite(ctx, b, o) })
-			}
-			return a.withBooks(ctx, ledger.ReadOnly, func(_ *ledger.Ledger, b *ledger.Books) error { return a.draft(ctx, b, o) })
-		}),
+		Args: exactArgs(),
+		RunE: a.action(func(ctx context.Context, _ []string) error { return a.invoice(ctx, o) }),
 	}
-	parsedFlag(cmd, &o.period, "period", ledger.ParsePeriod, "the `period`: a month, as 2026-07, or days, as 2026-07-13..2026-07-19")
+	parsedFlag(cmd, &o.period, "period", ledger.ParsePeriod,
+		"the `period`: a month, as 2026-07, or days, as 2026-07-13..2026-07-19")
 	cmd.Flags().StringVar(&o.out, "out", "", "the `folder` for the documents")
 	cmd.Flags().BoolVar(&o.issue, "issue", false, "number the invoices and record them, for good")
 	cmd.Flags().Int64Var(&o.number, "number", 0, "write the issued invoice of this `number` out again")
 	cmd.Flags().BoolVar(&o.allowRefuted, "allow-refuted", false, "issue even if a certificate refutes a day's results")
 	keyFlag(cmd, &o.keyFile)
 	byFlag(cmd, &o.by)
-	required(cmd, "out")
+	requireFlags(cmd, "out")
 	cmd.MarkFlagsOneRequired("period", "number")
 	cmd.MarkFlagsMutuallyExclusive("period", "number")
 	cmd.MarkFlagsMutuallyExclusive("issue", "number")
 	return cmd
+}
+
+// invoice issues invoices, writes an issued one out again, or writes drafts.
+func (a *app) invoice(ctx context.Context, o invoiceOptions) error {
+	if err := checkFolder(o.out); err != nil {
+		return err
+	}
+	if o.issue {
+		return a.withKey(ctx, o.keyFile, func(l *ledger.Ledger, key *ledger.Key) error {
+			return a.issue(ctx, l, key, o)
+		})
+	}
+	return a.withBooks(ctx, ledger.ReadOnly, func(_ *ledger.Ledger, books *ledger.Books) error {
+		if o.period == (ledger.Period{}) { // --number was given in its place
+			return a.writeIssuedAgain(ctx, books, o)
+		}
+		return a.draft(ctx, books, o)
+	})
 }
 
 func (a *app) draft(ctx context.Context, books *ledger.Books, o invoiceOptions) error {
@@ -84,6 +92,7 @@ func (a *app) draft(ctx context.Context, books *ledger.Books, o invoiceOptions) 
 	return a.listInvoices(books, drafts, paths)
 }
 
+// warnOfGaps warns of the period's days and stages that are not settled, and of a month that is not closed.
 func (a *app) warnOfGaps(ctx context.Context, books *ledger.Books, period ledger.Period) error {
 	gaps, err := books.Gaps(ctx, period)
 	for _, gap := range gaps {
@@ -106,7 +115,8 @@ func (a *app) refuseRefuted(ctx context.Context, books *ledger.Books, o invoiceO
 		"or void them. To bill them as they are, add --allow-refuted", err)
 }
 
-// issue writes out the period's earlier invoices too, so that running it again finishes a job that was cut short.
+// issue numbers and signs the invoices, and writes them. It writes out the period's earlier invoices too, so that
+// running it again finishes a job that was cut short.
 func (a *app) issue(ctx context.Context, l *ledger.Ledger, key *ledger.Key, o invoiceOptions) error {
 	before, err := l.Read(ctx, ledger.AsOf{})
 	if err != nil {
@@ -149,13 +159,14 @@ func (a *app) issue(ctx context.Context, l *ledger.Ledger, key *ledger.Key, o in
 	return nil
 }
 
-func (a *app) rewrite(ctx context.Context, books *ledger.Books, o invoiceOptions) error {
+func (a *app) writeIssuedAgain(ctx context.Context, books *ledger.Books, o invoiceOptions) error {
 	issued, err := books.Invoices(ctx, ledger.Filter{})
 	if err != nil {
 		return err
 	}
-	if issued = slices.DeleteFunc(issued, func(i ledger.Invoice) bool { return i.Number != o.number }); len(issued) == 0 {
-		return misuse("no invoice %d has been issued", o.number)
+	issued = slices.DeleteFunc(issued, func(i ledger.Invoice) bool { return i.Number != o.number })
+	if len(issued) == 0 {
+		return usageErrorf("no invoice %d has been issued", o.number)
 	}
 	a.say("Writing invoice %d out again.", o.number)
 	return a.writeInvoices(ctx, books, issued, o.out)
@@ -170,12 +181,14 @@ func (a *app) writeInvoices(ctx context.Context, books *ledger.Books, invoices [
 }
 
 func (a *app) listInvoices(books *ledger.Books, invoices []ledger.Invoice, paths []string) error {
-	if slices.ContainsFunc(invoices, func(i ledger.Invoice) bool { return i.Amount.IsPositive() && i.PaymentInstructions == "" }) {
+	lacksInstructions := func(i ledger.Invoice) bool { return i.Amount.IsPositive() && i.PaymentInstructions == "" }
+	if slices.ContainsFunc(invoices, lacksInstructions) {
 		a.console.Warn("the invoices do not say where to pay: the market has no setting payment_instructions")
 	}
 	var rows [][]string
 	for i, invoice := range invoices {
-		rows = append(rows, []string{invoice.Participant, invoice.Amount.StringFixed(books.Currency.Digits()), paths[i]})
+		amount := invoice.Amount.StringFixed(books.Currency.Digits())
+		rows = append(rows, []string{invoice.Participant, amount, paths[i]})
 	}
 	a.say("")
 	return a.show(&reports.Table{

@@ -12,8 +12,8 @@ func (a *app) ledgerCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "ledger",
 		Short: "Move a whole ledger between a file and PostgreSQL",
-		Args:  takes(),
-		RunE:  func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
+		Args:  exactArgs(),
+		RunE:  showHelp,
 	}
 	cmd.AddCommand(&cobra.Command{
 		Use:   "copy [FROM] TO",
@@ -24,7 +24,7 @@ Without FROM, it copies the ledger that --ledger names.`,
 		Example: `  gridledger ledger copy gridledger.db postgres://clerk@db.example/market
   gridledger ledger copy postgres://monitor@db.example/market audit.db`,
 		Args: cobra.RangeArgs(1, 2),
-		RunE: a.does(func(ctx context.Context, args []string) error {
+		RunE: a.action(func(ctx context.Context, args []string) error {
 			if len(args) == 1 {
 				args = []string{a.ledgerLocation(), args[0]}
 			}

@@ -1,5 +1,8 @@
 // Gridledger clears a wholesale electricity market, settles it in exact decimals,
 // and records every amount in a ledger that anyone can verify.
+//
+// Each command has a file of its own name, which holds its help, its flags and what it prints. The work itself is in
+// package workflow and beneath it. Start with run.go, which takes a market from bids to invoices.
 package main
 
 import (
@@ -28,6 +31,7 @@ func main() { os.Exit(execute(os.Args[1:], os.Stdout, os.Stderr)) }
 
 func init() { cobra.EnableCommandSorting = false } // they are listed in the order of the work
 
+// execute runs one command line, and returns its exit status.
 func execute(args []string, stdout, stderr io.Writer) int {
 	a := &app{stdout: stdout, console: newConsole(stderr)}
 	root := a.commands()
@@ -53,6 +57,7 @@ func execute(args []string, stdout, stderr io.Writer) int {
 	return exitFailed
 }
 
+// commands builds the tree of commands, in the groups that the help shows.
 func (a *app) commands() *cobra.Command {
 	root := &cobra.Command{
 		Use:   "gridledger",
@@ -69,7 +74,8 @@ Exit status: 0 success, 1 a failure or a failed check, 2 bad usage or bad input.
 		SilenceUsage:  true,
 		SilenceErrors: true,
 	}
-	root.PersistentFlags().StringVar(&a.location, "ledger", "", "the ledger: a `file` or a postgres:// URL (default $GRIDLEDGER_LEDGER, or gridledger.db)")
+	root.PersistentFlags().StringVar(&a.location, "ledger", "",
+		"the ledger: a `file` or a postgres:// URL (default $GRIDLEDGER_LEDGER, or gridledger.db)")
 
 	for _, group := range []struct {
 		title    string
@@ -79,7 +85,9 @@ Exit status: 0 success, 1 a failure or a failed check, 2 bad usage or bad input.
 			a.runCommand(), a.clearCommand(), a.compareCommand(), a.ftrCommand(),
 			a.settleCommand(), a.voidCommand(), a.closeCommand(), a.workerCommand(),
 		}},
-		{"Your own files, and the operator's:", []*cobra.Command{a.initCommand(), a.checkCommand(), a.importCommand(), a.reconcileCommand()}},
+		{"Your own files, and the operator's:", []*cobra.Command{
+			a.initCommand(), a.checkCommand(), a.importCommand(), a.reconcileCommand(),
+		}},
 		{"Billing:", []*cobra.Command{a.invoiceCommand(), a.paymentsCommand()}},
 		{"Reports and proofs:", []*cobra.Command{
 			a.reportCommand(), a.auditCommand(), a.explainCommand(), a.verifyCommand(),
@@ -96,9 +104,9 @@ Exit status: 0 success, 1 a failure or a failed check, 2 bad usage or bad input.
 	return root
 }
 
-// saveMemory has the collector keep the heap within about a third more than is in use, not
+// limitHeapGrowth has the collector keep the heap within about a third more than is in use, not
 // twice as much. It is for the commands that hold a whole day, which can be a gigabyte.
-func saveMemory() {
+func limitHeapGrowth() {
 	if os.Getenv("GOGC") == "" {
 		debug.SetGCPercent(35)
 	}

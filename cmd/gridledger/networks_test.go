@@ -16,8 +16,10 @@ import (
 // runsToInvoices runs a market under a model with losses, and checks its books.
 func runsToInvoices(t *testing.T, market, model string, flags ...string) (out string) {
 	t.Helper()
-	out, location := t.TempDir(), ledgers["sqlite"](t)
-	said := gridledger(t, append([]string{"run", market, "--model", model, "--out", out, "--ledger", location}, flags...)...)
+	out = t.TempDir()
+	location := ledgers["sqlite"](t)
+	args := []string{"run", market, "--model", model, "--out", out, "--ledger", location}
+	said := gridledger(t, append(args, flags...)...)
 	if !strings.Contains(said, "the audit, with no findings") {
 		t.Errorf("the audit has findings:\n%s", said)
 	}
@@ -30,7 +32,9 @@ func runsToInvoices(t *testing.T, market, model string, flags ...string) (out st
 		}
 		return total
 	}
-	if balance, surplus := sum("balances", "balance"), sum("congestion", "loss_surplus"); !balance.IsZero() || !surplus.IsPositive() {
+	balance := sum("balances", "balance")
+	surplus := sum("congestion", "loss_surplus")
+	if !balance.IsZero() || !surplus.IsPositive() {
 		t.Errorf("the accounts add up to %s, and the loss surplus to %s", balance, surplus)
 	}
 	gridledger(t, "verify", "--replay", "--ledger", location)
@@ -56,7 +60,8 @@ func TestRTSRunsToInvoicesWithLosses(t *testing.T) {
 	write("intervals.csv", "stage,start,minutes\n"+peak+"\n")
 	var said bytes.Buffer
 	status := execute([]string{"clear", market, "--model=dc-losses", "--out", t.TempDir()}, &said, &said)
-	if status != 1 || !strings.Contains(said.String(), "need 98.5 MW more than all the energy offered") || !strings.Contains(said.String(), "--price-cap") {
+	namesShortage := strings.Contains(said.String(), "need 98.5 MW more than all the energy offered")
+	if status != 1 || !namesShortage || !strings.Contains(said.String(), "--price-cap") {
 		t.Errorf("the peak hour gives exit status %d and %s", status, &said)
 	}
 

@@ -17,22 +17,29 @@ import (
 func TestARealDayAtNYISO(t *testing.T) {
 	t.Parallel()
 	folder := markettest.Shared(t, "data/iso/nyiso") + "/"
-	dayAhead, realTime := hourlyMeans(t, folder+"20220718da.csv", time.Hour), hourlyMeans(t, folder+"20220718rt.csv", 0)
-	awards, meters, statement := "stage,start,minutes,resource,product,mw\n", "start;minutes;resource;mwh\n", "day,start,stage,charge,mwh,amount\n"
+	dayAhead := hourlyMeans(t, folder+"20220718da.csv", time.Hour)
+	realTime := hourlyMeans(t, folder+"20220718rt.csv", 0)
+	awards := "stage,start,minutes,resource,product,mw\n"
+	meters := "start;minutes;resource;mwh\n"
+	statement := "day,start,stage,charge,mwh,amount\n"
 	mean := new(big.Rat)
 	for hour := range 24 {
-		start, extra := fmt.Sprintf("2022-07-18 %02d:00", hour), big.NewRat(int64(hour)*10-75, 10)
+		start := fmt.Sprintf("2022-07-18 %02d:00", hour)
+		extra := big.NewRat(int64(hour)*10-75, 10)
 		awards += fmt.Sprintf("DA,%s,60,shop,energy,50\n", start)
 		meters += fmt.Sprintf("18.07.2022 %02d:00;60;shop;%d,5\n", hour, 42+hour)
-		statement += fmt.Sprintf("2022-07-18,%s,DA,energy,50,%s\n", start, new(big.Rat).Mul(big.NewRat(50, 1), dayAhead[hour]).FloatString(2))
-		statement += fmt.Sprintf("2022-07-18,%s,RT,energy,%s,%s\n", start, extra.FloatString(1), new(big.Rat).Mul(extra, realTime[hour]).FloatString(2))
+		dayAheadAmount := new(big.Rat).Mul(big.NewRat(50, 1), dayAhead[hour]).FloatString(2)
+		realTimeAmount := new(big.Rat).Mul(extra, realTime[hour]).FloatString(2)
+		statement += fmt.Sprintf("2022-07-18,%s,DA,energy,50,%s\n", start, dayAheadAmount)
+		statement += fmt.Sprintf("2022-07-18,%s,RT,energy,%s,%s\n", start, extra.FloatString(1), realTimeAmount)
 		mean.Add(mean, new(big.Rat).Quo(realTime[hour], big.NewRat(24, 1)))
 	}
 	if got := mean.FloatString(4); got != "121.2096" {
 		t.Fatalf("the test's own time-weighted mean is %s", got)
 	}
 
-	books, dir := t.TempDir(), t.TempDir()
+	books := t.TempDir()
+	dir := t.TempDir()
 	write := func(folder, name, text string) string {
 		check(t, os.WriteFile(filepath.Join(folder, name), []byte(text), 0o600))
 		return filepath.Join(folder, name)
@@ -44,14 +51,16 @@ func TestARealDayAtNYISO(t *testing.T) {
 	ledger := "--ledger=" + filepath.Join(dir, "books.db")
 	gridledger(t, "import", "prices", folder+"20220718da.csv", folder+"20220718rt.csv", "--out", dir)
 	gridledger(t, "settle", books, "--cleared", dir, ledger)
-	if got := gridledger(t, "reconcile", write(dir, "right.csv", statement), ledger); !strings.Contains(got, "agree: 48 of 48") {
+	right := write(dir, "right.csv", statement)
+	if got := gridledger(t, "reconcile", right, ledger); !strings.Contains(got, "agree: 48 of 48") {
 		t.Errorf("got %s", got)
 	}
 
 	var stdout, stderr bytes.Buffer
 	wrong := write(dir, "wrong.csv", strings.Replace(statement, "DA,energy,50,3811.50", "DA,energy,51,3887.73", 1))
 	status := execute([]string{"reconcile", wrong, ledger, "--format", "csv"}, &stdout, &stderr)
-	if got := records(t, stdout.String()); status != exitFailed || len(got) != 1 || got[0]["from_quantity"] != "76.23" || got[0]["from_price"] != "0.00" {
+	got := records(t, stdout.String())
+	if status != exitFailed || len(got) != 1 || got[0]["from_quantity"] != "76.23" || got[0]["from_price"] != "0.00" {
 		t.Errorf("got exit status %d and %v", status, got)
 	}
 }
@@ -67,7 +76,8 @@ func hourlyMeans(t *testing.T, path string, toEnd time.Duration) (means [24]*big
 			stamp, err := time.Parse("01/02/2006 15:04:05", (row["Time Stamp"] + ":00")[:19])
 			check(t, err)
 			price, _ := new(big.Rat).SetString(row["LBMP ($/MWHr)"])
-			end, sum := stamp.Add(toEnd), means[start.Hour()]
+			end := stamp.Add(toEnd)
+			sum := means[start.Hour()]
 			sum.Add(sum, price.Mul(price, big.NewRat(int64(end.Sub(start)), int64(time.Hour))))
 			start = end
 		}

@@ -27,8 +27,8 @@ again as it grows, even if a spreadsheet has rewritten its references.
 If any row is wrong, none is recorded.`,
 		Example: `  gridledger payments bank.csv
   gridledger report open`,
-		Args: takes("a FILE"),
-		RunE: a.does(func(ctx context.Context, args []string) error {
+		Args: exactArgs("a FILE"),
+		RunE: a.action(func(ctx context.Context, args []string) error {
 			return a.withBooks(ctx, ledger.ReadWrite, func(l *ledger.Ledger, books *ledger.Books) error {
 				imported, err := workflow.RecordPayments(ctx, l, books, args[0], style, by, a.console)
 				if err != nil {

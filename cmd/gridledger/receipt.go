@@ -33,8 +33,8 @@ holds. It needs the receipt, the invoice's lines and the operator's public key.
 It checks the CSV and the workbook beside the receipt. It cannot check the PDF, so it
 prints the signed amount, due date and payment instructions for you to compare.`,
 		Example: "  gridledger receipt invoice-000002-hillside.receipt.json --public-key operator.pub",
-		Args:    takes("the receipt's FILE"),
-		RunE: a.does(func(_ context.Context, args []string) error {
+		Args:    exactArgs("the receipt's FILE"),
+		RunE: a.action(func(_ context.Context, args []string) error {
 			text, err := readText(args[0])
 			if err != nil {
 				return err
@@ -45,7 +45,7 @@ prints the signed amount, due date and payment instructions for you to compare.`
 			}
 			stem, named := strings.CutSuffix(args[0], reports.ReceiptSuffix)
 			if !named && lines == "" {
-				return misuse("name the invoice's lines with --lines")
+				return usageErrorf("name the invoice's lines with --lines")
 			}
 			files := filesToCheck(stem, lines)
 			var unchecked []string
@@ -58,24 +58,16 @@ prints the signed amount, due date and payment instructions for you to compare.`
 					unchecked = append(unchecked, fmt.Sprintf("the sheet %s of %s", table.Quote(sheet), file))
 				}
 			}
-			for _, file := range []string{stem + ".csv", stem + ".xlsx"} {
-				isChecked := slices.ContainsFunc(files, func(checked string) bool { return sameFile(checked, file) })
-				switch {
-				case isChecked:
-				case isPresent(file):
-					unchecked = append(unchecked, file+", as --lines names another file")
-				case lines == "":
-					unchecked = append(unchecked, "the workbook, as there is no "+file)
-				}
-			}
+			unchecked = append(unchecked, filesLeftUnchecked(stem, lines, files)...)
 			a.sayProven(proven, files, unchecked)
 			return nil
 		}),
 	}
 	publicKeyFlag(cmd, &publicKeys)
 	styleFlags(cmd, &style)
-	cmd.Flags().StringVar(&lines, "lines", "", "the invoice's lines, as a CSV `file` or workbook (default those beside the receipt)")
-	required(cmd, "public-key")
+	cmd.Flags().StringVar(&lines, "lines", "",
+		"the invoice's lines, as a CSV `file` or workbook (default those beside the receipt)")
+	requireFlags(cmd, "public-key")
 	return cmd
 }
 
@@ -88,6 +80,21 @@ func filesToCheck(stem, lines string) []string {
 		return []string{stem + ".csv", stem + ".xlsx"}
 	}
 	return []string{stem + ".csv"}
+}
+
+// filesLeftUnchecked describes each of the CSV and the workbook beside the receipt that is not among those checked.
+func filesLeftUnchecked(stem, lines string, checked []string) (unchecked []string) {
+	for _, file := range []string{stem + ".csv", stem + ".xlsx"} {
+		isChecked := slices.ContainsFunc(checked, func(other string) bool { return sameFile(other, file) })
+		switch {
+		case isChecked:
+		case isPresent(file):
+			unchecked = append(unchecked, file+", as --lines names another file")
+		case lines == "":
+			unchecked = append(unchecked, "the workbook, as there is no "+file)
+		}
+	}
+	return unchecked
 }
 
 func isPresent(path string) bool {

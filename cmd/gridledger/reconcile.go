@@ -15,7 +15,6 @@ import (
 	"github.com/gridledger/gridledger/clearing/market"
 	"github.com/gridledger/gridledger/internal/analysis/reconcile"
 	"github.com/gridledger/gridledger/internal/base/prose"
-	"github.com/gridledger/gridledger/internal/base/table"
 	"github.com/gridledger/gridledger/ledger"
 	"github.com/gridledger/gridledger/reports"
 )
@@ -35,15 +34,16 @@ participant, stage, start, minutes, resource, product, quantity and price. The t
 of --charges has code and charge, and optionally sign, stage and product.`,
 		Example: `  gridledger reconcile statement.csv --charges charges.csv --out dispute.xlsx
   gridledger reconcile day-ahead.xlsx --stage DA --tolerance 0.05`,
-		Args: takes("a STATEMENT"),
-		RunE: a.does(func(ctx context.Context, args []string) error {
+		Args: exactArgs("a STATEMENT"),
+		RunE: a.action(func(ctx context.Context, args []string) error {
 			options.Statement = args[0]
 			for _, input := range []string{options.Statement, options.Charges} {
 				if sameFile(to.file, input) {
-					return misuse("--out: %s is one of the files to be read", to.file)
+					return usageErrorf("--out: %s is one of the files to be read", to.file)
 				}
 			}
-			return a.withBooksAsOf(ctx, nil, ledger.Filter{Participant: options.Participant}, func(books *ledger.Books) error {
+			filter := ledger.Filter{Participant: options.Participant}
+			return a.withBooksAsOf(ctx, nil, filter, func(books *ledger.Books) error {
 				result, err := reconcile.Compare(ctx, books, options)
 				if err != nil {
 					return err
@@ -52,13 +52,18 @@ of --charges has code and charge, and optionally sign, stage and product.`,
 			})
 		}),
 	}
-	cmd.Flags().StringVar(&options.Charges, "charges", "", "the `table` that maps the operator's codes and signs to our charges")
-	cmd.Flags().StringVar(&options.Participant, "participant", "", "the `name` of the participant, if the ledger has several")
-	choiceFlag(cmd, &options.Stage, "stage", "compare only this `stage`", market.DayAhead, market.HourAhead, market.RealTime)
-	parsedFlag(cmd, &options.Tolerance, "tolerance", parseTolerance, "let an item differ by up to this `amount` (default 0)")
+	cmd.Flags().StringVar(&options.Charges, "charges", "",
+		"the `table` that maps the operator's codes and signs to our charges")
+	cmd.Flags().StringVar(&options.Participant, "participant", "",
+		"the `name` of the participant, if the ledger has several")
+	choiceFlag(cmd, &options.Stage, "stage", "compare only this `stage`",
+		market.DayAhead, market.HourAhead, market.RealTime)
+	parsedFlag(cmd, &options.Tolerance, "tolerance", parseTolerance,
+		"let an item differ by up to this `amount` (default 0)")
 	outputFlags(cmd, &to)
 	styleFlags(cmd, &options.Style)
-	namedFlag(cmd, &options.Style.RepeatedInOrder, "repeated-hour", "the setting repeated_hour", map[string]bool{"in_order": true, "refuse": false})
+	settingFlag(cmd, &options.Style.RepeatedInOrder, "repeated-hour", "the setting repeated_hour",
+		map[string]bool{"in_order": true, "refuse": false})
 	return cmd
 }
 
@@ -72,9 +77,9 @@ func parseTolerance(text string) (decimal.Decimal, error) {
 }
 
 func sameFile(a, b string) bool {
-	first, noFirst := os.Stat(a)
-	second, noSecond := os.Stat(b)
-	return noFirst == nil && noSecond == nil && os.SameFile(first, second)
+	first, firstErr := os.Stat(a)
+	second, secondErr := os.Stat(b)
+	return firstErr == nil && secondErr == nil && os.SameFile(first, second)
 }
 
 func (a *app) sayReconciled(result *reconcile.Result, to output) error {
@@ -85,7 +90,7 @@ func (a *app) sayReconciled(result *reconcile.Result, to output) error {
 		return err
 	}
 	differences := len(result.Differences())
-	if to.file != "" || to.format == "" || to.format == reports.Terminal {
+	if to.file != "" || to.isPlainText() { // standard output is not taken by CSV or JSON
 		if differences > 0 {
 			if err := a.show(result.Brief()); err != nil {
 				return err
@@ -109,15 +114,12 @@ func (a *app) sayReconciled(result *reconcile.Result, to output) error {
 func (a *app) writeReconciled(result *reconcile.Result, to output) error {
 	isWorkbook := to.format == reports.Workbook || to.format == "" && strings.EqualFold(filepath.Ext(to.file), ".xlsx")
 	switch {
-	case to.file == "" && (to.format == "" || to.format == reports.Terminal):
+	case to.isPlainText():
 		return nil
 	case !isWorkbook:
 		return a.write(result.Table(), to)
 	case to.file == "":
-		return misuse("name the workbook with --out")
+		return usageErrorf("name the workbook with --out")
 	}
-	if err := checkOverwrite(to.file); err != nil {
-		return err
-	}
-	return table.WriteFile(to.file, result.WriteWorkbook)
+	return writeOutFile(to.file, result.WriteWorkbook)
 }

@@ -3,7 +3,6 @@ package main
 import (
 	"context"
 	"fmt"
-	"io"
 	"os"
 	"path/filepath"
 	"strings"
@@ -14,7 +13,6 @@ import (
 	"github.com/gridledger/gridledger/clearing/market"
 	"github.com/gridledger/gridledger/internal/app/workflow"
 	"github.com/gridledger/gridledger/internal/base/prose"
-	"github.com/gridledger/gridledger/internal/base/table"
 	"github.com/gridledger/gridledger/ledger"
 	"github.com/gridledger/gridledger/reports"
 	"github.com/gridledger/gridledger/reports/web"
@@ -37,8 +35,8 @@ A market that has prices and no bids is settled on those prices.
 Running it again on the same data posts nothing, and writes the same files.`,
 		Example: `  gridledger run examples/riverbend --out out
   gridledger run examples/cases/wu-2 --out out --ledger wu.db`,
-		Args: takes("a MARKET"),
-		RunE: a.does(func(ctx context.Context, args []string) error {
+		Args: exactArgs("a MARKET"),
+		RunE: a.action(func(ctx context.Context, args []string) error {
 			source.Market = args[0]
 			return a.run(ctx, source, note, out)
 		}),
@@ -46,23 +44,18 @@ Running it again on the same data posts nothing, and writes the same files.`,
 	cmd.Flags().StringVar(&out, "out", "", "the `folder` for results, invoices and reports")
 	resettleFlags(cmd, &note)
 	designFlags(cmd, &source)
-	required(cmd, "out")
+	requireFlags(cmd, "out")
 	return cmd
 }
 
-// A product is a file or folder that run leaves.
-type product struct{ path, holds string }
+// A writtenFile is a file or folder that run leaves, with a description of what it holds.
+type writtenFile struct{ path, holds string }
 
 func (a *app) run(ctx context.Context, source workflow.Source, note ledger.Note, out string) error {
 	if err := checkFolder(out); err != nil {
 		return err
 	}
-	m, cleared, err := workflow.FreshResults(ctx, source, a.console)
-	if err != nil {
-		return err
-	}
-	saveMemory()
-	plan, err := workflow.NewPlan(m, a.console)
+	plan, m, cleared, err := a.planSettlement(ctx, source, workflow.FreshResults)
 	if err != nil {
 		return err
 	}
@@ -78,10 +71,11 @@ func (a *app) run(ctx context.Context, source workflow.Source, note ledger.Note,
 		if err != nil {
 			return err
 		}
-		files := []product{{l.String(), "the ledger"}}
+		files := []writtenFile{{l.String(), "the ledger"}}
 		if cleared {
-			files = append(files, product{filepath.Join(out, "cleared"), "prices, awards and their certificates"})
-			if err := m.WriteResults(filepath.Join(out, "cleared")); err != nil {
+			clearedDir := filepath.Join(out, "cleared")
+			files = append(files, writtenFile{clearedDir, "prices, awards and their certificates"})
+			if err := m.WriteResults(clearedDir); err != nil {
 				return err
 			}
 		}
@@ -94,14 +88,18 @@ func (a *app) run(ctx context.Context, source workflow.Source, note ledger.Note,
 }
 
 // writeDocuments writes the draft invoices, the reports and the audit.
-func (a *app) writeDocuments(ctx context.Context, books *ledger.Books, period ledger.Period, out string) (files []product, err error) {
-	invoiceDir, reportDir := filepath.Join(out, "invoices"), filepath.Join(out, "reports")
+func (a *app) writeDocuments(
+	ctx context.Context, books *ledger.Books, period ledger.Period, out string,
+) (files []writtenFile, err error) {
+	invoiceDir := filepath.Join(out, "invoices")
+	reportDir := filepath.Join(out, "reports")
 	drafts, _, err := workflow.WriteDrafts(ctx, books, period, invoiceDir, a.console)
 	if err != nil {
 		return nil, err
 	}
 	if len(drafts) > 0 {
-		files = append(files, product{invoiceDir, prose.Count(len(drafts), "draft invoice") + " as PDF, with lines as CSV and xlsx"})
+		holds := prose.Count(len(drafts), "draft invoice") + " as PDF, with lines as CSV and xlsx"
+		files = append(files, writtenFile{invoiceDir, holds})
 	}
 
 	if err := os.MkdirAll(reportDir, 0o777); err != nil {
@@ -116,13 +114,15 @@ func (a *app) writeDocuments(ctx context.Context, books *ledger.Books, period le
 		if err != nil {
 			return nil, err
 		}
-		if err := table.WriteFile(filepath.Join(reportDir, name+".csv"), func(w io.Writer) error { return t.Write(w, reports.CSV) }); err != nil {
+		if err := writeCSVFile(filepath.Join(reportDir, name+".csv"), t); err != nil {
 			return nil, err
 		}
 	}
+	files = append(files, writtenFile{reportDir, strings.Join(runReports, ", ")})
+
 	auditFile := filepath.Join(out, "audit.html")
 	outcome, err := a.auditToPage(ctx, books, period, auditFile) // findings do not fail the run, which is posted by now
-	return append(files, product{reportDir, strings.Join(runReports, ", ")}, product{auditFile, auditWords(outcome)}), err
+	return append(files, writtenFile{auditFile, auditWords(outcome)}), err
 }
 
 // auditWords describes an audit in the list of what run wrote.
@@ -138,7 +138,8 @@ func auditWords(outcome web.AuditOutcome) string {
 	return "the audit, with no findings"
 }
 
-func (a *app) summarize(ctx context.Context, books *ledger.Books, period ledger.Period, files []product) error {
+// summarize prints who owes what, whether the books balance, and the files that were written.
+func (a *app) summarize(ctx context.Context, books *ledger.Books, period ledger.Period, files []writtenFile) error {
 	owing, err := reports.Owing(ctx, books, period)
 	if err != nil {
 		return err
@@ -171,12 +172,14 @@ func (a *app) sayBalanced(ctx context.Context, books *ledger.Books) error {
 	var sum decimal.Decimal
 	var held []ledger.Balance
 	for _, b := range balances {
-		if sum = sum.Add(b.Amount); strings.HasPrefix(b.Account, "operator:") && !b.Amount.IsZero() {
+		sum = sum.Add(b.Amount)
+		if strings.HasPrefix(b.Account, "operator:") && !b.Amount.IsZero() {
 			held = append(held, b)
 		}
 	}
 	if !sum.IsZero() {
-		return fmt.Errorf("the books do not balance: the accounts add up to %s. Run gridledger verify", amountIn(books.Currency, sum))
+		return fmt.Errorf("the books do not balance: the accounts add up to %s. Run gridledger verify",
+			amountIn(books.Currency, sum))
 	}
 	a.say("The books balance: the %d accounts add up to zero.", len(balances))
 	for _, b := range held {

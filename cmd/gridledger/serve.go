@@ -42,10 +42,10 @@ It listens on this computer alone, and asks nobody to sign in. To let others in,
 tokens with "gridledger token add" and name their file with --tokens.`,
 		Example: `  gridledger serve
   gridledger serve --listen :8443 --host ledger.example --tokens console.tokens --tls-cert cert.pem --tls-key key.pem`,
-		Args: takes(),
+		Args: exactArgs(),
 	}
 	tokens := tokensFlag(cmd)
-	cmd.RunE = a.does(func(ctx context.Context, _ []string) error {
+	cmd.RunE = a.action(func(ctx context.Context, _ []string) error {
 		o.tokens = tokens()
 		if err := o.check(); err != nil {
 			return err
@@ -69,22 +69,22 @@ tokens with "gridledger token add" and name their file with --tokens.`,
 func (o serveOptions) check() error {
 	_, port, err := net.SplitHostPort(o.listen)
 	if _, badPort := strconv.ParseUint(port, 10, 16); err != nil || badPort != nil {
-		return misuse("--listen: write an address as HOST:PORT, such as 127.0.0.1:8080, not %q", o.listen)
+		return usageErrorf("--listen: write an address as HOST:PORT, such as 127.0.0.1:8080, not %q", o.listen)
 	}
 	for _, host := range o.hosts {
 		if host == "" || strings.ContainsAny(host, "/: ") {
-			return misuse("--host: give a name alone, such as ledger.example, not %q", host)
+			return usageErrorf("--host: give a name alone, such as ledger.example, not %q", host)
 		}
 	}
 	const remedy = `others could read the ledger, so it needs --tokens. Make one with "gridledger token add"`
 	switch {
 	case o.tokens != "":
 		_, err := o.tokens.Read()
-		return asMisuse(err)
+		return asUsageError(err)
 	case !o.onLoopback():
-		return misuse("with --listen %s %s", o.listen, remedy)
+		return usageErrorf("with --listen %s %s", o.listen, remedy)
 	case len(o.hosts) > 0:
-		return misuse("with --host %s", remedy)
+		return usageErrorf("with --host %s", remedy)
 	}
 	return nil
 }
@@ -105,7 +105,7 @@ func (o serveOptions) openListener(ctx context.Context) (net.Listener, error) {
 	if o.tlsCert != "" {
 		certificate, err := tls.LoadX509KeyPair(o.tlsCert, o.tlsKey)
 		if err != nil {
-			return nil, misuse("--tls-cert and --tls-key: %v", err)
+			return nil, usageErrorf("--tls-cert and --tls-key: %v", err)
 		}
 		config = &tls.Config{Certificates: []tls.Certificate{certificate}, MinVersion: tls.VersionTLS12}
 	}

@@ -34,28 +34,13 @@ differences are posted.`,
 		Example: `  gridledger settle examples/riverbend
   gridledger settle examples/riverbend --cleared cleared --dry-run
   gridledger settle examples/riverbend --resettle "late meter data"`,
-		Args: takes("a MARKET"),
-		RunE: a.does(func(ctx context.Context, args []string) error {
-			if source.Market = args[0]; queued {
+		Args: exactArgs("a MARKET"),
+		RunE: a.action(func(ctx context.Context, args []string) error {
+			source.Market = args[0]
+			if queued {
 				return a.settleQueued(ctx, source, note)
 			}
-			m, cleared, err := workflow.Results(ctx, source, a.console)
-			if err != nil {
-				return err
-			}
-			saveMemory()
-			plan, err := workflow.NewPlan(m, a.console)
-			if err != nil {
-				return err
-			}
-			if cleared {
-				a.sayCleared(m)
-			}
-			currency := m.Currency // so that the market, which may be large, can go
-			if dryRun {
-				return a.dryRun(ctx, plan, currency, note)
-			}
-			return a.withLedger(ctx, ledger.Create, func(l *ledger.Ledger) error { return a.post(ctx, l, plan, currency, note) })
+			return a.settle(ctx, source, note, dryRun)
 		}),
 	}
 	cmd.Flags().StringVar(&source.Cleared, "cleared", "", "settle the results in this `folder`")
@@ -67,6 +52,41 @@ differences are posted.`,
 	return cmd
 }
 
+// A resultsReader returns a market with its results, and whether it had to clear the market to get them.
+type resultsReader func(context.Context, workflow.Source, workflow.Observer) (*market.Market, bool, error)
+
+// planSettlement is how run and settle both begin. It gets a market's results and settles every day in memory,
+// before any ledger is opened.
+func (a *app) planSettlement(
+	ctx context.Context, source workflow.Source, readResults resultsReader,
+) (plan *workflow.Plan, m *market.Market, cleared bool, err error) {
+	m, cleared, err = readResults(ctx, source, a.console)
+	if err != nil {
+		return nil, nil, false, err
+	}
+	limitHeapGrowth()
+	plan, err = workflow.NewPlan(m, a.console)
+	return plan, m, cleared, err
+}
+
+func (a *app) settle(ctx context.Context, source workflow.Source, note ledger.Note, dryRun bool) error {
+	plan, m, cleared, err := a.planSettlement(ctx, source, workflow.Results)
+	if err != nil {
+		return err
+	}
+	if cleared {
+		a.sayCleared(m)
+	}
+	currency := m.Currency // so that the market, which may be large, can be freed
+	if dryRun {
+		return a.dryRun(ctx, plan, currency, note)
+	}
+	return a.withLedger(ctx, ledger.Create, func(l *ledger.Ledger) error {
+		return a.post(ctx, l, plan, currency, note)
+	})
+}
+
+// settleQueued has workers settle and post the days.
 func (a *app) settleQueued(ctx context.Context, source workflow.Source, note ledger.Note) error {
 	m, err := workflow.ReadCleared(source, a.console)
 	if err != nil {
@@ -75,18 +95,23 @@ func (a *app) settleQueued(ctx context.Context, source workflow.Source, note led
 	return a.withQueue(ctx, ledger.Create, func(l *ledger.Ledger, q *queue.Queue) error {
 		outcomes, err := workflow.SettleQueued(ctx, q, l, m, note, a.console)
 		if refusal, ok := errors.AsType[*ledger.Refusal](err); ok && refusal.NeedsReason {
-			err = fmt.Errorf("%w\nTo see the differences, use --dry-run; to post them, give a reason with --resettle", err)
+			err = fmt.Errorf("%w\nTo see the differences, use --dry-run; "+
+				"to post them, give a reason with --resettle", err)
 		}
 		return errors.Join(err, a.sayOutcomes(outcomes, m.Currency))
 	})
 }
 
-func (a *app) post(ctx context.Context, l *ledger.Ledger, plan *workflow.Plan, currency market.Currency, note ledger.Note) error {
+// post posts a plan and says what became of each day. If a day needs a reason, the error shows what would change.
+func (a *app) post(
+	ctx context.Context, l *ledger.Ledger, plan *workflow.Plan, currency market.Currency, note ledger.Note,
+) error {
 	outcomes, err := plan.Post(ctx, l, note)
 	if refusal, ok := errors.AsType[*ledger.Refusal](err); ok && refusal.NeedsReason {
 		var differences strings.Builder
 		if len(refusal.Changes) == 0 {
-			differences.WriteString("No total of this day would change, but a line, a load or a right's shortfall would.\n")
+			differences.WriteString("No total of this day would change, " +
+				"but a line, a load or a right's shortfall would.\n")
 		} else if err := reports.Changes(currency, refusal.Changes).Write(&differences, reports.Terminal); err != nil {
 			return err
 		}
@@ -119,7 +144,13 @@ func (a *app) sayOutcomes(outcomes []ledger.Outcome, currency market.Currency) e
 		for _, warning := range o.Warnings {
 			a.console.Warn(warning)
 		}
-		what := map[ledger.RunKind]string{ledger.CloseRun: "the close of ", ledger.VoidRun: "the void of "}[o.Kind] + o.Period
+		what := o.Period
+		switch o.Kind {
+		case ledger.CloseRun:
+			what = "the close of " + o.Period
+		case ledger.VoidRun:
+			what = "the void of " + o.Period
+		}
 		switch lines := prose.Count(o.Lines, "line"); {
 		case o.Unchanged:
 			a.say("Nothing to post: %s is in the ledger already, as version %d.", what, o.Version)

@@ -23,8 +23,8 @@ func (a *app) tokenCommand() *cobra.Command {
 		Short: "Add, list and revoke the console's access tokens",
 		Long: `Tokens let others into the console. Their hashes are kept in a file of their own,
 never in the ledger. A running console follows the file: it needs no restart.`,
-		Args: takes(),
-		RunE: func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
+		Args: exactArgs(),
+		RunE: showHelp,
 	}
 	cmd.AddCommand(a.addTokenCommand(), a.listTokensCommand(), a.revokeTokenCommand())
 	return cmd
@@ -38,13 +38,13 @@ func (a *app) addTokenCommand() *cobra.Command {
 		Short: "Make a token, and print it this once",
 		Example: `  gridledger token add commission --auditor --tokens console.tokens
   gridledger token add harbor-billing --participant Harbor --tokens console.tokens`,
-		Args: takes("a NAME for the token"),
+		Args: exactArgs("a NAME for the token"),
 	}
-	a.onTokens(cmd, func(ctx context.Context, file token.File, args []string) error {
+	a.setTokenAction(cmd, func(ctx context.Context, file token.File, args []string) error {
 		role := token.Auditor
 		if !auditor {
 			role = token.Participant
-			warn := func(books *ledger.Books) error { return a.warnOfRivalLoads(ctx, books, participant) }
+			warn := func(books *ledger.Books) error { return a.warnOfExposedLoads(ctx, books, participant) }
 			if err := a.withBooksAsOf(ctx, nil, ledger.Filter{Participant: participant}, warn); err != nil {
 				return err
 			}
@@ -65,9 +65,9 @@ func (a *app) addTokenCommand() *cobra.Command {
 	return cmd
 }
 
-// warnOfRivalLoads names each firm whose load a participant's token would give away.
+// warnOfExposedLoads names each firm whose load a participant's token would give away.
 // To be quick on a long ledger it reads only the latest days. The console checks them all.
-func (a *app) warnOfRivalLoads(ctx context.Context, books *ledger.Books, participant string) error {
+func (a *app) warnOfExposedLoads(ctx context.Context, books *ledger.Books, participant string) error {
 	const latestDays = 31
 	var period ledger.Period
 	if settled := books.Settled(ledger.Period{}); len(settled) > latestDays {
@@ -90,9 +90,9 @@ func (a *app) listTokensCommand() *cobra.Command {
 		Use:     "list",
 		Short:   "List the tokens, revoked ones too",
 		Example: "  gridledger token list --tokens console.tokens",
-		Args:    takes(),
+		Args:    exactArgs(),
 	}
-	a.onTokens(cmd, func(_ context.Context, file token.File, _ []string) error {
+	a.setTokenAction(cmd, func(_ context.Context, file token.File, _ []string) error {
 		tokens, err := file.Read()
 		if err != nil {
 			return err
@@ -123,9 +123,9 @@ func (a *app) revokeTokenCommand() *cobra.Command {
 		Use:     "revoke NAME",
 		Short:   "End a token, and sign out whoever has used it",
 		Example: "  gridledger token revoke harbor-billing --tokens console.tokens",
-		Args:    takes("the NAME of a token"),
+		Args:    exactArgs("the NAME of a token"),
 	}
-	a.onTokens(cmd, func(_ context.Context, file token.File, args []string) error {
+	a.setTokenAction(cmd, func(_ context.Context, file token.File, args []string) error {
 		if err := file.Revoke(args[0]); err != nil {
 			return err
 		}
@@ -135,17 +135,18 @@ func (a *app) revokeTokenCommand() *cobra.Command {
 	return cmd
 }
 
-// onTokens gives a command the flag --tokens, and has it call run with that file.
-func (a *app) onTokens(cmd *cobra.Command, run func(context.Context, token.File, []string) error) {
+// setTokenAction gives a command the flag --tokens, and has it call run with that file.
+func (a *app) setTokenAction(cmd *cobra.Command, run func(context.Context, token.File, []string) error) {
 	file := tokensFlag(cmd)
-	cmd.RunE = a.does(func(ctx context.Context, args []string) error {
+	cmd.RunE = a.action(func(ctx context.Context, args []string) error {
 		if file() == "" {
-			return misuse("name the file of tokens with --tokens, or in GRIDLEDGER_TOKENS")
+			return usageErrorf("name the file of tokens with --tokens, or in GRIDLEDGER_TOKENS")
 		}
-		return asMisuse(run(ctx, file(), args))
+		return asUsageError(run(ctx, file(), args))
 	})
 }
 
+// tokensFlag adds --tokens. The function that it returns gives the file, from the flag or else the environment.
 func tokensFlag(cmd *cobra.Command) func() token.File {
 	var path string
 	parsedFlag(cmd, &path, "tokens", func(text string) (string, error) {
@@ -157,8 +158,8 @@ func tokensFlag(cmd *cobra.Command) func() token.File {
 	return func() token.File { return token.File(cmp.Or(path, os.Getenv("GRIDLEDGER_TOKENS"))) }
 }
 
-// asMisuse turns a refusal, or a missing file of tokens, into a usage error.
-func asMisuse(err error) error {
+// asUsageError turns a refusal, or a missing file of tokens, into a usage error.
+func asUsageError(err error) error {
 	if _, refused := errors.AsType[token.Refusal](err); refused || errors.Is(err, fs.ErrNotExist) {
 		return usageError{err}
 	}

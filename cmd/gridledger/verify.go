@@ -29,34 +29,39 @@ whole, or cut short, shows only against a checkpoint kept from before.`,
 		Example: `  gridledger verify
   gridledger verify --replay
   gridledger verify --checkpoint july.checkpoint --public-key operator.pub`,
-		Args: takes(),
-		RunE: a.does(func(ctx context.Context, _ []string) error {
+		Args: exactArgs(),
+		RunE: a.action(func(ctx context.Context, _ []string) error {
 			var err error
 			switch {
 			case checks.PublicKeys != nil && checks.Checkpoint == nil:
-				return misuse("--public-key goes with --checkpoint")
+				return usageErrorf("--public-key goes with --checkpoint")
 			case queued && !checks.Replay:
-				return misuse("--queue goes with --replay")
+				return usageErrorf("--queue goes with --replay")
 			case queued:
 				err = a.verifyQueued(ctx, checks)
 			default:
-				err = a.withLedger(ctx, ledger.ReadOnly, func(l *ledger.Ledger) error { return a.verify(ctx, l, checks) })
+				err = a.withLedger(ctx, ledger.ReadOnly, func(l *ledger.Ledger) error {
+					return a.verify(ctx, l, checks)
+				})
 			}
 			if errors.Is(err, ledger.ErrDamaged) {
-				return errors.New(err.Error()) // here even a file too damaged to open is a failed check, not bad input
+				// Dropping the error's type makes even a file too damaged to open a failed check, not bad input.
+				return errors.New(err.Error())
 			}
 			return err
 		}),
 	}
-	cmd.Flags().BoolVar(&checks.Replay, "replay", false, "also settle each run again from its stored inputs, and compare")
-	parsedFlag(cmd, &checks.Checkpoint, "checkpoint", readCheckpoint, "also prove that the ledger extends the checkpoint in this `file`")
+	cmd.Flags().BoolVar(&checks.Replay, "replay", false,
+		"also settle each run again from its stored inputs, and compare")
+	parsedFlag(cmd, &checks.Checkpoint, "checkpoint", readCheckpoint,
+		"also prove that the ledger extends the checkpoint in this `file`")
 	publicKeyFlag(cmd, &checks.PublicKeys)
 	queueFlag(cmd, &queued)
 	return cmd
 }
 
 func (a *app) verify(ctx context.Context, l *ledger.Ledger, checks ledger.Checks) error {
-	saveMemory()
+	limitHeapGrowth()
 	checks.Progress = func(done, total int) { a.console.Progress("verifying", done, total) }
 	v, err := l.Verify(ctx, checks)
 	if err == nil {

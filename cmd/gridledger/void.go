@@ -18,8 +18,8 @@ func (a *app) voidCommand() *cobra.Command {
 		Long: `Void posts a version that reverses every line of a day. Nothing is deleted, and
 the day may then be settled afresh. If its month is closed, the close is corrected.`,
 		Example: `  gridledger void --day 2026-07-15 --reason "settled from the test files"`,
-		Args:    takes(),
-		RunE: a.does(func(ctx context.Context, _ []string) error {
+		Args:    exactArgs(),
+		RunE: a.action(func(ctx context.Context, _ []string) error {
 			return a.withBooks(ctx, ledger.ReadWrite, func(l *ledger.Ledger, books *ledger.Books) error {
 				outcomes, err := l.Void(ctx, day, note)
 				if err != nil {
@@ -32,6 +32,6 @@ the day may then be settled afresh. If its month is closed, the close is correct
 	parsedFlag(cmd, &day, "day", market.ParseDay, "the trading `day`, as 2026-07-15")
 	parsedFlag(cmd, &note.Reason, "reason", parseReason, "the `reason`, which invoices show")
 	byFlag(cmd, &note.By)
-	required(cmd, "day", "reason")
+	requireFlags(cmd, "day", "reason")
 	return cmd
 }

@@ -28,18 +28,18 @@ An interrupt lets it finish the days in hand. If it is killed, another worker ta
 them over, and each is still posted just once.`,
 		Example: `  gridledger worker --ledger postgres://settler@db.example/market
   gridledger settle year --queue --resettle "new meter data" --ledger postgres://settler@db.example/market`,
-		Args: takes(),
-		RunE: a.does(func(ctx context.Context, _ []string) error {
+		Args: exactArgs(),
+		RunE: a.action(func(ctx context.Context, _ []string) error {
 			if atOnce < 1 || atOnce > 100 {
-				return misuse("--jobs is from 1 to 100")
+				return usageErrorf("--jobs is from 1 to 100")
 			}
-			saveMemory()
+			limitHeapGrowth()
 			return a.withQueue(ctx, ledger.Create, func(l *ledger.Ledger, q *queue.Queue) error {
-				ctx, untrap := signal.NotifyContext(ctx, os.Interrupt, syscall.SIGTERM)
-				defer untrap()
-				context.AfterFunc(ctx, untrap) // so that a second interrupt ends it at once
+				ctx, stopTrapping := signal.NotifyContext(ctx, os.Interrupt, syscall.SIGTERM)
+				defer stopTrapping()
+				context.AfterFunc(ctx, stopTrapping) // so that a second interrupt ends it at once
 				ready := func() { a.console.print("Working for " + l.String()) }
-				return q.Work(ctx, atOnce, a.logged(workflow.Handler(l)), ready, a.console.Warn)
+				return q.Work(ctx, atOnce, a.logJobs(workflow.Handler(l)), ready, a.console.Warn)
 			})
 		}),
 	}
@@ -47,8 +47,8 @@ them over, and each is still posted just once.`,
 	return cmd
 }
 
-// logged reports each job as it ends.
-func (a *app) logged(handle queue.Handler) queue.Handler {
+// logJobs wraps a handler so that it reports each job as it ends.
+func (a *app) logJobs(handle queue.Handler) queue.Handler {
 	var mu sync.Mutex
 	return func(ctx context.Context, job queue.Job) ([]byte, error) {
 		began := time.Now()
@@ -68,9 +68,10 @@ func queueFlag(cmd *cobra.Command, queued *bool) {
 	cmd.Flags().BoolVar(queued, "queue", false, "have workers do it, a day each, through a PostgreSQL ledger")
 }
 
+// withQueue opens a PostgreSQL ledger and its queue of jobs for the length of a call.
 func (a *app) withQueue(ctx context.Context, access ledger.Access, do func(*ledger.Ledger, *queue.Queue) error) error {
 	if !postgres.IsLocation(a.ledgerLocation()) {
-		return misuse("workers meet in PostgreSQL: give --ledger a postgres:// URL")
+		return usageErrorf("workers meet in PostgreSQL: give --ledger a postgres:// URL")
 	}
 	return a.withLedger(ctx, access, func(l *ledger.Ledger) error {
 		q, err := queue.Open(ctx, a.ledgerLocation())

@@ -44,7 +44,10 @@ func inBackground(args ...string) (wait func() (status int, output string)) {
 	var output bytes.Buffer
 	status := make(chan int)
 	go func() { status <- execute(args, &output, &output) }()
-	return func() (int, string) { ended := <-status; return ended, output.String() }
+	return func() (int, string) {
+		ended := <-status
+		return ended, output.String()
+	}
 }
 
 // blockRuns stalls every run at its last row, with its lines written, until release is called.
@@ -59,8 +62,10 @@ func blockRuns(t *testing.T, db *sql.DB) (release func()) {
 
 func TestAKilledWorkersDayIsPostedOnceByAnother(t *testing.T) {
 	t.Parallel()
-	tr, location := newTrial(t), pgtest.URL(t)
-	doomed, db := startWorker(t, location), connect(t, location)
+	tr := newTrial(t)
+	location := pgtest.URL(t)
+	doomed := startWorker(t, location)
+	db := connect(t, location)
 	release := blockRuns(t, db)
 	wait := inBackground("settle", tr.market, "--queue", "--ledger", location)
 	await(t, holds(t, db, aRunIsStalled))
@@ -79,14 +84,16 @@ func TestAKilledWorkersDayIsPostedOnceByAnother(t *testing.T) {
 	if got := gridledger(t, "report", "statement", "--format=csv", "--ledger", location); got != tr.statement {
 		t.Error("the statements are not those from one process")
 	}
-	if again := gridledger(t, "settle", tr.market, "--queue", "--ledger", location); strings.Count(again, "Nothing to post") != faultDays {
+	again := gridledger(t, "settle", tr.market, "--queue", "--ledger", location)
+	if strings.Count(again, "Nothing to post") != faultDays {
 		t.Errorf("the same data again gave: %s", again)
 	}
 }
 
 func TestAWorkerAndItsCommandOutlastARestartOfTheServer(t *testing.T) {
 	t.Parallel()
-	tr, server := newTrial(t), pgtest.New(t)
+	tr := newTrial(t)
+	server := pgtest.New(t)
 	location := server.Database(t)
 	startWorker(t, location)
 	db := connect(t, location)
@@ -98,7 +105,8 @@ func TestAWorkerAndItsCommandOutlastARestartOfTheServer(t *testing.T) {
 	time.Sleep(time.Second)
 	check(t, server.Start())
 
-	if status, output := wait(); status != 0 || strings.Count(output, "Posted") != faultDays || !strings.Contains(output, "lost the database") {
+	status, output := wait()
+	if status != 0 || strings.Count(output, "Posted") != faultDays || !strings.Contains(output, "lost the database") {
 		t.Fatalf("exit status %d: %s", status, output)
 	}
 	if days := tr.wholeDays(t, location); days != faultDays {
@@ -110,7 +118,8 @@ func TestAWorkerForAnotherSchemaIsNotWaitedForInSilence(t *testing.T) {
 	t.Parallel()
 	database := pgtest.URL(t)
 	startWorker(t, database+"&search_path=north")
-	settle := exec.CommandContext(t.Context(), "gridledger", "settle", root+"/examples/cases/wu-2", "--queue", "--ledger", database+"&search_path=south")
+	settle := exec.CommandContext(t.Context(), "gridledger", "settle", root+"/examples/cases/wu-2",
+		"--queue", "--ledger", database+"&search_path=south")
 	stderr, err := settle.StderrPipe()
 	check(t, err)
 	check(t, settle.Start())
@@ -124,7 +133,9 @@ func TestAWorkerForAnotherSchemaIsNotWaitedForInSilence(t *testing.T) {
 
 func TestAWorkerDoesNotClearADayThatTheResultsLack(t *testing.T) {
 	t.Parallel()
-	location, cleared, market := pgtest.URL(t), t.TempDir(), filepath.Join(t.TempDir(), "market")
+	location := pgtest.URL(t)
+	cleared := t.TempDir()
+	market := filepath.Join(t.TempDir(), "market")
 	check(t, os.CopyFS(market, os.DirFS(root+"/examples/cases/wu-2")))
 	gridledger(t, "clear", market, "--out", cleared)
 	for name, text := range map[string]string{
@@ -135,7 +146,8 @@ func TestAWorkerDoesNotClearADayThatTheResultsLack(t *testing.T) {
 	}
 	startWorker(t, location)
 	gridledger(t, "settle", market, "--cleared", cleared, "--queue", "--ledger", location)
-	if again := gridledger(t, "settle", market, "--cleared", cleared, "--ledger", location); strings.Count(again, "Nothing to post") != 2 {
+	again := gridledger(t, "settle", market, "--cleared", cleared, "--ledger", location)
+	if strings.Count(again, "Nothing to post") != 2 {
 		t.Errorf("one process would have posted other data: %s", again)
 	}
 }
@@ -143,11 +155,13 @@ func TestAWorkerDoesNotClearADayThatTheResultsLack(t *testing.T) {
 func TestADayThatKillsEveryWorkerIsGivenUp(t *testing.T) {
 	t.Parallel()
 	location := pgtest.URL(t)
-	worker, db := startWorker(t, location), connect(t, location)
+	worker := startWorker(t, location)
+	db := connect(t, location)
 	defer blockRuns(t, db)()
 	wait := inBackground("settle", root+"/examples/cases/wu-2", "--queue", "--ledger", location)
 	for attempt := range 3 {
-		await(t, holds(t, db, fmt.Sprintf("SELECT COUNT(*) > 0 FROM river_job WHERE state = 'running' AND attempt = %d", attempt+1)))
+		const isRunning = "SELECT COUNT(*) > 0 FROM river_job WHERE state = 'running' AND attempt = %d"
+		await(t, holds(t, db, fmt.Sprintf(isRunning, attempt+1)))
 		check(t, worker.Process.Kill())
 		worker = startWorker(t, location)
 	}
@@ -158,7 +172,8 @@ func TestADayThatKillsEveryWorkerIsGivenUp(t *testing.T) {
 
 func TestADayWithBadDataFailsOnceAndAlone(t *testing.T) {
 	t.Parallel()
-	tr, location := newTrial(t), pgtest.URL(t)
+	tr := newTrial(t)
+	location := pgtest.URL(t)
 	prices := readFile(t, tr.market, "prices.csv")
 	spoiled := strings.Replace(prices, "DA,2026-07-02T05:00:00Z,60,a,energy,20,20,0,0\n", "", 1)
 	check(t, os.WriteFile(filepath.Join(tr.market, "prices.csv"), []byte(spoiled), 0o666))
@@ -170,7 +185,8 @@ func TestADayWithBadDataFailsOnceAndAlone(t *testing.T) {
 			t.Errorf("want %q, got exit status %d: %s", want, status, output)
 		}
 	}
-	await(t, holds(t, connect(t, location), "SELECT COUNT(*) = 1 AND MAX(attempt) = 1 AND bool_and(state = 'cancelled') FROM river_job"))
+	const triedOnce = "SELECT COUNT(*) = 1 AND MAX(attempt) = 1 AND bool_and(state = 'cancelled') FROM river_job"
+	await(t, holds(t, connect(t, location), triedOnce))
 	if days := tr.wholeDays(t, location); days != faultDays-1 {
 		t.Errorf("%d days are there", days)
 	}
@@ -180,7 +196,9 @@ func TestADayWithBadDataFailsOnceAndAlone(t *testing.T) {
 
 func TestWorkersClearAndReplayAsOneProcessDoes(t *testing.T) {
 	t.Parallel()
-	location, alone, shared := pgtest.URL(t), t.TempDir(), t.TempDir()
+	location := pgtest.URL(t)
+	alone := t.TempDir()
+	shared := t.TempDir()
 	market := filepath.Join(t.TempDir(), "market")
 	check(t, os.CopyFS(market, os.DirFS(root+"/examples/cases/wu-2")))
 	intervals := "stage,start,minutes\nDA,2026-07-01T10:00,60\nDA,2026-07-02T10:00,60\nDA,2026-07-03T10:00,60\n"
@@ -202,13 +220,17 @@ func TestWorkersClearAndReplayAsOneProcessDoes(t *testing.T) {
 		t.Errorf("one process would have posted other data: %s", again)
 	}
 	gridledger(t, "close", "--period=2026-07", "--ledger", location)
-	if got, want := gridledger(t, "verify", "--replay", "--queue", "--ledger", location), gridledger(t, "verify", "--replay", "--ledger", location); got != want {
+	got := gridledger(t, "verify", "--replay", "--queue", "--ledger", location)
+	want := gridledger(t, "verify", "--replay", "--ledger", location)
+	if got != want {
 		t.Errorf("with workers:\n%s\nalone:\n%s", got, want)
 	}
 	gridledger(t, "ledger", "copy", filepath.Join(t.TempDir(), "copy.db"), "--ledger", location)
 
-	pgtest.Exec(t, location, "ALTER TABLE lines DISABLE TRIGGER USER; UPDATE lines SET price = '1' WHERE period = '2026-07-02'")
-	if status, output := inBackground("verify", "--replay", "--queue", "--ledger", location)(); status != exitFailed || !strings.Contains(output, "2026-07-02") {
+	pgtest.Exec(t, location,
+		"ALTER TABLE lines DISABLE TRIGGER USER; UPDATE lines SET price = '1' WHERE period = '2026-07-02'")
+	status, output := inBackground("verify", "--replay", "--queue", "--ledger", location)()
+	if status != exitFailed || !strings.Contains(output, "2026-07-02") {
 		t.Errorf("a changed line gave exit status %d: %s", status, output)
 	}
 	check(t, worker.Process.Signal(os.Interrupt))
@@ -221,12 +243,14 @@ func TestTheDocumentedRoleIsEnoughForAWorker(t *testing.T) {
 	first := startWorker(t, owner)
 	check(t, first.Process.Signal(os.Interrupt))
 	check(t, first.Wait())
-	for _, block := range regexp.MustCompile("(?s)```sql\n(.*?)```").FindAllStringSubmatch(readFile(t, root, "docs/ledger.md"), -1) {
+	sqlBlock := regexp.MustCompile("(?s)```sql\n(.*?)```")
+	for _, block := range sqlBlock.FindAllStringSubmatch(readFile(t, root, "docs/reference/ledger.md"), -1) {
 		pgtest.Exec(t, owner, strings.ReplaceAll(block[1], "LOGIN", "LOGIN PASSWORD '"+pgtest.Password+"'"))
 	}
 	settler := strings.Replace(owner, "clerk:", "settler:", 1)
 	startWorker(t, settler)
-	if said := gridledger(t, "settle", root+"/examples/cases/wu-2", "--queue", "--ledger", settler); !strings.Contains(said, "Posted 2026-07-15") {
+	said := gridledger(t, "settle", root+"/examples/cases/wu-2", "--queue", "--ledger", settler)
+	if !strings.Contains(said, "Posted 2026-07-15") {
 		t.Errorf("settle said: %s", said)
 	}
 }
