@@ -9,28 +9,30 @@ import (
 // separators are tried in this order.
 const separators = ",;\t|"
 
-// grids returns the ways in which s might be taken as rows.
-func (s Source) grids(style Style, log *Log) ([]grid, error) {
+// rawTables returns each way to split s into rows: one for each sheet of a workbook, or for each separator of a text.
+func (s Source) rawTables(style Style, log *Log) ([]rawTable, error) {
 	if style.Exact {
-		return []grid{textGrid(s, ',', true)}, nil
+		return []rawTable{splitText(s, ',', true)}, nil
 	}
 	s, err := s.Unpack()
 	if err != nil || s.sheets != nil {
 		return s.sheets, err
 	}
-	s, c, err := asUTF8(s, style, log)
+
+	s, scan, err := asUTF8(s, style, log)
 	if err != nil {
 		return nil, err
 	}
-	var grids []grid
+	var tables []rawTable
 	for _, separator := range []byte(separators) {
-		grids = append(grids, textGrid(s, separator, c.quoted))
+		tables = append(tables, splitText(s, separator, scan.quoted))
 	}
-	return grids, nil
+	return tables, nil
 }
 
-func textGrid(s Source, separator byte, quoted bool) grid {
-	return grid{separator: separator, quoted: quoted, scan: func(visit func(*record) bool) error {
+// splitText returns the rows of a UTF-8 text, split at the separator.
+func splitText(s Source, separator byte, quoted bool) rawTable {
+	return rawTable{separator: separator, quoted: quoted, scan: func(visit func(*record) bool) error {
 		file, err := s.open()
 		if err != nil {
 			return err
@@ -52,7 +54,7 @@ type csvParser struct {
 	record
 	lines     *lineScanner
 	separator byte
-	size      int // of the row so far
+	size      int // the bytes read of the current row
 }
 
 // parse reads the row that starts on the line just scanned.
@@ -66,10 +68,12 @@ func (p *csvParser) parse() error {
 		opens := quotes && strings.HasPrefix(strings.TrimLeft(rest, " "), `"`)
 		if opens {
 			var err error
-			if cell, rest, err = p.quotedCell(strings.TrimLeft(rest, " ")[1:]); err != nil {
+			cell, rest, err = p.quotedCell(strings.TrimLeft(rest, " ")[1:])
+			if err != nil {
 				return err
 			}
 		}
+
 		end := strings.IndexByte(rest, p.separator)
 		if end < 0 {
 			end = len(rest)
@@ -77,8 +81,10 @@ func (p *csvParser) parse() error {
 		if !opens {
 			cell = rest[:end]
 		} else if strings.TrimSpace(rest[:end]) != "" {
-			p.flaw = fmt.Sprintf("cell %d has text after its closing quote: inside quotes, write a quote twice", len(p.cells)+1)
+			const format = "cell %d has text after its closing quote: inside quotes, write a quote twice"
+			p.flaw = fmt.Sprintf(format, len(p.cells)+1)
 		}
+
 		p.cells = append(p.cells, cell)
 		if end == len(rest) {
 			p.cutOff = !p.lines.ended
@@ -102,7 +108,8 @@ func (p *csvParser) quotedCell(line string) (cell, rest string, err error) {
 		case closed:
 			return text.String() + part, after, nil
 		case p.size > MaxRowBytes:
-			return "", "", rowError{p.row, fmt.Sprintf("a quote is not closed within the limit of %d bytes for a row", MaxRowBytes)}
+			cause := fmt.Sprintf("a quote is not closed within the limit of %d bytes for a row", MaxRowBytes)
+			return "", "", rowError{p.row, cause}
 		case p.lines.Scan():
 			text.WriteString(part + "\n")
 			line = p.lines.Text()

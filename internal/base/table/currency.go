@@ -8,7 +8,7 @@ import (
 	"golang.org/x/text/currency"
 )
 
-// currencyNames are the words, and the marked dollar signs, that stand for a code or for a plain sign.
+// currencyNames maps words, and dollar signs with a country's letters, to the ISO 4217 code or sign that they mean.
 var currencyNames = map[string]string{
 	"us$": "USD", "usdollar": "USD", "a$": "AUD", "au$": "AUD", "c$": "CAD", "ca$": "CAD", "nz$": "NZD", "r$": "BRL",
 	"hk$": "HKD", "s$": "SGD", "mx$": "MXN", "zł": "PLN", "kč": "CZK", "rmb": "CNY", "yuan": "CNY", "yen": "JPY",
@@ -43,7 +43,7 @@ func currencyFits(stated, code string) bool {
 
 var signInNumber = regexp.MustCompile(`[A-Z]{0,2}\p{Sc}`)
 
-// checkCurrencySigns holds each sign in a number against the column and the style.
+// checkCurrencySigns checks each currency sign in the cell against the column's unit and the style's currency.
 func (f *Field) checkCurrencySigns() {
 	if strings.Trim(f.cell, "0123456789.,-") == "" {
 		return

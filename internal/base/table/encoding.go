@@ -1,7 +1,6 @@
 package table
 
 import (
-	"bufio"
 	"bytes"
 	"errors"
 	"fmt"
@@ -23,7 +22,9 @@ func KnownEncoding(name string) bool { return encodingNamed(name) != nil }
 
 func encodingNamed(name string) encoding.Encoding {
 	// Windows numbers these code pages; the index knows them only by name.
-	numbered := map[string]string{"cp874": "windows-874", "cp932": "shift_jis", "cp936": "gbk", "cp949": "euc-kr", "cp950": "big5"}
+	numbered := map[string]string{
+		"cp874": "windows-874", "cp932": "shift_jis", "cp936": "gbk", "cp949": "euc-kr", "cp950": "big5",
+	}
 	if known, ok := numbered[Key(name)]; ok {
 		name = known
 	}
@@ -31,7 +32,8 @@ func encodingNamed(name string) encoding.Encoding {
 	return found
 }
 
-// wideEncoding recognises UTF-16 and UTF-32 by their mark, and UTF-16 by the zeros between letters.
+// wideEncoding recognises UTF-16 and UTF-32 by their byte order mark, and UTF-16 by the zeros between letters.
+// It returns nil for any other text.
 func wideEncoding(head string) encoding.Encoding {
 	switch {
 	case strings.HasPrefix(head, "\xff\xfe\x00\x00"), strings.HasPrefix(head, "\x00\x00\xfe\xff"):
@@ -62,23 +64,24 @@ func (s Source) decoded(from encoding.Encoding) Source {
 	}}
 }
 
-// A census is what one quick pass learns of a text, before any row is kept.
-type census struct {
-	quoted     bool
-	foreignRow int    // the first row that is not UTF-8
-	foreign    []byte // that row
-	unicode    bool   // some row is UTF-8 beyond ASCII
-	unwestern  bool   // some row that is not UTF-8 is unlike a western language
+// An encodingScan is what a first pass over a text finds out about its encoding.
+type encodingScan struct {
+	quoted      bool   // the text contains a double quote
+	invalidRow  int    // the number of the first row that is not valid UTF-8
+	invalidLine []byte // that row
+	hasUTF8     bool   // some row is valid UTF-8 and goes beyond ASCII
+	notWestern  bool   // some row that is not UTF-8 is unlike a western language
 }
 
-// takeCensus also refuses a text that is past the limits.
-func takeCensus(s Source) (census, error) {
-	var c census
+// scanEncoding makes the first pass over a text. It also refuses one with too many rows, or too long a row.
+func scanEncoding(s Source) (encodingScan, error) {
+	var c encodingScan
 	file, err := s.open()
 	if err != nil {
 		return c, err
 	}
 	defer file.Close()
+
 	lines := newLineScanner(file)
 	for lines.Scan() {
 		line := lines.Bytes()
@@ -87,28 +90,31 @@ func takeCensus(s Source) (census, error) {
 		}
 		c.quoted = c.quoted || bytes.IndexByte(line, '"') >= 0
 		if utf8.Valid(line) {
-			c.unicode = c.unicode || utf8.RuneCount(line) < len(line)
+			c.hasUTF8 = c.hasUTF8 || utf8.RuneCount(line) < len(line)
 			continue
 		}
-		if c.foreign == nil {
-			c.foreignRow, c.foreign = lines.count, bytes.Clone(line)
+		if c.invalidLine == nil {
+			c.invalidRow = lines.count
+			c.invalidLine = bytes.Clone(line)
 		}
-		c.unwestern = c.unwestern || !western(line)
+		c.notWestern = c.notWestern || !looksWestern(line)
 	}
 	return c, lines.failure()
 }
 
-// western reports whether a line is plausible in Windows-1252. Western words have
+// looksWestern reports whether a line is plausible in Windows-1252. Western words have
 // an accent here and there; other scripts give runs of high bytes, or odd signs.
-func western(line []byte) bool {
-	run := 0
+func looksWestern(line []byte) bool {
+	const usualSigns = "€£¥°§©®ªº«»‘’“”„–—…šŠžŽœŒ·´"
+	run := 0 // of bytes beyond ASCII
 	for i, b := range line {
 		if _, size := utf8.DecodeRune(line[i:]); size > 1 && b <= 0xc5 {
 			return false // a Latin letter in UTF-8, beside a stray byte
 		}
-		if run++; b < utf8.RuneSelf || b == 0xa0 {
+		run++
+		if b < utf8.RuneSelf || b == 0xa0 {
 			run = 0
-		} else if run > 2 || b < 0xc0 && !strings.ContainsRune("€£¥°§©®ªº«»‘’“”„–—…šŠžŽœŒ·´", charmap.Windows1252.DecodeByte(b)) {
+		} else if run > 2 || b < 0xc0 && !strings.ContainsRune(usualSigns, charmap.Windows1252.DecodeByte(b)) {
 			return false
 		}
 	}
@@ -116,88 +122,33 @@ func western(line []byte) bool {
 }
 
 // asUTF8 finds the encoding of a text and returns it decoded.
-func asUTF8(s Source, style Style, log *Log) (Source, census, error) {
+func asUTF8(s Source, style Style, log *Log) (Source, encodingScan, error) {
 	head, err := s.head()
 	if err != nil {
-		return s, census{}, err
+		return s, encodingScan{}, err
 	}
 	if wide := wideEncoding(head); wide != nil {
 		s = s.decoded(wide)
 	}
-	c, err := takeCensus(s)
-	if err != nil || c.foreign == nil {
+	c, err := scanEncoding(s)
+	if err != nil || c.invalidLine == nil {
 		return s, c, err
 	}
-	const cure = "save the file as UTF-8, or give the setting encoding, such as windows-1251"
+
+	const advice = "save the file as UTF-8, or give the setting encoding, such as windows-1251"
 	switch named := encodingNamed(style.Encoding); {
 	case named != nil && !strings.HasPrefix(head, byteOrderMark):
 		return s.decoded(named), c, nil
-	case bytes.IndexByte(c.foreign, 0) >= 0:
+	case bytes.IndexByte(c.invalidLine, 0) >= 0:
 		return s, c, errors.New("is not text: save the table as CSV or .xlsx")
-	case c.unicode:
-		return s, c, rowError{c.foreignRow, "is not UTF-8, though other rows are: " + cure}
-	case c.unwestern:
-		return s, c, rowError{c.foreignRow, "is neither Unicode nor a western code page: " + cure}
+	case c.hasUTF8:
+		return s, c, rowError{c.invalidRow, "is not UTF-8, though other rows are: " + advice}
+	case c.notWestern:
+		return s, c, rowError{c.invalidRow, "is neither Unicode nor a western code page: " + advice}
 	}
-	sample, err := charmap.Windows1252.NewDecoder().Bytes(c.foreign)
-	log.Warn(c.foreignRow, "", fmt.Sprintf("is not Unicode, and was read in windows-1252 as %s; if that is wrong, %s",
-		Quote(strings.TrimSpace(string(sample))), cure))
+
+	sample, err := charmap.Windows1252.NewDecoder().Bytes(c.invalidLine)
+	log.Warn(c.invalidRow, "", fmt.Sprintf("is not Unicode, and was read in windows-1252 as %s; if that is wrong, %s",
+		Quote(strings.TrimSpace(string(sample))), advice))
 	return s.decoded(charmap.Windows1252), c, err
-}
-
-// A lineScanner splits text at LF, CRLF or CR, and counts the lines.
-type lineScanner struct {
-	*bufio.Scanner
-	count int
-	ended bool // the last line had a line end
-}
-
-func newLineScanner(text io.Reader) *lineScanner {
-	lines := &lineScanner{Scanner: bufio.NewScanner(text)}
-	lines.Buffer(make([]byte, 16<<10), MaxRowBytes)
-	lines.Split(lines.split)
-	return lines
-}
-
-func (l *lineScanner) split(data []byte, atEOF bool) (advance int, line []byte, err error) {
-	end := lineEnd(data)
-	switch {
-	case len(data) == 0, !atEOF && (end < 0 || end == len(data)-1 && data[end] == '\r'):
-		return 0, nil, nil
-	case end < 0:
-		end, advance = len(data), len(data)
-	case bytes.HasPrefix(data[end:], []byte("\r\n")):
-		advance = end + 2
-	default:
-		advance = end + 1
-	}
-	l.count++
-	l.ended = advance > end
-	return advance, data[:end], nil
-}
-
-// lineEnd searches a window at a time, so that a text with no LF costs no more than another.
-func lineEnd(data []byte) int {
-	const window = 256
-	for from := 0; from < len(data); from += window {
-		part := data[from:min(from+window, len(data))]
-		feed := bytes.IndexByte(part, '\n')
-		if feed >= 0 {
-			part = part[:feed]
-		}
-		if i := bytes.IndexByte(part, '\r'); i >= 0 {
-			return from + i
-		}
-		if feed >= 0 {
-			return from + feed
-		}
-	}
-	return -1
-}
-
-func (l *lineScanner) failure() error {
-	if errors.Is(l.Err(), bufio.ErrTooLong) {
-		return rowError{l.count + 1, fmt.Sprintf("is longer than the limit of %d bytes for a row", MaxRowBytes)}
-	}
-	return l.Err()
 }

@@ -7,24 +7,24 @@ import (
 )
 
 // An extraColumn is one that no field declares. Most are notes, but one may change what the fields mean, as
-// a unit, a time zone or a version does. So each row is held against it, and refused if the two disagree.
+// a unit, a time zone or a version does. So each row is checked against it, and refused if the two disagree.
 type extraColumn struct {
 	reader  *Reader
 	index   int
-	heading string // may be blank
-	key     string
-	words   []string
+	heading string   // may be blank
+	key     string   // Key(heading)
+	words   []string // wordsOf(heading)
 
-	checks     []func() // of the current row, once the fields have been read
-	understood bool     // all that it says is checked, so it is not ignored
-	refused    bool
-	cell       string
+	checks     []func() // run on each row, once its fields have been read
+	understood bool     // the checks cover all that the column says, so no warning calls it ignored
+	refused    bool     // the column has had its one fault
+	cell       string   // in the current row
 }
 
-// extraChecks each return their check of a column, or nil if it is no concern of theirs.
+// extraChecks each look at a column's heading, and return a check to run on every row, or nil if none applies.
 var extraChecks = []func(*extraColumn) func(){
 	unitCheck, multiplierCheck, directionCheck, voidCheck, synonymCheck,
-	zoneCheck, hourCheck, endCheck, scopeCheck, apartCheck,
+	zoneCheck, hourCheck, endCheck, scopeCheck, distinctionCheck,
 }
 
 func (r *Reader) addExtra(index int, heading string) *extraColumn {
@@ -49,7 +49,7 @@ func (r *Reader) ExtraColumns() []string {
 	return headings
 }
 
-// checkExtras holds the row that was just read against the extra columns.
+// checkExtras runs the checks of the extra columns on the row that was just read.
 func (r *Reader) checkExtras(rec *record) {
 	// A sheet's rows may run on past its last heading.
 	for ; r.columns < len(rec.cells); r.columns++ {
@@ -68,7 +68,7 @@ func (r *Reader) checkExtras(rec *record) {
 	}
 }
 
-// refuse notes the column's one fault: its cure is the same in every row.
+// refuse records a fault and ends the column's checks, since the same correction would apply to every row.
 func (c *extraColumn) refuse(cause string) {
 	c.reader.Fault(c.reader.record.row, c.heading, cause)
 	c.refused = true
@@ -122,9 +122,11 @@ func (f *Field) MistakenFor(headings ...string) *Field {
 	return f
 }
 
+// synonymCheck refuses a filled cell under a heading that Field.MistakenFor lists, if that field has no column.
 func synonymCheck(c *extraColumn) func() {
+	isHeading := func(synonym string) bool { return Key(synonym) == c.key }
 	for _, f := range c.reader.fields {
-		if !f.Present() && slices.ContainsFunc(f.synonyms, func(heading string) bool { return Key(heading) == c.key }) {
+		if !f.Present() && slices.ContainsFunc(f.synonyms, isHeading) {
 			return func() {
 				if c.cell != "" {
 					c.refuse(Quote(c.cell) + " would be ignored: give it in a column " + f.names[0] + orNote)
@@ -135,5 +137,5 @@ func synonymCheck(c *extraColumn) func() {
 	return nil
 }
 
-// orNote is the cure for a column that only looks as if it changed the meaning.
+// orNote ends a fault's advice, for the case that the column does not in fact change the meaning of the rows.
 const orNote = `, or head this column "note" if it changes nothing`

@@ -13,13 +13,16 @@ var (
 	unitWords     = wordSet("unit units uom unitofmeasure unitofmeasurement")
 	currencyWords = wordSet("currency ccy curr cur")
 
-	// ownUnitWords are all the words of a heading that gives our numbers' unit, as "fuel unit" does not.
+	// ownUnitWords are the words allowed in a heading that gives the unit of the numbers that are read.
+	// A heading with any other word, such as "fuel unit", gives the unit of something else.
 	ownUnitWords = wordSet("unit units uom of measure measurement code energy power quantity qty volume usage " +
 		"consumption value meter reading price amount cost mw mwh limit ramp bid")
 	provenanceWords = wordSet("original source raw")
 
-	// unmistakableUnit is what counts as a unit under any heading. W may be west, CT a turbine, and ALL no Albanian lek.
-	unmistakableUnit = regexp.MustCompile(`^(?:USD|EUR|GBP|CAD|AUD|NZD|CHF|JPY|CNY|INR)$|\p{Sc}|(?i:(?:/|per )[kmg]w)|` +
+	// unmistakableUnit matches what counts as a unit under any heading. It leaves out what could be a name:
+	// W may mean west, CT a combustion turbine, and ALL everything and not the Albanian lek.
+	unmistakableUnit = regexp.MustCompile(`^(?:USD|EUR|GBP|CAD|AUD|NZD|CHF|JPY|CNY|INR)$|\p{Sc}|` +
+		`(?i:(?:/|per )[kmg]w)|` +
 		`^(?i:[kmg]?wh|[kg]w|[km]varh?|(?:thousands|millions)(?: of .+)?|cents|euros|dollars)$`)
 )
 
@@ -27,64 +30,73 @@ var (
 func unitCheck(c *extraColumn) func() {
 	r := c.reader
 	fields := slices.DeleteFunc(slices.Clone(r.fields), func(f *Field) bool {
-		return !f.Present() || f.unitAs(f.places[0].name) == 0
+		return !f.Present() || f.unitAs(f.positions[0].name) == 0
 	})
 	ofUnits := c.hasWord(unitWords)
-	isStrange := func(word string) bool { return !ownUnitWords[word] }
-	ofOthers := ofUnits && !unitWords[c.key] && slices.ContainsFunc(c.words, isStrange)
+	isOtherWord := func(word string) bool { return !ownUnitWords[word] }
+	ofOthers := ofUnits && !unitWords[c.key] && slices.ContainsFunc(c.words, isOtherWord)
 	if len(fields) == 0 || ofOthers || c.isRemark() && !c.hasWord(currencyWords) || c.hasWord(provenanceWords) {
 		return nil
 	}
-	// A heading such as price_unit speaks of one column.
-	if i := slices.IndexFunc(fields, func(f *Field) bool { return slices.Contains(c.words, f.places[0].name) }); i >= 0 {
+
+	// A heading such as price_unit applies to one column only.
+	isNamed := func(f *Field) bool { return slices.Contains(c.words, f.positions[0].name) }
+	if i := slices.IndexFunc(fields, isNamed); i >= 0 {
 		fields = fields[i : i+1]
 	}
-	hasMoney := slices.ContainsFunc(fields, func(f *Field) bool { return f.unitAs(f.places[0].name)&(Money|Price) != 0 })
+	isMoney := func(f *Field) bool { return f.unitAs(f.positions[0].name)&(Money|Price) != 0 }
+	hasMoney := slices.ContainsFunc(fields, isMoney)
 	ofCurrency := c.hasWord(currencyWords) && hasMoney
 	c.understood = ofCurrency || unitWords[c.key]
+
 	return func() {
-		if c.cell == "" || c.cell == r.style.Currency || !ofUnits && !ofCurrency && !mayBeUnit(c.cell) {
+		if c.cell == "" || c.cell == r.style.Currency || !ofUnits && !ofCurrency && !isUnmistakableUnit(c.cell) {
 			return
 		}
 		stated, isUnit := r.unitIn(c.cell)
-		mayBeName := stated.kind&(Money|Minutes) != 0 && len(c.cell) <= len("ALL") && !ofCurrency && !mayBeUnit(c.cell)
+		isShortCode := stated.kind&(Money|Minutes) != 0 && len(c.cell) <= len("ALL")
+		mayBeName := isShortCode && !ofCurrency && !isUnmistakableUnit(c.cell)
 		switch {
 		case isUnit && !mayBeName:
 			if conflict := r.conflictInRow(stated, fields); conflict != "" {
 				c.refuse(conflict)
 			}
 		case currencyWords[c.key] && hasMoney, !isUnit && (c.key == "uom" || strings.HasPrefix(c.key, "unitof")):
-			c.refuse(Quote(c.cell) + " is no unit or currency that is known: write it as MWh or USD is written" + orNote)
+			c.refuse(
+				Quote(c.cell) + " is no unit or currency that is known: write it as MWh or USD is written" + orNote,
+			)
 		case c.understood && r.firstTime("no unit in "+c.heading):
 			r.warnIgnored(c.heading) // it may name generating units
 		}
 	}
 }
 
-func mayBeUnit(cell string) bool {
+// isUnmistakableUnit reports whether a cell, which must not be blank, is a unit whatever its column's heading.
+func isUnmistakableUnit(cell string) bool {
 	const longest = 24
 	return len(cell) <= longest && (cell[0] < '0' || cell[0] > '9') && unmistakableUnit.MatchString(cell)
 }
 
 var multiplierHeadings = wordSet("multiplier metermultiplier meterconstant scale scalefactor scalingfactor")
 
-// multiplierCheck refuses a factor that may or may not have been applied.
+// multiplierCheck refuses a multiplier other than 1, since the file does not say whether it has been applied.
 func multiplierCheck(c *extraColumn) func() {
 	if !multiplierHeadings[c.key] {
 		return nil
 	}
 	return func() {
 		one := numeral{digits: "1"}
-		if byPoint, byComma, _ := readings(c.cell); c.cell != "" && byPoint != one && byComma != one {
+		byPoint, byComma, _ := parseByEachMark(c.cell)
+		if c.cell != "" && byPoint != one && byComma != one {
 			c.refuse(Quote(c.cell) + " would not be applied: multiply the numbers by it and delete the column" + orNote)
 		}
 	}
 }
 
-// A direction is one of a pair of opposite words.
+// A direction is one of a pair of opposite words, such as debit and credit.
 type direction struct {
-	pair string
-	sign int
+	pair string // the pair's positive word
+	sign int    // 1 for that word and its abbreviations, -1 for the opposite
 }
 
 var directions = map[string]direction{
@@ -99,8 +111,8 @@ var directions = map[string]direction{
 var directionHeadings = wordSet("direction side sign type flow channel dc cd drcr crdr " +
 	"debitcredit creditdebit buysell indicator")
 
-// directionCheck refuses opposite words, such as debit and credit, beside numbers of one sign.
-// Each resource, product and right has its own direction, and so its own signs.
+// directionCheck refuses opposite words, such as debit and credit, beside numbers of one sign: only the sign is read,
+// so the two would be added up. Rows are compared within each resource, product and FTR, as each has its own signs.
 func directionCheck(c *extraColumn) func() {
 	r := c.reader
 	var number *Field
@@ -112,9 +124,10 @@ func directionCheck(c *extraColumn) func() {
 	if number == nil || !c.hasWord(directionHeadings) {
 		return nil
 	}
+
 	type subject struct{ pair, name string }
-	type sighting struct{ sign, row int }
-	seen := map[subject]sighting{}
+	type firstRow struct{ sign, row int }
+	seen := map[subject]firstRow{}
 	owners := []*Field{r.field("resource"), r.field("product"), r.field("ftr")}
 	owners = slices.DeleteFunc(owners, func(f *Field) bool { return f == nil })
 	return func() {
@@ -133,7 +146,7 @@ func directionCheck(c *extraColumn) func() {
 			c.refuse(fmt.Sprintf("%s goes against the sign of %s, which is positive for a debit "+
 				"and negative for a credit: correct the sign%s", Quote(c.cell), number.name, orNote))
 		case !ok:
-			seen[about] = sighting{sign, r.record.row}
+			seen[about] = firstRow{sign, r.record.row}
 		case first.sign != sign:
 			c.refuse(fmt.Sprintf("%s and the sign of %s do not go together as in row %d, and only the sign is read: "+
 				"make one direction negative%s", Quote(c.cell), number.name, first.row, orNote))

@@ -25,15 +25,17 @@ var (
 	intervalName = regexp.MustCompile(`^\d{1,3}$|\d:\d\d`)
 )
 
-// scopeCheck sees to a day, a stage or an interval that is given in a row which would hold in all of them.
+// scopeCheck handles a column that gives a day, a stage or an interval to a row whose own start or stage is blank.
+// Such a row is read as holding at all times or in all stages, which the column contradicts.
 func scopeCheck(c *extraColumn) func() {
 	r := c.reader
-	start, stage := r.field("start"), r.field("stage")
+	start := r.field("start")
+	stage := r.field("stage")
 	switch {
 	case start != nil && intervalHeadings[c.key]:
 		return func() {
 			if start.Blank() && intervalName.MatchString(c.cell) {
-				c.refusedWithoutStart(start)
+				c.refuseWithoutStart(start)
 			}
 		}
 	case start != nil && dayHeadings[c.key] && r.field("day") == nil:
@@ -53,10 +55,11 @@ type Scope struct {
 	Cell   string
 }
 
-// Scopes returns them, once the rows have been read.
+// Scopes returns the scopes that the extra columns give, once the rows have been read.
 func (r *Reader) Scopes() []Scope { return r.scopes }
 
-// Covers reports whether the scope may hold a day, written 2026-11-01, or a stage. One such as "summer" may hold any.
+// Covers reports whether the scope may include the named day, written 2026-11-01, or stage.
+// A scope that cannot be read as a date, such as "summer", may include any day.
 func (s Scope) Covers(name string) bool {
 	if s.Field == "stage" {
 		return strings.EqualFold(Key(s.Cell)[:1], name[:1]) // the stages differ in their first letters
@@ -64,11 +67,13 @@ func (s Scope) Covers(name string) bool {
 	if monthName.MatchString(s.Cell) {
 		return strings.HasPrefix(name, s.Cell)
 	}
-	days := stampsIn(s.Cell)
-	return days == nil || slices.ContainsFunc(days, func(day stamp) bool { return day.wall.Format(time.DateOnly) == name })
+	days := timestampsIn(s.Cell)
+	isNamed := func(day timestamp) bool { return day.wall.Format(time.DateOnly) == name }
+	return days == nil || slices.ContainsFunc(days, isNamed)
 }
 
-// scopeOf refuses a column that narrows different rows differently, in place of the field that is read for that.
+// scopeOf returns a check that records the column's Scope, from the first row in which f is blank and narrows is true.
+// It refuses a later such row that gives another scope, since only f can tell the rows apart.
 func (c *extraColumn) scopeOf(f *Field, narrows func() bool) func() {
 	r := c.reader
 	var first Scope
@@ -85,9 +90,9 @@ func (c *extraColumn) scopeOf(f *Field, narrows func() bool) func() {
 	}
 }
 
-// apartCheck finds rows about one thing that only this column tells apart. Under a heading such as version or
-// hour they are alternatives, and are refused. Under one that is not known, rows that are equal draw a warning.
-func apartCheck(c *extraColumn) func() {
+// distinctionCheck finds rows about one thing that only this column tells apart. Under a heading such as version or
+// hour they are alternatives, and are refused. Under an unknown heading, rows that are otherwise equal draw a warning.
+func distinctionCheck(c *extraColumn) func() {
 	r := c.reader
 	isTime := intervalHeadings[c.key] || hourHeadings[c.key] || hourEndingHeadings[c.key] ||
 		hourBeginningHeadings[c.key] || dayHeadings[c.key] && r.field("day") == nil
@@ -96,11 +101,12 @@ func apartCheck(c *extraColumn) func() {
 	if r.RefusesRepeats || r.IgnoreOtherColumns || !separates && isHarmless {
 		return nil
 	}
-	type sighting struct {
+
+	type firstRow struct {
 		row  int
 		cell string
 	}
-	seen := map[uint64]sighting{}
+	seen := map[uint64]firstRow{}
 	var hash maphash.Hash
 	return func() {
 		hash.Reset()
@@ -109,9 +115,11 @@ func apartCheck(c *extraColumn) func() {
 				_, _ = hash.WriteString(f.cell + "\x00") // it never fails
 			}
 		}
-		switch first, ok := seen[hash.Sum64()]; {
+
+		first, ok := seen[hash.Sum64()]
+		switch {
 		case !ok:
-			seen[hash.Sum64()] = sighting{r.record.row, strings.Clone(c.cell)}
+			seen[hash.Sum64()] = firstRow{r.record.row, strings.Clone(c.cell)}
 		case first.cell == c.cell:
 		case separates:
 			c.refuse(fmt.Sprintf("%s tells this row from row %d, which has %s, but the two would be added up: "+

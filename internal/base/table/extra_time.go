@@ -37,9 +37,9 @@ func (r *Reader) rowLength() time.Duration {
 	return time.Duration(seconds * float64(time.Second)).Round(time.Second)
 }
 
-// stampsIn returns each way to read a cell as a date and time. A time alone is taken on the given days.
-func stampsIn(cell string, days ...time.Time) []stamp {
-	date, clock, hasDate := splitStamp(cell)
+// timestampsIn returns each way to read a cell as a date and time. A time alone is taken on the given days.
+func timestampsIn(cell string, days ...time.Time) []timestamp {
+	date, clock, hasDate := splitTimestamp(cell)
 	if hasDate {
 		byDay, byMonth, _ := date.readings()
 		days = []time.Time{byDay}
@@ -53,9 +53,10 @@ func stampsIn(cell string, days ...time.Time) []stamp {
 	if !ok {
 		return nil
 	}
-	stamps := make([]stamp, len(days))
+	stamps := make([]timestamp, len(days))
 	for i, day := range days {
-		stamps[i] = stamp{time.Date(day.Year(), day.Month(), day.Day(), 0, 0, 0, 0, time.UTC).Add(since), zone}
+		midnight := time.Date(day.Year(), day.Month(), day.Day(), 0, 0, 0, 0, time.UTC)
+		stamps[i] = timestamp{midnight.Add(since), zone}
 	}
 	return stamps
 }
@@ -85,7 +86,8 @@ var (
 	zoneName = regexp.MustCompile(`^(?:` + zoneNamePattern + `)$`)
 
 	// prevailingTime is an American zone, in whichever of standard and daylight time is in force.
-	prevailingTime = regexp.MustCompile(`^(?:[ECMP]P?T|(?:EASTERN|CENTRAL|MOUNTAIN|PACIFIC)(?: PREVAILING)?(?: TIME)?)$`)
+	prevailingTime = regexp.MustCompile(
+		`^(?:[ECMP]P?T|(?:EASTERN|CENTRAL|MOUNTAIN|PACIFIC)(?: PREVAILING)?(?: TIME)?)$`)
 )
 
 // zoneConflict returns why the time that was just read is not in the named zone, or nothing.
@@ -94,8 +96,8 @@ func (f *Field) zoneConflict(name string) string {
 	if t.IsZero() || f.reader.showsSameClock(name, t) {
 		return ""
 	}
-	if stamps := stampsIn(f.cell); len(stamps) > 0 && stamps[0].zone != "" {
-		return "" // its own offset leaves no doubt
+	if stamps := timestampsIn(f.cell); len(stamps) > 0 && stamps[0].zone != "" {
+		return "" // the cell has its own offset, which decides
 	}
 	return fmt.Sprintf("says %s, but %s %s has no offset and would be read in %s: add its offset to each time, "+
 		"as in 2026-11-01 13:00Z or 2026-11-01 13:00-05:00", Quote(name), f.name, Quote(f.cell), t.Location())
@@ -112,8 +114,9 @@ func (r *Reader) showsSameClock(name string, t time.Time) bool {
 		return abbreviation == upper[:1]+"ST" || abbreviation == upper[:1]+"DT"
 	case offsetPattern.MatchString(upper):
 		wall := t.UTC().Add(time.Duration(offset) * time.Second)
-		return stamp{wall, upper}.instants(time.UTC)[0].Equal(t)
+		return timestamp{wall, upper}.instants(time.UTC)[0].Equal(t)
 	}
+
 	zone, seen := r.zones.get(name)
 	if !seen {
 		zone, _ = zones.Load(name) // nil if there is none
@@ -138,7 +141,7 @@ func hourCheck(c *extraColumn) func() {
 	}
 	c.understood = true
 	return func() {
-		if c.cell == "" || c.refusedWithoutStart(start) || start.instant.IsZero() {
+		if c.cell == "" || c.refuseWithoutStart(start) || start.instant.IsZero() {
 			return
 		}
 		hour, ok := hourIn(c.cell)
@@ -146,6 +149,8 @@ func hourCheck(c *extraColumn) func() {
 			c.reader.warnOnce(c.heading, "is not an hour that can be read, and is ignored")
 			return
 		}
+
+		// An hour that begins at h is numbered h as an hour beginning, and h+1 as an hour ending.
 		isOf := func(begun int) bool {
 			return !isEnding && hour == begun || !isBeginning && (hour == begun+1 || hour == 0 && begun == 23)
 		}
@@ -157,6 +162,7 @@ func hourCheck(c *extraColumn) func() {
 	}
 }
 
+// hourIn reads an hour's number, such as 14 or HE14, or the hour of a time.
 func hourIn(cell string) (int, bool) {
 	if parts := hourNumber.FindStringSubmatch(cell); parts != nil {
 		return atoi(parts[1]), true
@@ -167,7 +173,7 @@ func hourIn(cell string) (int, bool) {
 
 // writtenHour returns the hour that a time shows, whatever its offset, or -1.
 func writtenHour(cell string) int {
-	if stamps := stampsIn(cell, time.Time{}); len(stamps) > 0 {
+	if stamps := timestampsIn(cell, time.Time{}); len(stamps) > 0 {
 		return stamps[0].wall.Hour()
 	}
 	return -1
@@ -180,8 +186,9 @@ func hoursBegun(t time.Time) []int {
 	return []int{t.Hour(), (t.Add(time.Hour).Hour() + 23) % 24, int(t.Sub(midnight) / time.Hour)}
 }
 
-// refusedWithoutStart refuses a time in a row that has no start, and so would hold at all times.
-func (c *extraColumn) refusedWithoutStart(start *Field) bool {
+// refuseWithoutStart refuses a time in a row that has no start, and so would hold at all times.
+// It reports whether the column has been refused.
+func (c *extraColumn) refuseWithoutStart(start *Field) bool {
 	if start.Blank() {
 		c.refuse(Quote(c.cell) + " gives a time, but only the column start is read for that: " +
 			"give there the date and time at which each interval begins" + orNote)
@@ -197,23 +204,27 @@ func endCheck(c *extraColumn) func() {
 		return nil
 	}
 	return func() {
-		t, length := start.instant, r.rowLength()
+		t := start.instant
+		length := r.rowLength()
 		if c.cell == "" || c.key == "enddate" && (length != 0 || r.field("day") != nil) {
 			return
 		}
-		ends := stampsIn(c.cell, t, t.AddDate(0, 0, 1))
-		if len(ends) == 0 || c.refusedWithoutStart(start) || t.IsZero() {
+		ends := timestampsIn(c.cell, t, t.AddDate(0, 0, 1))
+		if len(ends) == 0 || c.refuseWithoutStart(start) || t.IsZero() {
 			return
 		}
+
 		// An end may be written 00:59. With no length, a row holds for one interval, which is seldom over an hour.
-		shortest, longest := length-time.Minute, length
+		shortest := length - time.Minute
+		longest := length
 		if length == 0 {
-			shortest, longest = time.Second, time.Hour
+			shortest = time.Second
+			longest = time.Hour
 		}
 		fits := func(span time.Duration) bool { return span >= shortest && span <= longest }
-		starts := stampsIn(start.cell)
+		starts := timestampsIn(start.cell)
 		for _, end := range ends {
-			byClock := slices.ContainsFunc(starts, func(s stamp) bool { return fits(end.wall.Sub(s.wall)) })
+			byClock := slices.ContainsFunc(starts, func(s timestamp) bool { return fits(end.wall.Sub(s.wall)) })
 			byZone := slices.ContainsFunc(end.instants(t.Location()), func(e time.Time) bool { return fits(e.Sub(t)) })
 			if byClock || byZone {
 				return

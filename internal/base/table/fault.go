@@ -30,7 +30,7 @@ func (f Fault) String() string {
 	return strings.Join(place, ", ") + ": " + f.Cause
 }
 
-// rowWord is what a file's rows are called. In a MATPOWER case a row would be a matrix's, not the file's.
+// rowWord returns what a file's rows are called. In a MATPOWER case, "row" would be taken for a row of a matrix.
 func rowWord(file string) string {
 	if strings.HasSuffix(strings.ToLower(file), ".m") {
 		return "line"

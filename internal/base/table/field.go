@@ -14,38 +14,39 @@ import (
 // A Field is a declared column. Its methods read its cell in the current row,
 // and give the zero value for a blank one.
 type Field struct {
-	reader   *Reader
-	names    []string
-	required bool
-	nullable bool
-	key      bool
-	numeric  bool
-	unit     Unit   // if its name does not tell
-	zone     string // that its heading or a title gives to its times
-	synonyms []string
-	places   []place
+	reader    *Reader
+	names     []string // its name, and then any others that it may go by
+	required  bool
+	nullable  bool     // required, but its cells may be blank
+	key       bool     // see Key
+	numeric   bool     // see Numeric
+	unit      Unit     // see In
+	zone      string   // the time zone that its heading or a title states
+	synonyms  []string // see MistakenFor
+	positions []position
 
 	// The current cell.
 	name    string
 	cell    string
 	kind    cellKind
 	failed  bool
-	instant time.Time // what Time made of it
+	instant time.Time // what Time returned
 
-	// What the column shows beyond doubt, once surveyed.
-	marks        DecimalMark
-	orders       DateOrder
-	converted    conversion
-	lastSurveyed string
+	// The notations of the column's unambiguous cells. Reader.scanNotations fills them in.
+	marks       DecimalMark
+	orders      DateOrder
+	converted   conversion
+	lastScanned string
 
-	texts      memo[string]
-	times      memo[time.Time]
+	// Cached results, since a column repeats its cells.
+	texts      cellCache[string]
+	times      cellCache[time.Time]
 	lastNumber parsedNumber
-	lastTime   time.Time // the latest that had only one reading
+	lastTime   time.Time // the last time read that was not in a repeated hour
 }
 
-// A place is where one of a field's names stands in the header.
-type place struct {
+// A position is the index of the column that has one of a field's names.
+type position struct {
 	name  string
 	index int
 }
@@ -72,7 +73,7 @@ func (f *Field) Numeric() *Field {
 func (f *Field) Name() string { return f.name }
 
 // Present reports whether the table has the column.
-func (f *Field) Present() bool { return len(f.places) > 0 }
+func (f *Field) Present() bool { return len(f.positions) > 0 }
 
 // Cell returns the cell as it stands, for a notation that only the caller knows.
 func (f *Field) Cell() string { return f.cell }
@@ -94,7 +95,7 @@ func (f *Field) Fault(cause string) {
 // Refuse notes a fault that starts by quoting the cell.
 func (f *Field) Refuse(cause string) { f.Fault(Quote(f.cell) + " " + cause) }
 
-// refuseColumn is Refuse for a doubt that one cure lifts from the whole column, and so is noted once.
+// refuseColumn is Refuse for a fault that one correction removes from the whole column. It is recorded only once.
 func (f *Field) refuseColumn(cause string) {
 	if f.reader.firstTime(f.name + cause) {
 		f.Refuse(cause)
@@ -105,10 +106,13 @@ func (f *Field) refuseColumn(cause string) {
 // Exact reports whether the table is read in the Exact style, as one that was checked before it was stored.
 func (f *Field) Exact() bool { return f.reader.style.Exact }
 
+// load makes the field's cell in rec the current one, and checks what can be checked without knowing its type.
 func (f *Field) load(rec *record) {
-	f.cell, f.kind, f.failed = "", textCell, false
+	f.cell = ""
+	f.kind = textCell
+	f.failed = false
 	f.instant = time.Time{}
-	for i, p := range f.places {
+	for i, p := range f.positions {
 		var cell string
 		if p.index < len(rec.cells) {
 			cell = rec.cells[p.index]
@@ -120,9 +124,11 @@ func (f *Field) load(rec *record) {
 		case cell != "" && f.cell != "":
 			f.Fault(fmt.Sprintf("%s is given too: fill in only one", p.name))
 		case cell != "" || i == 0:
-			f.name, f.cell = p.name, cell
+			f.name = p.name
+			f.cell = cell
 		}
 	}
+
 	if rec.kinds != nil {
 		f.kind = f.kindIn(rec)
 	}
@@ -138,9 +144,9 @@ func (f *Field) load(rec *record) {
 	}
 }
 
-// find returns the field's cell in any record.
-func (f *Field) find(rec *record) string {
-	for _, p := range f.places {
+// cellIn returns the field's cell in a record, without making it the current one.
+func (f *Field) cellIn(rec *record) string {
+	for _, p := range f.positions {
 		if p.index < len(rec.cells) && trim(rec.cells[p.index]) != "" {
 			return trim(rec.cells[p.index])
 		}
@@ -149,7 +155,7 @@ func (f *Field) find(rec *record) string {
 }
 
 func (f *Field) kindIn(rec *record) cellKind {
-	for _, p := range f.places {
+	for _, p := range f.positions {
 		if p.index < len(rec.cells) && rec.cells[p.index] != "" {
 			return rec.kinds[p.index]
 		}
@@ -166,12 +172,14 @@ func (f *Field) Text() string {
 		return ""
 	}
 	if f.kind == dateCell {
-		f.Refuse("is a date, where text is wanted; a spreadsheet makes one of a name like 1-2: format the column as text and type it again")
+		f.Refuse("is a date, where text is wanted; a spreadsheet makes one of a name like 1-2: " +
+			"format the column as text and type it again")
 		return ""
 	}
 	if text, ok := f.texts.get(f.cell); ok {
 		return text
 	}
+
 	text := f.cell
 	if !f.Exact() {
 		text = norm.NFC.String(lookAlikes.Replace(text))
@@ -185,9 +193,9 @@ func (f *Field) Text() string {
 		}
 	}
 	if f.reader.header.separator != 0 {
-		text = unguard(text)
+		text = unescapeFormula(text)
 	}
-	// A copy lets go of the row that the cell is part of.
+	// The cell is a substring of its row, so keeping a copy lets the row be freed.
 	return f.texts.put(f.cell, strings.Clone(text))
 }
 
@@ -205,9 +213,11 @@ func Keyword[K ~string](f *Field, choices ...K) K {
 	if i := slices.Index(choices, K(f.cell)); i >= 0 {
 		return choices[i]
 	}
-	key, names := Key(f.cell), make([]string, len(choices))
+	key := Key(f.cell)
+	names := make([]string, len(choices))
 	for i, choice := range choices {
-		if names[i] = string(choice); !f.Exact() && Key(names[i]) == key && f.cell[0] != '#' {
+		names[i] = string(choice)
+		if !f.Exact() && Key(names[i]) == key && f.cell[0] != '#' {
 			return choice
 		}
 	}
@@ -217,31 +227,37 @@ func Keyword[K ~string](f *Field, choices ...K) K {
 
 // trim drops the spaces and invisible padding around a cell.
 func trim(cell string) string {
-	if n := len(cell); n == 0 || cell[0] > ' ' && cell[0] < utf8.RuneSelf && cell[n-1] > ' ' && cell[n-1] < utf8.RuneSelf {
+	if cell == "" || isVisibleASCII(cell[0]) && isVisibleASCII(cell[len(cell)-1]) {
 		return cell
 	}
-	return strings.TrimFunc(cell, func(r rune) bool { return unicode.IsSpace(r) || r == 0 || r == '\ufeff' || r == '\u200b' })
+	return strings.TrimFunc(cell, isPadding)
 }
 
-// A memo remembers what cells were read as, so that rows share the work and the memory.
-type memo[V any] struct {
+func isVisibleASCII(b byte) bool { return b > ' ' && b < utf8.RuneSelf }
+
+// isPadding reports whether r is a space, a NUL, a byte order mark or a zero-width space.
+func isPadding(r rune) bool { return unicode.IsSpace(r) || r == 0 || r == '\ufeff' || r == '\u200b' }
+
+// A cellCache remembers what cells were read as, so that rows share the work and the memory. It is emptied when full.
+type cellCache[V any] struct {
 	values    map[string]V
 	last      string
 	lastValue V
 }
 
-func (m *memo[V]) get(cell string) (V, bool) {
+func (m *cellCache[V]) get(cell string) (V, bool) {
 	if cell == m.last {
 		return m.lastValue, true
 	}
 	value, ok := m.values[cell]
 	if ok {
-		m.last, m.lastValue = cell, value
+		m.last = cell
+		m.lastValue = value
 	}
 	return value, ok
 }
 
-func (m *memo[V]) put(cell string, value V) V {
+func (m *cellCache[V]) put(cell string, value V) V {
 	const most = 1 << 18
 	if m.values == nil || len(m.values) == most {
 		m.values = map[string]V{}

@@ -10,9 +10,9 @@ import (
 // maxTitleRows is how far down a file its header is looked for.
 const maxTitleRows = 50
 
-// A header is the row of a grid that names the columns.
+// A header is the row of a raw table that names the columns.
 type header struct {
-	grid
+	rawTable
 	row   int
 	names []string // trimmed; some may be blank
 	known int      // how many of the reader's fields it names
@@ -20,23 +20,26 @@ type header struct {
 	err   error    // what ended the search early
 }
 
-// findHeader returns the row that names the most fields, in the grid where that is most.
-func (r *Reader) findHeader(grids []grid) (header, error) {
+// findHeader returns the row that names the most fields, in any of the raw tables. Two sheets that tie are an error.
+func (r *Reader) findHeader(tables []rawTable) (header, error) {
 	var best header
-	var rival string
-	for i, g := range grids {
-		switch h := r.headerIn(g); {
+	var tiedSheet string
+	for i, g := range tables {
+		h := r.headerIn(g)
+		switch {
 		case i == 0, h.known > best.known, best.names == nil && best.err == nil:
-			best, rival = h, ""
+			best = h
+			tiedSheet = ""
 		case h.known < best.known || h.known == 0:
 		case h.separator == 0:
-			rival = h.sheet
+			tiedSheet = h.sheet
 		case len(h.names) > len(best.names): // "day;" names a column under any separator
 			best = h
 		}
 	}
-	if rival != "" {
-		return best, fmt.Errorf("the sheets %s and %s both look like this table: keep one", Quote(best.sheet), Quote(rival))
+	if tiedSheet != "" {
+		const format = "the sheets %s and %s both look like this table: keep one"
+		return best, fmt.Errorf(format, Quote(best.sheet), Quote(tiedSheet))
 	}
 	if best.known == 0 {
 		return best, best.err
@@ -44,45 +47,54 @@ func (r *Reader) findHeader(grids []grid) (header, error) {
 	return best, nil
 }
 
-func (r *Reader) headerIn(g grid) header {
-	best := header{grid: g}
+// headerIn returns the row, among the first of a raw table, that names the most fields.
+func (r *Reader) headerIn(g rawTable) header {
+	best := header{rawTable: g}
 	var seen []record
 	err := g.scan(func(rec *record) bool {
 		if blank(rec.cells) || isFence(rec) {
 			return rec.row <= maxTitleRows
 		}
-		names, keys := make([]string, len(rec.cells)), map[string]bool{}
+		names := make([]string, len(rec.cells))
+		keys := map[string]bool{}
 		for i, cell := range rec.cells {
 			names[i] = trim(cell)
 			keys[Key(cell)] = true
 		}
+		isNamed := func(name string) bool { return keys[Key(name)] }
 		known := 0
 		for _, f := range r.fields {
-			if rec.flaw == "" && slices.ContainsFunc(f.names, func(name string) bool { return keys[Key(name)] }) {
+			if rec.flaw == "" && slices.ContainsFunc(f.names, isNamed) {
 				known++
 			}
 		}
+
 		if known > best.known || best.names == nil {
-			best.row, best.names, best.known, best.above = rec.row, names, known, seen
+			best.row = rec.row
+			best.names = names
+			best.known = known
+			best.above = seen
 		}
 		seen = append(seen, record{row: rec.row, cells: names})
-		// A header that names several fields is no title; only after a weaker one is it worth looking on.
+
+		// A row that names three fields, or all of them, cannot be a title, so the search ends there.
 		return rec.row <= maxTitleRows && known < min(3, len(r.fields)) && !r.style.Exact
 	})
 	best.err = err
 	return best
 }
 
-// bind gives each field its place in the header, and reports whether rows can be read.
-func (r *Reader) bind() bool {
+// bindColumns matches the header's columns to the fields, and reports whether the rows can be read.
+func (r *Reader) bindColumns() bool {
 	h := &r.header
 	if h.known == 0 {
 		r.Fault(h.row, "", "has no header row: it needs the columns "+strings.Join(r.requiredNames(), ", "))
 		return false
 	}
+
 	r.placeFields()
 	for _, f := range r.fields {
-		if f.required && len(f.places) == 0 {
+		if f.required && len(f.positions) == 0 {
 			cause := "the column is missing"
 			if nearest, found := nearestHeading(f.names[0], r.ExtraColumns()); found {
 				cause += fmt.Sprintf("; is it the one headed %s?%s", Quote(nearest), unitCaution(nearest, f.names[0]))
@@ -90,6 +102,7 @@ func (r *Reader) bind() bool {
 			r.Fault(h.row, f.names[0], cause)
 		}
 	}
+
 	for _, c := range r.extras {
 		switch {
 		case c.heading == "":
@@ -109,6 +122,7 @@ func (r *Reader) bind() bool {
 	return true
 }
 
+// warnIgnored warns of an unknown column, and suggests the absent field that it may be meant for.
 func (r *Reader) warnIgnored(heading string) {
 	if r.IgnoreOtherColumns {
 		return
@@ -131,8 +145,11 @@ func nearestHeading(name string, others []string) (string, bool) {
 	if nearest, found := Nearest(name, slices.Values(others)); found {
 		return nearest, true
 	}
+	key := Key(name)
 	for _, other := range others {
-		if a, b := Key(name), Key(other); min(len(a), len(b)) >= 3 && (strings.HasSuffix(a, b) || strings.HasSuffix(b, a)) {
+		otherKey := Key(other)
+		isSuffix := strings.HasSuffix(key, otherKey) || strings.HasSuffix(otherKey, key)
+		if isSuffix && min(len(key), len(otherKey)) >= 3 {
 			return other, true
 		}
 	}
@@ -151,13 +168,15 @@ func (r *Reader) placeFields() {
 		f, name := r.fieldHeaded(heading)
 		switch {
 		case f == nil:
-		case slices.ContainsFunc(f.places, func(p place) bool { return p.name == name }):
+		case slices.ContainsFunc(f.positions, func(p position) bool { return p.name == name }):
 			r.Fault(h.row, name, "the column appears twice")
 		default:
-			f.places = append(f.places, place{name, i})
-			r.checkSigns(f, name, heading)
+			f.positions = append(f.positions, position{name, i})
+			r.checkHeadingSigns(f, name, heading)
 		}
 	}
+
+	// Qualified headings come second, so that a plain heading of the same field wins wherever it stands.
 	var extras []int
 	for i, heading := range h.names {
 		if f, _ := r.fieldHeaded(heading); f != nil {
@@ -175,6 +194,7 @@ func (r *Reader) placeFields() {
 	r.columns = len(h.names)
 }
 
+// fieldHeaded returns the field that a plain heading names, and which of its names that is, or nil.
 func (r *Reader) fieldHeaded(heading string) (*Field, string) {
 	key := Key(heading)
 	for _, f := range r.fields {
@@ -187,21 +207,25 @@ func (r *Reader) fieldHeaded(heading string) (*Field, string) {
 	return nil, ""
 }
 
-// checkTitles keeps data from passing as a title, as it would if a sheet were sorted with its header.
+// checkTitles reads the rows above the header. It reports any that looks like data,
+// as happens when a sheet is sorted together with its header.
 func (r *Reader) checkTitles() {
 	for _, title := range r.header.above {
 		r.noteTitle(title)
 		isData := !strings.HasPrefix(title.cells[0], "#") && !strings.HasPrefix(title.cells[0], "sep=")
 		for _, f := range r.fields {
-			if f.required && f.find(&title) == "" {
+			if f.required && f.cellIn(&title) == "" {
 				isData = false
 			}
 		}
 		switch {
 		case isData && len(r.requiredNames()) > 2:
-			r.Fault(title.row, "", fmt.Sprintf("looks like data, but stands above the header in row %d: move or delete it", r.header.row))
+			cause := fmt.Sprintf("looks like data, but stands above the header in row %d: move or delete it",
+				r.header.row)
+			r.Fault(title.row, "", cause)
 		case isData:
-			r.Warn(title.row, "", fmt.Sprintf("%s stands above the header, and is taken for a title", Quote(cmp.Or(title.cells...))))
+			text := cmp.Or(title.cells...)
+			r.Warn(title.row, "", Quote(text)+" stands above the header, and is taken for a title")
 		}
 	}
 }

@@ -14,11 +14,11 @@ const MaxFaults = 100
 type Log struct {
 	File string
 
-	faults, warnings tally
+	faults, warnings faultList
 }
 
-// A tally keeps the first few faults and counts the rest.
-type tally struct {
+// A faultList keeps the first MaxFaults faults and counts the rest.
+type faultList struct {
 	kept    Faults
 	more    int
 	stopped int // the row at which counting was given up, if it was
@@ -26,12 +26,13 @@ type tally struct {
 
 // Fault notes something that makes the file unfit for use.
 func (l *Log) Fault(row int, column, cause string) {
-	if !slices.ContainsFunc(l.faults.kept, func(f Fault) bool { return row > 0 && column != "" && f.Row == row && f.Column == column }) {
+	inSameCell := func(f Fault) bool { return row > 0 && column != "" && f.Row == row && f.Column == column }
+	if !slices.ContainsFunc(l.faults.kept, inSameCell) {
 		l.faults.add(Fault{l.File, row, column, cause})
 	}
 }
 
-// Warn notes a doubt that does not stop the file being used.
+// Warn notes something that may be wrong, but does not stop the file being used.
 func (l *Log) Warn(row int, column, cause string) { l.warnings.add(Fault{l.File, row, column, cause}) }
 
 // Faulty reports whether a fault has been kept for the row.
@@ -51,7 +52,7 @@ func (l *Log) Warnings() []Fault { return l.warnings.list(l.File, "warnings") }
 // Err returns the faults as an error, or nil if there are none.
 func (l *Log) Err() error { return l.Faults().Err() }
 
-func (t *tally) add(f Fault) {
+func (t *faultList) add(f Fault) {
 	if len(t.kept) == MaxFaults {
 		t.more++
 		return
@@ -59,7 +60,7 @@ func (t *tally) add(f Fault) {
 	t.kept = append(t.kept, f)
 }
 
-func (t *tally) list(file, noun string) Faults {
+func (t *faultList) list(file, noun string) Faults {
 	list := slices.Clone(t.kept)
 	slices.SortStableFunc(list, func(a, b Fault) int { return cmp.Compare(a.Row, b.Row) })
 	if t.more > 0 {

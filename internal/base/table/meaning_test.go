@@ -9,7 +9,8 @@ import (
 
 // offers reads a table of bids in New York, and returns its rows, faults and warnings as text.
 func offers(data, currency string) (rows, faults, warnings string) {
-	r := NewReader(Bytes("b.csv", []byte(data)), Style{Zone: must(time.LoadLocation("America/New_York")), Currency: currency})
+	r := NewReader(Bytes("b.csv", []byte(data)),
+		Style{Zone: must(time.LoadLocation("America/New_York")), Currency: currency})
 	resource := r.Required("resource")
 	mw := r.Required("mw").Numeric()
 	price := r.Optional("price").Numeric().MistakenFor("offer price")
@@ -45,7 +46,8 @@ func runMeaningTests(t *testing.T, tests []meaningTest) {
 func TestAUnitIsHonouredOrRefused(t *testing.T) {
 	runMeaningTests(t, []meaningTest{
 		{file: "resource,mw,price,unit|G,5,20,MW|H,5,20,", rows: "G 5@20;H 5@20;"},
-		{file: "resource,mw,price,unit|G,5,20,MW|H,5,20,kW", fault: `row 3, column unit: says "kW", but mw must be in MW`},
+		{file: "resource,mw,price,unit|G,5,20,MW|H,5,20,kW",
+			fault: `row 3, column unit: says "kW", but mw must be in MW`},
 		{file: "resource,mw,UOM|G,5,kilowatt-hours", fault: "column UOM"},
 		{file: "resource,mw,UOM|G,5,barrels", fault: "is no unit or currency that is known"},
 		{file: "resource,mw,Einheit|G,5,kWh", fault: "column Einheit"},
@@ -79,7 +81,8 @@ func TestAUnitIsHonouredOrRefused(t *testing.T) {
 func TestACurrencyIsTheStylesOrRefused(t *testing.T) {
 	runMeaningTests(t, []meaningTest{
 		{file: "resource,mw,price,currency|G,5,$20,usd|H,5,US$20,$", rows: "G 5@20;H 5@20;"},
-		{file: "resource,mw,price|G,5,(20 €)", fault: `column price: "(20 €)" says "€", but price must be in the currency USD`},
+		{file: "resource,mw,price|G,5,(20 €)",
+			fault: `column price: "(20 €)" says "€", but price must be in the currency USD`},
 		{file: "resource,mw,price|G,5,C$20", fault: `says "C$"`},
 		{file: "resource,mw,price|G,$5,20", rows: "G 5@20;", warning: "is written as money"},
 		{file: "resource,mw,price,Ccy|G,5,20,SEK", fault: "column Ccy"},
@@ -112,7 +115,8 @@ func TestATimeInAnExtraColumnMustAgreeWithTheStart(t *testing.T) {
 		{file: "resource,mw,start,HE|" + one + "1", fault: `column HE: "1" is not the hour of start`},
 		{file: "resource,mw,start,hour|G,5,2025-07-15,14", fault: "is not the hour of start"},
 		{file: "resource,mw,start,hour|" + one + "1|H,5,2025-07-15 23:00,24:00", rows: "G 5@0 01:00;H 5@0 23:00;"},
-		{file: "resource,mw,start,HE|G,5,2025-11-02 01:00-05:00,02X|H,5,2025-11-02 23:00,25", rows: "G 5@0 01:00;H 5@0 23:00;"},
+		{file: "resource,mw,start,HE|G,5,2025-11-02 01:00-05:00,02X|H,5,2025-11-02 23:00,25",
+			rows: "G 5@0 01:00;H 5@0 23:00;"},
 		{file: "resource,mw,hour_ending|G,5,14", fault: "only the column start is read"},
 		{file: "resource,mw,interval|G,5,14", fault: "only the column start is read"},
 		{file: "resource,mw,start (hour ending)|G,5,2025-07-15 01:00", fault: "the times end their intervals"},
@@ -141,12 +145,14 @@ func TestATimeInAnExtraColumnMustAgreeWithTheStart(t *testing.T) {
 
 func TestRowsThatAnExtraColumnTellsApartAreNotAddedUp(t *testing.T) {
 	runMeaningTests(t, []meaningTest{
-		{file: "resource,mw,Bid Version|G,5,1|G,6,2", fault: `row 3, column Bid Version: "2" tells this row from row 2`},
+		{file: "resource,mw,Bid Version|G,5,1|G,6,2",
+			fault: `row 3, column Bid Version: "2" tells this row from row 2`},
 		{file: "resource,mw,version|G,5,1|G,6,1|H,6,2", rows: "G 5@0;G 6@0;H 6@0;", warning: "is ignored"},
 		{file: "resource,mw,start,period|G,5,2025-07-15,1|G,6,2025-07-15,2", fault: "tells this row from row 2"},
 		{file: "resource,mw,date|G,5,2025-07-15|H,6,2025-07-16", fault: "only the column start is read"},
 		{file: "resource,mw,market|G,5,DAM|H,6,RTM", fault: "only the column stage is read"},
-		{file: "resource,mw,Stunde|G,5,1|G,5,2", rows: "G 5@0;G 5@0;", warning: "only this ignored column tells the row from row 2"},
+		{file: "resource,mw,Stunde|G,5,1|G,5,2", rows: "G 5@0;G 5@0;",
+			warning: "only this ignored column tells the row from row 2"},
 		{file: "resource,mw,side|G,5,sell|L,5,buy|G,-2,buy", rows: "G 5@0;L 5@0;G -2@0;", warning: "is ignored"},
 		{file: "resource,mw,direction|G,5,export|G,2,import", fault: "make one direction negative"},
 	})
@@ -182,7 +188,8 @@ func TestHowASheetShowsARow(t *testing.T) {
 		{row: `<row><c t="s"><v>0</v></c>` + number(0), fault: "row 2: is struck through"},
 		{row: `<row hidden="1">` + plain, fault: "row 2: is hidden"},
 		{row: `<row hidden="false">` + plain},
-		{row: `<row hidden="true">` + plain, after: `<autoFilter><filterColumn/></autoFilter>`, warning: "hidden by a filter"},
+		{row: `<row hidden="true">` + plain, after: `<autoFilter><filterColumn/></autoFilter>`,
+			warning: "hidden by a filter"},
 		{row: `<row>` + text("G") + number(3), fault: `column mw: "5" says "kW"`},
 		{row: `<row>` + text("G") + number(0) + number(4), fault: `column price: "5" says "€"`},
 	}
@@ -190,18 +197,21 @@ func TestHowASheetShowsARow(t *testing.T) {
 		book := zipped(
 			"xl/workbook.xml", `<workbook xmlns:r="r"><sheets><sheet name="p" r:id="a"/></sheets></workbook>`,
 			"xl/_rels/workbook.xml.rels", `<Relationships><Relationship Id="a" Type="x/worksheet" Target="p.xml"/>
-				<Relationship Type="x/sharedStrings" Target="s.xml"/><Relationship Type="x/styles" Target="f.xml"/></Relationships>`,
+				<Relationship Type="x/sharedStrings" Target="s.xml"/>
+				<Relationship Type="x/styles" Target="f.xml"/></Relationships>`,
 			"xl/s.xml", `<sst><si><r><rPr><strike/></rPr><t>G</t></r></si></sst>`,
 			"xl/f.xml", `<styleSheet><numFmts><numFmt numFmtId="164" formatCode="0.0\ &quot;kW&quot;"/>
 				<numFmt numFmtId="165" formatCode="#,##0.00\ [$€-407]"/>
 				<numFmt numFmtId="166" formatCode="_(&quot;$&quot;* #,##0.00_)"/></numFmts>
 				<fonts><font/><font><strike/></font><font><strike val="0"/></font></fonts>
-				<cellXfs><xf/><xf fontId="1"/><xf fontId="2"/><xf numFmtId="164"/><xf numFmtId="165"/><xf numFmtId="166"/></cellXfs>
+				<cellXfs><xf/><xf fontId="1"/><xf fontId="2"/>
+				<xf numFmtId="164"/><xf numFmtId="165"/><xf numFmtId="166"/></cellXfs>
 				</styleSheet>`,
 			"xl/p.xml", `<worksheet><sheetData><row>`+text("resource")+text("mw")+text("price")+text("unit")+`</row>`+
 				test.row+`</row></sheetData>`+test.after+`</worksheet>`)
 		rows, faults, warnings := offers(book, "USD")
-		if !mentions(faults, test.fault) || !strings.Contains(warnings, test.warning) || faults == "" && rows != "G 5@5;" {
+		if !mentions(faults, test.fault) || !strings.Contains(warnings, test.warning) ||
+			faults == "" && rows != "G 5@5;" {
 			t.Errorf("%s: read as %q, with %q and %q", test.row, rows, faults, warnings)
 		}
 	}

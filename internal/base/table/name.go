@@ -31,7 +31,8 @@ func Quote(text string) string {
 	return strconv.Quote(text)
 }
 
-// Nearest returns the known name that name is most likely a slip for, if any.
+// Nearest returns the known name of which name is most likely a misspelling, if any.
+// That is the one at the least edit distance, if no more than about a third of the letters differ.
 func Nearest(name string, known iter.Seq[string]) (nearest string, found bool) {
 	const longest = 100 // bounds the quadratic work
 	key := []rune(Key(name))
@@ -49,7 +50,9 @@ func Nearest(name string, known iter.Seq[string]) (nearest string, found bool) {
 			distance = min(distance, 2) // one only adds to the other, as "price ($/MWh)" does
 		}
 		if distance < least || distance == least && found && candidate < nearest {
-			nearest, least, found = candidate, distance, true
+			nearest = candidate
+			least = distance
+			found = true
 		}
 	}
 	return nearest, found
@@ -65,17 +68,23 @@ func Suggest(name string, known iter.Seq[string]) string {
 
 var unitSuffix = regexp.MustCompile(`[kmg](?:wh?|var)$`)
 
-// unitCaution keeps a hint from leading someone to head a column of kWh as mwh.
+// unitCaution returns a warning to add to a suggested name whose unit is not the heading's.
+// Without it, the suggestion could lead someone to rename a column of kWh to mwh.
 func unitCaution(heading, name string) string {
-	if has, wants := unitSuffix.FindString(Key(heading)), unitSuffix.FindString(Key(name)); has != "" && wants != "" && has != wants {
+	has := unitSuffix.FindString(Key(heading))
+	wants := unitSuffix.FindString(Key(name))
+	if has != "" && wants != "" && has != wants {
 		return " Its unit differs, so convert its numbers too"
 	}
 	return ""
 }
 
-// editDistance counts the letters to add, drop, change or swap to make b of a.
+// editDistance counts the letters to add, drop, change or swap to turn a into b: the optimal string alignment
+// distance. It keeps only the last three rows of the dynamic programme's matrix.
 func editDistance(a, b []rune) int {
-	older, last, row := make([]int, len(b)+1), make([]int, len(b)+1), make([]int, len(b)+1)
+	older := make([]int, len(b)+1)
+	last := make([]int, len(b)+1)
+	row := make([]int, len(b)+1)
 	for j := range row {
 		row[j] = j
 	}

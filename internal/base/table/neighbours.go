@@ -2,13 +2,13 @@ package table
 
 import "sync"
 
-// Neighbours are files that came together, such as a market's. What those with one
-// separator all show of their notation decides, with a warning, what one of them leaves open.
+// Neighbours are files that came together, such as a market's. If a file leaves its decimal mark or date order
+// ambiguous, and the files with the same separator agree on one, that is used, with a warning.
 type Neighbours struct {
 	shown func() map[byte]notation // by separator
 }
 
-// A notation is what some cells show beyond doubt.
+// A notation is the decimal marks and date orders that some unambiguous cells use.
 type notation struct {
 	marks  DecimalMark
 	orders DateOrder
@@ -19,14 +19,14 @@ var (
 	orderNames = map[DateOrder]string{DayFirst: "day", MonthFirst: "month"}
 )
 
-// NewNeighbours returns the neighbours that some sources are. They are read only if a doubt arises.
+// NewNeighbours makes neighbours of the sources. They are read only if one of them has an ambiguous cell.
 func NewNeighbours(sources []Source, style Style) *Neighbours {
 	return &Neighbours{sync.OnceValue(func() map[byte]notation {
 		shown := map[byte]notation{}
 		for _, source := range sources {
 			// A file that cannot be read shows nothing, and its own reader says why.
-			if grids, err := source.grids(style, &Log{}); err == nil {
-				g := widest(grids)
+			if tables, err := source.rawTables(style, &Log{}); err == nil {
+				g := widest(tables)
 				shown[g.separator] = shown[g.separator].with(g)
 			}
 		}
@@ -34,12 +34,13 @@ func NewNeighbours(sources []Source, style Style) *Neighbours {
 	})}
 }
 
-// with adds what a grid's text shows.
-func (n notation) with(g grid) notation {
+// with returns n with the notations of a raw table's text cells added.
+func (n notation) with(g rawTable) notation {
 	_ = g.scan(func(rec *record) bool {
 		for i, cell := range rec.cells {
 			if rec.kinds == nil || rec.kinds[i] == textCell {
-				n.marks, n.orders = n.marks|markShown(trim(cell)), n.orders|orderShown(trim(cell))
+				n.marks |= markShown(trim(cell))
+				n.orders |= orderShown(trim(cell))
 			}
 		}
 		return true
@@ -63,7 +64,7 @@ func (n notation) order() DateOrder {
 	return n.orders
 }
 
-// neighbours returns what the files that were saved like this one show.
+// neighbours returns the notation of the neighbouring files that have this one's separator.
 func (r *Reader) neighbours() notation {
 	if r.style.Neighbours == nil {
 		return notation{}

@@ -19,16 +19,19 @@ func Parts(name string) ([]Source, error) {
 	}
 	sources := []Source{File(name)}
 	if info.IsDir() {
-		if sources, err = filesIn(name); err != nil {
+		sources, err = filesIn(name)
+		if err != nil {
 			return nil, err
 		}
 	}
 	var parts []Source
 	for _, source := range sources {
 		u := unpacker{parts: parts, room: MaxUnpacked}
-		if err := u.add(source, 0); err != nil && source.Name != name {
+		err := u.add(source, 0)
+		if err != nil && source.Name != name {
 			return nil, fmt.Errorf("%s %s", filepath.Base(source.Name), Cause(err))
-		} else if err != nil {
+		}
+		if err != nil {
 			return nil, err
 		}
 		parts = u.parts
@@ -41,7 +44,8 @@ func Parts(name string) ([]Source, error) {
 
 func filesIn(folder string) (files []Source, err error) {
 	err = fs.WalkDir(os.DirFS(folder), ".", func(name string, entry fs.DirEntry, err error) error {
-		switch hidden := name != "." && Hidden(path.Base(name)); {
+		hidden := name != "." && Hidden(path.Base(name))
+		switch {
 		case err != nil:
 		case hidden && entry.IsDir():
 			return fs.SkipDir
@@ -53,18 +57,19 @@ func filesIn(folder string) (files []Source, err error) {
 	return files, err
 }
 
-// An unpacker holds all the archives inside one file to one limit.
+// An unpacker collects the tables in one file. All the archives nested in it share one limit on their size.
 type unpacker struct {
 	parts []Source
-	room  int64
+	room  int64 // the bytes that may still be unpacked
 }
 
+// add collects the tables in s, which lies inside depth archives.
 func (u *unpacker) add(s Source, depth int) error {
 	magic, err := s.head()
 	if err != nil {
 		return err
 	}
-	if magic == zipMagic && depth < deepestPacking {
+	if magic == zipMagic && depth < maxArchiveDepth {
 		archive, err := s.Archive()
 		if err != nil {
 			return err
@@ -73,7 +78,8 @@ func (u *unpacker) add(s Source, depth int) error {
 			return u.addMembers(s.Name, archive, depth)
 		}
 	}
-	if s, err = s.Unpack(); err != nil {
+	s, err = s.Unpack()
+	if err != nil {
 		return err
 	}
 	if len(s.sheets) < 2 {
@@ -91,7 +97,8 @@ func (u *unpacker) addMembers(name string, archive *zip.Reader, depth int) error
 		if member.FileInfo().IsDir() || Hidden(path.Base(member.Name)) {
 			continue
 		}
-		if u.room -= member.FileInfo().Size(); u.room < 0 {
+		u.room -= member.FileInfo().Size()
+		if u.room < 0 {
 			return errTooLarge
 		}
 		if err := u.add(Source{Name: name + ", " + member.Name, open: member.Open}, depth+1); err != nil {

@@ -9,8 +9,8 @@ import (
 
 // A heading may qualify a column's name, as "Price ($/MWh)" and start_utc do, and a title may qualify a whole table.
 
-// A qualified is a heading taken apart: one of a field's names, and its unit or its zone.
-type qualified struct {
+// A parsedHeading is a heading taken apart: one of a field's names, and its unit or its zone.
+type parsedHeading struct {
 	field *Field
 	name  string
 	unit  statedUnit
@@ -21,10 +21,10 @@ type qualified struct {
 var endWords = regexp.MustCompile(`(?i)\b(?:hour|interval|period)[-_ ]?end(?:ing)?\b`)
 
 // qualifiedHeading finds the field, among those that have no column yet, that a heading names and qualifies.
-func (r *Reader) qualifiedHeading(heading string) (qualified, bool) {
+func (r *Reader) qualifiedHeading(heading string) (parsedHeading, bool) {
 	const longest = 80
 	if r.style.Exact || len(heading) > longest {
-		return qualified{}, false
+		return parsedHeading{}, false
 	}
 	for i := range heading {
 		stem := Key(heading[:i])
@@ -33,16 +33,16 @@ func (r *Reader) qualifiedHeading(heading string) (qualified, bool) {
 				if f.Present() || stem == "" || stem != Key(name) && stem != Key(withoutUnit(name)) {
 					continue
 				}
-				if q, ok := f.qualifiedBy(name, heading[i:]); ok {
+				if q, ok := f.parseQualifier(name, heading[i:]); ok {
 					return q, true
 				}
 			}
 		}
 	}
-	return qualified{}, false
+	return parsedHeading{}, false
 }
 
-// withoutUnit makes limit of limit_mw.
+// withoutUnit removes the unit from the end of a name, so that limit_mw becomes limit.
 func withoutUnit(name string) string {
 	for _, unit := range []string{"_mw", "_mvar", "_deg"} {
 		name = strings.TrimSuffix(name, unit)
@@ -50,11 +50,13 @@ func withoutUnit(name string) string {
 	return name
 }
 
-func (f *Field) qualifiedBy(name, text string) (qualified, bool) {
+// parseQualifier reads the text that follows a field's name in a heading. It reports whether that is a unit
+// of the field's kind or, after the name start, a time zone or words such as "hour ending".
+func (f *Field) parseQualifier(name, text string) (parsedHeading, bool) {
 	const padding = " _,()[]"
 	text = strings.Trim(strings.TrimPrefix(strings.Trim(text, padding), "in "), padding)
 	text = strings.TrimPrefix(text, "in_")
-	q := qualified{field: f, name: name}
+	q := parsedHeading{field: f, name: name}
 	if name == "start" {
 		q.zone = text
 		q.isEnd = endWords.MatchString(text) || Key(text) == "he"
@@ -69,10 +71,12 @@ func (f *Field) qualifiedBy(name, text string) (qualified, bool) {
 	return q, isUnit && q.unit.kind&f.unitAs(name) != 0
 }
 
-// placeQualified gives a field the column under a qualified heading, and refuses a qualifier that is not its own.
-func (r *Reader) placeQualified(q qualified, index int) {
-	f, heading := q.field, r.header.names[index]
-	f.places = append(f.places, place{q.name, index})
+// placeQualified gives a field the column under a qualified heading. It refuses a unit that is not the field's,
+// and times that end their intervals.
+func (r *Reader) placeQualified(q parsedHeading, index int) {
+	f := q.field
+	heading := r.header.names[index]
+	f.positions = append(f.positions, position{q.name, index})
 	switch {
 	case q.isEnd:
 		r.Fault(r.header.row, heading, endsRefused)
@@ -85,8 +89,9 @@ func (r *Reader) placeQualified(q qualified, index int) {
 
 const endsRefused = "says that the times end their intervals, but start must be when each begins: move the times back"
 
-// checkSigns sees to a unit that is all signs, as in "Amount (€)" or "x (%)", since names are matched without them.
-func (r *Reader) checkSigns(f *Field, name, heading string) {
+// checkHeadingSigns checks a unit that is only a sign, as in "Amount (€)" or "x (%)".
+// Such a heading matches its field as a plain one, because Key drops the signs.
+func (r *Reader) checkHeadingSigns(f *Field, name, heading string) {
 	signs := strings.Map(func(c rune) rune {
 		if c == '%' || unicode.Is(unicode.Sc, c) {
 			return c
@@ -134,11 +139,12 @@ type titleUnit struct {
 	row int
 }
 
-// checkQualifiers holds the row that was just read against its cells' formats, its headings and the titles.
+// checkQualifiers checks the row that was just read against the units and time zones
+// that its cells' formats, the headings and the titles state.
 func (r *Reader) checkQualifiers(rec *record) {
-	for _, look := range rec.looks {
-		if f := r.fieldAt(look.index); f != nil && rec.kinds[look.index] == numberCell {
-			f.checkShownUnit(look.unit)
+	for _, marking := range rec.markings {
+		if f := r.fieldAt(marking.index); f != nil && rec.kinds[marking.index] == numberCell {
+			f.checkShownUnit(marking.unit)
 		}
 	}
 	for _, f := range r.fields {

@@ -12,7 +12,8 @@ import (
 // A Reader reads one table. Declare its columns, range over its rows, then ask for its faults:
 //
 //	r := table.NewReader(table.File("payments.csv"), table.Style{})
-//	payer, amount := r.Required("participant"), r.Required("amount")
+//	payer := r.Required("participant")
+//	amount := r.Required("amount")
 //	for range r.Rows() {
 //		payments = append(payments, Payment{payer.Text(), amount.Decimal()})
 //	}
@@ -51,24 +52,24 @@ type Reader struct {
 	style  Style
 	fields []*Field
 
-	header     header
-	width      int   // up to the last heading
-	unnamed    []int // the columns with no heading
-	firstWidth int   // of the first row of data
-	record     *record
-	partial    bool
-	warned     map[string]bool
-	surveyed   bool
-	repeats    map[string]int // how often each key was seen in a repeated hour
+	header           header
+	width            int             // the number of columns up to the last heading
+	unnamed          []int           // the columns with no heading
+	firstWidth       int             // the number of cells in the first row of data
+	record           *record         // the current row
+	partial          bool            // see Partial
+	warned           map[string]bool // see firstTime
+	notationsScanned bool
+	repeats          map[string]int // how often each key was seen in a repeated hour
 
 	// What the file says beyond its fields.
 	extras       []*extraColumn
-	columns      int // how many are a field's or an extra
+	columns      int // how many columns have been given to a field or made an extra
 	titleUnits   []titleUnit
 	scopes       []Scope
 	plainNumbers bool // some row starts with a digit
-	units        memo[statedUnit]
-	zones        memo[*time.Location]
+	units        cellCache[statedUnit]
+	zones        cellCache[*time.Location]
 }
 
 // NewReader returns a reader of the table in source.
@@ -76,7 +77,13 @@ func NewReader(source Source, style Style) *Reader {
 	if style.Zone == nil {
 		style.Zone = time.UTC
 	}
-	return &Reader{Log: &Log{File: source.Name}, source: source, style: style, warned: map[string]bool{}, repeats: map[string]int{}}
+	return &Reader{
+		Log:     &Log{File: source.Name},
+		source:  source,
+		style:   style,
+		warned:  map[string]bool{},
+		repeats: map[string]int{},
+	}
 }
 
 // Required declares a column that must be there, and filled in every row.
@@ -97,14 +104,16 @@ func (r *Reader) Optional(name string, others ...string) *Field {
 // Rows moves the fields from one row of data to the next, and yields each row's number.
 func (r *Reader) Rows() iter.Seq[int] {
 	return func(yield func(int) bool) {
-		if !r.start() {
+		if !r.readHeader() {
 			return
 		}
-		// Past this many faults the file is the wrong one, and counting on helps nobody.
-		const hopeless = 100_000
-		r.fail(r.header.scan(func(rec *record) bool {
-			if r.faults.more >= hopeless {
-				r.partial, r.faults.stopped = true, rec.row
+
+		// A file with this many faults is the wrong file, so reading stops.
+		const maxCountedFaults = 100_000
+		err := r.header.scan(func(rec *record) bool {
+			if r.faults.more >= maxCountedFaults {
+				r.partial = true
+				r.faults.stopped = rec.row
 				return false
 			}
 			if !r.isData(rec) || !r.load(rec) {
@@ -114,7 +123,8 @@ func (r *Reader) Rows() iter.Seq[int] {
 			r.checkQualifiers(rec)
 			r.checkExtras(rec)
 			return more
-		}))
+		})
+		r.fail(err)
 	}
 }
 
@@ -126,61 +136,74 @@ func (r *Reader) Partial() bool { return r.partial }
 // The slice is reused.
 func (r *Reader) Records() iter.Seq2[int, []string] {
 	return func(yield func(int, []string) bool) {
-		grids, err := r.source.grids(r.style, r.Log)
-		if r.fail(err); err != nil {
+		tables, err := r.source.rawTables(r.style, r.Log)
+		r.fail(err)
+		if err != nil {
 			return
 		}
-		r.fail(widest(grids).scan(func(rec *record) bool {
+		err = widest(tables).scan(func(rec *record) bool {
 			if rec.flaw != "" {
 				r.fail(rowError{rec.row, rec.flaw})
 				return true
 			}
 			return yield(rec.row, rec.cells)
-		}))
+		})
+		r.fail(err)
 	}
 }
 
-func widest(grids []grid) grid {
-	best, most := grids[0], 0
-	for _, g := range grids {
+// widest returns the text whose separator gives the most cells in the first rows, or else the first sheet.
+func widest(tables []rawTable) rawTable {
+	best := tables[0]
+	most := 0
+	for _, g := range tables {
 		cells := 0
 		err := g.scan(func(rec *record) bool {
 			cells += len(rec.cells)
 			return rec.row < maxTitleRows
 		})
 		if err == nil && g.separator != 0 && cells > most {
-			best, most = g, cells
+			best = g
+			most = cells
 		}
 	}
 	return best
 }
 
-func (r *Reader) start() bool {
-	grids, err := r.source.grids(r.style, r.Log)
+// readHeader finds the header and matches it to the fields. It reports whether the rows can be read.
+func (r *Reader) readHeader() bool {
+	tables, err := r.source.rawTables(r.style, r.Log)
 	if err == nil {
-		r.header, err = r.findHeader(r.narrowed(grids))
+		r.header, err = r.findHeader(r.filterRows(tables))
 	}
-	if r.fail(err); err != nil {
+	r.fail(err)
+	if err != nil {
 		return false
 	}
-	r.partial = !r.bind()
+	r.partial = !r.bindColumns()
 	return !r.partial
 }
 
-// narrowed returns the grids without the rows that Only passes over.
-func (r *Reader) narrowed(grids []grid) []grid {
+// filterRows returns the tables without the rows that Only passes over.
+func (r *Reader) filterRows(tables []rawTable) []rawTable {
 	if r.Only == nil {
-		return grids
+		return tables
 	}
-	narrow := slices.Clone(grids)
-	for i, g := range grids {
+	narrow := slices.Clone(tables)
+	for i, g := range tables {
 		narrow[i].scan = func(visit func(*record) bool) error {
-			return g.scan(func(rec *record) bool { return len(rec.cells) > 0 && !r.Only(rec.row, rec.cells) || visit(rec) })
+			return g.scan(func(rec *record) bool {
+				if len(rec.cells) > 0 && !r.Only(rec.row, rec.cells) {
+					return true
+				}
+				return visit(rec)
+			})
 		}
 	}
 	return narrow
 }
 
+// fail records an error that kept rows from being read. It does nothing if err is nil.
 func (r *Reader) fail(err error) {
 	if err != nil {
 		at, _ := errors.AsType[rowError](err)
@@ -189,7 +212,8 @@ func (r *Reader) fail(err error) {
 	}
 }
 
-// isData passes over titles, blank rows, comments and headers repeated where files were joined.
+// isData reports whether a row holds data. Titles, blank rows and comments do not,
+// and nor does a header that is repeated where two files were joined.
 func (r *Reader) isData(rec *record) bool {
 	switch {
 	case rec.row <= r.header.row:
@@ -199,13 +223,14 @@ func (r *Reader) isData(rec *record) bool {
 	case blank(rec.cells), isFence(rec), r.isComment(rec):
 		return false
 	}
-	return r.header.known < 2 || !slices.EqualFunc(rec.cells, r.header.names, func(cell, name string) bool { return trim(cell) == name })
+	isHeading := func(cell, heading string) bool { return trim(cell) == heading }
+	return r.header.known < 2 || !slices.EqualFunc(rec.cells, r.header.names, isHeading)
 }
 
 // isFence reports whether a row is the code fence around a table that was copied from a page.
 func isFence(rec *record) bool { return len(rec.cells) == 1 && strings.HasPrefix(rec.cells[0], "```") }
 
-// load points the fields at a row, unless its cells cannot be matched to the header.
+// load makes rec the current row of every field. It reports false for a row that is left out or refused whole.
 func (r *Reader) load(rec *record) bool {
 	r.record = rec
 	if r.MayBeCutOff && rec.cutOff && r.endsEarly(rec) {
@@ -227,7 +252,8 @@ func (r *Reader) load(rec *record) bool {
 
 // endsEarly warns of a last row with no line end, and reports whether it is plainly incomplete.
 func (r *Reader) endsEarly(rec *record) bool {
-	if len(rec.cells) < r.width || rec.flaw != "" || len(rec.cells) == r.width && strings.Trim(rec.cells[r.width-1], " -.") == "" {
+	lastIsEmpty := len(rec.cells) == r.width && strings.Trim(rec.cells[r.width-1], " -.") == ""
+	if len(rec.cells) < r.width || rec.flaw != "" || lastIsEmpty {
 		r.Warn(rec.row, "", "the file is cut off in this row, which is left out: download it again")
 		return true
 	}
@@ -235,26 +261,32 @@ func (r *Reader) endsEarly(rec *record) bool {
 	return false
 }
 
-// checkShape returns why a row does not fit the header, and warns if it only may not.
+// checkShape returns why a row does not fit the header, or nothing. It warns of a row that fits but looks wrong.
 func (r *Reader) checkShape(rec *record) string {
-	cells, isText := len(rec.cells), r.header.separator != 0
+	cells := len(rec.cells)
+	isText := r.header.separator != 0
 	if r.firstWidth == 0 {
 		r.firstWidth = cells
 	}
+
 	overflows := cells > r.width && !blank(rec.cells[r.width:])
 	switch {
 	case rec.flaw != "":
 		return rec.flaw
 	case isText && overflows, r.style.Exact && cells != r.width:
-		return fmt.Sprintf("has %d cells, but the header has %d: put quotes around a cell that holds %q", cells, r.width, r.header.separator)
+		return fmt.Sprintf("has %d cells, but the header has %d: put quotes around a cell that holds %q",
+			cells, r.width, r.header.separator)
 	case isText && cells < r.width && rec.cutOff:
 		return fmt.Sprintf("has %d of %d cells and no line end: the file may be cut off", cells, r.width)
 	case isText && cells < r.width:
-		r.warnOnce("", "has fewer cells than the header; here and below, the last columns of such a row are taken as blank")
+		r.warnOnce("", "has fewer cells than the header; "+
+			"here and below, the last columns of such a row are taken as blank")
 	case isText && cells != r.firstWidth && max(cells, r.firstWidth) > len(r.header.names):
 		r.warnOnce("", "differs in length from the rows above: check that no cell holds a separator without quotes")
 	}
-	if overflows || slices.ContainsFunc(r.unnamed, func(i int) bool { return i < cells && trim(rec.cells[i]) != "" }) {
+
+	isFilled := func(i int) bool { return i < cells && trim(rec.cells[i]) != "" }
+	if overflows || slices.ContainsFunc(r.unnamed, isFilled) {
 		r.warnOnce("", "a column with no heading is ignored")
 	}
 	return ""
@@ -266,39 +298,41 @@ func (r *Reader) warnOnce(column, cause string) {
 	}
 }
 
+// firstTime reports whether this is the first call with the topic, so that a message is given once for a file.
 func (r *Reader) firstTime(topic string) bool {
 	seen := r.warned[topic]
 	r.warned[topic] = true
 	return !seen
 }
 
-// survey reads the table once more, to learn which notations each column shows beyond doubt.
-// Only a table with a doubtful cell pays for it.
-func (r *Reader) survey() {
-	if r.surveyed {
+// scanNotations reads the table once more, to learn the decimal marks and date orders of each column's unambiguous
+// cells. It is called only when an ambiguous cell is met, so most tables are not read again.
+func (r *Reader) scanNotations() {
+	if r.notationsScanned {
 		return
 	}
-	r.surveyed = true
+	r.notationsScanned = true
 	// An error here is met again, and reported, by the pass that reads the rows.
 	_ = r.header.scan(func(rec *record) bool {
 		if !r.isData(rec) {
 			return true
 		}
 		for _, f := range r.fields {
-			f.survey(rec)
+			f.scanNotation(rec)
 		}
 		return true
 	})
 }
 
-func (f *Field) survey(rec *record) {
-	cell, kind := f.find(rec), textCell
+func (f *Field) scanNotation(rec *record) {
+	cell := f.cellIn(rec)
+	kind := textCell
 	if rec.kinds != nil {
 		kind = f.kindIn(rec)
-		f.converted.note(cell, kind)
+		f.converted.observe(cell, kind)
 	}
-	if kind == textCell && cell != f.lastSurveyed {
-		f.lastSurveyed = cell
+	if kind == textCell && cell != f.lastScanned {
+		f.lastScanned = cell
 		f.marks |= markShown(cell)
 		f.orders |= orderShown(cell)
 	}

@@ -20,7 +20,10 @@ import (
 // payments reads a small table, and returns its rows, faults and warnings as text.
 func payments(data string, style Style) (rows, faults, warnings string) {
 	r := NewReader(Bytes("p.csv", []byte(data)), style)
-	payer, amount, day, note := r.Required("payer"), r.Required("amount"), r.Required("paid_on"), r.Optional("note")
+	payer := r.Required("payer")
+	amount := r.Required("amount")
+	day := r.Required("paid_on")
+	note := r.Optional("note")
 	for range r.Rows() {
 		rows += fmt.Sprintf("%s|%s|%s|%s\n", payer.Text(), amount.Decimal(), day.Day(), note.Text())
 	}
@@ -78,9 +81,12 @@ func TestEveryFormGivesTheCleanRows(t *testing.T) {
 		"fenced":           "```csv\n" + clean + "```\n",
 		"titles":           "\"Big\" report,,,\n# Exported today\n\n" + clean + ",,,\n \n# End\n",
 		"joined":           strings.Replace(clean, "007", heading+"007", 1),
-		"German":           "sep=;\nPayer;Amount;Paid On;Note;;\nMüller;-1.234,50 €;04.03.2026;" + note + ";;\n007;20;14.03.2026;;;\n",
-		"American":         "NOTE, PAID-ON , Amount,Payer\n" + note + ", 3/4/2026, \"($1,234.50)\" , Müller\n,3/14/2026,$20,007\n",
-		"tabs":             "payer\tamount\tpaid_on\tnote\nMüller\t1 234,5-\t4 Mar 2026\t" + note + "\n007\t2e1\tMarch 14, 2026\t\n",
+		"German": "sep=;\nPayer;Amount;Paid On;Note;;\nMüller;-1.234,50 €;04.03.2026;" + note +
+			";;\n007;20;14.03.2026;;;\n",
+		"American": "NOTE, PAID-ON , Amount,Payer\n" + note +
+			", 3/4/2026, \"($1,234.50)\" , Müller\n,3/14/2026,$20,007\n",
+		"tabs": "payer\tamount\tpaid_on\tnote\nMüller\t1 234,5-\t4 Mar 2026\t" + note +
+			"\n007\t2e1\tMarch 14, 2026\t\n",
 	}
 	for name, form := range forms {
 		if rows, faults, warnings := payments(form, Style{}); rows != cleanRows || faults+warnings != "" {
@@ -91,13 +97,15 @@ func TestEveryFormGivesTheCleanRows(t *testing.T) {
 
 func TestCodePages(t *testing.T) {
 	rows, faults, warnings := payments(encoded(charmap.Windows1252, clean), Style{})
-	if rows != cleanRows || faults != "" || !strings.Contains(warnings, "row 2: is not Unicode, and was read in windows-1252 as \"Müller") {
+	if rows != cleanRows || faults != "" ||
+		!strings.Contains(warnings, "row 2: is not Unicode, and was read in windows-1252 as \"Müller") {
 		t.Errorf("windows-1252 read as\n%s%s%s", rows, faults, warnings)
 	}
 	for _, page := range []struct {
 		name, payer string
 		encoding.Encoding
-	}{{"windows-1251", "Энергия", charmap.Windows1251}, {"cp932", "東電", japanese.ShiftJIS}, {"cp1250", "Elektrownia Łódź", charmap.Windows1250}} {
+	}{{"windows-1251", "Энергия", charmap.Windows1251}, {"cp932", "東電", japanese.ShiftJIS},
+		{"cp1250", "Elektrownia Łódź", charmap.Windows1250}} {
 		file := encoded(page, heading+page.payer+",1,2026-01-01,\n")
 		if _, faults, _ := payments(file, Style{}); !strings.Contains(faults, "give the setting encoding") {
 			t.Errorf("%s was guessed at: %q", page.name, faults)
@@ -112,7 +120,8 @@ func TestFaultsAndWarnings(t *testing.T) {
 	const row = "A,1,2026-01-01,\n"
 	tests := []struct{ file, fault, warning string }{
 		{"", "p.csv: has no header row: it needs the columns payer, amount, paid_on", ""},
-		{"payer,amout,paid_on\n", `row 1, column amount: the column is missing; is it the one headed "amout"?`, `"amout" is ignored`},
+		{"payer,amout,paid_on\n", `row 1, column amount: the column is missing; is it the one headed "amout"?`,
+			`"amout" is ignored`},
 		{"payer,Net Amount Due,Date Paid On\n", `is it the one headed "Date Paid On"?`, `did you mean "paid_on"?`},
 		{"payer,amount,paid_on,Amount\n", "column amount: the column appears twice", ""},
 		{"payer,amount,paid_on,notes\n" + row, "", `the unknown column "notes" is ignored; did you mean "note"?`},
@@ -121,7 +130,8 @@ func TestFaultsAndWarnings(t *testing.T) {
 		{heading + "A,1,2026-01-01\n", "", "row 2: has fewer cells"},
 		{heading + "A,1,2026-01-01", "row 2: has 3 of 4 cells and no line end", ""},
 		{heading + row + "A,1,2026-01-01,\"cut\noff", "row 3: a quote is never closed", ""},
-		{heading + "A,1,2026-01-01,\"x\n" + "B,1,2026-01-01,\"y\"\n", "row 2: cell 4 has text after its closing quote", ""},
+		{heading + "A,1,2026-01-01,\"x\n" + "B,1,2026-01-01,\"y\"\n", "row 2: cell 4 has text after its closing quote",
+			""},
 		{heading + ",1,2026-01-01,\n", "row 2, column payer: is blank", ""},
 		{heading + "#N/A,1,2026-01-01,\n", "is a spreadsheet's error", ""},
 		{heading + "A\x00B,1,2026-01-01,\n", "holds a control character", ""},
@@ -134,14 +144,16 @@ func TestFaultsAndWarnings(t *testing.T) {
 		{oleMagic + "....", "is an .xls workbook", ""},
 		{heading + strings.Repeat("x", MaxCell+1) + row, "column payer: is longer than the limit", ""},
 		{heading + strings.Repeat("x", MaxRowBytes+1), "row 2: is longer than the limit", ""},
-		{heading + "\"" + strings.Repeat("xxxxxxx\n", MaxRowBytes/4), "row 2: a quote is not closed within the limit", ""},
+		{heading + "\"" + strings.Repeat("xxxxxxx\n", MaxRowBytes/4), "row 2: a quote is not closed within the limit",
+			""},
 		{heading + strings.Repeat("A,x,2026-01-01,\n", MaxFaults+7), "p.csv: further faults not listed: 7", ""},
 		{heading + strings.Repeat(",x,x,\n", 50_000), "before reading stopped at row 33369", ""},
 	}
 	for _, test := range tests {
 		_, faults, warnings := payments(test.file, Style{})
 		if !mentions(faults, test.fault) || !mentions(warnings, test.warning) {
-			t.Errorf("%.80q:\nfaults %.200q, want %q\nwarnings %q, want %q", test.file, faults, test.fault, warnings, test.warning)
+			t.Errorf("%.80q:\nfaults %.200q, want %q\nwarnings %q, want %q", test.file, faults, test.fault, warnings,
+				test.warning)
 		}
 	}
 }
@@ -197,7 +209,8 @@ func runColumnTests(t *testing.T, read func(*Field) string, tests []columnTest) 
 }
 
 func TestNumbers(t *testing.T) {
-	comma, point := Style{DecimalMark: DecimalComma}, Style{DecimalMark: DecimalPoint}
+	comma := Style{DecimalMark: DecimalComma}
+	point := Style{DecimalMark: DecimalPoint}
 	tests := []columnTest{
 		{cells: "1.50|-0|.5|5.|+3|1e3|1.5E-2|0.125", want: "1.5 0 0.5 5 3 1000 0.015 0.125"},
 		{cells: "(5)|5-|−5|-$5|$-5|$(5)|(5 €)|R$ 5|１２", want: "-5 -5 -5 -5 -5 -5 -5 5 12"},
@@ -220,11 +233,16 @@ func TestNumbers(t *testing.T) {
 		{cells: "1e-9999", want: "!beyond the limit"},
 		{cells: "0." + strings.Repeat("1", 31), want: "!limit of 30 digits"},
 	}
-	for _, bad := range []string{"NaN", "inf", "-", ".", "1,23,4", "1,234,56", "1,,234", "01,234.5", "1234,567.8", "1 234,567.8", "1e", "e5", "1.2.3", "--1", "(-1)", "1 2", "5²", "5¢", "5%", "0x10", "1_000", "1e99999999", "5 MW"} {
+	notNumbers := []string{
+		"NaN", "inf", "-", ".", "1,23,4", "1,234,56", "1,,234", "01,234.5", "1234,567.8", "1 234,567.8",
+		"1e", "e5", "1.2.3", "--1", "(-1)", "1 2", "5²", "5¢", "5%", "0x10", "1_000", "1e99999999", "5 MW",
+	}
+	for _, bad := range notNumbers {
 		tests = append(tests, columnTest{cells: bad, want: "!is not a number"})
 	}
 	runColumnTests(t, number, tests)
-	runColumnTests(t, func(f *Field) string { return f.Share().Decimal.String() }, []columnTest{{cells: "40%|12,5 %|1", want: "0.4 0.125 1"}})
+	runColumnTests(t, func(f *Field) string { return f.Share().Decimal.String() },
+		[]columnTest{{cells: "40%|12,5 %|1", want: "0.4 0.125 1"}})
 	runColumnTests(t, func(f *Field) string { return fmt.Sprint(f.Float()) }, []columnTest{
 		{cells: "-0|0,1|1e-300", want: "0 0.1 1e-300"},
 		{cells: "1e400", want: "!too large"},
@@ -236,10 +254,12 @@ func TestADecimalCommaAgainstACommaSeparatedFile(t *testing.T) {
 	if _, faults, _ := payments(heading+"A,21.125,2026-01-01,2026-01-01T13:00:00Z\n", comma); faults == "" {
 		t.Error("a table that we never write was taken for ours, by its times alone")
 	}
-	if _, faults, _ := payments(heading+"A,21.125,2026-01-01,\n", comma); !strings.Contains(faults, "add a 0 after the decimals") {
+	_, faults, _ := payments(heading+"A,21.125,2026-01-01,\n", comma)
+	if !strings.Contains(faults, "add a 0 after the decimals") {
 		t.Errorf("a user's row has the faults %q", faults)
 	}
-	if rows, faults, _ := payments(heading+"A,21.1250,2026-01-01,\n", comma); rows != "A|21.125|2026-01-01|\n" || faults != "" {
+	rows, faults, _ := payments(heading+"A,21.1250,2026-01-01,\n", comma)
+	if rows != "A|21.125|2026-01-01|\n" || faults != "" {
 		t.Errorf("the cure was read as %s%s", rows, faults)
 	}
 }
@@ -252,7 +272,8 @@ func TestAHintWarnsOfAnotherUnit(t *testing.T) {
 		for range r.Rows() {
 			t.Fatal("a row was read")
 		}
-		if got := r.Faults().Error(); !strings.Contains(got, heading) || strings.Contains(got, "convert its numbers") != warns {
+		got := r.Faults().Error()
+		if !strings.Contains(got, heading) || strings.Contains(got, "convert its numbers") != warns {
 			t.Errorf("%s: %s", heading, got)
 		}
 	}
@@ -260,16 +281,19 @@ func TestAHintWarnsOfAnotherUnit(t *testing.T) {
 
 func TestTimes(t *testing.T) {
 	york := Style{Zone: must(time.LoadLocation("America/New_York"))}
-	inOrder, monthFirst := york, Style{DateOrder: MonthFirst}
+	inOrder := york
+	monthFirst := Style{DateOrder: MonthFirst}
 	inOrder.RepeatedInOrder = true
 	for _, cell := range []string{
-		"2026-07-15T13:00:00-04:00", "2026-07-15t17:00:00.000z", "2026-07-15 22:30+0530", "2026-07-15 17:00 UTC", "2026/07/15 13:00",
-		"7/15/2026 1:00:00 PM", "15.07.2026, 13:00", "15-Jul-2026 1 pm", "Wed, 15 Jul 2026 13:00:00 EDT", "July 15, 2026 13:00", "20260715T13:00",
+		"2026-07-15T13:00:00-04:00", "2026-07-15t17:00:00.000z", "2026-07-15 22:30+0530", "2026-07-15 17:00 UTC",
+		"2026/07/15 13:00", "7/15/2026 1:00:00 PM", "15.07.2026, 13:00", "15-Jul-2026 1 pm",
+		"Wed, 15 Jul 2026 13:00:00 EDT", "July 15, 2026 13:00", "20260715T13:00",
 	} {
 		runColumnTests(t, instant, []columnTest{{york, cell, "2026-07-15T13:00:00-04"}})
 	}
 	runColumnTests(t, instant, []columnTest{
-		{york, "2026-07-15|2026-07-15 24:00|2026-07-15 12:30 AM", "2026-07-15T00:00:00-04 2026-07-16T00:00:00-04 2026-07-15T00:30:00-04"},
+		{york, "2026-07-15|2026-07-15 24:00|2026-07-15 12:30 AM",
+			"2026-07-15T00:00:00-04 2026-07-16T00:00:00-04 2026-07-15T00:30:00-04"},
 		{york, "2026-11-01 01:00", "!happens twice in America/New_York: add its offset, -04:00 or -05:00"},
 		{york, "2026-11-01 01:00 EST|2026-11-01 01:00 EDT", "2026-11-01T01:00:00-05 2026-11-01T01:00:00-04"},
 		{inOrder, "2026-11-01 01:00|2026-11-01 01:00", "2026-11-01T01:00:00-04 2026-11-01T01:00:00-05"},
@@ -308,7 +332,8 @@ func TestRecords(t *testing.T) {
 }
 
 func FuzzTable(f *testing.F) {
-	for _, seed := range []string{clean, gzipped(clean), zipped("p.csv", clean), "payer;amount;paid_on\nA;1.234,5;3/4/26", workbookOf(`<row><c><v>1</v></c></row>`, "")} {
+	for _, seed := range []string{clean, gzipped(clean), zipped("p.csv", clean),
+		"payer;amount;paid_on\nA;1.234,5;3/4/26", workbookOf(`<row><c><v>1</v></c></row>`, "")} {
 		f.Add(seed)
 	}
 	f.Fuzz(func(t *testing.T, file string) {
@@ -320,15 +345,18 @@ func FuzzTable(f *testing.F) {
 
 // FuzzCell checks that whatever a cell is read as reads back the same from our own spelling.
 func FuzzCell(f *testing.F) {
-	for _, seed := range []string{"($1,234.50)", "1.234,5e3", "7/15/2026 1:00 PM", "2026-11-01T01:00:00-05:00", "15 Jul 26"} {
+	for _, seed := range []string{"($1,234.50)", "1.234,5e3", "7/15/2026 1:00 PM", "2026-11-01T01:00:00-05:00",
+		"15 Jul 26"} {
 		f.Add(seed)
 	}
 	york := must(time.LoadLocation("America/New_York"))
-	readers := []func(*Field) string{number, (*Field).Day, func(f *Field) string { return f.Time().UTC().Format(time.RFC3339) }}
+	readers := []func(*Field) string{number, (*Field).Day,
+		func(f *Field) string { return f.Time().UTC().Format(time.RFC3339) }}
 	f.Fuzz(func(t *testing.T, cell string) {
 		for _, read := range readers {
 			value := column(Style{Zone: york}, read, cell)
-			if strings.ContainsAny(value, " (") || value == "" || strings.HasPrefix(value, "1899-") || strings.HasPrefix(value, "3000-") {
+			if strings.ContainsAny(value, " (") || value == "" || strings.HasPrefix(value, "1899-") ||
+				strings.HasPrefix(value, "3000-") {
 				continue // refused, or carried out of range by its offset
 			}
 			if again := column(Style{DecimalMark: DecimalPoint}, read, value); again != value {

@@ -20,7 +20,7 @@ type Source struct {
 	Name string // as faults show it
 
 	open   func() (io.ReadCloser, error)
-	sheets []grid // in place of open, for part of a workbook
+	sheets []rawTable // in place of open, for part of a workbook
 }
 
 // File returns the source for a file: text or a workbook, packed or not.
@@ -58,13 +58,15 @@ const (
 	oleMagic  = "\xd0\xcf\x11\xe0"
 )
 
-const deepestPacking = 3
+// maxArchiveDepth is how many archives may be nested around a table.
+const maxArchiveDepth = 3
 
-var errTooLarge = fmt.Errorf("is larger than the limit of %d MiB for packed data: give it as plain CSV", MaxUnpacked>>20)
+var errTooLarge = fmt.Errorf("is larger than the limit of %d MiB for packed data: give it as plain CSV",
+	MaxUnpacked>>20)
 
 // Unpack returns the text or the workbook that s holds under any gzip or zip.
 func (s Source) Unpack() (Source, error) {
-	for range deepestPacking + 1 {
+	for range maxArchiveDepth + 1 {
 		if s.sheets != nil {
 			return s, nil
 		}
@@ -75,16 +77,18 @@ func (s Source) Unpack() (Source, error) {
 		case strings.HasPrefix(magic, gzipMagic):
 			s = s.gunzip()
 		case magic == zipMagic:
-			if s, err = s.unzip(); err != nil {
+			s, err = s.unzip()
+			if err != nil {
 				return s, err
 			}
 		case magic == oleMagic:
-			return s, errors.New("is an .xls workbook, or one locked by a password: save it as .xlsx or CSV, with no password")
+			return s, errors.New("is an .xls workbook, or one locked by a password: " +
+				"save it as .xlsx or CSV, with no password")
 		default:
 			return s, nil
 		}
 	}
-	return s, fmt.Errorf("is packed more than %d times over: unpack it", deepestPacking)
+	return s, fmt.Errorf("is packed more than %d times over: unpack it", maxArchiveDepth)
 }
 
 // Text returns the whole of a file that is no table, unpacked, and decoded if it is UTF-16.
@@ -124,7 +128,7 @@ func (s Source) contents() ([]byte, error) {
 		return nil, err
 	}
 	defer file.Close()
-	return io.ReadAll(&bounded{file, file, MaxUnpacked, errTooLarge})
+	return io.ReadAll(&limitedReader{file, file, MaxUnpacked, errTooLarge})
 }
 
 func (s Source) gunzip() Source {
@@ -137,7 +141,7 @@ func (s Source) gunzip() Source {
 		if err != nil {
 			return nil, errors.Join(err, file.Close())
 		}
-		return &bounded{text, file, MaxUnpacked, errTooLarge}, nil
+		return &limitedReader{text, file, MaxUnpacked, errTooLarge}, nil
 	}}
 }
 
@@ -154,13 +158,15 @@ func (s Source) Archive() (*zip.Reader, error) {
 	// The zip package holds each member to the size that it declares.
 	var size uint64
 	for _, member := range archive.File {
-		if size += min(member.UncompressedSize64, MaxUnpacked+1); size > MaxUnpacked {
+		size += min(member.UncompressedSize64, MaxUnpacked+1)
+		if size > MaxUnpacked {
 			return nil, errTooLarge
 		}
 	}
 	return archive, nil
 }
 
+// unzip returns the workbook that a zip archive is, or the one file that it holds.
 func (s Source) unzip() (Source, error) {
 	archive, err := s.Archive()
 	if err != nil {
@@ -187,7 +193,9 @@ func (s Source) unzip() (Source, error) {
 
 // isOtherSpreadsheet reports whether an archive is an .ods or .xlsb workbook.
 func isOtherSpreadsheet(archive *zip.Reader) bool {
-	return slices.ContainsFunc(archive.File, func(f *zip.File) bool { return f.Name == "mimetype" || f.Name == "xl/workbook.bin" })
+	return slices.ContainsFunc(archive.File, func(f *zip.File) bool {
+		return f.Name == "mimetype" || f.Name == "xl/workbook.bin"
+	})
 }
 
 // Hidden reports whether a file name is one that systems and spreadsheets leave beside users' files.
@@ -209,17 +217,18 @@ func (s Source) Sheet(i int) Source {
 	return Source{Name: s.Name + ", sheet " + s.sheets[i].sheet, sheets: s.sheets[i : i+1]}
 }
 
-// bounded reads at most left bytes, and fails if there are more.
-type bounded struct {
+// A limitedReader reads at most left bytes. Unlike io.LimitedReader it fails, with excess, if there are more.
+type limitedReader struct {
 	io.Reader
 	io.Closer
 	left   int64
 	excess error
 }
 
-func (b *bounded) Read(p []byte) (int, error) {
+func (b *limitedReader) Read(p []byte) (int, error) {
 	n, err := b.Reader.Read(p)
-	if b.left -= int64(n); b.left < 0 {
+	b.left -= int64(n)
+	if b.left < 0 {
 		return n, b.excess
 	}
 	return n, err

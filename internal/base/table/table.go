@@ -1,10 +1,19 @@
-// Package table is the one reader of users' tables and the one writer of ours.
+// Package table reads the tables that users supply, and writes those that gridledger stores and reports.
 //
-// A Reader takes a table as people save it: in any common encoding, separator
-// and notation, packed or not, as text or as a workbook. What a file leaves
-// ambiguous is decided by the rest of the file or by a Style, and is otherwise
-// a Fault that names the cure. So is whatever a file says that would change the
-// meaning of its rows: another unit, currency or zone, or that a row is struck out.
+// A [Reader] takes a table as people save it: in any common encoding, separator and notation, compressed or not, as
+// text or as a workbook. An ambiguous cell, such as 1,234 or 03/04/2026, is decided by the rest of the file or by a
+// [Style]. If neither decides it, it is a [Fault] that says how to correct the file. So is anything in a file that
+// would change the meaning of its rows: another unit, currency or time zone, or a mark that strikes a row out.
+//
+// Start at Reader.Rows in reader.go. Reading goes through these steps:
+//
+//  1. source.go opens and unpacks the file.
+//  2. encoding.go and csv.go, or xlsx_read.go, turn it into rows of cells.
+//  3. header.go finds the header, and matches its headings to the columns that the caller declared.
+//  4. field.go, number.go and date.go read each cell.
+//  5. qualifier.go, struck_out.go and the extra files check the row against what else the file says.
+//
+// Writing is in write.go and xlsx_write.go.
 package table
 
 import "time"
@@ -28,7 +37,7 @@ type Style struct {
 	Encoding    string // of text that is not Unicode, such as windows-1251
 	Currency    string // the ISO 4217 code of all money; if empty, any will do
 
-	// Neighbours, if set, are the files that came with this one.
+	// Neighbours, if set, are the files that came with this one. Their notation decides what it leaves ambiguous.
 	Neighbours *Neighbours
 
 	// RepeatedInOrder says that where the clocks go back, rows with the same
@@ -39,10 +48,10 @@ type Style struct {
 	Exact bool
 }
 
-// A DecimalMark stands between a number's whole part and its fraction.
+// A DecimalMark separates a number's whole part from its fraction.
 type DecimalMark uint8
 
-// The decimal marks. They are bits, so that what a column shows can be collected.
+// The decimal marks. They are bits, so that one value can hold all the marks that a column uses.
 const (
 	DecimalPoint DecimalMark = 1 << iota
 	DecimalComma
@@ -51,7 +60,7 @@ const (
 // A DateOrder says how to read 03/04/2026.
 type DateOrder uint8
 
-// The date orders. They are bits, so that what a column shows can be collected.
+// The date orders. They are bits, so that one value can hold all the orders that a column uses.
 const (
 	DayFirst DateOrder = 1 << iota
 	MonthFirst
@@ -67,7 +76,7 @@ type record struct {
 
 	// How a sheet shows the row.
 	visibility visibility
-	looks      []cellLook // of the cells that are not plain
+	markings   []cellMarking // of the cells that are struck through or show a unit
 }
 
 // A visibility says whether a sheet shows a row.
@@ -79,14 +88,14 @@ const (
 	foldedRow            // by a filter or a closed group, which are only views of the data
 )
 
-// A cellLook is what a cell's format adds to its value.
-type cellLook struct {
+// A cellMarking is what a cell's format adds to its value.
+type cellMarking struct {
 	index  int
 	struck bool
 	unit   string // the text that is shown beside a number
 }
 
-// A cellKind is what a spreadsheet knows of a cell.
+// A cellKind is the type that a spreadsheet gives to a cell.
 type cellKind uint8
 
 const (
@@ -96,8 +105,8 @@ const (
 	brokenCell          // holds no value; its text says why
 )
 
-// A grid is one way to take a file as rows: a sheet, or text split by a separator.
-type grid struct {
+// A rawTable is one way to split a file into rows of cells: a sheet of a workbook, or text with a given separator.
+type rawTable struct {
 	sheet     string
 	hidden    bool // the workbook does not show the sheet
 	separator byte // 0 for a sheet

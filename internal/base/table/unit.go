@@ -54,16 +54,16 @@ func (f *Field) unitAs(name string) Unit {
 // A statedUnit is a unit as a file gives it.
 type statedUnit struct {
 	text     string
-	kind     Unit   // the units that measure the same thing
-	equals   Unit   // those of them that it is, if its currency is the style's
+	kind     Unit   // the Units that measure the same quantity: MWh for both "kWh" and "MWh"
+	equals   Unit   // the Units that it is, currency aside: MWh for "MWh", and none for "kWh"
 	currency string // a sign or a code, if it has one
 }
 
-// A unitFamily is the spellings of the units that measure one thing, and which of them are ours.
+// A unitFamily is the units that measure one quantity.
 type unitFamily struct {
-	pattern *regexp.Regexp
+	pattern *regexp.Regexp // matches every spelling, after unitSpelling has shortened it
 	kind    Unit
-	ours    map[string]Unit
+	native  map[string]Unit // the spellings that need no conversion
 }
 
 var unitFamilies = []unitFamily{
@@ -103,21 +103,26 @@ func parseUnit(text string) (statedUnit, bool) {
 	spelling := unitSpelling.Replace(lower)
 	for _, family := range unitFamilies {
 		if family.pattern.MatchString(spelling) {
-			return statedUnit{text: text, kind: family.kind, equals: family.ours[spelling]}, true
+			return statedUnit{text: text, kind: family.kind, equals: family.native[spelling]}, true
 		}
 	}
+
+	// What is left can only be money, or money for each unit of power, energy or time.
 	money, divisor, isRate := strings.Cut(spelling, "/")
 	if spelling == "" || isRate && !moneyDivisor.MatchString(divisor) {
 		return statedUnit{}, false
 	}
 	u := statedUnit{text: text, kind: Money | Price}
 	var isWhole bool
-	if u.currency, isWhole = parseCurrency(money); isWhole || money == "" {
+	u.currency, isWhole = parseCurrency(money)
+	if isWhole || money == "" {
 		if slices.Contains([]string{"", "h", "mw", "mwh", "mw/h"}, divisor) {
 			u.equals = u.kind
 		}
 		return u, true
 	}
+
+	// A multiple or a part of a currency, such as k$ or cents, is a unit that equals none of ours.
 	for _, scale := range moneyScales {
 		rest := scale.ReplaceAllString(money, "")
 		if _, isCurrency := parseCurrency(rest); isCurrency || rest == "" && (isRate || len(money) > 1) {
@@ -147,31 +152,35 @@ func (f *Field) unitConflict(stated statedUnit, name string) string {
 	return "says " + Quote(stated.text) + ", but " + name + " must be in " + wanted + ": convert the numbers"
 }
 
-// conflictInRow holds a unit against the numbers that it may describe in the current row.
+// conflictInRow checks a unit against the fields that it may describe in the current row.
 // It returns why it fits none of them, or nothing.
 func (r *Reader) conflictInRow(stated statedUnit, fields []*Field) string {
-	var rival *Field
+	var mismatched *Field
 	for _, f := range fields {
-		switch unit := f.unitAs(f.name); {
+		unit := f.unitAs(f.name)
+		switch {
 		case f.Blank() || unit&stated.kind == 0:
 		case stated.is(unit, r.style):
 			return ""
-		case rival == nil:
-			rival = f
+		case mismatched == nil:
+			mismatched = f
 		}
 	}
-	if rival != nil {
-		return rival.unitConflict(stated, rival.name)
+	if mismatched != nil {
+		return mismatched.unitConflict(stated, mismatched.name)
 	}
 	if stated.kind&(MW|MWh|Mvar) == 0 {
 		return ""
 	}
-	// No number is of its kind, so it speaks of power where we want energy, the reverse, or what a price is for.
+
+	// No field measures the same quantity. So the unit gives power for a column of energy or the reverse, which
+	// agree only over one hour, or it says what a price is for.
 	isMega := stated.equals&(MW|MWh) != 0
 	length := r.rowLength()
+	isNotHourly := length != 0 && length.Hours() != 1
 	for _, f := range fields {
 		unit := f.unitAs(f.name)
-		differs := unit&(MW|MWh) != 0 && (!isMega || length != 0 && length.Hours() != 1) || unit == Price && !isMega
+		differs := unit&(MW|MWh) != 0 && (!isMega || isNotHourly) || unit == Price && !isMega
 		if differs && !f.Blank() {
 			return f.unitConflict(stated, f.name)
 		}
@@ -179,7 +188,7 @@ func (r *Reader) conflictInRow(stated statedUnit, fields []*Field) string {
 	return ""
 }
 
-// checkShownUnit holds a number's own sign, or the unit in its cell's format, against its column.
+// checkShownUnit checks a number's currency sign, or the unit in its cell's format, against its column.
 func (f *Field) checkShownUnit(text string) {
 	stated, ok := f.reader.unitIn(text)
 	unit := f.unitAs(f.name)
@@ -194,7 +203,7 @@ func (f *Field) checkShownUnit(text string) {
 	}
 }
 
-// unitIn is parseUnit for cells, which repeat.
+// unitIn is parseUnit with a cache, since cells repeat.
 func (r *Reader) unitIn(cell string) (statedUnit, bool) {
 	if cell == "" {
 		return statedUnit{}, false

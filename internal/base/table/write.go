@@ -43,7 +43,7 @@ func WriteCSV(w io.Writer, columns []Column, rows iter.Seq[[]string]) error {
 				line = append(line, ',')
 			}
 			if isHeader || columns[i].Kind == Text {
-				cell = guard(cell)
+				cell = escapeFormula(cell)
 			}
 			line = appendCell(line, cell)
 		}
@@ -90,7 +90,8 @@ func appendCell(line []byte, cell string) []byte {
 	return append(line, cell...)
 }
 
-// formulaLike also holds of guarded text, so that guarding can always be undone.
+// formulaLike reports whether a spreadsheet would run text as a formula. It looks past leading apostrophes, so text
+// that only seems escaped is escaped too, and unescapeFormula always restores the original.
 func formulaLike(text string) bool {
 	for i := range len(text) {
 		if c := text[i]; c != '\'' {
@@ -100,14 +101,14 @@ func formulaLike(text string) bool {
 	return false
 }
 
-func guard(text string) string {
+func escapeFormula(text string) string {
 	if formulaLike(text) {
 		return "'" + text
 	}
 	return text
 }
 
-func unguard(text string) string {
+func unescapeFormula(text string) string {
 	if formulaLike(text) {
 		return strings.TrimPrefix(text, "'")
 	}
@@ -125,7 +126,8 @@ func WriteFile(path string, write func(io.Writer) error) error {
 	if err != nil {
 		return fmt.Errorf("write %s: %w", path, errors.Unwrap(err))
 	}
-	if err = errors.Join(write(file), file.Sync(), file.Close()); err == nil {
+	err = errors.Join(write(file), file.Sync(), file.Close())
+	if err == nil {
 		err = os.Rename(draft, path)
 	}
 	if err != nil {

@@ -35,20 +35,20 @@ func (r *Reader) struckOut(rec *record) string {
 			"or take the mark off. If the mark is part of a name, put another column first"
 	case rec.visibility == hiddenRow:
 		return "is hidden, as if struck out: delete the row, or unhide it"
-	case slices.ContainsFunc(rec.looks, func(l cellLook) bool { return l.struck && r.fieldAt(l.index) != nil }):
+	case slices.ContainsFunc(rec.markings, func(l cellMarking) bool { return l.struck && r.fieldAt(l.index) != nil }):
 		return "is struck through: delete what is struck out, or take the line off"
 	case rec.visibility == foldedRow:
 		r.warnOnce("", "is hidden by a filter or a closed group, but counts, as do any others below: "+
 			"delete those that should not")
 	default:
-		r.doubtNumberSign(rec)
+		r.warnOfNumberSign(rec)
 	}
 	return ""
 }
 
-// doubtNumberSign warns of a # with no space after it.
-// Only before a digit is that usual in a name, and not among plain numbers.
-func (r *Reader) doubtNumberSign(rec *record) {
+// warnOfNumberSign warns of a row that starts with # and no space, which may be meant as struck out.
+// A name such as #1042 draws no warning, unless earlier rows start with a plain number.
+func (r *Reader) warnOfNumberSign(rec *record) {
 	first := trim(rec.cells[0])
 	rest, marked := strings.CutPrefix(first, "#")
 	isNumber := rest != "" && rest[0] >= '0' && rest[0] <= '9'
@@ -65,7 +65,7 @@ func (r *Reader) doubtNumberSign(rec *record) {
 // fieldAt returns the field that reads a column, if any does.
 func (r *Reader) fieldAt(index int) *Field {
 	for _, f := range r.fields {
-		if slices.ContainsFunc(f.places, func(p place) bool { return p.index == index }) {
+		if slices.ContainsFunc(f.positions, func(p position) bool { return p.index == index }) {
 			return f
 		}
 	}
@@ -95,7 +95,8 @@ func voidCheck(c *extraColumn) func() {
 		return nil
 	}
 	return func() {
-		switch r := c.reader; {
+		r := c.reader
+		switch {
 		case !withdrawing[Key(c.cell)]:
 		case r.OnlyDescribes:
 			r.warnOnce(c.heading, "marks the row as not in use, but it counts like any other")

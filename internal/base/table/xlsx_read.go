@@ -27,7 +27,7 @@ func IsWorkbook(archive *zip.Reader) bool {
 // A workbook holds what its sheets share.
 type workbook struct {
 	archive     *zip.Reader
-	texts       []string
+	texts       []string     // the shared strings, which cells refer to by index
 	struckTexts map[int]bool // those with a part that is struck through
 	formats     []cellFormat // by style
 	is1904      bool         // dates count from 1904, as in old Mac workbooks
@@ -41,8 +41,8 @@ type cellFormat struct {
 	struck bool
 }
 
-// readWorkbook returns a grid for each sheet, with any sheets that continue it.
-func readWorkbook(archive *zip.Reader) ([]grid, error) {
+// readWorkbook returns a raw table for each sheet, joined with any sheets that continue it.
+func readWorkbook(archive *zip.Reader) ([]rawTable, error) {
 	var contents struct {
 		Properties struct {
 			Date1904 bool `xml:"date1904,attr"`
@@ -62,24 +62,24 @@ func readWorkbook(archive *zip.Reader) ([]grid, error) {
 	if err != nil {
 		return nil, err
 	}
-	var grids []grid
-	var run []string // the parts of the latest grid
+	var tables []rawTable
+	var run []string // the parts of the last raw table
 	for _, sheet := range contents.Sheets {
 		if parts[sheet.ID] == "" {
 			continue // a chart
 		}
-		if len(grids) == 0 || sheet.Name != partName(grids[len(grids)-1].sheet, len(run)+1) {
+		if len(tables) == 0 || sheet.Name != partName(tables[len(tables)-1].sheet, len(run)+1) {
 			hidden := sheet.State == "hidden" || sheet.State == "veryHidden"
-			grids = append(grids, grid{sheet: sheet.Name, hidden: hidden})
+			tables = append(tables, rawTable{sheet: sheet.Name, hidden: hidden})
 			run = nil
 		}
 		run = append(run, parts[sheet.ID])
-		grids[len(grids)-1].scan = b.scanner(run)
+		tables[len(tables)-1].scan = b.scanner(run)
 	}
-	if len(grids) == 0 {
+	if len(tables) == 0 {
 		return nil, errors.New("is a workbook with no sheets")
 	}
-	return grids, nil
+	return tables, nil
 }
 
 // readShared reads the texts and styles, and returns the part that holds each sheet, by its ID.
@@ -111,6 +111,7 @@ func (b *workbook) readShared() (map[string]string, error) {
 	return sheets, err
 }
 
+// damaged words an error from reading a part. It returns nil and a rowError as they are.
 func damaged(part string, err error) error {
 	if _, ok := errors.AsType[rowError](err); ok || err == nil {
 		return err
@@ -128,13 +129,13 @@ func decodePart[T any](b *workbook, part string, into *T) error {
 		return damaged(part, err)
 	}
 	defer file.Close()
-	return damaged(part, xml.NewDecoder(&bounded{file, file, largest, errPartTooLarge}).Decode(into))
+	return damaged(part, xml.NewDecoder(&limitedReader{file, file, largest, errPartTooLarge}).Decode(into))
 }
 
 // A partReader streams the elements of one of the large parts.
 type partReader struct {
 	*xml.Decoder
-	input *bounded
+	input *limitedReader
 	depth int
 }
 
@@ -147,12 +148,13 @@ func (b *workbook) eachElement(part string, visit func(*partReader, xml.StartEle
 		return damaged(part, err)
 	}
 	defer file.Close()
-	p := &partReader{input: &bounded{file, file, largest, errPartTooLarge}}
+	p := &partReader{input: &limitedReader{file, file, largest, errPartTooLarge}}
 	p.Decoder = xml.NewDecoder(p.input)
 	for more := true; more && err == nil; {
 		p.input.left = largest
 		var token xml.Token
-		if token, err = p.next(); errors.Is(err, io.EOF) {
+		token, err = p.next()
+		if errors.Is(err, io.EOF) {
 			return nil
 		}
 		if start, ok := token.(xml.StartElement); ok {
@@ -187,18 +189,21 @@ type cellContent struct {
 // content reads to the end of a cell or shared text.
 func (p *partReader) content() (c cellContent, err error) {
 	var all strings.Builder
-	wanted, guide := false, false
+	wanted := false
+	guide := false
 	for depth := p.depth; p.depth >= depth && err == nil; {
 		var token xml.Token
-		switch token, err = p.next(); token := token.(type) {
+		token, err = p.next()
+		switch token := token.(type) {
 		case xml.StartElement:
-			name := token.Name.Local
+			name := token.Name.Local // v is a value, t a text, rPh a phonetic guide and f a formula
 			wanted = name == "v" || name == "t"
 			guide = guide || name == "rPh"
 			c.hasFormula = c.hasFormula || name == "f"
 			c.struck = c.struck || name == "strike" && isOn(attribute(token, "val"))
 		case xml.EndElement:
-			wanted, guide = false, guide && token.Name.Local != "rPh"
+			wanted = false
+			guide = guide && token.Name.Local != "rPh"
 		case xml.CharData:
 			if wanted && !guide {
 				all.Write(token)
@@ -288,6 +293,7 @@ func (b *workbook) readFormats(part string) error {
 			unit:   textOf(code),
 		}
 	}
+
 	b.formats = make([]cellFormat, len(styles.Cells))
 	for i, cell := range styles.Cells {
 		id := cell.Format

@@ -15,7 +15,7 @@ import (
 	"github.com/xuri/excelize/v2"
 )
 
-// A sheetScanner turns the parts that hold a sheet into records.
+// A sheetScanner turns the XML parts that hold a sheet into records. A long table goes on over several parts.
 type sheetScanner struct {
 	*workbook
 	visit      func(*record) bool
@@ -26,13 +26,17 @@ type sheetScanner struct {
 	done       bool
 }
 
+// scanner returns the scan function of the raw table that the parts hold.
 func (b *workbook) scanner(parts []string) func(func(*record) bool) error {
 	isFiltered := sync.OnceValue(func() bool { return slices.ContainsFunc(parts, b.hasFilter) })
 	return func(visit func(*record) bool) error {
 		s := sheetScanner{workbook: b, visit: visit, isFiltered: isFiltered}
 		for _, part := range parts {
-			if err := b.eachElement(part, s.element); err != nil || !s.flush() {
+			if err := b.eachElement(part, s.visitElement); err != nil {
 				return err
+			}
+			if !s.flush() {
+				return nil
 			}
 			s.base = s.record.row
 		}
@@ -67,43 +71,54 @@ func (s *sheetScanner) flush() bool {
 	if !s.done && len(s.record.cells) > 0 {
 		s.done = !s.visit(&s.record)
 	}
-	s.record = record{row: s.record.row, cells: s.record.cells[:0], kinds: s.record.kinds[:0], looks: s.record.looks[:0]}
+	s.record = record{
+		row:      s.record.row,
+		cells:    s.record.cells[:0],
+		kinds:    s.record.kinds[:0],
+		markings: s.record.markings[:0],
+	}
 	return !s.done
 }
 
-func (s *sheetScanner) element(p *partReader, start xml.StartElement) (more bool, err error) {
+// visitElement handles the start of one XML element of a sheet, and reports whether to go on.
+func (s *sheetScanner) visitElement(p *partReader, start xml.StartElement) (more bool, err error) {
 	switch start.Name.Local {
 	case "row":
-		more, row := s.flush(), s.record.row+1
+		more := s.flush()
+		row := s.record.row + 1
 		if given := atoi(attribute(start, "r")); given > 0 {
 			row = s.base + given
 		}
 		if row <= s.record.row || row-s.base > excelize.TotalRows {
 			return false, errors.New("rows are out of order or out of range")
 		}
-		s.record.row, s.column = row, 0
+		s.record.row = row
+		s.column = 0
 		s.record.visibility = s.visibilityOf(start)
 		return more, nil
 	case "c":
-		return true, s.cell(p, start)
+		return true, s.readCell(p, start)
 	case "mergeCell":
-		return s.flush() && s.merge(attribute(start, "ref")), nil
+		return s.flush() && s.refuseMerge(attribute(start, "ref")), nil
 	}
 	return true, nil
 }
 
-// merge reports cells that are merged downwards: all but the first only seem to hold its value.
-func (s *sheetScanner) merge(cells string) bool {
+// refuseMerge passes on a flawed record for cells that are merged over several rows, since all but the first only
+// seem to hold its value. It reports whether to go on.
+func (s *sheetScanner) refuseMerge(cells string) bool {
 	first, last, _ := strings.Cut(cells, ":")
 	_, top, firstErr := excelize.CellNameToCoordinates(first)
 	_, bottom, lastErr := excelize.CellNameToCoordinates(last)
 	if firstErr == nil && lastErr == nil && bottom > top {
-		s.done = !s.visit(&record{row: s.base + top, flaw: "the cells " + cells + " are merged: unmerge them, and fill in each row"})
+		flaw := "the cells " + cells + " are merged: unmerge them, and fill in each row"
+		s.done = !s.visit(&record{row: s.base + top, flaw: flaw})
 	}
 	return !s.done
 }
 
-func (s *sheetScanner) cell(p *partReader, start xml.StartElement) error {
+// readCell adds a cell to the current record, after blank cells for any columns that the sheet skips.
+func (s *sheetScanner) readCell(p *partReader, start xml.StartElement) error {
 	rec := &s.record
 	column := s.column + 1
 	if name := attribute(start, "r"); name != "" {
@@ -113,14 +128,17 @@ func (s *sheetScanner) cell(p *partReader, start xml.StartElement) error {
 		return errors.New("cells are out of order")
 	}
 	s.column = column
+
 	content, err := p.content()
 	if err != nil {
 		return err
 	}
-	cellType, format := attribute(start, "t"), s.format(atoi(attribute(start, "s")))
+	cellType := attribute(start, "t")
+	format := s.format(atoi(attribute(start, "s")))
 	text, kind := s.value(content.text, cellType, format)
 	if content.hasFormula && content.text == "" && cellType != "str" {
-		text, kind = "is a formula with no saved value: open the workbook in a spreadsheet and save it again", brokenCell
+		text = "is a formula with no saved value: open the workbook in a spreadsheet and save it again"
+		kind = brokenCell
 	}
 	if text == "" {
 		return nil
@@ -129,15 +147,19 @@ func (s *sheetScanner) cell(p *partReader, start xml.StartElement) error {
 		return rowError{rec.row, fmt.Sprintf("has more than the limit of %d columns", MaxColumns)}
 	}
 	if len(text) > utf8.UTFMax*MaxCell {
-		text, kind = fmt.Sprintf("is longer than the limit of %d bytes for a cell", MaxCell), brokenCell
+		text = fmt.Sprintf("is longer than the limit of %d bytes for a cell", MaxCell)
+		kind = brokenCell
 	}
+
 	for len(rec.cells) < column-1 {
-		rec.cells, rec.kinds = append(rec.cells, ""), append(rec.kinds, textCell)
+		rec.cells = append(rec.cells, "")
+		rec.kinds = append(rec.kinds, textCell)
 	}
-	rec.cells, rec.kinds = append(rec.cells, text), append(rec.kinds, kind)
+	rec.cells = append(rec.cells, text)
+	rec.kinds = append(rec.kinds, kind)
 	struck := format.struck || content.struck || cellType == "s" && s.struckTexts[atoi(content.text)]
 	if struck || format.unit != "" {
-		rec.looks = append(rec.looks, cellLook{column - 1, struck, format.unit})
+		rec.markings = append(rec.markings, cellMarking{column - 1, struck, format.unit})
 	}
 	return nil
 }
@@ -204,15 +226,21 @@ func (b *workbook) value(content, cellType string, format cellFormat) (string, c
 
 // date spells out a serial date, to the nearest second.
 func (b *workbook) date(days float64, offset string) (string, cellKind) {
-	const daysTo1904, daysTo10000 = 1462, 2_958_466
+	const (
+		daysTo1904  = 1462      // from serialZero to 1904-01-01
+		daysTo10000 = 2_958_466 // from serialZero to 10000-01-01
+	)
 	if days < 0 || days >= daysTo10000 {
 		return "is formatted as a date, but is none", brokenCell
 	}
 	layout := "2006-01-02T15:04:05"
 	if days < 1 {
-		layout, offset = time.TimeOnly, ""
+		layout = time.TimeOnly
+		offset = ""
 	} else if b.is1904 {
 		days += daysTo1904
 	}
-	return time.Unix(serialZero.Unix()+int64(math.Round(days*secondsPerDay)), 0).UTC().Format(layout) + offset, dateCell
+	seconds := int64(math.Round(days * secondsPerDay))
+	wall := time.Unix(serialZero.Unix()+seconds, 0).UTC()
+	return wall.Format(layout) + offset, dateCell
 }

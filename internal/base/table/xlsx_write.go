@@ -33,7 +33,7 @@ func WriteWorkbook(w io.Writer, sheets ...Sheet) error {
 }
 
 func writeWorkbook(w io.Writer, rowsPerSheet int, sheets []Sheet) (err error) {
-	book := workbookWriter{file: excelize.NewFile(), rowsPerSheet: rowsPerSheet, styles: map[look]int{}}
+	book := workbookWriter{file: excelize.NewFile(), rowsPerSheet: rowsPerSheet, styles: map[cellStyle]int{}}
 	defer func() { err = errors.Join(err, book.file.Close()) }()
 	if err := book.file.SetDocProps(&excelize.DocProperties{Creator: "gridledger"}); err != nil {
 		return err
@@ -69,8 +69,8 @@ func repack(w io.Writer, packed []byte) error {
 type workbookWriter struct {
 	file         *excelize.File
 	rowsPerSheet int
-	styles       map[look]int
-	names        []string
+	styles       map[cellStyle]int
+	names        []string // of the sheets so far
 
 	stream *excelize.StreamWriter
 	row    int // the last one written to stream
@@ -89,26 +89,36 @@ func (b *workbookWriter) write(sheet Sheet) error {
 		}
 		sample = append(sample, slices.Clone(row))
 	}
+
 	widths := fitWidths(sheet.Columns, sample)
 	name := b.freeName(sheet.Name)
-	err := b.startSheet(name, sheet.Columns, widths)
-	for part := 1; err == nil; {
-		var row []string
-		var ok bool
-		if len(sample) > 0 {
-			row, sample = sample[0], sample[1:]
-		} else if row, ok = next(); !ok {
-			return b.stream.Flush()
-		}
+	if err := b.startSheet(name, sheet.Columns, widths); err != nil {
+		return err
+	}
+
+	part := 1
+	addRow := func(row []string) error {
 		if b.row == b.rowsPerSheet {
 			part++
-			if err := errors.Join(b.stream.Flush(), b.startSheet(partName(name, part), sheet.Columns, widths)); err != nil {
+			flushErr := b.stream.Flush()
+			startErr := b.startSheet(partName(name, part), sheet.Columns, widths)
+			if err := errors.Join(flushErr, startErr); err != nil {
 				return err
 			}
 		}
-		err = b.writeRow(sheet.Columns, row)
+		return b.writeRow(sheet.Columns, row)
 	}
-	return err
+	for _, row := range sample {
+		if err := addRow(row); err != nil {
+			return err
+		}
+	}
+	for row, ok := next(); ok; row, ok = next() {
+		if err := addRow(row); err != nil {
+			return err
+		}
+	}
+	return b.stream.Flush()
 }
 
 // partName names a sheet that continues another, within the 31 characters allowed.
@@ -126,21 +136,28 @@ func shorten(name string, most int) string {
 
 // freeName makes a name fit for a sheet, and unlike those already used.
 func (b *workbookWriter) freeName(wanted string) string {
-	wanted = strings.Trim(shorten(strings.Map(func(r rune) rune {
+	allowed := strings.Map(func(r rune) rune {
 		if strings.ContainsRune(`:\/?*[]`, r) || r < ' ' {
 			return ' '
 		}
 		return r
-	}, wanted), excelize.MaxSheetNameLength), "' ")
+	}, wanted)
+	wanted = strings.Trim(shorten(allowed, excelize.MaxSheetNameLength), "' ")
+
 	name := wanted
-	for n := 2; name == "" || slices.ContainsFunc(b.names, func(used string) bool { return strings.EqualFold(used, name) }); n++ {
+	isSame := func(used string) bool { return strings.EqualFold(used, name) }
+	for n := 2; name == "" || slices.ContainsFunc(b.names, isSame); n++ {
 		name = strings.TrimSpace(fmt.Sprintf("%s (%d)", shorten(wanted, 24), n))
 	}
 	return name
 }
 
 func fitWidths(columns []Column, rows [][]string) []float64 {
-	const narrowest, widest, margin = 6, 100, 3
+	const (
+		narrowest = 6
+		widest    = 100
+		margin    = 3
+	)
 	widths := make([]float64, len(columns))
 	for i, c := range columns {
 		width := 0
@@ -157,6 +174,7 @@ func fitWidths(columns []Column, rows [][]string) []float64 {
 	return widths
 }
 
+// startSheet adds a sheet, opens its stream and writes its header row, which stays in view when scrolling.
 func (b *workbookWriter) startSheet(name string, columns []Column, widths []float64) (err error) {
 	if len(b.names) == 0 {
 		err = b.file.SetSheetName(b.file.GetSheetName(0), name)
@@ -166,21 +184,24 @@ func (b *workbookWriter) startSheet(name string, columns []Column, widths []floa
 	if err != nil {
 		return err
 	}
-	b.names, b.row = append(b.names, name), 1
+	b.names = append(b.names, name)
+	b.row = 1
 	if err := b.fitToPage(name); err != nil {
 		return err
 	}
-	if b.stream, err = b.file.NewStreamWriter(name); err != nil {
+	b.stream, err = b.file.NewStreamWriter(name)
+	if err != nil {
 		return err
 	}
+
 	err = b.stream.SetPanes(&excelize.Panes{Freeze: true, YSplit: 1, TopLeftCell: "A2", ActivePane: "bottomLeft"})
 	cells := make([]any, len(columns))
 	for i, c := range slices.Backward(columns) { // excelize lists the columns last set first
-		heading, badStyle := b.style(look{format: textFormat, right: c.Kind == Number, heading: true})
+		heading, badStyle := b.style(cellStyle{format: textFormat, right: c.Kind == Number, heading: true})
 		err = errors.Join(err, badStyle, b.stream.SetColWidth(i+1, i+1, widths[i]))
 		cells[i] = excelize.Cell{StyleID: heading, Value: c.Name}
 		if c.Kind == Text { // so that a name like 1-2, typed below the last row, does not become a date
-			text, badStyle := b.style(look{format: textFormat})
+			text, badStyle := b.style(cellStyle{format: textFormat})
 			err = errors.Join(err, badStyle, b.stream.SetColStyle(i+1, i+1, text))
 		}
 	}
@@ -189,9 +210,10 @@ func (b *workbookWriter) startSheet(name string, columns []Column, widths []floa
 
 // fitToPage makes a sheet print one page wide, under its name.
 func (b *workbookWriter) fitToPage(name string) error {
+	layout := excelize.PageLayoutOptions{Orientation: new("landscape"), FitToWidth: new(1), FitToHeight: new(0)}
 	return errors.Join(
 		b.file.SetSheetProps(name, &excelize.SheetPropsOptions{FitToPage: new(true)}),
-		b.file.SetPageLayout(name, &excelize.PageLayoutOptions{Orientation: new("landscape"), FitToWidth: new(1), FitToHeight: new(0)}),
+		b.file.SetPageLayout(name, &layout),
 		b.file.SetHeaderFooter(name, &excelize.HeaderFooterOptions{OddHeader: "&L&A&R&P / &N"}),
 	)
 }
@@ -208,8 +230,8 @@ func (b *workbookWriter) writeRow(columns []Column, row []string) error {
 		if utf8.RuneCountInString(text) > excelize.TotalCellChars {
 			return fmt.Errorf("%s is too long for a spreadsheet's cell", Quote(text))
 		}
-		value, format := typed(columns[i].Kind, text)
-		style, err := b.style(look{format: format, right: columns[i].Kind == Number})
+		value, format := spreadsheetValue(columns[i].Kind, text)
+		style, err := b.style(cellStyle{format: format, right: columns[i].Kind == Number})
 		if err != nil {
 			return err
 		}
@@ -224,14 +246,15 @@ func (b *workbookWriter) writeRow(columns []Column, row []string) error {
 
 const textFormat = "@"
 
-// typed returns a cell's value and number format, or textFormat if it must stay text.
-func typed(kind Kind, text string) (value float64, format string) {
+// spreadsheetValue returns a cell's value and number format, or textFormat if it must stay text.
+func spreadsheetValue(kind Kind, text string) (value float64, format string) {
 	switch kind {
 	case Number:
 		whole, fraction, _ := strings.Cut(strings.TrimPrefix(text, "-"), ".")
 		digits := strings.Trim(whole+fraction, "0")
 		value, err := strconv.ParseFloat(text, 64)
-		if err == nil && strings.Trim(digits, "0123456789") == "" && len(digits) <= spreadsheetDigits && len(fraction) <= MaxDigits {
+		fits := len(digits) <= spreadsheetDigits && len(fraction) <= MaxDigits
+		if err == nil && strings.Trim(digits, "0123456789") == "" && fits {
 			return value, strings.TrimSuffix("#,##0."+strings.Repeat("0", len(fraction)), ".")
 		}
 	case Day:
@@ -241,7 +264,7 @@ func typed(kind Kind, text string) (value float64, format string) {
 	case Time:
 		// A spreadsheet's times have no zone, so the offset goes in the format, where it shows and can be read back.
 		if t, err := time.Parse(time.RFC3339, text); err == nil && t.Year() > firstYear && t.Nanosecond() == 0 {
-			return serial(t), "yyyy-mm-dd hh:mm:ss" + literal(t.Format(" -07:00"))
+			return serial(t), "yyyy-mm-dd hh:mm:ss" + formatLiteral(t.Format(" -07:00"))
 		}
 		if t, err := time.Parse("2006-01-02 15:04", text); err == nil && t.Year() > firstYear {
 			return serial(t), "yyyy-mm-dd hh:mm"
@@ -250,8 +273,8 @@ func typed(kind Kind, text string) (value float64, format string) {
 	return 0, textFormat
 }
 
-// literal escapes text for a number format. Some programs mistake digits that are only quoted.
-func literal(text string) string { return `\` + strings.Join(strings.Split(text, ""), `\`) }
+// formatLiteral escapes text for a number format. Some programs mistake digits that are only quoted.
+func formatLiteral(text string) string { return `\` + strings.Join(strings.Split(text, ""), `\`) }
 
 // serialZero is the day from which spreadsheets count.
 var serialZero = time.Date(1899, time.December, 30, 0, 0, 0, 0, time.UTC)
@@ -264,18 +287,19 @@ func serial(t time.Time) float64 {
 	const scale = 10_000_000_000
 	_, offset := t.Zone()
 	seconds := t.Unix() + int64(offset) - serialZero.Unix()
-	days, rest := seconds/secondsPerDay, seconds%secondsPerDay
+	days := seconds / secondsPerDay
+	rest := seconds % secondsPerDay
 	return float64(days) + float64((rest*scale+secondsPerDay-1)/secondsPerDay)/scale
 }
 
-// A look is how a cell is shown.
-type look struct {
+// A cellStyle is how a written cell is shown.
+type cellStyle struct {
 	format  string
 	right   bool // as numbers, and their headings, are aligned
 	heading bool
 }
 
-func (b *workbookWriter) style(l look) (id int, err error) {
+func (b *workbookWriter) style(l cellStyle) (id int, err error) {
 	if id, ok := b.styles[l]; ok {
 		return id, nil
 	}
