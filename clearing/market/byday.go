@@ -8,10 +8,11 @@ import (
 	"time"
 )
 
-// ByDay yields a Market for each trading day that has results, adjustments or
-// readings (or, before it is cleared, intervals), in order. Each shares m's undated tables and holds only what bears on
-// its day, so that rows for another day never change it. That includes a result of
-// an earlier day that runs past midnight, whose positions the day needs.
+// ByDay yields a Market for each trading day, in order. A trading day is one that has results, adjustments or readings,
+// or, if nothing has been cleared yet, intervals.
+//
+// Each Market shares m's undated tables and holds only the rows that affect its day, so rows for another day never
+// change it. It does hold a result of an earlier day that runs past midnight, since the day needs those positions.
 func (m *Market) ByDay() iter.Seq2[Day, *Market] {
 	return func(yield func(Day, *Market) bool) {
 		x := m.indexDays()
@@ -30,8 +31,8 @@ type dayIndex struct {
 	adjustments map[Day][]Adjustment
 	holidays    map[Day][]Day
 
-	results, meters, ftrs                     spanIndex[int]
-	bids, requirements, availability, ratings cohorts
+	results, meters, ftrs                     spanIndex[int] // the rows' indexes, by the time that they cover
+	bids, requirements, availability, ratings whenIndex
 }
 
 func (m *Market) indexDays() *dayIndex {
@@ -47,10 +48,10 @@ func (m *Market) indexDays() *dayIndex {
 			return f.FirstDay.utc(), cmp.Or(f.LastDay, "9999-12-31").utc().AddDate(0, 0, 1)
 		}),
 
-		bids:         newCohorts(m.Bids),
-		requirements: newCohorts(m.Requirements),
-		availability: newCohorts(m.Availability),
-		ratings:      newCohorts(m.Ratings),
+		bids:         indexByWhen(m.Bids),
+		requirements: indexByWhen(m.Requirements),
+		availability: indexByWhen(m.Availability),
+		ratings:      indexByWhen(m.Ratings),
 	}
 }
 
@@ -63,6 +64,7 @@ func groupByDay[T any](rows []T, dayOf func(T) Day) map[Day][]T {
 	return groups
 }
 
+// days returns the trading days, in order.
 func (x *dayIndex) days() []Day {
 	days := map[Day]bool{}
 	for i := range x.Results {
@@ -76,6 +78,8 @@ func (x *dayIndex) days() []Day {
 	for day := range x.adjustments {
 		days[day] = true
 	}
+
+	// Readings are sorted by time, so only the first of each run with the same time needs a look.
 	var last Reading
 	for _, r := range x.Meters {
 		if r.Start.Equal(last.Start) && r.Length == last.Length {
@@ -93,18 +97,25 @@ func (x *dayIndex) days() []Day {
 
 // settledEarlier reports whether a reading's time on a day lies inside an RT interval of an earlier day.
 func (x *dayIndex) settledEarlier(r Reading, day Day) bool {
-	midnight, next := day.Start(x.zone()), day.Add(1).Start(x.zone())
+	midnight := day.Start(x.zone())
+	next := day.Add(1).Start(x.zone())
 	return slices.ContainsFunc(x.results.at(midnight), func(i int) bool {
 		iv := x.Results[i].Interval
-		return iv.Stage == RealTime && iv.Start.Before(midnight) && (!iv.End().Before(r.End()) || !iv.End().Before(next))
+		crossesMidnight := iv.Stage == RealTime && iv.Start.Before(midnight)
+		coversRest := !iv.End().Before(r.End()) || !iv.End().Before(next)
+		return crossesMidnight && coversRest
 	})
 }
 
+// market returns the Market of one trading day.
 func (x *dayIndex) market(day Day) *Market {
 	m := *x.Market
-	from, until := day.Start(m.zone()), day.Add(1).Start(m.zone())
+	from := day.Start(m.zone())
+	until := day.Add(1).Start(m.zone())
 	m.Warnings = nil
-	m.Intervals, m.Adjustments, m.Holidays = x.intervals[day], x.adjustments[day], x.holidays[day]
+	m.Intervals = x.intervals[day]
+	m.Adjustments = x.adjustments[day]
+	m.Holidays = x.holidays[day]
 	m.Results = pick(x.Results, x.results.overlapping(from, until))
 	m.FTRs = pick(x.FTRs, x.ftrs.at(day.utc()))
 
@@ -119,6 +130,8 @@ func (x *dayIndex) market(day Day) *Market {
 			until = iv.End()
 		}
 	}
+
+	// The day's last interval may run past midnight, so until now includes it.
 	m.Meters = pick(x.Meters, x.meters.overlapping(from, until))
 	m.Bids = pick(x.Bids, x.bids.during(intervals))
 	m.Requirements = pick(x.Requirements, x.requirements.during(intervals))
@@ -128,8 +141,8 @@ func (x *dayIndex) market(day Day) *Market {
 }
 
 // during returns the positions of the undated rows, and of those that hold in any of the intervals.
-func (c cohorts) during(intervals []Interval) []int {
-	chosen := map[*cohort]bool{}
+func (c whenIndex) during(intervals []Interval) []int {
+	chosen := map[*whenGroup]bool{}
 	for _, undated := range c.undated {
 		chosen[undated] = true
 	}
@@ -139,8 +152,8 @@ func (c cohorts) during(intervals []Interval) []int {
 		}
 	}
 	var positions []int
-	for c := range chosen {
-		positions = append(positions, c.positions...)
+	for group := range chosen {
+		positions = append(positions, group.positions...)
 	}
 	return positions
 }

@@ -18,19 +18,19 @@ type Conditions struct {
 
 // A Calendar finds the Conditions of any interval. It is safe for concurrent use.
 type Calendar struct {
-	bids         schedule[Bid]
-	requirements schedule[Requirement]
-	availability schedule[Availability]
-	ratings      schedule[Rating]
+	bids         datedTable[Bid]
+	requirements datedTable[Requirement]
+	availability datedTable[Availability]
+	ratings      datedTable[Rating]
 }
 
 // Calendar indexes m's dated rows, which must not change while it is in use.
 func (m *Market) Calendar() *Calendar {
 	return &Calendar{
-		bids:         newSchedule(bidLayout, 2, m.Bids),
-		requirements: newSchedule(requirementLayout, 2, m.Requirements),
-		availability: newSchedule(availabilityLayout, 1, m.Availability),
-		ratings:      newSchedule(ratingLayout, 1, m.Ratings),
+		bids:         newDatedTable(bidLayout, 2, m.Bids),
+		requirements: newDatedTable(requirementLayout, 2, m.Requirements),
+		availability: newDatedTable(availabilityLayout, 1, m.Availability),
+		ratings:      newDatedTable(ratingLayout, 1, m.Ratings),
 	}
 }
 
@@ -45,9 +45,11 @@ type datedRow interface{ when() When }
 
 func (w When) when() When { return w }
 
-// until returns the first instant at which an interval that starts is no longer in w's span.
+// until returns the end of w's span: w holds in the intervals that start from w.Start up to, but not at, that instant.
 func (w When) until() time.Time { return w.Start.Add(max(w.Length, time.Second)) }
 
+// specificity ranks rows that hold in the same interval: 3 with a stage and a date, 2 with only a date,
+// 1 with only a stage, and 0 with neither.
 func (w When) specificity() int {
 	rank := 0
 	if !w.Start.IsZero() {
@@ -59,31 +61,31 @@ func (w When) specificity() int {
 	return rank
 }
 
-// A cohort is the positions of the rows that have the same When.
-type cohort struct {
+// A whenGroup is the rows of a table that have the same When.
+type whenGroup struct {
 	When
-	positions []int
+	positions []int // the rows' indexes in the table
 }
 
-// cohorts indexes a table's rows by when they hold.
-type cohorts struct {
-	undated []*cohort
-	dated   spanIndex[*cohort]
+// A whenIndex finds a table's rows by when they hold.
+type whenIndex struct {
+	undated []*whenGroup
+	dated   spanIndex[*whenGroup]
 }
 
-func newCohorts[T datedRow](rows []T) cohorts {
-	var c cohorts
-	var spans []span[*cohort]
-	known := map[intervalKey]*cohort{}
+func indexByWhen[T datedRow](rows []T) whenIndex {
+	var c whenIndex
+	var spans []span[*whenGroup]
+	known := map[intervalKey]*whenGroup{}
 	for i := range rows {
 		w := rows[i].when()
 		key := Interval(w).key()
 		if known[key] == nil {
-			known[key] = &cohort{When: w}
+			known[key] = &whenGroup{When: w}
 			if w.Start.IsZero() {
 				c.undated = append(c.undated, known[key])
 			} else {
-				spans = append(spans, span[*cohort]{w.Start.Unix(), w.until().Unix(), known[key]})
+				spans = append(spans, span[*whenGroup]{w.Start.Unix(), w.until().Unix(), known[key]})
 			}
 		}
 		known[key].positions = append(known[key].positions, i)
@@ -92,51 +94,59 @@ func newCohorts[T datedRow](rows []T) cohorts {
 	return c
 }
 
-// holding returns the cohorts that hold in an interval, overridden or not.
-func (c cohorts) holding(iv Interval) []*cohort {
-	return slices.DeleteFunc(append(c.dated.at(iv.Start), c.undated...), func(c *cohort) bool { return c.Stage != "" && c.Stage != iv.Stage })
+// holding returns the groups that hold in an interval, even those that a more specific group overrides.
+func (c whenIndex) holding(iv Interval) []*whenGroup {
+	groups := append(c.dated.at(iv.Start), c.undated...)
+	isOfOtherStage := func(g *whenGroup) bool { return g.Stage != "" && g.Stage != iv.Stage }
+	return slices.DeleteFunc(groups, isOfOtherStage)
 }
 
-// A schedule is one dated table, ready to say which rows are in force.
-type schedule[T datedRow] struct {
-	cohorts
+// A datedTable is a table of dated rows, indexed to find those in force in an interval.
+type datedTable[T datedRow] struct {
+	whenIndex
 	rows    []T
-	order   []int // each row's place when sorted by value
-	subject []int // the same for rows that can override each other
+	order   []int // each row's rank when the rows are sorted by value, whatever their When
+	subject []int // a number for what each row is about; rows with the same one can override each other
 }
 
-// newSchedule takes the first subjectColumns after the When to say what a row is about.
-func newSchedule[T datedRow](l layout[T], subjectColumns int, rows []T) schedule[T] {
-	s := schedule[T]{newCohorts(rows), rows, make([]int, len(rows)), make([]int, len(rows))}
+// newDatedTable indexes rows. The first subjectColumns columns after the When say what a row is about,
+// such as a resource and a product.
+func newDatedTable[T datedRow](l layout[T], subjectColumns int, rows []T) datedTable[T] {
+	s := datedTable[T]{indexByWhen(rows), rows, make([]int, len(rows)), make([]int, len(rows))}
 	columns := l.columns[whenColumns:]
 	sorted := make([]int, len(rows))
 	for i := range sorted {
 		sorted[i] = i
 	}
 	slices.SortFunc(sorted, func(i, j int) int { return cmp.Or(compareBy(columns, &rows[i], &rows[j]), i-j) })
+
 	subject := 0
 	for place, i := range sorted {
 		if place > 0 && compareBy(columns[:subjectColumns], &rows[sorted[place-1]], &rows[i]) != 0 {
 			subject++
 		}
-		s.order[i], s.subject[i] = place, subject
+		s.order[i] = place
+		s.subject[i] = subject
 	}
 	return s
 }
 
-func (s schedule[T]) at(iv Interval) []T {
+// at returns the rows in force in an interval: for each subject, the most specific of those that hold.
+func (s datedTable[T]) at(iv Interval) []T {
 	holding := s.holding(iv)
-	slices.SortFunc(holding, func(a, b *cohort) int { return b.specificity() - a.specificity() })
+	slices.SortFunc(holding, func(a, b *whenGroup) int { return b.specificity() - a.specificity() })
+
 	best := map[int]int{} // the greatest specificity, by subject
 	var positions []int
-	for _, c := range holding {
-		for _, i := range c.positions {
-			if best[s.subject[i]] <= c.specificity() {
-				best[s.subject[i]] = c.specificity()
+	for _, group := range holding {
+		for _, i := range group.positions {
+			if best[s.subject[i]] <= group.specificity() {
+				best[s.subject[i]] = group.specificity()
 				positions = append(positions, i)
 			}
 		}
 	}
+
 	slices.SortFunc(positions, func(i, j int) int { return s.order[i] - s.order[j] })
 	return mapped(positions, func(i int) T { return s.rows[i] })
 }

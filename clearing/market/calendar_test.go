@@ -43,7 +43,8 @@ func TestCalendarKeepsTheMostSpecificRows(t *testing.T) {
 			b.Price.Valid = rapid.Bool().Draw(t, "priced")
 			b.Stage = rapid.SampledFrom([]market.Stage{"", market.DayAhead, market.RealTime}).Draw(t, "stage")
 			if rapid.Bool().Draw(t, "dated") {
-				b.Start, b.Length = hour(rapid.IntRange(0, 8).Draw(t, "hour")), time.Duration(rapid.IntRange(0, 5).Draw(t, "hours"))*time.Hour
+				b.Start = hour(rapid.IntRange(0, 8).Draw(t, "hour"))
+				b.Length = time.Duration(rapid.IntRange(0, 5).Draw(t, "hours")) * time.Hour
 			}
 			m.Bids = append(m.Bids, b)
 		}
@@ -52,11 +53,13 @@ func TestCalendarKeepsTheMostSpecificRows(t *testing.T) {
 			iv := market.Interval{Stage: market.RealTime, Start: hour(h), Length: time.Hour}
 			want := slices.DeleteFunc(slices.Clone(m.Bids), func(b market.Bid) bool {
 				return rank(b.When, iv) < 0 || slices.ContainsFunc(m.Bids, func(other market.Bid) bool {
-					return other.Resource == b.Resource && other.Product == b.Product && rank(other.When, iv) > rank(b.When, iv)
+					return other.Resource == b.Resource && other.Product == b.Product &&
+						rank(other.When, iv) > rank(b.When, iv)
 				})
 			})
 			slices.SortFunc(want, func(a, b market.Bid) int {
-				return cmp.Or(cmp.Compare(fmt.Sprint(a.Resource, a.Product, a.Price.Valid), fmt.Sprint(b.Resource, b.Product, b.Price.Valid)), a.MW.Cmp(b.MW))
+				return cmp.Or(cmp.Compare(fmt.Sprint(a.Resource, a.Product, a.Price.Valid),
+					fmt.Sprint(b.Resource, b.Product, b.Price.Valid)), a.MW.Cmp(b.MW))
 			})
 			if got := calendar.At(iv).Bids; !slices.Equal(got, want) {
 				t.Fatalf("at %s got %v, want %v", iv, got, want)
@@ -86,7 +89,9 @@ func TestAnotherDayChangesNothing(t *testing.T) {
 	days := maps.Collect(longer.ByDay())
 	requireSame(t, days["2026-07-15"], whole.read(t))
 	m := days["2026-07-16"]
-	if got := fmt.Sprint(len(m.Intervals), len(m.Ratings), len(m.Availability), len(m.Bids), len(m.FTRs), len(m.Meters), len(m.Adjustments), m.Holidays); got != "1 1 0 3 2 1 0 [2026-07-16]" {
+	got := fmt.Sprint(len(m.Intervals), len(m.Ratings), len(m.Availability), len(m.Bids), len(m.FTRs), len(m.Meters),
+		len(m.Adjustments), m.Holidays)
+	if got != "1 1 0 3 2 1 0 [2026-07-16]" {
 		t.Errorf("the second day holds %s", got)
 	}
 	if got := m.Fault("meters", m.Meters[0].Row, "mwh", "x").String(); got != "meters.csv, row 4, column mwh: x" {
@@ -97,8 +102,9 @@ func TestAnotherDayChangesNothing(t *testing.T) {
 func TestDaysAroundMidnight(t *testing.T) {
 	base := files{
 		"resources.csv": "resource,participant,kind,bus\nL,A,load,1\n",
-		"awards.csv":    "stage,start,minutes,resource,product,mw\nRT,2026-07-15 23:00,30,L,energy,1\nRT,2026-07-15 23:30,60,L,energy,1\n",
-		"meters.csv":    "start,minutes,resource,mwh\n2026-07-15 23:00,75,L,1\n2026-07-16 00:15,15,L,0.25\n",
+		"awards.csv": "stage,start,minutes,resource,product,mw\nRT,2026-07-15 23:00,30,L,energy,1\n" +
+			"RT,2026-07-15 23:30,60,L,energy,1\n",
+		"meters.csv": "start,minutes,resource,mwh\n2026-07-15 23:00,75,L,1\n2026-07-16 00:15,15,L,0.25\n",
 	}
 	for _, test := range []struct {
 		files

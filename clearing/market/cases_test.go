@@ -35,7 +35,8 @@ func canonical(m *market.Market) map[string]string {
 
 func requireSame(t failer, got, want *market.Market) {
 	t.Helper()
-	gotTables, wantTables := canonical(got), canonical(want)
+	gotTables := canonical(got)
+	wantTables := canonical(want)
 	for name := range maps.Keys(gotTables) {
 		wantTables[name] += ""
 	}

@@ -3,34 +3,35 @@ package market
 import (
 	"fmt"
 	"maps"
-	"slices"
 	"strings"
 
 	"github.com/gridledger/gridledger/internal/base/table"
 )
 
 // A checker checks rows against each other, once each cell has been read.
-// A cell that could not be read is left zero, and is no ground for another fault.
+// A cell that could not be read is left zero, and the checks take care not to report a second fault because of it.
 type checker struct {
 	*loader
-	buses, branches, regions, resources names
+	buses, branches, regions, resources nameSet
 	resourceNamed                       map[string]*Resource
-	missed                              map[string]bool // the tables that were reported missing
-	suggestions                         int
+	reportedMissing                     map[string]bool // the tables that were reported missing
+	suggestions                         int             // how many times suggest has been called
 }
 
 func (ld *loader) newChecker() *checker {
+	regionOf := func(r RegionBus) string { return r.Region }
+	resourceName := func(r Resource) string { return r.Name }
 	c := &checker{
-		loader:        ld,
-		buses:         declared(ld, busLayout.name, "bus", ld.Buses, func(b Bus) string { return b.Name }),
-		branches:      declared(ld, branchLayout.name, "branch", ld.Branches, func(b Branch) string { return b.Name }),
-		regions:       declared(ld, regionLayout.name, "region", ld.Regions, func(r RegionBus) string { return r.Region }),
-		resources:     declared(ld, resourceLayout.name, "resource", ld.Resources, func(r Resource) string { return r.Name }),
-		resourceNamed: map[string]*Resource{},
-		missed:        map[string]bool{},
+		loader:          ld,
+		buses:           namesIn(ld, busLayout.name, "bus", ld.Buses, func(b Bus) string { return b.Name }),
+		branches:        namesIn(ld, branchLayout.name, "branch", ld.Branches, func(b Branch) string { return b.Name }),
+		regions:         namesIn(ld, regionLayout.name, "region", ld.Regions, regionOf),
+		resources:       namesIn(ld, resourceLayout.name, "resource", ld.Resources, resourceName),
+		resourceNamed:   map[string]*Resource{},
+		reportedMissing: map[string]bool{},
 	}
 	c.regions.known[System] = true
-	c.buses.open = c.buses.open || len(ld.Buses) == 0 // with no network, every bus is one node
+	c.buses.incomplete = c.buses.incomplete || len(ld.Buses) == 0 // with no network, any name will do for a bus
 	for i := range ld.Resources {
 		c.resourceNamed[ld.Resources[i].Name] = &ld.Resources[i]
 	}
@@ -39,8 +40,9 @@ func (ld *loader) newChecker() *checker {
 
 // check checks a whole market.
 func (ld *loader) check() {
-	ld.Branches = mapped(ld.Branches, Branch.plain)
+	ld.Branches = mapped(ld.Branches, Branch.normalised)
 	c := ld.newChecker()
+
 	c.checkBuses()
 	c.checkBranches()
 	c.checkRatings()
@@ -48,6 +50,7 @@ func (ld *loader) check() {
 	c.checkHubs()
 	c.checkConstraints()
 	c.checkContingencies()
+
 	c.checkResources()
 	c.checkTies()
 	c.checkAvailability()
@@ -57,11 +60,14 @@ func (ld *loader) check() {
 	c.checkFTRs()
 	c.checkAdjustments()
 	c.checkParticipants()
+
 	c.checkMeters()
 	c.checkIntervals(ld.toClear)
 	c.checkDates()
 	c.checkResults()
-	if len(ld.faults()) == 0 { // these weigh whole tables, so every row must be sound
+
+	// These look at whole tables, so they would be misled by a faulty row.
+	if len(ld.faults()) == 0 {
 		c.checkSeries()
 		c.checkMissingTime()
 		c.checkPlausible()
@@ -79,55 +85,66 @@ func (ld *loader) warn(tableName string, row int, column, format string, args ..
 // faulty reports whether a row already has a fault, so that its values cannot be relied on.
 func (ld *loader) faulty(tableName string, row int) bool { return ld.inputs[tableName].Faulty(row) }
 
-// sound reports whether the tables have no fault so far. An absent table has none.
-func (ld *loader) sound(tableNames ...string) bool {
-	return !slices.ContainsFunc(tableNames, func(name string) bool { return ld.inputs[name] != nil && ld.inputs[name].Err() != nil })
+// faultFree reports whether the tables have no fault so far. An absent table has none.
+func (ld *loader) faultFree(tableNames ...string) bool {
+	for _, name := range tableNames {
+		if in := ld.inputs[name]; in != nil && in.Err() != nil {
+			return false
+		}
+	}
+	return true
 }
 
-// names are what one table declares, and other tables may refer to.
-type names struct {
-	noun, table string
-	known       map[string]bool
-	open        bool // not all of them are known, so none can be called unknown
+// A nameSet is the names that one table declares, to which other tables may refer.
+type nameSet struct {
+	noun       string // what they are names of, for messages
+	table      string
+	known      map[string]bool
+	incomplete bool // some could not be read, so no name can be called unknown
 }
 
-func declared[T any](ld *loader, tableName, noun string, rows []T, name func(T) string) names {
-	n := names{noun: noun, table: tableName, known: map[string]bool{}}
+// namesIn returns the names that a table's rows declare.
+func namesIn[T any](ld *loader, tableName, noun string, rows []T, name func(T) string) nameSet {
+	n := nameSet{noun: noun, table: tableName, known: map[string]bool{}}
 	for _, row := range rows {
 		n.known[name(row)] = true
 	}
 	in := ld.inputs[tableName]
-	n.open = n.known[""] || in != nil && (in.partial || in.Partial())
+	n.incomplete = n.known[""] || in != nil && (in.partial || in.Partial())
 	return n
 }
 
 // with returns the names that are in either set.
-func (n names) with(other names) names {
-	both := names{n.noun + " or " + other.noun, n.table, maps.Clone(n.known), n.open || other.open}
+func (n nameSet) with(other nameSet) nameSet {
+	both := nameSet{n.noun + " or " + other.noun, n.table, maps.Clone(n.known), n.incomplete || other.incomplete}
 	maps.Copy(both.known, other.known)
 	return both
 }
 
-// refer notes a fault unless a cell is blank or holds one of the names.
-func (c *checker) refer(tableName string, row int, column, name string, n names) {
-	if name == "" || n.open || n.known[name] {
+// checkName records a fault unless the name in a cell is blank or is in the set.
+func (c *checker) checkName(tableName string, row int, column, name string, n nameSet) {
+	if name == "" || n.incomplete || n.known[name] {
 		return
 	}
-	switch in := c.inputs[tableName]; {
+	in := c.inputs[tableName]
+	switch {
 	case in.Full():
-		in.Fault(row, column, "") // only counted
-	case c.missed[n.table] && len(n.known) == 0: // one fault is enough for a table that is missing
+		in.Fault(row, column, "") // the log only counts it, so it needs no wording
+	case c.reportedMissing[n.table] && len(n.known) == 0: // one fault is enough for a table that is missing
 	case len(n.known) == 0:
-		c.missed[n.table] = true
-		c.fault(tableName, row, column, "unknown %s %s: the market has no %s table, or it is empty%s", n.noun, table.Quote(name), n.table, c.misnamed[n.table])
+		c.reportedMissing[n.table] = true
+		c.fault(tableName, row, column, "unknown %s %s: the market has no %s table, or it is empty%s",
+			n.noun, table.Quote(name), n.table, c.misnamed[n.table])
 	default:
 		c.fault(tableName, row, column, "unknown %s %s%s", n.noun, table.Quote(name), c.suggest(name, n.known))
 	}
 }
 
-// suggest offers the nearest known name. Each search goes through them all, so only so many are made.
+// suggest returns the end of a message that offers the nearest known name.
+// Each search goes through all the names, so it stops searching after table.MaxFaults calls.
 func (c *checker) suggest(name string, known map[string]bool) string {
-	if c.suggestions++; c.suggestions > table.MaxFaults {
+	c.suggestions++
+	if c.suggestions > table.MaxFaults {
 		return ""
 	}
 	return table.Suggest(name, maps.Keys(known))
@@ -139,10 +156,12 @@ type spellings struct {
 	seen  map[string]bool
 }
 
-// rival returns the other spelling of a name, the first time that the name is met.
-func (s *spellings) rival(name string) (string, bool) {
+// otherSpelling returns an earlier name that differs from this one only in case or spacing.
+// It does so only the first time that it is given the name.
+func (s *spellings) otherSpelling(name string) (string, bool) {
 	if s.seen == nil {
-		s.first, s.seen = map[string]string{}, map[string]bool{}
+		s.first = map[string]string{}
+		s.seen = map[string]bool{}
 	}
 	if s.seen[name] {
 		return "", false
@@ -156,13 +175,15 @@ func (s *spellings) rival(name string) (string, bool) {
 	return other, found
 }
 
-// runs splits sorted rows into those that share a name.
-func runs[T any](rows []T, name func(T) string) [][]T {
-	var all [][]T
-	for start, end := 0, 1; end <= len(rows); end++ {
+// groupAdjacent splits rows into runs that have the same name. The rows must be sorted by it.
+func groupAdjacent[T any](rows []T, name func(T) string) [][]T {
+	var groups [][]T
+	start := 0
+	for end := 1; end <= len(rows); end++ {
 		if end == len(rows) || name(rows[end]) != name(rows[start]) {
-			all, start = append(all, rows[start:end]), end
+			groups = append(groups, rows[start:end])
+			start = end
 		}
 	}
-	return all
+	return groups
 }

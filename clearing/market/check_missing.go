@@ -6,8 +6,8 @@ import (
 	"time"
 )
 
-// checkMissingTime warns of time that would be settled as if nothing had happened in it. The files cannot
-// show that anything did: a day may be settled so far, and a plant may start at noon. So these are no faults.
+// checkMissingTime warns of time that would be settled as if nothing had happened in it. These are not faults, since
+// that may be true: a day may be settled before it has ended, and a plant may start at noon.
 func (c *checker) checkMissingTime() {
 	intervals := c.cleared
 	if len(intervals) == 0 {
@@ -16,7 +16,9 @@ func (c *checker) checkMissingTime() {
 	c.checkDayEnds(intervals)
 	c.checkReadingsCover(timelineOf(RealTime, intervals))
 	c.checkIdleResources()
-	for _, stage := range []Stage{DayAhead, RealTime} { // through missing HA rows, positions stand
+
+	// HA is left out, since the DA positions carry through any time that it lacks.
+	for _, stage := range []Stage{DayAhead, RealTime} {
 		line := timelineOf(stage, c.cleared)
 		c.checkEnergyAwardsCover(stage, line)
 		c.checkReserveAwardsCover(stage, line)
@@ -30,12 +32,12 @@ type tradedDay struct {
 	intervals int
 }
 
-// isLong tells a market's day from a study of a few hours, or of one interval.
+// isLong reports whether d looks like a real market's day, and not a study of a few hours or of one interval.
 func (d tradedDay) isLong() bool { return d.intervals > 1 && d.until.Sub(d.from) >= halfDay }
 
 const halfDay = 12 * time.Hour
 
-func tradedDays(intervals []placedInterval) map[Day]tradedDay {
+func tradedDays(intervals []sourcedInterval) map[Day]tradedDay {
 	days := map[Day]tradedDay{}
 	for _, p := range intervals {
 		day := days[p.Day()]
@@ -51,10 +53,10 @@ func tradedDays(intervals []placedInterval) map[Day]tradedDay {
 	return days
 }
 
-// checkDayEnds warns of a stage that starts late or ends early. Holes inside a day are for noteGap.
-func (c *checker) checkDayEnds(intervals []placedInterval) {
+// checkDayEnds warns of a stage that starts late or ends early. Gaps inside a day are left to reportGap.
+func (c *checker) checkDayEnds(intervals []sourcedInterval) {
 	traded := tradedDays(intervals)
-	for _, stage := range runs(intervals, func(p placedInterval) string { return string(p.Stage) }) {
+	for _, stage := range groupAdjacent(intervals, func(p sourcedInterval) string { return string(p.Stage) }) {
 		name := stage[0].Stage
 		if name == HourAhead || name == RealTime && len(c.Resources) == 0 {
 			continue
@@ -73,6 +75,7 @@ func (c *checker) checkDayEnds(intervals []placedInterval) {
 		if len(missing) == 0 {
 			continue
 		}
+
 		next, _ := line.starting(missing[0].from, missing[0].until)
 		beside := stage[max(next-1, 0)]
 		c.warn(beside.table, beside.Row, "start", "no %s interval runs %s, so that stage settles nothing then",
@@ -99,9 +102,9 @@ func (line timeline) missingEnds(expected timeSpan) []timeSpan {
 	return missing
 }
 
-// resultsOf returns a stage's results, which match its cleared timeline one for one.
+// resultsOf returns a stage's results. They have the same indexes as the intervals of its cleared timeline.
 func (c *checker) resultsOf(stage Stage) []Result {
-	for _, results := range runs(c.Results, func(r Result) string { return string(r.Stage) }) {
+	for _, results := range groupAdjacent(c.Results, func(r Result) string { return string(r.Stage) }) {
 		if results[0].Stage == stage {
 			return results
 		}
@@ -137,8 +140,8 @@ func (c *checker) readings(line timeline, chosen func(*Reading) bool) coverage {
 	return metered
 }
 
-// checkReadingsCover warns where a metered resource has no reading and no award.
-// With an RT award the line is estimated, and with only an earlier one settlement objects.
+// checkReadingsCover warns where a metered resource has no reading and no award. The other cases are settlement's:
+// with an RT award it estimates the energy, and with only an earlier award it reports the missing reading itself.
 func (c *checker) checkReadingsCover(line timeline) {
 	if len(c.Meters) == 0 {
 		return
@@ -148,7 +151,7 @@ func (c *checker) checkReadingsCover(line timeline) {
 	if len(c.Results) == 0 {
 		willClear = c.energyBidders()
 	}
-	missing := omission{meterLayout.name, "reading",
+	missing := missingRowText{meterLayout.name, "reading",
 		"so nothing is settled then: add the readings, even if they are 0"}
 	metered := c.readings(line, func(*Reading) bool { return true })
 	c.warnOfMissing(missing, line, metered, func(name string, i int) bool {
@@ -156,6 +159,7 @@ func (c *checker) checkReadingsCover(line timeline) {
 	})
 }
 
+// energyBidders returns the resources that have an energy bid or a cost curve.
 func (c *checker) energyBidders() map[string]bool {
 	bidders := map[string]bool{}
 	for i := range c.Bids {
@@ -169,8 +173,8 @@ func (c *checker) energyBidders() map[string]bool {
 	return bidders
 }
 
-// checkIdleResources warns of a resource that real time is settled without. An
-// operator's results may leave out a seller that did not run, but a load always draws something.
+// checkIdleResources warns of a resource that has no award and no reading, though real time is settled. In a whole
+// market only loads count: an operator's results may leave out a seller that did not run, but a load always draws.
 func (c *checker) checkIdleResources() {
 	if len(c.resultsOf(RealTime)) == 0 || c.inputs[awardLayout.name] == nil && len(c.Meters) == 0 {
 		return
@@ -194,19 +198,22 @@ func (c *checker) checkIdleResources() {
 	}
 }
 
-// checkEnergyAwardsCover warns where a resource's energy awards stop, unless its bids stop too or its meter says why.
+// checkEnergyAwardsCover warns of the intervals in which a resource has no energy award, though it has one in others.
+// It is quiet where the resource's bids stop too, or where its meter explains the absence.
 func (c *checker) checkEnergyAwardsCover(stage Stage, line timeline) {
 	if len(line) == 0 {
 		return
 	}
-	// In RT any reading stands in for the award, and settlement objects to an earlier position that has neither.
+
+	// In RT any reading replaces the award, and settlement itself reports an earlier position that has neither.
+	// In DA only a reading of zero explains a missing award.
 	accounted := c.readings(line, func(r *Reading) bool { return stage == RealTime || r.MWh.IsZero() })
 	var held coverage
 	if stage == RealTime {
 		held = c.energyAwards(line, DayAhead, HourAhead)
 	}
-	offered := covered(stage, line, c.bidRows()[Energy])
-	missing := omission{awardLayout.name, string(stage) + " energy award",
+	offered := coverageOf(stage, line, c.bidRows()[Energy])
+	missing := missingRowText{awardLayout.name, string(stage) + " energy award",
 		"so 0 MW is settled: add the awards, even if they are 0"}
 	c.warnOfMissing(missing, line, c.energyAwards(line, stage), func(name string, i int) bool {
 		withdrawn := offered[name] != nil && !offered.has(name, i)
@@ -214,10 +221,12 @@ func (c *checker) checkEnergyAwardsCover(stage Stage, line timeline) {
 	})
 }
 
-// checkReserveAwardsCover warns where a reserve has a price, and nobody's award of it reaches an end of the day.
-// Awards of zero are often left out, so a hole elsewhere says nothing, and nor does one that a certificate proves.
+// checkReserveAwardsCover warns where a reserve has a price but no awards, if they seem to have been cut short: some of
+// the days' first and last intervals have awards of it, and some do not. Any other gap is normal, since awards of zero
+// are often left out. Results with a certificate are skipped, as it proves their awards.
 func (c *checker) checkReserveAwardsCover(stage Stage, line timeline) {
-	awarded, priced := coverage{}, coverage{}
+	awarded := coverage{}
+	priced := coverage{}
 	for i, r := range c.resultsOf(stage) {
 		for j := range r.Awards {
 			if a := &r.Awards[j]; a.Product != Energy {
@@ -230,26 +239,29 @@ func (c *checker) checkReserveAwardsCover(stage Stage, line timeline) {
 			}
 		}
 	}
+
 	edges := line.dayEdges()
 	cutShort := map[string]bool{}
 	for product := range awarded {
 		lacking := func(i int) bool { return !awarded.has(product, i) }
 		cutShort[product] = awarded.hasAny(product, edges) && slices.ContainsFunc(edges, lacking)
 	}
-	missing := omission{awardLayout.name, string(stage) + " award",
+	missing := missingRowText{awardLayout.name, string(stage) + " award",
 		"though it has a price, so 0 MW is settled: add the awards, even if they are 0"}
 	c.warnOfMissing(missing, line, awarded, func(product string, i int) bool {
 		return cutShort[product] && priced.has(product, i)
 	})
 }
 
-// checkTotalsCover warns where the tables that the pools rest on stop.
+// checkTotalsCover warns of intervals that are missing from the procurement and summary tables.
+// Settlement needs those totals to share out the cost of reserves and of unaccounted energy.
 func (c *checker) checkTotalsCover(stage Stage, line timeline) {
 	if c.Scope != WholeMarket {
 		return
 	}
 	results := c.resultsOf(stage)
-	procured, summed := coverage{}, coverage{}
+	procured := coverage{}
+	summed := coverage{}
 	for i, r := range results {
 		for _, p := range r.Procurement {
 			procured.add(line, string(p.Product), p.Row, i, i+1)
@@ -258,12 +270,14 @@ func (c *checker) checkTotalsCover(stage Stage, line timeline) {
 			summed.add(line, "losses_mw", r.Summary.Row, i, i+1)
 		}
 	}
-	missing := omission{procurementLayout.name, string(stage) + " procurement",
+
+	missing := missingRowText{procurementLayout.name, string(stage) + " procurement",
 		"though it has awards, so all load shares their cost as reserve_neutrality"}
 	c.warnOfMissing(missing, line, procured, func(product string, i int) bool {
 		isSold := func(a Award) bool { return string(a.Product) == product && !a.MW.IsZero() }
 		return len(results[i].Certificate) == 0 && slices.ContainsFunc(results[i].Awards, isSold)
 	})
-	missing = omission{summaryLayout.name, "RT row", "so unaccounted energy is not settled"}
+
+	missing = missingRowText{summaryLayout.name, "RT row", "so unaccounted energy is not settled"}
 	c.warnOfMissing(missing, line, summed, func(string, int) bool { return true })
 }

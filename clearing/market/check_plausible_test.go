@@ -54,7 +54,8 @@ var (
 	}
 )
 
-// expectWarnings reads each market, which must draw just the warning that names it, or none if its name starts with "quiet".
+// expectWarnings reads each market, which must draw just the warning that names it,
+// or none if its name starts with "quiet".
 func expectWarnings(t *testing.T, markets map[string]files) {
 	t.Helper()
 	for want, f := range markets {
@@ -78,32 +79,47 @@ func TestImplausibleValuesAreNamedOnce(t *testing.T) {
 		"quiet as it is":             settledDay,
 		"quiet at a small excess":    readings("dam,131", "dam,215"),
 		"quiet at one negative hour": readings("town,12", "town,-0.5"),
-		"quiet at station use":       readings(damReadings, allDay("@,60,dam,-2")).editing("awards.csv", damAwards, allDay("DA,@,60,dam,energy,0")),
-		"quiet for storage":          readings(damReadings, allDay("@,60,dam,-90")).editing("resources.csv", "0,200", "-100,200"),
-		"quiet when uprated":         readings("dam,131", "dam,300").with(files{"availability.csv": "resource,max_mw\ndam,300\n"}),
-		"quiet at a free hour":       prices("energy,40", "energy,0"),
+		"quiet at station use": readings(damReadings, allDay("@,60,dam,-2")).
+			editing("awards.csv", damAwards, allDay("DA,@,60,dam,energy,0")),
+		"quiet for storage": readings(damReadings, allDay("@,60,dam,-90")).
+			editing("resources.csv", "0,200", "-100,200"),
+		"quiet when uprated": readings("dam,131", "dam,300").
+			with(files{"availability.csv": "resource,max_mw\ndam,300\n"}),
+		"quiet at a free hour": prices("energy,40", "energy,0"),
 
-		`meters.csv, row 2, column mwh: this reading of "dam" comes to 131,000 MW, far outside its range of 0 MW to 200`: readings("dam,131", "dam,131000"),
+		`meters.csv, row 2, column mwh: this reading of "dam" comes to 131,000 MW, ` +
+			`far outside its range of 0 MW to 200`: readings("dam,131", "dam,131000"),
 
-		"check the unit (also rows 3, 4, 5, 6, 7 and 18 others, up to row 25)": readings(damReadings, allDay("@,60,dam,131000")),
+		"check the unit (also rows 3, 4, 5, 6, 7 and 18 others, up to row 25)": readings(damReadings,
+			allDay("@,60,dam,131000")),
 
-		`"dam" comes to -131 MW, far outside`:                       readings("dam,131", "dam,-131"),
-		`"town" comes to 120 MW, far beyond its largest award`:      readings("town,12", "town,120"),
-		`"town" comes to 12,000 MW, far beyond its median`:          readings("town,12", "town,12000").editing("awards.csv", townAwards, ""),
-		`"town" comes to 900 MW, far beyond its largest bid, 73 MW`: realTime.with(files{"meters.csv": meterHeader + "2026-07-15 09:00,60,town,900\n"}),
-		"none on 2026-07-15 comes near its DA award of 10 MW":       readings(townReadings, allDay("@,60,town,0.012")),
-		`reading of "town" comes to -12 MW, and the sign`:           readings(townReadings, allDay("@,60,town,-12")).editing("meters.csv", "-12\n2026-07-15 12", "0.5\n2026-07-15 12"),
-		`award of "town" comes to -10 MW, and the sign`:             awards(townAwards, allDay("DA,@,60,town,energy,-10")),
+		`"dam" comes to -131 MW, far outside`:                  readings("dam,131", "dam,-131"),
+		`"town" comes to 120 MW, far beyond its largest award`: readings("town,12", "town,120"),
+		`"town" comes to 12,000 MW, far beyond its median`: readings("town,12", "town,12000").
+			editing("awards.csv", townAwards, ""),
+		`"town" comes to 900 MW, far beyond its largest bid, 73 MW`: realTime.with(files{"meters.csv": meterHeader +
+			"2026-07-15 09:00,60,town,900\n"}),
+		"none on 2026-07-15 comes near its DA award of 10 MW": readings(townReadings, allDay("@,60,town,0.012")),
+		`reading of "town" comes to -12 MW, and the sign`: readings(townReadings, allDay("@,60,town,-12")).
+			editing("meters.csv", "-12\n2026-07-15 12", "0.5\n2026-07-15 12"),
+		`award of "town" comes to -10 MW, and the sign`: awards(townAwards,
+			allDay("DA,@,60,town,energy,-10")),
 		`award of "dam" comes to 1,300 MW, far outside`:             awards("energy,130", "energy,1300"),
 		`award of "town" comes to 10,000 MW, far beyond its median`: awards("town,energy,10", "town,energy,10000"),
-		`reserve award of "dam" comes to 2,000 MW`:                  settledDay.adding("awards.csv", "DA,2026-07-15 09:00,60,dam,spin,2000"),
-		`every RT energy price on 2026-07-15 is zero at "a"`:        prices(realTimePrices, allDay("RT,@,60,a,energy,0")),
-		"every DA energy price on 2026-07-15 is negative":           prices(dayAheadPrices, allDay("DA,@,60,a,energy,-40")),
+		`reserve award of "dam" comes to 2,000 MW`: settledDay.adding("awards.csv",
+			"DA,2026-07-15 09:00,60,dam,spin,2000"),
+		`every RT energy price on 2026-07-15 is zero at "a"`: prices(realTimePrices,
+			allDay("RT,@,60,a,energy,0")),
+		"every DA energy price on 2026-07-15 is negative": prices(dayAheadPrices,
+			allDay("DA,@,60,a,energy,-40")),
 	})
 }
 
 func TestMissingTimeIsNamed(t *testing.T) {
-	const late, early = "from 2026-07-15T00:00:00Z to 2026-07-15T03:00:00Z", "from 2026-07-15T14:00:00Z to 2026-07-16T00:00:00Z"
+	const (
+		late  = "from 2026-07-15T00:00:00Z to 2026-07-15T03:00:00Z"
+		early = "from 2026-07-15T14:00:00Z to 2026-07-16T00:00:00Z"
+	)
 	unhedged := settledDay.editing("awards.csv", townAwards, "")
 	metered := func(rows string) files { return unhedged.editing("meters.csv", townReadings, rows) }
 	awarded := func(rows string) files { return settledDay.with(files{"awards.csv": awardHeader + rows}) }
@@ -115,30 +131,44 @@ func TestMissingTimeIsNamed(t *testing.T) {
 	spinning := settledDay.adding("prices.csv", allDay("DA,@,60,system,spin,3"))
 	town := allDay("@,60,town,energy,#,")
 	expectWarnings(t, map[string]files{
-		"quiet with no day-ahead award":   unhedged,
-		"quiet as a market to clear":      dayToClear,
-		"quiet where an award stands in":  metered(hourly(0, 14, "@,60,town,12")).adding("awards.csv", hourly(14, 24, "RT,@,60,town,energy,12")),
-		"quiet where the meter shows off": awarded(townAwards+hourly(0, 14, "DA,@,60,dam,energy,130")).editing("meters.csv", hourly(14, 24, "@,60,dam,131"), hourly(14, 24, "@,60,dam,0")),
-		"quiet before tomorrow's RT":      settledDay.adding("prices.csv", nextDay(dayAheadPrices)).adding("awards.csv", nextDay(damAwards+townAwards)),
-		"quiet for daylight offers":       bidding(town + hourly(6, 19, "@,60,dam,energy,#,0")),
-		"quiet for an outage":             available(hourly(0, 6, "@,60,dam,0")),
+		"quiet with no day-ahead award": unhedged,
+		"quiet as a market to clear":    dayToClear,
+		"quiet where an award stands in": metered(hourly(0, 14, "@,60,town,12")).
+			adding("awards.csv", hourly(14, 24, "RT,@,60,town,energy,12")),
+		"quiet where the meter shows off": awarded(townAwards+hourly(0, 14, "DA,@,60,dam,energy,130")).
+			editing("meters.csv", hourly(14, 24, "@,60,dam,131"), hourly(14, 24, "@,60,dam,0")),
+		"quiet before tomorrow's RT": settledDay.adding("prices.csv", nextDay(dayAheadPrices)).
+			adding("awards.csv", nextDay(damAwards+townAwards)),
+		"quiet for daylight offers": bidding(town + hourly(6, 19, "@,60,dam,energy,#,0")),
+		"quiet for an outage":       available(hourly(0, 6, "@,60,dam,0")),
 
-		`meters.csv, row 39, column start: there is no reading for "town" ` + early: metered(hourly(0, 14, "@,60,town,12")),
+		`meters.csv, row 39, column start: there is no reading for "town" ` +
+			early: metered(hourly(0, 14, "@,60,town,12")),
 
-		`no reading for "town" ` + late:               metered(hourly(3, 24, "@,60,town,12")),
-		`no award or reading for "town"`:              metered(""),
-		`no reading for "town" from 2026-07-16T00:00`: unhedged.adding("prices.csv", nextDay(dayAheadPrices+realTimePrices)).adding("awards.csv", nextDay(damAwards)).adding("meters.csv", nextDay(damReadings)),
-		`DA energy award for "dam", "town" ` + early:  awarded(hourly(0, 14, "DA,@,60,dam,energy,130\nDA,@,60,town,energy,10")),
-		`RT energy award for "town" ` + late:          metered("").adding("awards.csv", hourly(3, 24, "RT,@,60,town,energy,12")),
-		`DA award for "spin" ` + early:                spinning.adding("awards.csv", hourly(0, 14, "DA,@,60,dam,spin,20")),
-		`DA procurement for "spin" ` + early:          spinning.adding("awards.csv", allDay("DA,@,60,dam,spin,20")).with(files{"procurement.csv": "stage,start,minutes,region,product,mw,price\n" + hourly(0, 14, "DA,@,60,system,spin,20,3")}),
-		`RT row for "losses_mw" ` + early:             settledDay.with(files{"summary.csv": "stage,start,minutes,losses_mw\n" + hourly(0, 14, "RT,@,60,2")}),
-		"no RT interval runs " + early:                forward.editing("prices.csv", hourly(14, 24, "RT,@,60,a,energy,50"), ""),
-		"no DA interval runs " + late:                 dayToClear.editing("intervals.csv", hourly(0, 3, "DA,@,60"), "").with(files{"bids.csv": bidHeader + ",,town,energy,5,\n"}),
-		`DA energy bid for "town" ` + late:            bidding(hourly(3, 24, "@,60,town,energy,#,")),
-		`DA energy bid for "dam" ` + early:            bidding(town + hourly(0, 14, "@,60,dam,energy,200,20")),
-		`DA availability for "dam" ` + early:          available(hourly(0, 14, "@,60,dam,#")),
-		`DA spin requirement for "system" ` + early:   dayToClear.with(files{"requirements.csv": "start,region,product,mw\n" + hourly(0, 14, "@,system,spin,20")}),
+		`no reading for "town" ` + late:  metered(hourly(3, 24, "@,60,town,12")),
+		`no award or reading for "town"`: metered(""),
+		`no reading for "town" from 2026-07-16T00:00`: unhedged.adding("prices.csv",
+			nextDay(dayAheadPrices+realTimePrices)).adding("awards.csv", nextDay(damAwards)).
+			adding("meters.csv", nextDay(damReadings)),
+		`DA energy award for "dam", "town" ` +
+			early: awarded(hourly(0, 14, "DA,@,60,dam,energy,130\nDA,@,60,town,energy,10")),
+		`RT energy award for "town" ` + late: metered("").
+			adding("awards.csv", hourly(3, 24, "RT,@,60,town,energy,12")),
+		`DA award for "spin" ` +
+			early: spinning.adding("awards.csv", hourly(0, 14, "DA,@,60,dam,spin,20")),
+		`DA procurement for "spin" ` + early: spinning.adding("awards.csv", allDay("DA,@,60,dam,spin,20")).
+			with(files{"procurement.csv": "stage,start,minutes,region,product,mw,price\n" +
+				hourly(0, 14, "DA,@,60,system,spin,20,3")}),
+		`RT row for "losses_mw" ` + early: settledDay.with(files{"summary.csv": "stage,start,minutes,losses_mw\n" +
+			hourly(0, 14, "RT,@,60,2")}),
+		"no RT interval runs " + early: forward.editing("prices.csv", hourly(14, 24, "RT,@,60,a,energy,50"), ""),
+		"no DA interval runs " + late: dayToClear.editing("intervals.csv", hourly(0, 3, "DA,@,60"),
+			"").with(files{"bids.csv": bidHeader + ",,town,energy,5,\n"}),
+		`DA energy bid for "town" ` + late:   bidding(hourly(3, 24, "@,60,town,energy,#,")),
+		`DA energy bid for "dam" ` + early:   bidding(town + hourly(0, 14, "@,60,dam,energy,200,20")),
+		`DA availability for "dam" ` + early: available(hourly(0, 14, "@,60,dam,#")),
+		`DA spin requirement for "system" ` + early: dayToClear.
+			with(files{"requirements.csv": "start,region,product,mw\n" + hourly(0, 14, "@,system,spin,20")}),
 	})
 }
 
@@ -150,7 +180,9 @@ func TestRowsStampedWithTheirEndsAreRefused(t *testing.T) {
 		"availability.csv": {"stage,start,resource,max_mw\n", "DA,@,dam,#"},
 		"ratings.csv":      {"start,branch,limit_mw\n", "@,line,#"},
 	} {
-		stamped := func(first, end int) files { return network.with(files{name: rows[0] + hourly(first, end, rows[1])}) }
+		stamped := func(first, end int) files {
+			return network.with(files{name: rows[0] + hourly(first, end, rows[1])})
+		}
 		_, err := market.ReadFS(stamped(1, 25).fs())
 		if want := name + ", row 25, column start: the rows of"; err == nil || !strings.HasPrefix(err.Error(), want) {
 			t.Errorf("got %v, want %s", err, want)

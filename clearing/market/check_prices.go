@@ -5,9 +5,9 @@ import (
 	"slices"
 )
 
-// screenPrices finds the places whose energy price is never above zero in one stage of a day.
-// Prices that come with a certificate are checked by it.
-func (c *checker) screenPrices(found suspicions, results []Result) {
+// checkPriceSigns finds the locations whose energy price is never above zero in one stage of a day.
+// It looks only at locations that are settled, and skips results with a certificate, which checks their prices.
+func (c *checker) checkPriceSigns(found anomalies, results []Result) {
 	if len(results) < 2 || slices.ContainsFunc(results, func(r Result) bool { return len(r.Certificate) > 0 }) {
 		return
 	}
@@ -27,6 +27,7 @@ func (c *checker) screenPrices(found suspicions, results []Result) {
 	for _, f := range c.FTRs {
 		use(f.Source, f.Sink)
 	}
+
 	for _, r := range results {
 		for i := range r.Prices {
 			p := &r.Prices[i]
@@ -37,11 +38,15 @@ func (c *checker) screenPrices(found suspicions, results []Result) {
 			}
 		}
 	}
-	first, last := results[0], results[len(results)-1]
+
+	first := results[0]
+	last := results[len(results)-1]
 	isLong := last.End().Sub(first.Start) >= halfDay // a few hours of negative prices are common
-	places, rows := map[string][]string{}, map[string][]int{}
+	places := map[string][]string{}
+	rows := map[string][]int{}
 	for _, location := range slices.Sorted(maps.Keys(used)) {
-		at, kind := used[location], "zero"
+		at := used[location]
+		kind := "zero"
 		if at.negative {
 			kind = "negative or zero"
 		}
@@ -51,7 +56,7 @@ func (c *checker) screenPrices(found suspicions, results []Result) {
 		}
 	}
 	for kind := range places {
-		found.add(suspicion{priceLayout.name, "price", string(first.Stage), kind}, rows[kind],
+		found.add(anomaly{priceLayout.name, "price", string(first.Stage), kind}, rows[kind],
 			"every %s energy price on %s is %s at %s: check the file",
 			first.Stage, first.Day(), kind, listNames(places[kind]))
 	}

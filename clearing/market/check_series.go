@@ -18,31 +18,32 @@ type seriesRow struct {
 
 // A datedSeries is the rows of a dated table for one product, or for none.
 type datedSeries struct {
-	omission
+	missingRowText
 	rows []seriesRow
 
 	// isContinuous reports whether a name's rows should hold in every interval, if they hold at an end of a day.
 	isContinuous func(name string) bool
 }
 
-// checkSeries finds the dated rows that stop short of the intervals to be cleared, or are stamped with their ends.
+// checkSeries finds the time series that leave out some of the intervals to be cleared,
+// or that give each interval's end in place of its start.
 func (c *checker) checkSeries() {
 	for _, series := range slices.Concat(c.bidSeries(), c.requirementSeries(), c.limitSeries()) {
 		starts := startsOf(series.rows)
-		stampedLate := c.checkEndStamps(series.table, series.rows, starts)
+		givesEnds := c.checkEndTimes(series.table, series.rows, starts)
 		for _, stage := range []Stage{DayAhead, RealTime} {
 			line := timelineOf(stage, c.toClear)
-			has := covered(stage, line, series.rows)
+			has := coverageOf(stage, line, series.rows)
 			edges := line.dayEdges()
 			needed := map[string]bool{}
 			for name := range has {
-				// A row or two are exceptions.
-				// A series that reaches neither end of a day, as a solar farm's, has hours off.
+				// One or two rows are exceptions, not a series. A series that reaches neither end of a day,
+				// such as a solar farm's, is meant to have hours off.
 				isSeries := len(starts[seriesKey{"", name}])+len(starts[seriesKey{stage, name}]) > 2
 				isContinuous := isSeries && has.hasAny(name, edges) && series.isContinuous(name)
-				needed[name] = !stampedLate[name] && (isContinuous || c.isDemand(series, name))
+				needed[name] = !givesEnds[name] && (isContinuous || c.isDemand(series, name))
 			}
-			missing := series.omission
+			missing := series.missingRowText
 			missing.what = string(stage) + " " + missing.what
 			c.warnOfMissing(missing, line, has, func(name string, _ int) bool { return needed[name] })
 		}
@@ -82,16 +83,18 @@ func (c *checker) requirementSeries() []datedSeries {
 func seriesByProduct(tableName, noun, effect string, rows map[Product][]seriesRow) []datedSeries {
 	var all []datedSeries
 	for _, product := range slices.Sorted(maps.Keys(rows)) {
-		all = append(all, datedSeries{omission{tableName, string(product) + " " + noun, effect}, rows[product], always})
+		text := missingRowText{tableName, string(product) + " " + noun, effect}
+		all = append(all, datedSeries{text, rows[product], always})
 	}
 	return all
 }
 
-// limitSeries returns the rows that override a limit. An outage or a derating
-// is for some hours only, but a limit that takes many values is a forecast.
+// limitSeries returns the rows that override a limit. An outage or a derating holds for some hours only.
+// A limit that takes more than two values is taken for a forecast, which should cover every interval.
 func (c *checker) limitSeries() []datedSeries {
 	var availability, ratings []seriesRow
-	maxima, limits := distinctValues{}, distinctValues{}
+	maxima := distinctValues{}
+	limits := distinctValues{}
 	for _, a := range c.Availability {
 		availability = append(availability, seriesRow{a.When, a.Resource, a.Row})
 		maxima.add(a.Resource, exact.Text(a.MaxMW.Decimal))
@@ -102,8 +105,8 @@ func (c *checker) limitSeries() []datedSeries {
 	}
 	const effect = "so the usual limits hold then"
 	return []datedSeries{
-		{omission{availabilityLayout.name, "availability", effect}, availability, maxima.isForecast},
-		{omission{ratingLayout.name, "rating", effect}, ratings, limits.isForecast},
+		{missingRowText{availabilityLayout.name, "availability", effect}, availability, maxima.isForecast},
+		{missingRowText{ratingLayout.name, "rating", effect}, ratings, limits.isForecast},
 	}
 }
 
@@ -118,11 +121,12 @@ func (d distinctValues) add(name, value string) {
 	}
 }
 
-// covered returns which names have a row that holds in a stage's intervals.
-func covered(stage Stage, line timeline, rows []seriesRow) coverage {
+// coverageOf returns which names have a row that holds in a stage's intervals.
+func coverageOf(stage Stage, line timeline, rows []seriesRow) coverage {
 	has := coverage{}
 	for _, r := range rows {
-		first, end := 0, len(line)
+		first := 0
+		end := len(line)
 		if !r.Start.IsZero() {
 			first, end = line.starting(r.Start, r.until())
 		}
@@ -152,10 +156,10 @@ func startsOf(rows []seriesRow) map[seriesKey][]When {
 	return starts
 }
 
-// checkEndStamps refuses a series that is stamped with its intervals' ends, since each interval would
-// be cleared on its neighbour's row. With results at hand nothing is cleared, and it only warns.
+// checkEndTimes refuses a series that gives its intervals' ends as their starts, since each interval would be cleared
+// on the row of the one before. If the market has results, nothing is to be cleared, and it only warns.
 // It returns the names of such series.
-func (c *checker) checkEndStamps(tableName string, rows []seriesRow, series map[seriesKey][]When) map[string]bool {
+func (c *checker) checkEndTimes(tableName string, rows []seriesRow, series map[seriesKey][]When) map[string]bool {
 	report := c.fault
 	if len(c.Results) > 0 {
 		report = c.warn
@@ -187,6 +191,7 @@ func isOneStepLate(series []When, span timeSpan) bool {
 	if startsOnTime || !startsAtEnd || first == last || first > 0 && series[first-1].until().After(span.from) {
 		return false
 	}
+
 	step := series[first].Start.Sub(span.from)
 	for i := first; i < last; i++ {
 		if series[i+1].Start.Sub(series[i].Start) != step {

@@ -15,8 +15,8 @@ import (
 	"github.com/gridledger/gridledger/internal/base/table"
 )
 
-// A codec is how one kind of value is read from a cell, spelled and ordered.
-// Ledgers hash these spellings, so they must never change.
+// A codec says how one type of value is read from a cell, written to one, and sorted.
+// Ledgers hash what format writes, so that must never change.
 type codec[V any] struct {
 	kind    table.Kind
 	parse   func(*table.Field) V // of a cell that is not blank
@@ -25,14 +25,15 @@ type codec[V any] struct {
 	blank   V // what a blank cell means
 }
 
-// or returns the codec with another meaning for a blank cell.
-func (c codec[V]) or(blank V) codec[V] {
+// withDefault returns a copy of the codec that reads a blank cell as the given value.
+func (c codec[V]) withDefault(blank V) codec[V] {
 	c.blank = blank
 	return c
 }
 
-// where returns the codec for those values that are valid.
-func (c codec[V]) where(valid func(V) bool, otherwise string) codec[V] {
+// requiring returns a copy of the codec that refuses a value that is not valid, with otherwise as the cause.
+// Stored tables are not checked again.
+func (c codec[V]) requiring(valid func(V) bool, otherwise string) codec[V] {
 	parse := c.parse
 	c.parse = func(f *table.Field) V {
 		value := parse(f)
@@ -44,9 +45,11 @@ func (c codec[V]) where(valid func(V) bool, otherwise string) codec[V] {
 	return c
 }
 
-// then returns the codec that gives values with one meaning one form.
-func (c codec[V]) then(normalise func(V) V) codec[V] {
-	parse, format := c.parse, c.format
+// normalised returns a copy of the codec that normalises each value that it reads or writes,
+// so that values with the same meaning are stored alike.
+func (c codec[V]) normalised(normalise func(V) V) codec[V] {
+	parse := c.parse
+	format := c.format
 	c.parse = func(f *table.Field) V { return normalise(parse(f)) }
 	c.format = func(value V) string { return format(normalise(value)) }
 	return c
@@ -60,15 +63,24 @@ func (c codec[V]) read(f *table.Field) V {
 }
 
 func textual[V ~string](parse func(*table.Field) V) codec[V] {
-	return codec[V]{kind: table.Text, parse: parse, format: func(v V) string { return string(v) }, compare: cmp.Compare[V]}
+	return codec[V]{
+		kind:    table.Text,
+		parse:   parse,
+		format:  func(v V) string { return string(v) },
+		compare: cmp.Compare[V],
+	}
+}
+
+func numeric[V any](parse func(*table.Field) V, format func(V) string, compare func(V, V) int) codec[V] {
+	return codec[V]{kind: table.Number, parse: parse, format: format, compare: compare}
 }
 
 func keyword[V ~string](choices ...V) codec[V] {
 	return textual(func(f *table.Field) V { return table.Keyword(f, choices...) })
 }
 
-// either is the codec of a choice between two keywords, the first of which is the default.
-func either(no, yes string) codec[bool] {
+// boolKeyword returns the codec of a choice between two keywords. The first means false, and is the default.
+func boolKeyword(no, yes string) codec[bool] {
 	format := func(v bool) string {
 		if v {
 			return yes
@@ -82,35 +94,63 @@ func either(no, yes string) codec[bool] {
 	}
 }
 
-const negative = "cannot be negative"
+const cannotBeNegative = "cannot be negative"
 
+// The codecs of names and keywords.
 var (
 	asText    = textual((*table.Field).Text)
-	asRegion  = asText.then(regionNamed)
+	asRegion  = asText.normalised(regionNamed)
 	asProduct = textual(func(f *table.Field) Product { return productNamed(f.Text()) })
-	asReserve = asProduct.where(func(p Product) bool { return p != Energy }, "is not a reserve")
+	asReserve = asProduct.requiring(func(p Product) bool { return p != Energy }, "is not a reserve")
+	asMetBy   = reserveList("+").normalised(sortedProducts)
 	asStage   = textual(parseStage)
-	asDay     = codec[Day]{table.Day, func(f *table.Field) Day { return Day(f.Day()) }, func(d Day) string { return string(d) }, cmp.Compare[Day], ""}
-	asTime    = codec[time.Time]{table.Time, (*table.Field).Time, formatUTC, time.Time.Compare, time.Time{}}
-	asLength  = codec[time.Duration]{table.Number, parseLength, formatSeconds, cmp.Compare[time.Duration], 0}
+)
 
-	asDecimal = codec[decimal.Decimal]{table.Number, (*table.Field).Decimal, exact.Text, decimal.Decimal.Cmp, decimal.Decimal{}}
-	asSize    = asDecimal.where(func(d decimal.Decimal) bool { return d.Sign() >= 0 }, negative)
+// The codecs of days, times and lengths of time.
+var (
+	asDay = codec[Day]{
+		kind:    table.Day,
+		parse:   func(f *table.Field) Day { return Day(f.Day()) },
+		format:  func(d Day) string { return string(d) },
+		compare: cmp.Compare[Day],
+	}
+	asTime = codec[time.Time]{
+		kind:    table.Time,
+		parse:   (*table.Field).Time,
+		format:  formatUTC,
+		compare: time.Time.Compare,
+	}
+	asLength = numeric(parseLength, formatSeconds, cmp.Compare[time.Duration])
+)
 
-	asNull     = codec[decimal.NullDecimal]{table.Number, (*table.Field).NullDecimal, formatNull, compareNull, decimal.NullDecimal{}}
-	asNullSize = asNull.where(func(d decimal.NullDecimal) bool { return d.Decimal.Sign() >= 0 }, negative)
-	asShare    = codec[decimal.NullDecimal]{table.Number, (*table.Field).Share, formatNull, compareNull, decimal.NullDecimal{}}.
-			where(func(d decimal.NullDecimal) bool { return d.Decimal.Sign() >= 0 && d.Decimal.LessThanOrEqual(one) }, "must be from 0 to 1")
-	asSecurity = asShare.then(nullIf(one))
+// The codecs of numbers. Those named Null, and the shares, read a blank cell as null and not as zero.
+var (
+	asDecimal     = numeric((*table.Field).Decimal, exact.Text, decimal.Decimal.Cmp)
+	asNonNegative = asDecimal.requiring(func(d decimal.Decimal) bool { return d.Sign() >= 0 }, cannotBeNegative)
 
-	asFloat     = codec[float64]{table.Number, (*table.Field).Float, formatFloat, cmp.Compare[float64], 0}
-	asFloatSize = asFloat.where(func(v float64) bool { return v >= 0 }, negative)
+	asNull            = numeric((*table.Field).NullDecimal, formatNull, compareNull)
+	asNullNonNegative = asNull.requiring(isNullOrNonNegative, cannotBeNegative)
+	asNullIfZero      = asNull.normalised(nullIf(decimal.Zero))
 
-	asMetBy = reserveList("+").then(func(products []Product) []Product { return slices.Sorted(slices.Values(products)) })
+	asShare    = numeric((*table.Field).Share, formatNull, compareNull).requiring(isShare, "must be from 0 to 1")
+	asSecurity = asShare.normalised(nullIf(one))
+
+	asFloat            = numeric((*table.Field).Float, formatFloat, cmp.Compare[float64])
+	asNonNegativeFloat = asFloat.requiring(func(v float64) bool { return v >= 0 }, cannotBeNegative)
+	asPositiveFloat    = asFloat.requiring(func(v float64) bool { return v > 0 }, "must be above zero")
 )
 
 var one = decimal.NewFromInt(1)
 
+func isNullOrNonNegative(d decimal.NullDecimal) bool { return d.Decimal.Sign() >= 0 }
+
+func isShare(d decimal.NullDecimal) bool {
+	return d.Decimal.Sign() >= 0 && d.Decimal.LessThanOrEqual(one)
+}
+
+func sortedProducts(products []Product) []Product { return slices.Sorted(slices.Values(products)) }
+
+// nullIf returns a function that turns a column's default value into null, which means the same.
 func nullIf(fallback decimal.Decimal) func(decimal.NullDecimal) decimal.NullDecimal {
 	return func(d decimal.NullDecimal) decimal.NullDecimal {
 		if !d.Valid || d.Decimal.Equal(fallback) {
@@ -120,6 +160,7 @@ func nullIf(fallback decimal.Decimal) func(decimal.NullDecimal) decimal.NullDeci
 	}
 }
 
+// regionNamed takes the built-in region's name in any case, and any other name as it is.
 func regionNamed(name string) string {
 	if strings.EqualFold(name, System) {
 		return System
@@ -168,7 +209,8 @@ func reserveList(separator string) codec[[]Product] {
 }
 
 func parseStage(f *table.Field) Stage {
-	switch stage := table.Keyword(f, DayAhead, HourAhead, RealTime, "day-ahead", "hour-ahead", "real-time"); stage {
+	stage := table.Keyword(f, DayAhead, HourAhead, RealTime, "day-ahead", "hour-ahead", "real-time")
+	switch stage {
 	case "day-ahead":
 		return DayAhead
 	case "hour-ahead":
@@ -185,12 +227,16 @@ const maxLengthDays = 3660
 
 // parseLength reads the column minutes or the column seconds.
 func parseLength(f *table.Field) time.Duration {
-	length, unit := f.Decimal(), int64(1)
+	length := f.Decimal()
+	unit := int64(1)
 	if f.Name() == "minutes" {
 		unit = 60
 	}
+
+	// A plain integer, the usual case, is spared the slower decimal arithmetic.
 	if length.Exponent() != 0 {
-		length, unit = length.Mul(decimal.NewFromInt(unit)), 1
+		length = length.Mul(decimal.NewFromInt(unit))
+		unit = 1
 		if !length.IsInteger() {
 			f.Refuse("is not a whole number of seconds")
 			return 0
@@ -215,7 +261,7 @@ func formatSeconds(length time.Duration) string {
 	return strconv.FormatInt(int64(length/time.Second), 10)
 }
 
-// formatUTC keeps stored times clear of later changes to a zone's rules.
+// formatUTC writes a time in UTC, so that a later change to a zone's rules cannot alter a stored time.
 func formatUTC(t time.Time) string {
 	if t.IsZero() {
 		return ""
@@ -225,7 +271,8 @@ func formatUTC(t time.Time) string {
 
 // formatFloat gives the fewest digits that read back the same. Infinity, which stands for no limit, is blank.
 func formatFloat(v float64) string {
-	switch size := math.Abs(v); {
+	size := math.Abs(v)
+	switch {
 	case size == 0:
 		return "0"
 	case math.IsInf(v, 0):

@@ -13,7 +13,7 @@ import (
 	"github.com/gridledger/gridledger/internal/base/table"
 )
 
-// caseFile stands among the names of tables for a MATPOWER case.
+// caseFile is the name under which a MATPOWER case is kept among the sources of tables. Its file is network.m.
 const caseFile = "network"
 
 var (
@@ -33,9 +33,11 @@ func (ld *loader) find(name string) {
 		ld.findInFolder(os.DirFS(name), name)
 		return
 	}
+
 	source := table.File(name)
 	if _, extension := splitName(filepath.Base(name)); extension == ".m" && !ld.onlyResults {
-		ld.sources[caseFile], ld.wholeCase = source, true
+		ld.sources[caseFile] = source
+		ld.wholeCase = true
 		return
 	}
 	if strings.EqualFold(filepath.Ext(name), ".zip") {
@@ -69,15 +71,15 @@ func unwrap(archive fs.FS) fs.FS {
 }
 
 func (ld *loader) findInWorkbook(book table.Source) {
-	var strangers []int
+	var unknown []int
 	for i, sheet := range book.Sheets() {
 		if name := ld.tableNamed(strings.TrimSuffix(strings.ToLower(sheet), ".csv")); name != "" {
 			ld.addSource(name, book.Sheet(i))
 		} else {
-			strangers = append(strangers, i)
+			unknown = append(unknown, i)
 		}
 	}
-	for _, i := range strangers {
+	for _, i := range unknown {
 		ld.warnUnknown(book.Sheet(i).Name, book.Sheets()[i])
 	}
 }
@@ -85,7 +87,7 @@ func (ld *loader) findInWorkbook(book table.Source) {
 // A folderFile is a file that may hold a table.
 type folderFile struct {
 	table.Source
-	stem, extension string // less any extension of packing
+	stem, extension string // as splitName gives them
 }
 
 func (ld *loader) findInFolder(fsys fs.FS, folder string) {
@@ -94,12 +96,13 @@ func (ld *loader) findInFolder(fsys fs.FS, folder string) {
 		ld.logFor(folder).Fault(0, "", table.Cause(err))
 		return
 	}
-	var strangers []folderFile
+	var unread []folderFile
 	for _, entry := range entries {
 		file := folderFile{Source: table.FSFile(fsys, entry.Name())}
 		file.Name = filepath.Join(folder, entry.Name())
 		file.stem, file.extension = splitName(entry.Name())
-		switch info, err := fs.Stat(fsys, entry.Name()); {
+		info, err := fs.Stat(fsys, entry.Name())
+		switch {
 		case table.Hidden(entry.Name()):
 		case err == nil && !info.Mode().IsRegular():
 			if info.IsDir() {
@@ -108,16 +111,19 @@ func (ld *loader) findInFolder(fsys fs.FS, folder string) {
 			if file.extension == ".csv" && ld.tableNamed(file.stem) != "" {
 				ld.logFor(file.Name).Fault(0, "", "is not an ordinary file")
 			}
-		case !ld.claim(file):
-			strangers = append(strangers, file)
+		default:
+			if added := ld.addIfTable(file); !added {
+				unread = append(unread, file)
+			}
 		}
 	}
-	for _, file := range strangers {
-		ld.noteStranger(file)
+	for _, file := range unread {
+		ld.reportUnread(file)
 	}
 	ld.requireTables(cmp.Or(folder, "."))
 }
 
+// splitName returns a file name's stem and extension in lower case, without any .gz or .zip at its end.
 func splitName(name string) (stem, extension string) {
 	name = strings.ToLower(name)
 	if packing := path.Ext(name); slices.Contains(packExtensions, packing) {
@@ -128,8 +134,8 @@ func splitName(name string) (stem, extension string) {
 	return strings.TrimSuffix(strings.TrimSuffix(name, extension), ".csv"), extension
 }
 
-// claim takes a file as the source of a table, and reports whether it is one.
-func (ld *loader) claim(file folderFile) bool {
+// addIfTable makes a file the source of the table that it is named after, and reports whether there is one.
+func (ld *loader) addIfTable(file folderFile) bool {
 	name := ld.tableNamed(file.stem)
 	switch {
 	case file.extension == ".m" && table.Key(file.stem) == caseFile:
@@ -146,7 +152,8 @@ func (ld *loader) claim(file folderFile) bool {
 	return true
 }
 
-// addWorkbook takes a workbook in a folder for the table that it is named after, or, if its sheets name tables, for those.
+// addWorkbook adds a workbook in a folder as the source of the table that it is named after.
+// If one of its sheets has that name too, each of its sheets is taken for a table instead.
 func (ld *loader) addWorkbook(name string, source table.Source) {
 	book, err := source.Unpack()
 	switch {
@@ -167,8 +174,8 @@ func (ld *loader) addSource(name string, source table.Source) {
 	ld.sources[name] = source
 }
 
-// noteStranger speaks up about a file that is not read but may have been meant to be.
-func (ld *loader) noteStranger(file folderFile) {
+// reportUnread reports a file that is not read, if it may have been meant as a table.
+func (ld *loader) reportUnread(file folderFile) {
 	name := ld.tableNamed(file.stem)
 	_, found := ld.sources[name]
 	_, isNear := table.Nearest(file.stem, slices.Values(ld.absentTables()))
@@ -184,11 +191,13 @@ func (ld *loader) noteStranger(file folderFile) {
 	}
 }
 
-// warnUnknown is quiet about the reports that lie beside cleared results.
+// warnUnknown warns of a file or sheet whose name is no table's. Beside cleared results, where reports are often
+// kept, it warns only if the name is close to that of an absent table.
 func (ld *loader) warnUnknown(file, name string) {
 	candidates := tableNames(allTables)
 	if meant, found := table.Nearest(name, slices.Values(ld.absentTables())); found {
-		candidates, ld.misnamed[meant] = []string{meant}, fmt.Sprintf("; is it %s?", file)
+		candidates = []string{meant}
+		ld.misnamed[meant] = fmt.Sprintf("; is it %s?", file)
 	} else if ld.onlyResults {
 		return
 	}
@@ -201,8 +210,8 @@ func (ld *loader) requireTables(where string) {
 	}
 }
 
-func tableNames(tables []tableForm) []string {
-	return mapped(tables, func(t tableForm) string { return t.name })
+func tableNames(tables []tableIO) []string {
+	return mapped(tables, func(t tableIO) string { return t.name })
 }
 
 func (ld *loader) wantedTables() []string {
@@ -212,6 +221,7 @@ func (ld *loader) wantedTables() []string {
 	return append(tableNames(allTables), settingsTable)
 }
 
+// tableNamed returns the table whose name has the given spelling, in any case or spacing, or "".
 func (ld *loader) tableNamed(spelling string) string {
 	for _, name := range ld.wantedTables() {
 		if table.Key(name) == table.Key(spelling) {

@@ -25,7 +25,8 @@ func cellsOf(text string) [][]string { return must(csv.NewReader(strings.NewRead
 func textOf(rows [][]string, separator rune) string {
 	var b strings.Builder
 	w := csv.NewWriter(&b)
-	w.Comma, w.UseCRLF = separator, true
+	w.Comma = separator
+	w.UseCRLF = true
 	check(w.WriteAll(rows))
 	return b.String()
 }
@@ -55,7 +56,9 @@ func addSheet(book *excelize.File, name, text string) {
 	for y, row := range cellsOf(text) {
 		for x, cell := range row {
 			at := must(excelize.CoordinatesToCellName(x+2, y+2))
-			if t, err := time.Parse(time.DateTime, strings.Replace(cell+" 00:00:00"+strings.Repeat(" ", 19), "T", " ", 1)[:19]); err == nil {
+			t, err := time.Parse(time.DateTime,
+				strings.Replace(cell+" 00:00:00"+strings.Repeat(" ", 19), "T", " ", 1)[:19])
+			if err == nil {
 				check(book.SetCellValue(name, at, t))
 			} else if number, err := strconv.ParseFloat(cell, 64); err == nil {
 				check(book.SetCellDefault(name, at, strconv.FormatFloat(number, 'g', 17, 64)))
@@ -71,7 +74,9 @@ var thousands = regexp.MustCompile(`(\d)(\d{3}[.,])`)
 func TestEveryTableInEveryForm(t *testing.T) {
 	forms := map[string]func(name, text string) (string, string){
 		"German": func(name, text string) (string, string) {
-			number := func(n string) string { return thousands.ReplaceAllString(strings.Replace(n, ".", ",", 1), "$1.$2") }
+			number := func(n string) string {
+				return thousands.ReplaceAllString(strings.Replace(n, ".", ",", 1), "$1.$2")
+			}
 			return name, "\ufeff" + textOf(respell(text, number, "02.01.2006", " 15:04"), ';')
 		},
 		"American": func(name, text string) (string, string) {
@@ -85,7 +90,9 @@ func TestEveryTableInEveryForm(t *testing.T) {
 			return name, textOf(respell(text, number, "1/2/2006", " 3:04 PM"), ',')
 		},
 		"Unicode text": func(name, text string) (string, string) {
-			return strings.Replace(name, ".csv", ".txt", 1), must(unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(textOf(cellsOf(text), '\t')))
+			return strings.Replace(name, ".csv", ".txt", 1),
+				must(unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().
+					String(textOf(cellsOf(text), '\t')))
 		},
 		"shouted and reversed": func(name, text string) (string, string) {
 			rows := cellsOf(text)
@@ -96,7 +103,8 @@ func TestEveryTableInEveryForm(t *testing.T) {
 			}
 			shout := func(s string) string { return strings.ToUpper(strings.ReplaceAll(s, "_", " ")) }
 			keywords := regexp.MustCompile(`\b(energy|reg_up|system|option|off_peak|transaction|peak_hours)\b`)
-			return shout(name), "# Exported\n\n" + shout(textOf(rows[:1], ',')) + keywords.ReplaceAllStringFunc(textOf(rows[1:], ','), shout)
+			return shout(name), "# Exported\n\n" + shout(textOf(rows[:1], ',')) +
+				keywords.ReplaceAllStringFunc(textOf(rows[1:], ','), shout)
 		},
 		"gzip": func(name, text string) (string, string) {
 			var b bytes.Buffer
@@ -141,7 +149,8 @@ func TestAMarketInOneFile(t *testing.T) {
 		requireSame(t, m, whole.read(t))
 	}
 	m := must(market.Read(filepath.Join(dir, "market.xlsx")))
-	if got := m.Fault("holidays", m.Participants[0].Row, "day", "x").String(); !strings.HasSuffix(got, "market.xlsx, sheet HOLIDAYS, row 3, column day: x") {
+	got := m.Fault("holidays", m.Participants[0].Row, "day", "x").String()
+	if !strings.HasSuffix(got, "market.xlsx, sheet HOLIDAYS, row 3, column day: x") {
 		t.Errorf("a fault reads %s", got)
 	}
 }

@@ -34,11 +34,18 @@ const (
 
 // FTRsAt returns the rights that hold in an interval.
 func (m *Market) FTRsAt(iv Interval) []FTR {
-	day, weekday := iv.Day(), iv.Start.Weekday()
-	span := m.PeakHours.Holds(iv.Start)
+	day := iv.Day()
+	weekday := iv.Start.Weekday()
+	inSpan := m.PeakHours.Holds(iv.Start)
 	working := weekday != time.Saturday && weekday != time.Sunday && !slices.Contains(m.Holidays, day)
-	peak := span && working
-	holds := map[TimeOfUse]bool{AllHours: true, Peak: peak, OffPeak: !peak, WeekendPeak: span && !working, Night: !span}
+	peak := inSpan && working
+	holds := map[TimeOfUse]bool{
+		AllHours:    true,
+		Peak:        peak,
+		OffPeak:     !peak,
+		WeekendPeak: inSpan && !working,
+		Night:       !inSpan,
+	}
 
 	rights := make([]FTR, 0, len(m.FTRs))
 	for _, f := range m.FTRs {

@@ -12,17 +12,17 @@ import (
 // A layout states one table's columns once, for reading, sorting and writing alike.
 // Rows sort by their columns from left to right.
 type layout[T any] struct {
-	name    string
-	key     int // how many leading columns identify a row; 0 if rows may repeat
-	row     func(*T) *int
-	columns []column[T]
+	name       string
+	keyColumns int           // how many leading columns identify a row; 0 if rows may repeat
+	rowNumber  func(*T) *int // points at a row's Row field; nil if it has none
+	columns    []column[T]
 }
 
 // A column ties a heading to a field of T.
 type column[T any] struct {
 	table.Column
 	headings []string   // what users may call it
-	synonyms []string   // what they may call it in vain
+	synonyms []string   // other headings for it, which are refused; see mistakenFor
 	unit     table.Unit // if its name does not tell
 	required bool
 	blank    string // how the value of a blank cell is spelled
@@ -32,6 +32,7 @@ type column[T any] struct {
 	compare func(a, b *T) int
 }
 
+// optional returns a column that may be blank or absent. Users may give the column seconds in minutes instead.
 func optional[T, V any](name string, c codec[V], field func(*T) *V) column[T] {
 	headings := []string{name}
 	if name == "seconds" {
@@ -53,13 +54,14 @@ func required[T, V any](name string, c codec[V], field func(*T) *V) column[T] {
 	return col
 }
 
-// in returns the column with a unit that its name does not tell.
+// in returns a copy of the column with a unit, for a column whose name does not tell it.
 func (c column[T]) in(unit table.Unit) column[T] {
 	c.unit = unit
 	return c
 }
 
-// mistakenFor returns the column with other headings for what it says, which are refused in its absence.
+// mistakenFor returns a copy of the column with the headings that users may wrongly give it.
+// If the column is absent, a filled cell under one of them is refused and not ignored.
 func (c column[T]) mistakenFor(headings ...string) column[T] {
 	c.synonyms = headings
 	return c
@@ -75,7 +77,7 @@ func (l layout[T]) declare(r *table.Reader) func(*T) bool {
 			declare = r.Required
 		}
 		fields[i] = declare(c.headings[0], c.headings[1:]...).In(c.unit).MistakenFor(c.synonyms...)
-		if i < l.key {
+		if i < l.keyColumns {
 			fields[i].Key()
 		}
 		if c.Kind == table.Number {
@@ -102,8 +104,8 @@ func (l layout[T]) appendRow(rows []T, number int, fill func(*T) bool, in *input
 		in.partial = true
 		return rows[:len(rows)-1]
 	}
-	if l.row != nil {
-		*l.row(row) = number
+	if l.rowNumber != nil {
+		*l.rowNumber(row) = number
 	}
 	return rows
 }
@@ -117,10 +119,14 @@ func compareBy[T any](columns []column[T], a, b *T) int {
 	return 0
 }
 
+// less orders rows by their columns, and equal rows by their numbers in the file.
 func (l layout[T]) less(rows []T) func(i, j int) bool {
 	return func(i, j int) bool {
 		order := compareBy(l.columns, &rows[i], &rows[j])
-		return order < 0 || order == 0 && l.row != nil && *l.row(&rows[i]) < *l.row(&rows[j])
+		if order != 0 || l.rowNumber == nil {
+			return order < 0
+		}
+		return *l.rowNumber(&rows[i]) < *l.rowNumber(&rows[j])
 	}
 }
 
@@ -137,13 +143,14 @@ func (l layout[T]) sorted(rows []T) []T {
 
 // dropRepeats notes a fault for each of the sorted rows that has the key of another, and drops it.
 func (l layout[T]) dropRepeats(rows []T, log *table.Log) []T {
-	if l.row == nil {
+	if l.rowNumber == nil {
 		return rows
 	}
 	kept := 0
 	for i := range rows {
-		if kept > 0 && compareBy(l.columns[:l.key], &rows[kept-1], &rows[i]) == 0 {
-			a, b := *l.row(&rows[kept-1]), *l.row(&rows[i])
+		if kept > 0 && compareBy(l.columns[:l.keyColumns], &rows[kept-1], &rows[i]) == 0 {
+			a := *l.rowNumber(&rows[kept-1])
+			b := *l.rowNumber(&rows[i])
 			if !log.Faulty(a) && !log.Faulty(b) {
 				l.noteRepeat(&rows[i], min(a, b), max(a, b), log)
 				continue
@@ -158,7 +165,7 @@ func (l layout[T]) dropRepeats(rows []T, log *table.Log) []T {
 func (l layout[T]) noteRepeat(row *T, first, again int, log *table.Log) {
 	var column string
 	var shared []string
-	for _, c := range l.columns[:l.key] {
+	for _, c := range l.columns[:l.keyColumns] {
 		if value := c.format(row); value != "" && c.Kind != table.Time && c.Name != "seconds" {
 			shared = append(shared, c.Name+" "+table.Quote(value))
 			if column == "" || c.Name == "resource" || c.Name == "branch" {
@@ -173,8 +180,9 @@ func (l layout[T]) noteRepeat(row *T, first, again int, log *table.Log) {
 	log.Fault(again, column, cause)
 }
 
-// used returns the columns that are required, or that say something in one of the groups of rows.
-func (l layout[T]) used(groups ...[]T) []column[T] {
+// usedColumns returns the columns that are written: those that are required, and those in which some row
+// differs from the default. If there are no rows, there are none.
+func (l layout[T]) usedColumns(groups ...[]T) []column[T] {
 	return slices.DeleteFunc(slices.Clone(l.columns), func(c column[T]) bool {
 		for _, rows := range groups {
 			for i := range rows {
@@ -195,8 +203,8 @@ func headingsOf[T any](columns []column[T]) []table.Column {
 	return headings
 }
 
-// spell yields the cells of each row, after those of lead. It reports whether to go on.
-func spell[T any](lead []string, columns []column[T], rows []T, yield func([]string) bool) bool {
+// formatRows yields the cells of each row, after those of lead. It reports whether to go on.
+func formatRows[T any](lead []string, columns []column[T], rows []T, yield func([]string) bool) bool {
 	cells := append(slices.Clone(lead), make([]string, len(columns))...)
 	for i := range rows {
 		for j := range columns {

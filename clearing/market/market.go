@@ -1,8 +1,14 @@
-// Package market is the vocabulary of gridledger: a market, its cleared
-// results, and how both are read from and written to tables.
+// Package market defines a market and its cleared results, and reads and writes them as tables.
+//
+// Start with [Market], and [Read], which reads one from a folder, a workbook or a MATPOWER case and reports all of its
+// faults at once. [Market.Calendar] gives the bids and limits in force in an interval, and [Market.ByDay] splits a
+// market into trading days. [Market.Tables] and [FromTables] write and read the canonical form that ledgers store.
 //
 // Each row type mirrors one table of docs/formats.md. Its Row field is the
 // row's number in the file it came from, kept for error messages only.
+//
+// In the source, read.go has the steps of reading: find.go finds each table's file, columns.go lists its columns,
+// and check.go calls the checks that compare rows and tables with each other.
 package market
 
 import (
@@ -40,7 +46,7 @@ type Market struct {
 	// Results are the cleared intervals, by stage and then by start.
 	Results []Result
 
-	// Warnings are doubts about the input that did not stop it being read.
+	// Warnings are what may be wrong with the input, but did not stop it being read.
 	Warnings []Fault
 
 	// Absent names the input tables that its files lack altogether. A table with a header and no rows is present.
@@ -61,7 +67,8 @@ type Faults = table.Faults
 func (m *Market) Fault(tableName string, row int, column, cause string) Fault {
 	file, ok := m.files[tableName]
 	if !ok {
-		file, row = tableName, 0
+		file = tableName
+		row = 0
 	}
 	return Fault{File: file, Row: row, Column: column, Cause: cause}
 }

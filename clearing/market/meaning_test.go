@@ -56,7 +56,8 @@ func TestStoredNamesMayLookLikeComments(t *testing.T) {
 	tables := maps.Collect(oneHour.read(t).Tables())
 	tables["participants"] = []byte("participant\n#\n# 1\n#A\n// B\n")
 	m := must(market.FromTables(tables))
-	if got := maps.Collect(m.Tables())["participants"]; string(got) != string(tables["participants"]) || len(m.Warnings) > 0 {
+	got := maps.Collect(m.Tables())["participants"]
+	if string(got) != string(tables["participants"]) || len(m.Warnings) > 0 {
 		t.Errorf("read back as %q, with the warnings %v", got, m.Warnings)
 	}
 }

@@ -37,26 +37,26 @@ func ReadUncleared(path string) (*Market, error) {
 // A loader fills in a Market, and keeps what is found wrong on the way.
 type loader struct {
 	*Market
-	onlyResults bool
+	onlyResults bool // look for the cleared tables only
 	wholeCase   bool // the market is a MATPOWER case by itself
 
 	sources map[string]table.Source // by table
 	inputs  map[string]*input       // the tables that were opened
-	logs    []*table.Log
+	logs    []*table.Log            // the faults and warnings of each file
 
-	misnamed map[string]string // for an absent table, a hint at the file that may be meant as it
+	misnamed     map[string]string // for an absent table, a hint at the file that may be meant as it
+	inSubfolders []subfolderTable
 
-	tucked []tuckedTable
-
-	settingRows      map[string]int
-	results          map[intervalKey]*placedResult
-	toClear, cleared []placedInterval
+	settingRows map[string]int // the row of the market table that gives each setting
+	results     map[intervalKey]*sourcedResult
+	toClear     []sourcedInterval // the rows of the intervals table, sorted
+	cleared     []sourcedInterval // the intervals of the results, sorted
 }
 
 // An input is one table being read.
 type input struct {
 	*table.Reader
-	exact   bool
+	exact   bool // the table is a stored one, in canonical form
 	partial bool // some rows were dropped for their faults
 }
 
@@ -65,12 +65,16 @@ func newLoader(m *Market) *loader {
 		m.files = map[string]string{}
 	}
 	return &loader{
-		Market: m, sources: map[string]table.Source{}, inputs: map[string]*input{},
-		misnamed: map[string]string{}, results: map[intervalKey]*placedResult{},
+		Market:   m,
+		sources:  map[string]table.Source{},
+		inputs:   map[string]*input{},
+		misnamed: map[string]string{},
+		results:  map[intervalKey]*sourcedResult{},
 	}
 }
 
-func (ld *loader) readMarket(tables []tableForm) (*Market, error) {
+// readMarket reads and checks the tables whose sources have been found.
+func (ld *loader) readMarket(tables []tableIO) (*Market, error) {
 	ld.readSettings()
 	ld.readTables(tables)
 	ld.readCase()
@@ -85,37 +89,48 @@ func (ld *loader) readMarket(tables []tableForm) (*Market, error) {
 	return ld.finish()
 }
 
+// open returns the reader of a table, and registers its log.
 func (ld *loader) open(name string) *input {
 	in := &input{Reader: table.NewReader(ld.sources[name], ld.style), exact: ld.style.Exact}
-	ld.inputs[name], ld.files[name] = in, in.File
+	ld.inputs[name] = in
+	ld.files[name] = in.File
 	ld.logs = append(ld.logs, in.Log)
 	return in
 }
 
-// readTables reads those of the tables that were found, side by side.
-func (ld *loader) readTables(tables []tableForm) {
+// readTables reads those of the tables that were found, concurrently, and then stores their rows in order.
+func (ld *loader) readTables(tables []tableIO) {
 	ld.style.Neighbours = table.NewNeighbours(slices.Collect(maps.Values(ld.sources)), ld.style)
 	defer func() { ld.style.Neighbours = nil }() // they would keep a workbook in memory
 	ld.style.Currency = string(ld.Currency)
+
 	stores := make([]func(*loader), len(tables))
 	var group sync.WaitGroup
 	for i, t := range tables {
 		if _, found := ld.sources[t.name]; found {
 			in := ld.open(t.name)
-			in.MayBeOurs = slices.ContainsFunc(resultTables, func(result tableForm) bool { return result.name == t.name })
-			in.InOwnZone = t.name == priceLayout.name && ld.Scope == OneParticipant // imported prices are by the operator's clock
-			in.OnlyDescribes = slices.Contains([]string{participantLayout.name, resourceLayout.name, busLayout.name}, t.name)
-			in.PositiveIsDebit = t.name == adjustmentLayout.name
+			ld.configure(in, t.name)
 			group.Go(func() { stores[i] = t.read(in) })
 		}
 	}
 	group.Wait()
+
 	for _, store := range stores {
 		if store != nil {
 			store(ld)
 		}
 	}
 	ld.gatherResults()
+}
+
+// configure tells a reader what is special about the named table.
+func (ld *loader) configure(in *input, name string) {
+	in.MayBeOurs = isResultTable(name)
+	in.OnlyDescribes = name == participantLayout.name || name == resourceLayout.name || name == busLayout.name
+	in.PositiveIsDebit = name == adjustmentLayout.name
+
+	// A participant imports its prices from an operator, whose zone should also be the market's.
+	in.InOwnZone = name == priceLayout.name && ld.Scope == OneParticipant
 }
 
 // logFor returns a log for a file or folder that is not read as a table.
@@ -125,6 +140,7 @@ func (ld *loader) logFor(file string) *table.Log {
 	return log
 }
 
+// faults returns all the faults so far, by file and then by row.
 func (ld *loader) faults() Faults {
 	slices.SortStableFunc(ld.logs, func(a, b *table.Log) int { return cmp.Compare(a.File, b.File) })
 	var faults Faults
@@ -134,6 +150,7 @@ func (ld *loader) faults() Faults {
 	return faults
 }
 
+// finish returns the market with its warnings, or else its faults.
 func (ld *loader) finish() (*Market, error) {
 	if faults := ld.faults(); len(faults) > 0 {
 		return nil, faults

@@ -76,25 +76,29 @@ const (
 
 // whole is a market with every table.
 var whole = files{
-	"market.csv":        "setting,value\nname,Vallée\ntimezone,America/New_York\nspin_share,0.4\npeak_hours,06:00-22:00\n",
-	"intervals.csv":     "stage,start,minutes\nDA," + one + ",60\nDA," + two + ",60\nRT," + one + ",30\n",
-	"participants.csv":  "participant,name,address\nAlder,Alder Power,\"1 Mill Road, Ely\"\nCity,,\n",
-	"buses.csv":         "bus,reference,max_voltage\n1,,1.05\n2,1,\n",
-	"branches.csv":      "branch,from,to,x,limit_mw,tap\n1-2,1,2,0.1,1250.5,0.98\n",
-	"ratings.csv":       "start,branch,limit_mw,status\n" + two + ",1-2,80,\n",
-	"regions.csv":       "region,bus\nnorth,1\n",
-	"hubs.csv":          "hub,bus,weight\nHub,1,1.5\nHub,2,2\n",
-	"resources.csv":     "resource,participant,kind,bus,min_mw,max_mw,tie,sink_bus,generator\nG,Alder,generator,1,10,100,,,\nL,City,load,2,,,,,\nT,Alder,transaction,1,,,,2,G\n",
+	"market.csv": "setting,value\nname,Vallée\ntimezone,America/New_York\nspin_share,0.4\n" +
+		"peak_hours,06:00-22:00\n",
+	"intervals.csv":    "stage,start,minutes\nDA," + one + ",60\nDA," + two + ",60\nRT," + one + ",30\n",
+	"participants.csv": "participant,name,address\nAlder,Alder Power,\"1 Mill Road, Ely\"\nCity,,\n",
+	"buses.csv":        "bus,reference,max_voltage\n1,,1.05\n2,1,\n",
+	"branches.csv":     "branch,from,to,x,limit_mw,tap\n1-2,1,2,0.1,1250.5,0.98\n",
+	"ratings.csv":      "start,branch,limit_mw,status\n" + two + ",1-2,80,\n",
+	"regions.csv":      "region,bus\nnorth,1\n",
+	"hubs.csv":         "hub,bus,weight\nHub,1,1.5\nHub,2,2\n",
+	"resources.csv": "resource,participant,kind,bus,min_mw,max_mw,tie,sink_bus,generator\n" +
+		"G,Alder,generator,1,10,100,,,\nL,City,load,2,,,,,\nT,Alder,transaction,1,,,,2,G\n",
 	"availability.csv":  "start,minutes,resource,min_mw,max_mw\n" + one + ",120,G,,90\n",
 	"bids.csv":          "resource,product,mw,price\nG,energy,100,-12.5\nG,reg_up,10,2\nL,energy,50,\n",
 	"requirements.csv":  "region,product,mw,price,met_by\nnorth,spin,5,,\nsystem,up,5,20,reg_up+spin\n",
 	"constraints.csv":   "constraint,limit_mw,factor,branch,resource\nface,100,1,1-2,\nface,100,0.4,,G\n",
 	"contingencies.csv": "contingency,branch,resource,met_by,generation_share\nunit,,G,spin,0.2\n",
-	"ftrs.csv":          "ftr,holder,source,sink,mw,type,first_day,last_day,hours\nF,City,1,Hub,20,option,2026-07-01,2026-07-31,off_peak\n",
-	"holidays.csv":      "day\n2026-07-15\n",
-	"adjustments.csv":   "reference,day,participant,amount,reason\nA1,2026-07-15,City,-1200.25,=award\n",
-	"meters.csv":        "start,minutes,resource,mwh\n" + one + ",30,L,25.125\n" + one + ",30,G,25.5\n",
-	"prices.csv":        "stage,start,minutes,location,product,price,congestion\nDA," + one + ",60,1,energy,20.1234567,-1.5\nDA," + one + ",60,system,spin,3,\n",
+	"ftrs.csv": "ftr,holder,source,sink,mw,type,first_day,last_day,hours\n" +
+		"F,City,1,Hub,20,option,2026-07-01,2026-07-31,off_peak\n",
+	"holidays.csv":    "day\n2026-07-15\n",
+	"adjustments.csv": "reference,day,participant,amount,reason\nA1,2026-07-15,City,-1200.25,=award\n",
+	"meters.csv":      "start,minutes,resource,mwh\n" + one + ",30,L,25.125\n" + one + ",30,G,25.5\n",
+	"prices.csv": "stage,start,minutes,location,product,price,congestion\nDA," + one +
+		",60,1,energy,20.1234567,-1.5\nDA," + one + ",60,system,spin,3,\n",
 	"awards.csv":        "stage,start,minutes,resource,product,mw\nDA," + one + ",60,G,energy,50\n",
 	"procurement.csv":   "stage,start,minutes,region,product,mw,price\nDA," + one + ",60,north,spin,5,3\n",
 	"shadow_prices.csv": "stage,start,minutes,constraint,flow,shadow_price\nDA," + one + ",60,1-2,-80,4\n",
@@ -117,7 +121,8 @@ func TestEachMistakeGivesOneFault(t *testing.T) {
 		want string
 	}{
 		{files{"README.md": "x"}, "holds no tables"},
-		{whole.adding("market.csv", "timzone,UTC"), `market.csv, row 6, column setting: "timzone" is not a setting; did you mean "timezone"?`},
+		{whole.adding("market.csv", "timzone,UTC"),
+			`market.csv, row 6, column setting: "timzone" is not a setting; did you mean "timezone"?`},
 		{whole.adding("market.csv", "Name,Other"), "is a duplicate of row 2"},
 		{whole.adding("market.csv", "currency,EURO"), "not an ISO 4217"},
 		{whole.adding("market.csv", "model,acdc"), "is not one of dc, dc-losses, ac"},
@@ -129,8 +134,10 @@ func TestEachMistakeGivesOneFault(t *testing.T) {
 		{whole.editing("market.csv", "0.4", "40"), "must be from 0 to 1"},
 		{whole.editing("market.csv", "22:00", "25:00"), "not a span of the day"},
 		{whole.adding("intervals.csv", "DA,"+one+",60"), "intervals.csv, row 5, column stage: is a duplicate of row 2"},
-		{whole.adding("intervals.csv", "DA,2026-07-15 14:30,60"), "row 5, column start: DA 2026-07-15T14:30:00-04:00 to 2026-07-15T15:30:00-04:00 overlaps"},
-		{whole.adding("intervals.csv", "RT,2026-07-15 13:30,60"), "row 5, column start: RT 2026-07-15T13:30:00-04:00 to 2026-07-15T14:30:00-04:00 straddles"},
+		{whole.adding("intervals.csv", "DA,2026-07-15 14:30,60"),
+			"row 5, column start: DA 2026-07-15T14:30:00-04:00 to 2026-07-15T15:30:00-04:00 overlaps"},
+		{whole.adding("intervals.csv", "RT,2026-07-15 13:30,60"),
+			"row 5, column start: RT 2026-07-15T13:30:00-04:00 to 2026-07-15T14:30:00-04:00 straddles"},
 		{whole.editing("intervals.csv", ",30", ",0"), "column minutes: \"0\" must be above zero"},
 		{whole.editing("intervals.csv", ",30", ",0.01"), "whole number of seconds"},
 		{whole.editing("intervals.csv", ",30", ",1e20"), "limit of 3660 days"},
@@ -138,7 +145,8 @@ func TestEachMistakeGivesOneFault(t *testing.T) {
 		{whole.adding("buses.csv", "system,,"), "built-in region"},
 		{whole.editing("buses.csv", "1.05", "0.8"), "is above max_voltage"},
 		{whole.editing("buses.csv", "bus,", "node,"), "the column is missing"},
-		{whole.with(files{"buses.csv": "", "busses.csv": "bus\n1\n"}), "no buses table, or it is empty; is it busses.csv?"},
+		{whole.with(files{"buses.csv": "", "busses.csv": "bus\n1\n"}),
+			"no buses table, or it is empty; is it busses.csv?"},
 		{whole.editing("branches.csv", "0.1", "0"), "branches.csv, row 2, column x: the reactance is zero"},
 		{whole.editing("branches.csv", "0.1", "NaN"), `column x: "NaN" is not a number`},
 		{whole.editing("branches.csv", ",1,2,", ",1,1,"), "starts and ends"},
@@ -154,7 +162,8 @@ func TestEachMistakeGivesOneFault(t *testing.T) {
 		{whole.editing("resources.csv", "10,100", "50,40"), "50 is above max_mw, 40"},
 		{whole.editing("resources.csv", "load,2,,", "load,2,,-5"), "-5 cannot be negative"},
 		{whole.editing("resources.csv", "load,2", "load,9"), `unknown bus "9"`},
-		{whole.editing("resources.csv", "100,,", "100,fase,"), `unknown branch or constraint "fase"; did you mean "face"?`},
+		{whole.editing("resources.csv", "100,,", "100,fase,"),
+			`unknown branch or constraint "fase"; did you mean "face"?`},
 		{whole.editing("resources.csv", "100,,", "100,,2"), "only for a transaction"},
 		{whole.editing("resources.csv", "2,G", ",G"), "needs a sink"},
 		{whole.editing("resources.csv", "2,G", "2,L"), "is of the kind load, not generator or import"},
@@ -177,7 +186,8 @@ func TestEachMistakeGivesOneFault(t *testing.T) {
 		{whole.editing("adjustments.csv", ".25", ".255"), "finer than USD allows"},
 		{whole.adding("market.csv", "currency,jpy"), "finer than JPY allows"},
 		{whole.adding("meters.csv", "2026-07-15 13:15,30,L,1"), `overlaps the reading of "L" in row 2`},
-		{whole.adding("prices.csv", "DA,2026-07-15T17:00Z,60,1,Energy,5,"), "prices.csv, row 4, column location: is a duplicate of row 2"},
+		{whole.adding("prices.csv", "DA,2026-07-15T17:00Z,60,1,Energy,5,"),
+			"prices.csv, row 4, column location: is a duplicate of row 2"},
 		{whole.adding("prices.csv", "DA,"+one+",60,SYSTEM,spin,5,"), "is a duplicate of row 3"},
 		{whole.adding("summary.csv", "DA,"+one+",60,5"), "is a duplicate of row 2"},
 		{whole.editing("awards.csv", ",60,", ",30,"), "overlaps"},
@@ -190,10 +200,12 @@ func TestEachMistakeGivesOneFault(t *testing.T) {
 		{cased.adding("market.csv", "setting,value\nbase_mva,10"), "base_mva is 10, but network.m has 100"},
 		{cased.editing("network.m", "0.01 0.2", "0.01 0"), "network.m, line 5, column x: the reactance is zero"},
 		{cased.editing("network.m", "2 3 0", "2 4 0"), `network.m, line 6, column to: unknown bus "4"`},
-		{cased.adding("network.m", "scale(mpc)").adding("regions.csv", "region,bus\nn,1"), "network.m, line 7: \"scale(mpc)\" is not plain data"},
+		{cased.adding("network.m", "scale(mpc)").adding("regions.csv", "region,bus\nn,1"),
+			"network.m, line 7: \"scale(mpc)\" is not plain data"},
 	} {
 		_, err := market.ReadFS(test.fs())
-		if faults, _ := errors.AsType[market.Faults](err); len(faults) != 1 || !strings.Contains(err.Error(), test.want) {
+		faults, _ := errors.AsType[market.Faults](err)
+		if len(faults) != 1 || !strings.Contains(err.Error(), test.want) {
 			t.Errorf("got %v\nwant just: %s", err, test.want)
 		}
 	}
@@ -205,13 +217,17 @@ func TestEachDoubtGivesOneWarning(t *testing.T) {
 		files
 		want string
 	}{
-		{whole.with(files{"meters.csv": "", "meter.csv": "x"}), `meter.csv: is not a known table, and is ignored; did you mean "meters"?`},
+		{whole.with(files{"meters.csv": "", "meter.csv": "x"}),
+			`meter.csv: is not a known table, and is ignored; did you mean "meters"?`},
 		{whole.with(files{"case9.m": "x"}), "must be named network.m"},
 		{whole.editing("branches.csv", "limit_mw", "limit"), `did you mean "limit_mw"?`},
-		{whole.adding("intervals.csv", "DA,2026-07-15 16:00,60"), "gap: no DA interval runs from 2026-07-15T15:00:00-04:00"},
+		{whole.adding("intervals.csv", "DA,2026-07-15 16:00,60"),
+			"gap: no DA interval runs from 2026-07-15T15:00:00-04:00"},
 		{whole.editing("ratings.csv", "-04:00", "Z"), "ratings.csv, row 2, column start: the row holds in no interval"},
-		{whole.adding("bids.csv", "G,non_spin,1,1\nG,non_spin,1,2"), `row 5, column product: no requirement or contingency can use "non_spin"`},
-		{whole.editing("contingencies.csv", "spin", "reg_upp"), `column met_by: nobody bids "reg_upp"; did you mean "reg_up"?`},
+		{whole.adding("bids.csv", "G,non_spin,1,1\nG,non_spin,1,2"),
+			`row 5, column product: no requirement or contingency can use "non_spin"`},
+		{whole.editing("contingencies.csv", "spin", "reg_upp"),
+			`column met_by: nobody bids "reg_upp"; did you mean "reg_up"?`},
 		{whole.editing("ftrs.csv", "City", "Cty"), `not in the participants table; did you mean "City"?`},
 		{unlisted.editing("ftrs.csv", "City", "city"), "billed as different participants"},
 		{unlisted.editing("adjustments.csv", "City", "Cty"), "has no resource or right"},
@@ -227,7 +243,8 @@ func TestEachDoubtGivesOneWarning(t *testing.T) {
 }
 
 func TestFaultsComeTogetherInOrder(t *testing.T) {
-	_, err := market.ReadFS(whole.adding("resources.csv", "Z,City,load,9,x,,,,").adding("bids.csv", "Y,energy,1,\nG,energy,x,").fs())
+	_, err := market.ReadFS(whole.adding("resources.csv", "Z,City,load,9,x,,,,").
+		adding("bids.csv", "Y,energy,1,\nG,energy,x,").fs())
 	want := `bids.csv, row 5, column resource: unknown resource "Y"
 bids.csv, row 6, column mw: "x" is not a number
 resources.csv, row 5, column min_mw: "x" is not a number
@@ -248,13 +265,16 @@ func TestPathsThatAreNoMarket(t *testing.T) {
 }
 
 func TestResultsFromElsewhereReplaceStaleOnes(t *testing.T) {
-	want, cleared, stale := whole.read(t), t.TempDir(), whole.with(files{"prices.csv": "stale"}).folder(t)
+	want := whole.read(t)
+	cleared := t.TempDir()
+	stale := whole.with(files{"prices.csv": "stale"}).folder(t)
 	check(want.WriteResults(cleared))
 	m, err := market.ReadUncleared(stale)
 	requireClean(t, m, err)
 
 	bad := files{"prices.csv": whole["prices.csv"], "awards.csv": strings.Replace(whole["awards.csv"], "G,", "H,", 1)}
-	for dir, fault := range map[string]string{bad.folder(t): `unknown resource "H"`, t.TempDir(): "has no prices table"} {
+	faults := map[string]string{bad.folder(t): `unknown resource "H"`, t.TempDir(): "has no prices table"}
+	for dir, fault := range faults {
 		if _, err := market.ReadWithResults(stale, dir); err == nil || !strings.Contains(err.Error(), fault) {
 			t.Errorf("got %v, want %s", err, fault)
 		}
@@ -273,8 +293,9 @@ func TestOnlyOurOwnTablesOverruleADecimalComma(t *testing.T) {
 	books := files{
 		"market.csv":    "setting,value\nscope,participant\ndecimal_mark,comma\n",
 		"resources.csv": "resource,participant,kind,bus\nL,Us,load,A\n",
-		"prices.csv":    "stage,start,minutes,location,product,security,price,energy,loss,congestion\nDA," + start + "A,energy,,21.125,,,\n",
-		"awards.csv":    "stage,start,minutes,resource,product,mw\nDA," + start + "L,energy,5\n",
+		"prices.csv": "stage,start,minutes,location,product,security,price,energy,loss,congestion\nDA," + start +
+			"A,energy,,21.125,,,\n",
+		"awards.csv": "stage,start,minutes,resource,product,mw\nDA," + start + "L,energy,5\n",
 	}
 	if m, err := market.Read(books.folder(t)); err != nil || m.Results[0].Prices[0].Price.String() != "21.125" {
 		t.Errorf("a price as we write it was not read as 21.125: %v", err)
@@ -283,7 +304,8 @@ func TestOnlyOurOwnTablesOverruleADecimalComma(t *testing.T) {
 		"awards.csv": strings.Replace(books["awards.csv"], "energy,5", "energy,1.234", 1),
 		"meters.csv": "start,minutes,resource,mwh\n" + start + "L,1.234\n",
 	}) {
-		if _, err := market.Read(books.with(files{name: text}).folder(t)); err == nil || !strings.Contains(err.Error(), "add a 0 after the decimals") {
+		_, err := market.Read(books.with(files{name: text}).folder(t))
+		if err == nil || !strings.Contains(err.Error(), "add a 0 after the decimals") {
 			t.Errorf("%s: got %v", name, err)
 		}
 	}
@@ -295,8 +317,9 @@ func TestAFirmIsWarnedOfPricesFromAnotherZone(t *testing.T) {
 		m, err := market.Read(files{
 			"market.csv":    "setting,value\nscope,participant\ntimezone," + zone + "\n",
 			"resources.csv": "resource,participant,kind,bus\nL,Us,load,A\n",
-			"prices.csv":    "stage,start,minutes,location,product,price\n" + start + "A,energy,20\nDA,2026-07-15T19:00:00Z,60,A,energy,20\n",
-			"awards.csv":    "stage,start,minutes,resource,product,mw\n" + start + "L,energy,5\n",
+			"prices.csv": "stage,start,minutes,location,product,price\n" + start +
+				"A,energy,20\nDA,2026-07-15T19:00:00Z,60,A,energy,20\n",
+			"awards.csv": "stage,start,minutes,resource,product,mw\n" + start + "L,energy,5\n",
 		}.folder(t))
 		check(err)
 		if got := market.Faults(m.Warnings).Error(); strings.Count(got, "check the setting timezone") != warnings {
@@ -307,13 +330,17 @@ func TestAFirmIsWarnedOfPricesFromAnotherZone(t *testing.T) {
 
 func TestWriteResults(t *testing.T) {
 	for seconds, want := range map[string]string{
-		"300": "stage,start,minutes,location,product,security,price,energy,loss,congestion\nRT," + one + ",5,a,energy,,1.5,,,\n",
-		"312": "stage,start,seconds,location,product,security,price,energy,loss,congestion\nRT," + one + ",312,a,energy,,1.5,,,\n",
+		"300": "stage,start,minutes,location,product,security,price,energy,loss,congestion\nRT," + one +
+			",5,a,energy,,1.5,,,\n",
+		"312": "stage,start,seconds,location,product,security,price,energy,loss,congestion\nRT," + one +
+			",312,a,energy,,1.5,,,\n",
 	} {
-		m := files{"market.csv": whole["market.csv"], "prices.csv": "stage,start,seconds,location,product,price\nRT,2026-07-15T17:00Z," + seconds + ",a,energy,1.50\n"}.read(t)
+		prices := "stage,start,seconds,location,product,price\nRT,2026-07-15T17:00Z," + seconds + ",a,energy,1.50\n"
+		m := files{"market.csv": whole["market.csv"], "prices.csv": prices}.read(t)
 		dir := filepath.Join(t.TempDir(), "new")
 		check(m.WriteResults(dir))
-		if got := string(must(os.ReadFile(filepath.Join(dir, "prices.csv")))); got != want || len(must(os.ReadDir(dir))) != 6 {
+		got := string(must(os.ReadFile(filepath.Join(dir, "prices.csv"))))
+		if got != want || len(must(os.ReadDir(dir))) != 6 {
 			t.Errorf("got\n%swant six files, and\n%s", got, want)
 		}
 	}
@@ -332,12 +359,15 @@ func TestSettingsDecideWhatFilesCannot(t *testing.T) {
 	settings := "setting,value\nname,Ёж\ntimezone,america/new york\n"
 	inCodePage := strings.NewReplacer("Ёж", "\xa8\xe6").Replace
 	requireSame(t, files{
-		"market.csv":    inCodePage(settings + "encoding,windows-1251\ndecimal mark,comma\nDate order,month first\nrepeated_hour,in_order\n"),
+		"market.csv": inCodePage(settings +
+			"encoding,windows-1251\ndecimal mark,comma\nDate order,month first\nrepeated_hour,in_order\n"),
 		"resources.csv": inCodePage(resources),
-		"meters.csv":    "start;minutes;resource;mwh\n11/1/2026 1:00;60;M;1,234\n11/1/2026 1:00;60;Ёж;1.234\n11/1/2026 1:00;60;M;2\n",
+		"meters.csv": "start;minutes;resource;mwh\n11/1/2026 1:00;60;M;1,234\n11/1/2026 1:00;60;Ёж;1.234\n" +
+			"11/1/2026 1:00;60;M;2\n",
 	}.read(t), files{
 		"market.csv":    strings.Replace(settings, "america/new york", "America/New_York", 1),
 		"resources.csv": resources,
-		"meters.csv":    "start,minutes,resource,mwh\n2026-11-01T05:00Z,60,M,1.234\n2026-11-01T05:00Z,60,Ёж,1234\n2026-11-01T06:00Z,60,M,2\n",
+		"meters.csv": "start,minutes,resource,mwh\n2026-11-01T05:00Z,60,M,1.234\n" +
+			"2026-11-01T05:00Z,60,Ёж,1234\n2026-11-01T06:00Z,60,M,2\n",
 	}.read(t))
 }

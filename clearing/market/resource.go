@@ -115,3 +115,14 @@ type Adjustment struct {
 
 	Row int
 }
+
+// A CostTerm is one row of a seller's cost curve, with which it offers its whole
+// range in place of energy bids. A curve is a polynomial, whose terms each cost
+// Cost × MW^Power an hour, or a line through points, each of which costs Cost at MW.
+type CostTerm struct {
+	Resource  string
+	Power, MW decimal.NullDecimal // exactly one is set
+	Cost      decimal.Decimal
+
+	Row int
+}

@@ -21,45 +21,66 @@ const settingsTable = "market"
 // defaultSettings are part of the canonical form, which leaves them out. They must never change.
 func defaultSettings() Settings {
 	return Settings{
-		Name: "Market", Zone: time.UTC, Currency: "USD", Model: DC, Design: Cooptimized,
+		Name:      "Market",
+		Zone:      time.UTC,
+		Currency:  "USD",
+		Model:     DC,
+		Design:    Cooptimized,
 		Cascade:   []Product{RegUp, Spin, NonSpin},
 		PeakHours: ClockSpan{7 * time.Hour, 23 * time.Hour},
-		BaseMVA:   100, Scope: WholeMarket, DueDays: 14,
+		BaseMVA:   100,
+		Scope:     WholeMarket,
+		DueDays:   14,
 	}
 }
+
+// The codecs that only settings use. Settings are not sorted, so these need no compare.
+var (
+	asZone      = codec[*time.Location]{parse: parseZone, format: (*time.Location).String}
+	asDesign    = keyword(Cooptimized, Contingency, RationalBuyer, Sequential)
+	asSpinShare = codec[decimal.Decimal]{parse: parseSpinShare, format: asDecimal.format}
+	asClockSpan = codec[ClockSpan]{parse: parseClockSpan, format: formatClockSpan}
+	asDueDays   = codec[int]{parse: parseDueDays, format: strconv.Itoa}
+)
 
 // settings are the rows that the market table may have, in canonical order.
 var settings = []column[Settings]{
 	required("name", asText, func(s *Settings) *string { return &s.Name }),
-	required("timezone", codec[*time.Location]{parse: parseZone, format: (*time.Location).String}, func(s *Settings) **time.Location { return &s.Zone }),
+	required("timezone", asZone, func(s *Settings) **time.Location { return &s.Zone }),
 	required("currency", textual(parseCurrency), func(s *Settings) *Currency { return &s.Currency }),
 	optional("model", keyword(DC, DCLosses, AC), func(s *Settings) *Model { return &s.Model }),
-	optional("reserves", keyword(Cooptimized, Contingency, RationalBuyer, Sequential), func(s *Settings) *Design { return &s.Design }),
+	optional("reserves", asDesign, func(s *Settings) *Design { return &s.Design }),
 	optional("cascade", reserveList(">"), func(s *Settings) *[]Product { return &s.Cascade }),
-	optional("spin_share", codec[decimal.Decimal]{parse: parseSpinShare, format: asDecimal.format}, func(s *Settings) *decimal.Decimal { return &s.SpinShare }),
-	optional("peak_hours", codec[ClockSpan]{parse: parseClockSpan, format: formatClockSpan}, func(s *Settings) *ClockSpan { return &s.PeakHours }),
-	optional("base_mva", asFloat.where(func(v float64) bool { return v > 0 }, "must be above zero"), func(s *Settings) *float64 { return &s.BaseMVA }),
+	optional("spin_share", asSpinShare, func(s *Settings) *decimal.Decimal { return &s.SpinShare }),
+	optional("peak_hours", asClockSpan, func(s *Settings) *ClockSpan { return &s.PeakHours }),
+	optional("base_mva", asPositiveFloat, func(s *Settings) *float64 { return &s.BaseMVA }),
 	optional("scope", keyword(WholeMarket, OneParticipant), func(s *Settings) *Scope { return &s.Scope }),
 	optional("operator", asText, func(s *Settings) *string { return &s.Operator }),
 	optional("operator_address", asText, func(s *Settings) *string { return &s.OperatorAddress }),
-	optional("due_days", codec[int]{parse: parseDueDays, format: strconv.Itoa}, func(s *Settings) *int { return &s.DueDays }),
+	optional("due_days", asDueDays, func(s *Settings) *int { return &s.DueDays }),
 	optional("payment_instructions", asText, func(s *Settings) *string { return &s.PaymentInstructions }),
-	optional("fixed_losses", either("no", "yes"), func(s *Settings) *bool { return &s.FixedLosses }),
-	optional("reactive_limits", either("no", "yes"), func(s *Settings) *bool { return &s.ReactiveLimits }),
-	optional("post_contingency", either("nodal", "zonal"), func(s *Settings) *bool { return &s.Zonal }),
-	optional("price_reference", either("weights", "least_congestion"), func(s *Settings) *bool { return &s.LeastCongestion }),
+	optional("fixed_losses", boolKeyword("no", "yes"), func(s *Settings) *bool { return &s.FixedLosses }),
+	optional("reactive_limits", boolKeyword("no", "yes"), func(s *Settings) *bool { return &s.ReactiveLimits }),
+	optional("post_contingency", boolKeyword("nodal", "zonal"), func(s *Settings) *bool { return &s.Zonal }),
+	optional("price_reference", boolKeyword("weights", "least_congestion"),
+		func(s *Settings) *bool { return &s.LeastCongestion }),
 }
 
 // styleSettings say how the files are written. They are no part of the market itself.
 var styleSettings = map[string]func(*table.Field, *table.Style){
 	"decimal_mark": func(f *table.Field, s *table.Style) {
-		marks := map[string]table.DecimalMark{"point": table.DecimalPoint, "comma": table.DecimalComma, ".": table.DecimalPoint, ",": table.DecimalComma}
-		if s.DecimalMark = marks[f.Text()]; s.DecimalMark == 0 {
+		marks := map[string]table.DecimalMark{
+			"point": table.DecimalPoint, ".": table.DecimalPoint,
+			"comma": table.DecimalComma, ",": table.DecimalComma,
+		}
+		s.DecimalMark = marks[f.Text()]
+		if s.DecimalMark == 0 {
 			s.DecimalMark = marks[table.Keyword(f, "point", "comma")]
 		}
 	},
 	"date_order": func(f *table.Field, s *table.Style) {
-		s.DateOrder = map[string]table.DateOrder{"day_first": table.DayFirst, "month_first": table.MonthFirst}[table.Keyword(f, "day_first", "month_first")]
+		orders := map[string]table.DateOrder{"day_first": table.DayFirst, "month_first": table.MonthFirst}
+		s.DateOrder = orders[table.Keyword(f, "day_first", "month_first")]
 	},
 	"repeated_hour": func(f *table.Field, s *table.Style) {
 		s.RepeatedInOrder = table.Keyword(f, "refuse", "in_order") == "in_order"
@@ -78,23 +99,26 @@ func (ld *loader) readSettings() {
 	ld.Settings = defaultSettings()
 	if source, ok := ld.sources[settingsTable]; ok {
 		if !ld.style.Exact {
-			// The table is itself written in the style that it states, so a first look finds that.
-			// Any code page will do for it, as the names of styles are ASCII.
-			readSettingRows(table.NewReader(source, table.Style{Encoding: "windows-1252"}), new(Settings), &ld.style)
+			// The table is itself written in the style that it states, so a first pass finds that style.
+			// Any code page will do for that pass, as the style settings are ASCII.
+			firstPass := table.NewReader(source, table.Style{Encoding: "windows-1252"})
+			readSettingRows(firstPass, new(Settings), &ld.style)
 		}
 		ld.settingRows = readSettingRows(ld.open(settingsTable).Reader, &ld.Settings, &ld.style)
 	}
 	ld.style.Zone = ld.Zone
 }
 
-// readSettingRows returns the row on which each setting is given.
+// readSettingRows reads the market table into s and style, and returns the row on which each setting is given.
 func readSettingRows(r *table.Reader, s *Settings, style *table.Style) map[string]int {
 	names := mapped(settings, func(c column[Settings]) string { return c.Name })
 	for name := range styleSettings {
 		names = append(names, name)
 	}
+
 	rows := map[string]int{}
-	setting, value := r.Required("setting"), r.Required("value").MayBeBlank()
+	setting := r.Required("setting")
+	value := r.Required("value").MayBeBlank()
 	for row := range r.Rows() {
 		key := table.Key(setting.Text())
 		i := slices.IndexFunc(names, func(name string) bool { return table.Key(name) == key })
@@ -115,15 +139,22 @@ func readSettingRows(r *table.Reader, s *Settings, style *table.Style) map[strin
 	return rows
 }
 
-func (s Settings) sheet() table.Sheet {
+// canonicalSheet returns the market table as it is stored. An optional setting that has its default is left out.
+func (s Settings) canonicalSheet() table.Sheet {
 	defaults := defaultSettings()
-	return table.Sheet{Name: settingsTable, Columns: []table.Column{{Name: "setting"}, {Name: "value"}}, Rows: func(yield func([]string) bool) {
+	rows := func(yield func([]string) bool) {
 		for _, c := range settings {
-			if value := c.format(&s); value != "" && (c.required || value != c.format(&defaults)) && !yield([]string{c.Name, value}) {
+			value := c.format(&s)
+			if value == "" || !c.required && value == c.format(&defaults) {
+				continue
+			}
+			if !yield([]string{c.Name, value}) {
 				return
 			}
 		}
-	}}
+	}
+	columns := []table.Column{{Name: "setting"}, {Name: "value"}}
+	return table.Sheet{Name: settingsTable, Columns: columns, Rows: rows}
 }
 
 func (s *Settings) zone() *time.Location { return cmp.Or(s.Zone, time.UTC) }
@@ -179,6 +210,7 @@ func formatClockSpan(s ClockSpan) string {
 	if s == (ClockSpan{}) {
 		return ""
 	}
-	from, to := int(s.From/time.Minute), int(s.To/time.Minute)
+	from := int(s.From / time.Minute)
+	to := int(s.To / time.Minute)
 	return fmt.Sprintf("%02d:%02d-%02d:%02d", from/60, from%60, to/60, to%60)
 }

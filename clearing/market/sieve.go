@@ -7,33 +7,39 @@ import (
 	"time"
 )
 
-// A Sieve picks some of a market's cleared rows and meter readings, which are most of it. The zero value picks all.
+// A Sieve filters a stored market's cleared rows and meter readings, which are most of its size.
+// The zero value keeps them all.
 type Sieve struct {
 	Keep     func(Interval) bool // the interval of a reading has no stage
 	NoEnergy bool                // leave out the prices and awards of energy
 }
 
-// Sift returns what the sieve picks of one of the tables that Tables yields, so that FromTables need not parse the rest.
+// Sift returns the rows that s keeps of one of the tables that [Market.Tables] yields, with its header, so that
+// [FromTables] need not parse the rest. A table of any other kind is returned whole.
 func (s Sieve) Sift(name string, csv []byte) []byte {
-	cells, noEnergy := 3, s.NoEnergy && (name == priceLayout.name || name == awardLayout.name) // so many cells give a row's time
+	timeCells := 3 // stage, start and seconds
 	if name == meterLayout.name {
-		cells = 2
-	} else if !slices.ContainsFunc(resultTables, func(t tableForm) bool { return t.name == name }) {
+		timeCells = 2 // a reading has no stage
+	} else if !isResultTable(name) {
 		return csv
 	}
+	noEnergy := s.NoEnergy && (name == priceLayout.name || name == awardLayout.name)
 	if s.Keep == nil && !noEnergy {
 		return csv
 	}
+
+	// Rows are sorted by time, so the leading cells are parsed only when they differ from the last row's.
 	kept := slices.Clone(upTo('\n', csv))
 	var lead []byte
 	var wanted bool
 	for rest := csv[len(kept):]; len(rest) > 0; {
 		row := upTo('\n', rest)
-		if rest = rest[len(row):]; lead == nil || !bytes.HasPrefix(row, lead) {
-			parts := bytes.SplitAfterN(row, []byte(","), cells+1)
+		rest = rest[len(row):]
+		if lead == nil || !bytes.HasPrefix(row, lead) {
+			parts := bytes.SplitAfterN(row, []byte(","), timeCells+1)
 			lead = row[:len(row)-len(parts[len(parts)-1])]
 			iv, ok := leadingInterval(string(lead))
-			wanted = !ok || s.Keep == nil || s.Keep(iv) // a damaged row is for FromTables to report
+			wanted = !ok || s.Keep == nil || s.Keep(iv) // a damaged row is kept, for FromTables to report
 		}
 		if wanted && (!noEnergy || !isOfEnergy(row[len(lead):])) {
 			kept = append(kept, row...)
@@ -42,14 +48,18 @@ func (s Sieve) Sift(name string, csv []byte) []byte {
 	return kept
 }
 
-// upTo returns the text up to and with the first separator that is outside quotes.
+// upTo returns the text up to and including the first separator that is outside quotes.
 func upTo(separator byte, csv []byte) []byte {
-	for end, quotes := 0, 0; ; {
+	end := 0
+	quotes := 0
+	for {
 		length := bytes.IndexByte(csv[end:], separator) + 1
 		if length == 0 {
 			return csv
 		}
-		if quotes, end = quotes+bytes.Count(csv[end:end+length], []byte(`"`)), end+length; quotes%2 == 0 {
+		quotes += bytes.Count(csv[end:end+length], []byte(`"`))
+		end += length
+		if quotes%2 == 0 {
 			return csv[:end]
 		}
 	}

@@ -26,7 +26,8 @@ func TestASievePicksWholeRows(t *testing.T) {
 		{market.Sieve{Keep: dayAhead}, "awards", awards, header + energy + namedSo + twoLines + damaged},
 		{market.Sieve{NoEnergy: true}, "awards", awards, header + namedSo + twoLines + realTime + damaged},
 		{market.Sieve{Keep: dayAhead, NoEnergy: true}, "bids", awards, awards},
-		{market.Sieve{Keep: func(iv market.Interval) bool { return iv.End().Hour() == 15 }}, "meters", firstHour + "2026-07-15T15:00:00Z,3600,G,1\n", firstHour},
+		{market.Sieve{Keep: func(iv market.Interval) bool { return iv.End().Hour() == 15 }}, "meters",
+			firstHour + "2026-07-15T15:00:00Z,3600,G,1\n", firstHour},
 	} {
 		if got := string(c.sieve.Sift(c.name, []byte(c.csv))); got != c.want {
 			t.Errorf("of %s it picks\n%swant\n%s", c.name, got, c.want)

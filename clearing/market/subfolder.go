@@ -10,10 +10,11 @@ import (
 	"github.com/gridledger/gridledger/internal/base/table"
 )
 
-// A tuckedTable is a file in a subfolder that is named as an input table is. Subfolders are never read.
-type tuckedTable struct{ table, file string }
+// A subfolderTable is a file in a subfolder that has the name of an input table.
+// Subfolders are never read, so it may deserve a warning.
+type subfolderTable struct{ table, file string }
 
-// noteSubfolder lists the input tables in a subfolder of a market, and in the nearest of those below it.
+// noteSubfolder lists the input tables in a subfolder of a market, down to three levels below the market's folder.
 func (ld *loader) noteSubfolder(fsys fs.FS, folder, subfolder string) {
 	const deepest = 3
 	// A folder that cannot be listed shows nothing, and is no part of the market.
@@ -26,14 +27,15 @@ func (ld *loader) noteSubfolder(fsys fs.FS, folder, subfolder string) {
 			return fs.SkipDir
 		}
 		if input := ld.inputNamed(entry.Name()); input != "" && !entry.IsDir() && !isHidden {
-			ld.tucked = append(ld.tucked, tuckedTable{input, filepath.Join(folder, name)})
+			ld.inSubfolders = append(ld.inSubfolders, subfolderTable{input, filepath.Join(folder, name)})
 		}
 		return nil
 	})
+
 	// The folder may be named after the table, and its files after their days.
 	if input := ld.inputNamed(subfolder + ".csv"); input != "" && input != settingsTable {
 		if entries, _ := fs.ReadDir(fsys, subfolder); slices.ContainsFunc(entries, mayBeTable) {
-			ld.tucked = append(ld.tucked, tuckedTable{input, filepath.Join(folder, subfolder)})
+			ld.inSubfolders = append(ld.inSubfolders, subfolderTable{input, filepath.Join(folder, subfolder)})
 		}
 	}
 }
@@ -52,7 +54,7 @@ func (ld *loader) inputNamed(file string) string {
 	name := ld.tableNamed(strings.TrimRight(stem, "0123456789-_ ()"))
 	isTable := slices.Contains(tableExtensions, extension) || slices.Contains(otherSheets, extension) ||
 		extension == ".txt" || extension == ""
-	if !isTable || slices.Contains(tableNames(resultTables), name) {
+	if !isTable || isResultTable(name) {
 		return ""
 	}
 	return name
@@ -65,9 +67,11 @@ func (ld *loader) warnOfSubfolders() {
 		has[name] = true
 	}
 	if has[caseFile] || has[branchLayout.name] {
-		has[caseFile], has[busLayout.name], has[branchLayout.name] = true, true, true
+		has[caseFile] = true
+		has[busLayout.name] = true
+		has[branchLayout.name] = true
 	}
-	for _, t := range ld.tucked {
+	for _, t := range ld.inSubfolders {
 		if !has[t.table] {
 			has[t.table] = true
 			cause := fmt.Sprintf("is not read, as subfolders never are, and the market has no %s: "+

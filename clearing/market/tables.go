@@ -11,75 +11,85 @@ import (
 	"github.com/gridledger/gridledger/internal/base/table"
 )
 
-// A tableForm is how one table, whatever its type of row, goes into and out of a Market.
-type tableForm struct {
+// A tableIO reads one table into a Market and writes it out again, whatever the type of its rows.
+type tableIO struct {
 	name string
 
-	// read may run beside the reads of other tables; the function that it returns may not.
+	// read may run concurrently with the reads of other tables. The function that it returns, which stores the rows,
+	// may not.
 	read func(*input) (store func(*loader))
 
+	// canonical returns the table as ledgers store it, and how many rows it has.
 	canonical func(*Market) (sheet table.Sheet, rows int)
 
-	// published is set for a cleared table.
+	// published returns a cleared table as WriteResults writes it. It is nil for the other tables.
 	published func(*Market) table.Sheet
 }
 
 // marketTables are all but the settings and the cleared tables, in canonical order.
-var marketTables = []tableForm{
-	form(intervalLayout, listIntervals, (*loader).storeIntervals),
-	fieldForm(participantLayout, func(m *Market) *[]Participant { return &m.Participants }),
-	fieldForm(busLayout, func(m *Market) *[]Bus { return &m.Buses }),
-	fieldForm(branchLayout, func(m *Market) *[]Branch { return &m.Branches }),
-	fieldForm(ratingLayout, func(m *Market) *[]Rating { return &m.Ratings }),
-	fieldForm(regionLayout, func(m *Market) *[]RegionBus { return &m.Regions }),
-	fieldForm(hubLayout, func(m *Market) *[]HubBus { return &m.Hubs }),
-	fieldForm(resourceLayout, func(m *Market) *[]Resource { return &m.Resources }),
-	fieldForm(availabilityLayout, func(m *Market) *[]Availability { return &m.Availability }),
-	fieldForm(bidLayout, func(m *Market) *[]Bid { return &m.Bids }),
-	fieldForm(requirementLayout, func(m *Market) *[]Requirement { return &m.Requirements }),
-	fieldForm(constraintLayout, func(m *Market) *[]ConstraintTerm { return &m.Constraints }),
-	fieldForm(contingencyLayout, func(m *Market) *[]Outage { return &m.Contingencies }),
-	fieldForm(ftrLayout, func(m *Market) *[]FTR { return &m.FTRs }),
-	form(holidayLayout, listHolidays, (*loader).storeHolidays),
-	fieldForm(adjustmentLayout, func(m *Market) *[]Adjustment { return &m.Adjustments }),
-	fieldForm(meterLayout, func(m *Market) *[]Reading { return &m.Meters }),
-	fieldForm(costLayout, func(m *Market) *[]CostTerm { return &m.Costs }),
+var marketTables = []tableIO{
+	newTableIO(intervalLayout, listIntervals, (*loader).storeIntervals),
+	fieldIO(participantLayout, func(m *Market) *[]Participant { return &m.Participants }),
+	fieldIO(busLayout, func(m *Market) *[]Bus { return &m.Buses }),
+	fieldIO(branchLayout, func(m *Market) *[]Branch { return &m.Branches }),
+	fieldIO(ratingLayout, func(m *Market) *[]Rating { return &m.Ratings }),
+	fieldIO(regionLayout, func(m *Market) *[]RegionBus { return &m.Regions }),
+	fieldIO(hubLayout, func(m *Market) *[]HubBus { return &m.Hubs }),
+	fieldIO(resourceLayout, func(m *Market) *[]Resource { return &m.Resources }),
+	fieldIO(availabilityLayout, func(m *Market) *[]Availability { return &m.Availability }),
+	fieldIO(bidLayout, func(m *Market) *[]Bid { return &m.Bids }),
+	fieldIO(requirementLayout, func(m *Market) *[]Requirement { return &m.Requirements }),
+	fieldIO(constraintLayout, func(m *Market) *[]ConstraintTerm { return &m.Constraints }),
+	fieldIO(contingencyLayout, func(m *Market) *[]Outage { return &m.Contingencies }),
+	fieldIO(ftrLayout, func(m *Market) *[]FTR { return &m.FTRs }),
+	newTableIO(holidayLayout, listHolidays, (*loader).storeHolidays),
+	fieldIO(adjustmentLayout, func(m *Market) *[]Adjustment { return &m.Adjustments }),
+	fieldIO(meterLayout, func(m *Market) *[]Reading { return &m.Meters }),
+	fieldIO(costLayout, func(m *Market) *[]CostTerm { return &m.Costs }),
 }
 
 var allTables = slices.Concat(marketTables, resultTables)
 
-func fieldForm[T any](l layout[T], field func(*Market) *[]T) tableForm {
-	return form(l, func(m *Market) []T { return *field(m) }, func(ld *loader, rows []T) { *field(ld.Market) = rows })
+// fieldIO is newTableIO for a table whose rows are a slice in a Market.
+func fieldIO[T any](l layout[T], field func(*Market) *[]T) tableIO {
+	get := func(m *Market) []T { return *field(m) }
+	store := func(ld *loader, rows []T) { *field(ld.Market) = rows }
+	return newTableIO(l, get, store)
 }
 
-func form[T any](l layout[T], get func(*Market) []T, store func(*loader, []T)) tableForm {
+// newTableIO returns the tableIO of an input table, given how to get its rows from a Market and how to store them.
+func newTableIO[T any](l layout[T], get func(*Market) []T, store func(*loader, []T)) tableIO {
 	read := func(in *input) func(*loader) {
 		var rows []T
-		in.RefusesRepeats = l.key > 0
+		in.RefusesRepeats = l.keyColumns > 0
 		fill := l.declare(in.Reader)
 		for number := range in.Rows() {
 			rows = l.appendRow(rows, number, fill, in)
 		}
-		if l.sort(rows); l.key > 0 && !in.exact {
+		l.sort(rows)
+		if l.keyColumns > 0 && !in.exact {
 			rows = l.dropRepeats(rows, in.Log)
 		}
 		return func(ld *loader) { store(ld, rows) }
 	}
 	canonical := func(m *Market) (table.Sheet, int) {
 		rows := l.sorted(get(m))
-		columns := l.used(rows)
-		return table.Sheet{Name: l.name, Columns: headingsOf(columns), Rows: func(yield func([]string) bool) { spell(nil, columns, rows, yield) }}, len(rows)
+		columns := l.usedColumns(rows)
+		cells := func(yield func([]string) bool) { formatRows(nil, columns, rows, yield) }
+		return table.Sheet{Name: l.name, Columns: headingsOf(columns), Rows: cells}, len(rows)
 	}
-	return tableForm{name: l.name, read: read, canonical: canonical}
+	return tableIO{name: l.name, read: read, canonical: canonical}
 }
 
-func listIntervals(m *Market) []listedInterval {
-	return mapped(m.Intervals, func(iv Interval) listedInterval { return listedInterval{Interval: iv} })
+func listIntervals(m *Market) []intervalRow {
+	return mapped(m.Intervals, func(iv Interval) intervalRow { return intervalRow{Interval: iv} })
 }
 
-func (ld *loader) storeIntervals(rows []listedInterval) {
-	ld.Intervals = mapped(rows, func(row listedInterval) Interval { return row.Interval })
-	ld.toClear = mapped(rows, func(row listedInterval) placedInterval { return placedInterval{row, intervalLayout.name} })
+func (ld *loader) storeIntervals(rows []intervalRow) {
+	ld.Intervals = mapped(rows, func(row intervalRow) Interval { return row.Interval })
+	ld.toClear = mapped(rows, func(row intervalRow) sourcedInterval {
+		return sourcedInterval{row, intervalLayout.name}
+	})
 }
 
 func listHolidays(m *Market) []holiday {
@@ -104,7 +114,7 @@ func mapped[A, B any](from []A, convert func(A) B) []B {
 // in seconds, and a column or setting that only holds its default is left out.
 func (m *Market) Tables() iter.Seq2[string, []byte] {
 	return func(yield func(string, []byte) bool) {
-		if !yield(settingsTable, encode(m.sheet(), len(settings))) {
+		if !yield(settingsTable, encode(m.canonicalSheet(), len(settings))) {
 			return
 		}
 		encoded := make([][]byte, len(allTables))
@@ -121,21 +131,29 @@ func (m *Market) Tables() iter.Seq2[string, []byte] {
 	}
 }
 
-// encode returns nil for a table with no rows.
+// encode returns a table as CSV, or nil if it has no rows.
 func encode(sheet table.Sheet, rows int) []byte {
 	if rows == 0 {
 		return nil
 	}
+
 	// Sizing the buffer by the first rows saves a large table from being copied as it grows.
-	const sampleRows, typicalRow = 100, 200
-	sampled, size := 0, 0
+	const (
+		sampleRows     = 100
+		maxRowEstimate = 200 // bytes
+	)
+	sampled := 0
+	size := 0
 	for row := range sheet.Rows {
 		size += len(strings.Join(row, ",")) + 1
-		if sampled++; sampled == sampleRows {
+		sampled++
+		if sampled == sampleRows {
 			break
 		}
 	}
-	buffer := bytes.NewBuffer(make([]byte, 0, rows*(min(size/max(sampled, 1), typicalRow)+len(sheet.Columns))))
+	rowSize := min(size/max(sampled, 1), maxRowEstimate) + len(sheet.Columns)
+	buffer := bytes.NewBuffer(make([]byte, 0, rows*rowSize))
+
 	if err := table.WriteCSV(buffer, sheet.Columns, sheet.Rows); err != nil {
 		panic(err) // a buffer takes every write, and a layout's rows fit its columns
 	}
@@ -148,7 +166,8 @@ func encode(sheet table.Sheet, rows int) []byte {
 func FromTables(tables map[string][]byte) (*Market, error) {
 	ld := newLoader(&Market{style: table.Style{Exact: true}})
 	for _, name := range slices.Sorted(maps.Keys(tables)) {
-		if name != settingsTable && !slices.ContainsFunc(allTables, func(t tableForm) bool { return t.name == name }) {
+		isNamed := func(t tableIO) bool { return t.name == name }
+		if name != settingsTable && !slices.ContainsFunc(allTables, isNamed) {
 			ld.logFor(name).Fault(0, "", "is not a table that this release knows")
 		}
 		ld.sources[name] = table.Bytes(name, tables[name])
@@ -158,6 +177,6 @@ func FromTables(tables map[string][]byte) (*Market, error) {
 	}
 	ld.readSettings()
 	ld.readTables(allTables)
-	ld.files = nil // no user has these rows to look up
+	ld.files = nil // users have no such files, so a fault should name only the table
 	return ld.finish()
 }

@@ -30,17 +30,22 @@ func TestDefaultsSpelledOutChangeNothing(t *testing.T) {
 		adding("market.csv", "currency,usd\nmodel,DC\ncascade,Reg-Up > spin > non spin\ndue_days,14.0\noperator,").
 		editing("buses.csv", "1,,1.05\n2,1,", "1,0,1.050\n2,1,1.1").
 		editing("requirements.csv", "reg_up+spin", "spin + reg_up").
-		editing("summary.csv", "minutes,cost\nDA,"+one+",60", "seconds,losses_mw,cost\nDA,2026-07-15T22:30:00+05:30,3600,0").
-		editing("ftrs.csv", "hours\nF,City,1,Hub,20,option,2026-07-01,2026-07-31,off_peak", "security,hours\nF,City,1,Hub,2e1,option,2026-07-01,2026-07-31,1,off_peak").
+		editing("summary.csv", "minutes,cost\nDA,"+one+",60",
+			"seconds,losses_mw,cost\nDA,2026-07-15T22:30:00+05:30,3600,0").
+		editing("ftrs.csv", "hours\nF,City,1,Hub,20,option,2026-07-01,2026-07-31,off_peak",
+			"security,hours\nF,City,1,Hub,2e1,option,2026-07-01,2026-07-31,1,off_peak").
 		read(t), whole.read(t))
 }
 
 func TestAnyMarketRoundTrips(t *testing.T) {
-	pieces := rapid.SampledFrom([]string{"=", "'", "-", "@", ",", ";", `"`, "a\nb", "a\r\nb", "007", "1e3", "1,234", "é", "a#", "```", "a b", "resource"})
+	pieces := rapid.SampledFrom([]string{"=", "'", "-", "@", ",", ";", `"`, "a\nb", "a\r\nb", "007", "1e3", "1,234",
+		"é", "a#", "```", "a b", "resource"})
 	name := rapid.Map(rapid.SliceOfN(pieces, 1, 3), func(parts []string) string { return strings.Join(parts, "") })
 	number := rapid.StringMatching(`-?\d{1,20}(\.\d{1,10})?`)
 	rapid.Check(t, func(t *rapid.T) {
-		firm, bus, mwh := name.Draw(t, "firm"), name.Draw(t, "bus"), number.Draw(t, "mwh")
+		firm := name.Draw(t, "firm")
+		bus := name.Draw(t, "bus")
+		mwh := number.Draw(t, "mwh")
 		start := time.Date(2026, 10, 31, rapid.IntRange(0, 48).Draw(t, "hour"), 0, 0, 0, time.UTC).Format(time.RFC3339)
 		seconds := fmt.Sprint(rapid.IntRange(1, 200_000).Draw(t, "seconds"))
 		resources := [][]string{{"resource", "participant", "kind", "bus"}}
@@ -53,12 +58,15 @@ func TestAnyMarketRoundTrips(t *testing.T) {
 			awards = append(awards, []string{"RT", start, seconds, r, name.Draw(t, "product"), number.Draw(t, "mw")})
 		}
 		m := files{
-			"market.csv":    textOf([][]string{{"setting", "value"}, {"name", firm}, {"timezone", "America/New_York"}}, ','),
-			"resources.csv": textOf(resources, ','), "meters.csv": textOf(meters, ','), "awards.csv": textOf(awards, ','),
+			"market.csv": textOf([][]string{{"setting", "value"}, {"name", firm}, {"timezone", "America/New_York"}},
+				','),
+			"resources.csv": textOf(resources, ','), "meters.csv": textOf(meters, ','),
+			"awards.csv": textOf(awards, ','),
 		}.read(t)
 		requireRoundTrip(t, m)
 		back := must(market.FromTables(maps.Collect(m.Tables())))
-		if back.Name != m.Name || back.Resources[0].Name != m.Resources[0].Name || !back.Meters[0].MWh.Equal(decimal.RequireFromString(mwh)) {
+		if back.Name != m.Name || back.Resources[0].Name != m.Resources[0].Name ||
+			!back.Meters[0].MWh.Equal(decimal.RequireFromString(mwh)) {
 			t.Fatalf("read back %q, %q and %s", back.Name, back.Resources[0].Name, back.Meters[0].MWh)
 		}
 	})
@@ -101,7 +109,8 @@ func BenchmarkRead(b *testing.B) {
 			}
 		}
 	}
-	fsys := files{"resources.csv": resources.String(), "prices.csv": prices.String(), "awards.csv": awards.String()}.fs()
+	fsys := files{"resources.csv": resources.String(), "prices.csv": prices.String(),
+		"awards.csv": awards.String()}.fs()
 	m := must(market.ReadFS(fsys))
 	run := func(name string, work func()) {
 		b.Run(name, func(b *testing.B) {

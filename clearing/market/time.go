@@ -31,7 +31,11 @@ func (iv Interval) Day() Day { return DayOf(iv.Start) }
 
 // Compare orders intervals by stage, then start, then length.
 func (iv Interval) Compare(other Interval) int {
-	return cmp.Or(cmp.Compare(iv.Stage, other.Stage), iv.Start.Compare(other.Start), cmp.Compare(iv.Length, other.Length))
+	return cmp.Or(
+		cmp.Compare(iv.Stage, other.Stage),
+		iv.Start.Compare(other.Start),
+		cmp.Compare(iv.Length, other.Length),
+	)
 }
 
 func (iv Interval) String() string {
@@ -82,12 +86,14 @@ func (d Day) Add(n int) Day { return DayOf(d.utc().AddDate(0, 0, n)) }
 func (d Day) Start(zone *time.Location) time.Time {
 	year, month, day := d.utc().Date()
 	t := time.Date(year, month, day, 0, 0, 0, 0, zone)
+
 	// Where clocks change at midnight, 00:00 may be skipped or repeated.
 	from, until := t.ZoneBounds()
 	if DayOf(t) < d {
-		return until
+		return until // it is skipped, so the day starts at the change
 	}
-	if before := from.Add(-time.Second); !from.IsZero() && DayOf(before) == d {
+	before := from.Add(-time.Second)
+	if !from.IsZero() && DayOf(before) == d { // it is repeated, and t is the second
 		hour, minute, second := before.Clock()
 		return before.Add(-time.Duration(hour*3600+minute*60+second) * time.Second)
 	}

@@ -1,4 +1,6 @@
-// Package matpower reads a MATPOWER case file, version 2, as data. It runs none of it.
+// Package matpower reads a MATPOWER case file, version 2, as data. The file is MATLAB code, but none of it is run.
+//
+// Start at [Parse]. It uses parse.go to find the file's matrices, and then turns their rows into a [Case].
 package matpower
 
 import (
@@ -114,13 +116,17 @@ func Parse(text string) (*Case, []Error) {
 	}
 	for _, name := range []string{"baseMVA", "bus", "branch"} {
 		if _, ok := fields[name]; !ok {
-			return nil, []Error{{0, fmt.Sprintf("has no mpc.%s, so it is not a whole MATPOWER case of version 2", name)}}
+			cause := fmt.Sprintf("has no mpc.%s, so it is not a whole MATPOWER case of version 2", name)
+			return nil, []Error{{0, cause}}
 		}
 	}
+
 	base := fields["baseMVA"]
-	if len(base) != 1 || len(base[0].values) != 1 || !(base[0].values[0] > 0) || math.IsInf(base[0].values[0], 0) {
+	isScalar := len(base) == 1 && len(base[0].values) == 1
+	if !isScalar || !(base[0].values[0] > 0) || math.IsInf(base[0].values[0], 0) {
 		return nil, []Error{{0, "mpc.baseMVA must be one number above zero"}}
 	}
+
 	var faults []Error
 	c := &Case{
 		BaseMVA:    base[0].values[0],
@@ -140,6 +146,7 @@ func Parse(text string) (*Case, []Error) {
 // extensions are the fields by which MATPOWER and PowerModels add to the optimal power flow.
 var extensions = []string{"A", "N", "if", "reserves", "softlims", "userfcn", "storage", "switch", "convdc", "branchdc"}
 
+// unread returns the extensions and the DC lines in service that the fields hold, by line.
 func unread(fields map[string][]row) (found []Error) {
 	for name, rows := range fields {
 		if root, _, _ := strings.Cut(name, "."); slices.Contains(extensions, root) && len(rows) > 0 {
@@ -147,7 +154,7 @@ func unread(fields map[string][]row) (found []Error) {
 		}
 	}
 	for _, r := range fields["dcline"] {
-		if len(r.values) < 3 || r.values[2] > 0 {
+		if len(r.values) < 3 || r.values[2] > 0 { // column 3 is the status
 			found = append(found, Error{r.line, "a DC line in service is not modelled"})
 		}
 	}
@@ -160,7 +167,8 @@ func convert[T any](matrix []row, read func(*row) T, faults *[]Error) []T {
 	items := make([]T, len(matrix))
 	for i := range matrix {
 		r := &matrix[i]
-		if items[i] = read(r); r.flaw != "" {
+		items[i] = read(r)
+		if r.flaw != "" {
 			*faults = append(*faults, Error{r.line, r.flaw})
 		}
 	}
@@ -198,14 +206,20 @@ func readBranch(r *row) Branch {
 		Line: r.line,
 	}
 	if len(r.values) > 11 {
-		branch.MinAngleDeg, branch.MaxAngleDeg = r.limit(12), r.limit(13)
+		branch.MinAngleDeg = r.limit(12)
+		branch.MaxAngleDeg = r.limit(13)
 	}
 	return branch
 }
 
 func readCost(r *row) Cost {
-	const piecewise, polynomial = 1, 2
-	cost, model, count := Cost{Line: r.line}, r.whole(1), r.whole(4)
+	const (
+		piecewise  = 1
+		polynomial = 2
+	)
+	cost := Cost{Line: r.line}
+	model := r.whole(1)
+	count := r.whole(4) // of points or coefficients
 	if model != piecewise && model != polynomial {
 		r.fail("a cost's model must be 1 or 2")
 	}
@@ -232,6 +246,7 @@ func (r *row) fail(flaw string) {
 	}
 }
 
+// limit returns the value in a column, which may be infinite but not NaN.
 func (r *row) limit(column int) float64 {
 	if column > len(r.values) {
 		r.fail(fmt.Sprintf("has %d columns, but needs at least %d", len(r.values), column))

@@ -56,24 +56,25 @@ func TestParse(t *testing.T) {
 func TestRefusals(t *testing.T) {
 	edit := func(from, to string) string { return strings.Replace(twoBuses, from, to, 1) }
 	for text, want := range map[string]string{
-		twoBuses + "mpc.branch(:, 4) = mpc.branch(:, 4) / 2;\n": `line 25: "mpc.branch(:, 4) = mpc.branch(:, 4) / 2;" is not plain data`,
-		twoBuses + "mpc.baseMVA = 10;":                          "line 25: mpc.baseMVA is given twice",
-		strings.Split(twoBuses, "0.98")[0]:                      "line 13: the matrix is never closed",
-		edit("= 50;", "= 50 * 2;"):                              "line 6: \"* 2;",
-		edit("= 50;", "= NaN;"):                                 "must be one number above zero",
-		edit("1e-1", "1/10"):                                    `line 14: "1/10" is not a number`,
-		edit("1e-1", "NaN"):                                     "line 14: column 4 is NaN",
-		edit("1e-1", "Inf"):                                     "line 14: column 4 is infinite",
-		edit("50 0];", "50 0]';"):                               "line 12:",
-		edit("90, 30, ", "90, "):                                "line 9: has 12 columns, but the rows above have 13",
-		edit("1 3 0", "1.5 3 0"):                                "line 8: column 1 must be a whole number",
-		edit("1 3 0", "1 5 0"):                                  "line 8: a bus's type",
-		edit("2 0 0 3", "2 0 0 2000000000"):                     "line 17: has 8 columns, but needs at least 9",
-		edit("mpc.branch", "return; mpc.branch"):                "has no mpc.branch",
-		edit("mpc.gencost", "old.gencost"):                      "line 16: old.gencost is no part of the case mpc",
-		edit("'2'", "'1'"):                                      "line 5: only version 2 is read",
-		strings.ReplaceAll(twoBuses, "1.02", "NaN"):             "line 8: column 8 is NaN line 12: column 6 is NaN",
-		edit("mpc.branch", "mpc.lines"):                         "has no mpc.branch",
+		twoBuses + "mpc.branch(:, 4) = mpc.branch(:, 4) / 2;\n": `line 25: "mpc.branch(:, 4) = mpc.branch(:, ` +
+			`4) / 2;" is not plain data`,
+		twoBuses + "mpc.baseMVA = 10;":              "line 25: mpc.baseMVA is given twice",
+		strings.Split(twoBuses, "0.98")[0]:          "line 13: the matrix is never closed",
+		edit("= 50;", "= 50 * 2;"):                  "line 6: \"* 2;",
+		edit("= 50;", "= NaN;"):                     "must be one number above zero",
+		edit("1e-1", "1/10"):                        `line 14: "1/10" is not a number`,
+		edit("1e-1", "NaN"):                         "line 14: column 4 is NaN",
+		edit("1e-1", "Inf"):                         "line 14: column 4 is infinite",
+		edit("50 0];", "50 0]';"):                   "line 12:",
+		edit("90, 30, ", "90, "):                    "line 9: has 12 columns, but the rows above have 13",
+		edit("1 3 0", "1.5 3 0"):                    "line 8: column 1 must be a whole number",
+		edit("1 3 0", "1 5 0"):                      "line 8: a bus's type",
+		edit("2 0 0 3", "2 0 0 2000000000"):         "line 17: has 8 columns, but needs at least 9",
+		edit("mpc.branch", "return; mpc.branch"):    "has no mpc.branch",
+		edit("mpc.gencost", "old.gencost"):          "line 16: old.gencost is no part of the case mpc",
+		edit("'2'", "'1'"):                          "line 5: only version 2 is read",
+		strings.ReplaceAll(twoBuses, "1.02", "NaN"): "line 8: column 8 is NaN line 12: column 6 is NaN",
+		edit("mpc.branch", "mpc.lines"):             "has no mpc.branch",
 	} {
 		if _, err := Parse(text); !strings.Contains(fmt.Sprint(err), want) {
 			t.Errorf("got %v, want %s", err, want)

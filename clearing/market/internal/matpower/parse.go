@@ -12,47 +12,52 @@ import (
 // matrices are the fields that are read. Any other is skipped.
 var matrices = []string{"baseMVA", "bus", "gen", "branch", "gencost", "dcline"}
 
-const cure = "load the case in MATPOWER and write it with savecase"
+const resaveAdvice = "load the case in MATPOWER and write it with savecase"
 
-// A parser reads the little of MATLAB that states data: assignments of literals to fields.
+// A parser reads the part of MATLAB that states data: assignments of literals to the fields of one variable.
 type parser struct {
-	rest string
-	line int
+	rest string // the text that has not been read yet
+	line int    // the line on which rest starts
 }
 
 var (
-	lineEnds   = strings.NewReplacer("\r\n", "\n", "\r", "\n")
-	frame      = regexp.MustCompile(`^(?:function\b[^\n]*|(?:end|endfunction)\b)`)
-	lastWord   = regexp.MustCompile(`^return\b`)
-	version2   = regexp.MustCompile(`^['"]?2\b`)
-	emptyValue = regexp.MustCompile(`^[\[{]\s*[\]}]`)
-	assignment = regexp.MustCompile(`^([A-Za-z]\w*)\.([A-Za-z][\w.]*)[ \t]*=[ \t]*`)
+	lineEnds        = strings.NewReplacer("\r\n", "\n", "\r", "\n")
+	functionFrame   = regexp.MustCompile(`^(?:function\b[^\n]*|(?:end|endfunction)\b)`)
+	returnStatement = regexp.MustCompile(`^return\b`)
+	version2        = regexp.MustCompile(`^['"]?2\b`)
+	emptyValue      = regexp.MustCompile(`^[\[{]\s*[\]}]`)
+	assignment      = regexp.MustCompile(`^([A-Za-z]\w*)\.([A-Za-z][\w.]*)[ \t]*=[ \t]*`)
 )
 
 // parseFields returns the fields that a case assigns, by name.
 func parseFields(text string) (map[string][]row, error) {
 	p := parser{rest: lineEnds.Replace(text), line: 1}
-	fields, variable := map[string][]row{}, ""
-	for p.skip(" \t\n;,"); p.rest != "" && !lastWord.MatchString(p.rest); p.skip(" \t\n;,") {
-		if match := frame.FindString(p.rest); match != "" {
+	fields := map[string][]row{}
+	variable := ""
+	for p.skip(" \t\n;,"); p.rest != "" && !returnStatement.MatchString(p.rest); p.skip(" \t\n;,") {
+		if match := functionFrame.FindString(p.rest); match != "" {
 			p.advance(len(match))
 			continue
 		}
 		match := assignment.FindStringSubmatch(p.rest)
 		if match == nil {
-			return nil, p.computed()
+			return nil, p.notDataError()
 		}
+
 		name := match[2]
-		if variable = cmp.Or(variable, match[1]); variable != match[1] {
-			return nil, Error{p.line, fmt.Sprintf("%s.%s is no part of the case %s: %s", match[1], name, variable, cure)}
+		variable = cmp.Or(variable, match[1])
+		if variable != match[1] {
+			cause := fmt.Sprintf("%s.%s is no part of the case %s: %s", match[1], name, variable, resaveAdvice)
+			return nil, Error{p.line, cause}
 		}
 		if _, again := fields[name]; again && slices.Contains(matrices, name) {
 			return nil, Error{p.line, fmt.Sprintf("mpc.%s is given twice", name)}
 		}
 		p.advance(len(match[0]))
 		if name == "version" && !version2.MatchString(p.rest) { // in version 1 some columns mean other things
-			return nil, Error{p.line, "only version 2 is read: " + cure}
+			return nil, Error{p.line, "only version 2 is read: " + resaveAdvice}
 		}
+
 		var err error
 		if slices.Contains(matrices, name) {
 			fields[name], err = p.matrix()
@@ -62,16 +67,19 @@ func parseFields(text string) (map[string][]row, error) {
 		if err != nil {
 			return nil, err
 		}
-		if p.skip(" \t"); !p.endsAt(";,\n") {
-			return nil, p.computed()
+		p.skip(" \t")
+		if !p.endsAt(";,\n") {
+			return nil, p.notDataError()
 		}
 	}
 	return fields, nil
 }
 
-func (p *parser) computed() error {
+// notDataError returns the error for a statement that is code, and not an assignment of a literal.
+func (p *parser) notDataError() error {
 	line, _, _ := strings.Cut(p.rest, "\n")
-	return Error{p.line, fmt.Sprintf("%.40q is not plain data, and code is not run: %s", strings.TrimSpace(line), cure)}
+	cause := fmt.Sprintf("%.40q is not plain data, and code is not run: %s", strings.TrimSpace(line), resaveAdvice)
+	return Error{p.line, cause}
 }
 
 func (p *parser) advance(n int) {
@@ -118,7 +126,8 @@ func (p *parser) skipComment() {
 		case "%}", "#}":
 			depth--
 		}
-		if p.advance(end); depth <= 0 || p.rest == "" {
+		p.advance(end)
+		if depth <= 0 || p.rest == "" {
 			return
 		}
 	}
@@ -131,7 +140,7 @@ func (p *parser) number() (float64, error) {
 	}
 	value, err := strconv.ParseFloat(word, 64)
 	if err != nil {
-		return 0, Error{p.line, fmt.Sprintf("%.40q is not a number; if it is code, %s", word, cure)}
+		return 0, Error{p.line, fmt.Sprintf("%.40q is not a number; if it is code, %s", word, resaveAdvice)}
 	}
 	p.advance(len(word))
 	return value, nil
@@ -145,7 +154,8 @@ func (p *parser) matrix() ([]row, error) {
 	}
 	opened := p.line
 	var rows []row
-	for p.advance(1); ; {
+	p.advance(1)
+	for {
 		p.skip(" \t\n;,")
 		if p.rest == "" {
 			return nil, Error{opened, "the matrix is never closed: the file may be cut off"}
@@ -159,7 +169,8 @@ func (p *parser) matrix() ([]row, error) {
 			return nil, err
 		}
 		if len(rows) > 0 && len(r.values) != len(rows[0].values) && p.rest != "" {
-			return nil, Error{r.line, fmt.Sprintf("has %d columns, but the rows above have %d", len(r.values), len(rows[0].values))}
+			cause := fmt.Sprintf("has %d columns, but the rows above have %d", len(r.values), len(rows[0].values))
+			return nil, Error{r.line, cause}
 		}
 		rows = append(rows, r)
 	}
@@ -213,7 +224,8 @@ func (p *parser) skipValue() error {
 func (p *parser) skipString(quote byte) {
 	for p.rest != "" && p.rest[0] == quote {
 		p.advance(1)
-		if p.advance(p.upTo(string(quote) + "\n")); p.rest != "" && p.rest[0] == quote {
+		p.advance(p.upTo(string(quote) + "\n"))
+		if p.rest != "" && p.rest[0] == quote {
 			p.advance(1)
 		}
 	}

@@ -11,16 +11,21 @@ import (
 // tables are passed over. If not, they are an operator's published prices, and the
 // market's own awards and other quantities are settled on them.
 func ReadWithResults(path, results string) (*Market, error) {
-	ld, elsewhere := newLoader(&Market{}), newLoader(&Market{})
+	ld := newLoader(&Market{})
+	elsewhere := newLoader(&Market{})
 	ld.find(path)
 	elsewhere.findResults(results)
 	ld.logs = append(ld.logs, elsewhere.logs...)
 
 	_, isWhole := elsewhere.sources[awardLayout.name]
 	ownAwards, hasAwards := ld.sources[awardLayout.name]
-	if ownPrices, hasPrices := ld.sources[priceLayout.name]; hasAwards && hasPrices && !isWhole && ownPrices.Name != elsewhere.sources[priceLayout.name].Name {
-		ld.logFor(ownAwards.Name).Warn(0, "", fmt.Sprintf("is settled on the prices in %s, and not on those in %s", results, ownPrices.Name))
+	ownPrices, hasPrices := ld.sources[priceLayout.name]
+	replacesPrices := hasPrices && ownPrices.Name != elsewhere.sources[priceLayout.name].Name
+	if hasAwards && replacesPrices && !isWhole {
+		cause := fmt.Sprintf("is settled on the prices in %s, and not on those in %s", results, ownPrices.Name)
+		ld.logFor(ownAwards.Name).Warn(0, "", cause)
 	}
+
 	for _, t := range resultTables {
 		// A certificate proves only the prices that it came with.
 		if isWhole || t.name == priceLayout.name || t.name == certificateLayout.name {

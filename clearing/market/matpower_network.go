@@ -24,9 +24,11 @@ func (ld *loader) readCase() {
 			return
 		}
 	}
+
 	in := ld.open(caseFile)
 	for _, name := range []string{busLayout.name, branchLayout.name} {
-		ld.inputs[name], ld.files[name] = in, in.File
+		ld.inputs[name] = in
+		ld.files[name] = in.File
 	}
 	c, faults := parseCase(source)
 	if faults != nil {
@@ -36,12 +38,14 @@ func (ld *loader) readCase() {
 		in.partial = true
 		return
 	}
+
 	if row := ld.settingRows["base_mva"]; row > 0 && ld.BaseMVA != c.BaseMVA {
 		ld.fault(settingsTable, row, "value", "base_mva is %v, but %s has %v", ld.BaseMVA, in.File, c.BaseMVA)
 	}
 	if c.DCLines > 0 && !ld.wholeCase {
 		in.Warn(0, "", "its DC lines are ignored: give each as an export at one end and an import at the other")
 	}
+
 	ld.BaseMVA = c.BaseMVA
 	ld.Buses, ld.Branches = caseNetwork(c)
 	ld.Buses = busLayout.dropRepeats(ld.Buses, in.Log)
@@ -64,13 +68,16 @@ func caseNetwork(c *matpower.Case) ([]Bus, []Branch) {
 	isolated := map[int]bool{}
 	buses := mapped(c.Buses, func(b matpower.Bus) Bus {
 		if b.Type == matpower.Isolated {
-			isolated[b.Number], b.ShuntMW, b.ShuntMvar = true, 0, 0
+			isolated[b.Number] = true
+			b.ShuntMW = 0
+			b.ShuntMvar = 0
 		}
 		return Bus{
 			Name: strconv.Itoa(b.Number), ShuntMW: b.ShuntMW, ShuntMvar: b.ShuntMvar,
 			MinVoltage: b.MinVoltage, MaxVoltage: b.MaxVoltage, Row: b.Line,
 		}
 	})
+
 	var branches []Branch
 	for i, b := range c.Branches {
 		branch := Branch{
@@ -82,15 +89,16 @@ func caseNetwork(c *matpower.Case) ([]Bus, []Branch) {
 		if b.RateA != 0 && !math.IsInf(b.RateA, 0) {
 			branch.LimitMW = decimal.NewNullDecimal(decimal.NewFromFloat(b.RateA))
 		}
-		branches = append(branches, branch.plain())
+		branches = append(branches, branch.normalised())
 	}
 	busLayout.sort(buses)
 	branchLayout.sort(branches)
 	return buses, branches
 }
 
-// plain spells out MATPOWER's ways of saying "no transformer" and "no angle limit", which tables may use too.
-func (b Branch) plain() Branch {
+// normalised replaces MATPOWER's special values, which tables may use too. A tap of 0 means no transformer, and
+// becomes 1. Angle limits that are both 0, or that reach a full turn, mean no limit, and become infinite.
+func (b Branch) normalised() Branch {
 	if b.Tap == 0 {
 		b.Tap = 1
 	}

@@ -7,8 +7,9 @@ import (
 	"github.com/gridledger/gridledger/internal/base/table"
 )
 
-// checkScopes refuses a column such as date or market that confines a table's undated rows to one day or stage,
-// if the market has another: the column is not read, so the rows would hold there too.
+// checkScopes handles an extra column, such as date or market, that seems to confine a table's undated rows to one day
+// or stage. That column is not read, so if the market has another day or stage the rows would hold there too.
+// That is a fault.
 func (ld *loader) checkScopes() {
 	for _, in := range ld.inputs {
 		for _, scope := range in.Scopes() {

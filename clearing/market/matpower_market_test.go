@@ -28,31 +28,39 @@ func TestACaseIsAMarket(t *testing.T) {
 	requireRoundTrip(t, m)
 	var got []string
 	for _, r := range m.Resources {
-		got = append(got, fmt.Sprintf("%s %s at %s, %s to %s, drawing %s", r.Name, r.Kind, r.Bus, r.MinMW.Decimal, r.MaxMW.Decimal, r.FixedMvar.Decimal))
+		got = append(got, fmt.Sprintf("%s %s at %s, %s to %s, drawing %s", r.Name, r.Kind, r.Bus, r.MinMW.Decimal,
+			r.MaxMW.Decimal, r.FixedMvar.Decimal))
 	}
 	for _, b := range m.Bids {
 		got = append(got, fmt.Sprintf("%s bids %s, priced: %v", b.Resource, b.MW, b.Price.Valid))
 	}
 	for _, c := range m.Costs {
-		got = append(got, fmt.Sprintf("%s costs %s, power %s, mw %s", c.Resource, c.Cost, c.Power.Decimal, c.MW.Decimal))
+		got = append(got,
+			fmt.Sprintf("%s costs %s, power %s, mw %s", c.Resource, c.Cost, c.Power.Decimal, c.MW.Decimal))
 	}
 	for _, want := range []string{
-		"G1 generator at 1, 50 to 350, drawing 0", "G4 generator at 2, -30 to 30, drawing 0", "G5 generator at 5, 0 to 0, drawing 0",
-		"L3 load at 3, 0 to 0, drawing 50", "L3 bids 150, priced: false", "L5 generator at 5, 0 to 0, drawing 10", "L5 bids 40, priced: false",
-		"G1 costs 200, power 0, mw 0", "G1 costs 0.01, power 2, mw 0", "G2 costs 1560, power 0, mw 60", "G4 costs 28, power 1, mw 0",
+		"G1 generator at 1, 50 to 350, drawing 0",
+		"G4 generator at 2, -30 to 30, drawing 0",
+		"G5 generator at 5, 0 to 0, drawing 0",
+		"L3 load at 3, 0 to 0, drawing 50", "L3 bids 150, priced: false",
+		"L5 generator at 5, 0 to 0, drawing 10", "L5 bids 40, priced: false",
+		"G1 costs 200, power 0, mw 0", "G1 costs 0.01, power 2, mw 0",
+		"G2 costs 1560, power 0, mw 60", "G4 costs 28, power 1, mw 0",
 	} {
 		if !slices.Contains(got, want) {
 			t.Errorf("want %q among %q", want, got)
 		}
 	}
-	if m.Name != "ridge" || len(m.Intervals) != 1 || slices.ContainsFunc(m.Costs, func(c market.CostTerm) bool { return c.Resource == "G5" }) {
+	if m.Name != "ridge" || len(m.Intervals) != 1 ||
+		slices.ContainsFunc(m.Costs, func(c market.CostTerm) bool { return c.Resource == "G5" }) {
 		t.Errorf("got %q with the intervals %v and costs %v", m.Name, m.Intervals, m.Costs)
 	}
 }
 
 func TestAnIsolatedBusTakesNoPart(t *testing.T) {
 	m := must(readRidge(t, "4   2    90", "4   4    90"))
-	if len(m.Warnings) != 1 || !strings.Contains(market.Faults(m.Warnings).Error(), "line 11: bus 4 is isolated, so its load is left out") {
+	if len(m.Warnings) != 1 ||
+		!strings.Contains(market.Faults(m.Warnings).Error(), "line 11: bus 4 is isolated, so its load is left out") {
 		t.Errorf("got the warnings %v", m.Warnings)
 	}
 	if peaker := m.Resources[2]; !peaker.MaxMW.Decimal.IsZero() || !m.Branches[3].Out || m.Branches[2].Out {
@@ -62,7 +70,8 @@ func TestAnIsolatedBusTakesNoPart(t *testing.T) {
 
 func TestAPowerFactorThatIsNotHeldIsWarnedOf(t *testing.T) {
 	m := must(readRidge(t, "10  -10  1  100  1   30", "0  -10  1  100  1   0"))
-	if len(m.Warnings) != 1 || !strings.Contains(m.Warnings[0].String(), "line 21: under the ac model this dispatchable load") {
+	if len(m.Warnings) != 1 ||
+		!strings.Contains(m.Warnings[0].String(), "line 21: under the ac model this dispatchable load") {
 		t.Errorf("got the warnings %v", m.Warnings)
 	}
 }
@@ -81,7 +90,8 @@ func TestWhatACaseCannotSayIsRefusedAtItsLine(t *testing.T) {
 		"line 18: only a generator's maximums":                    {"350   50", "350 -Inf"},
 		`line 19, column bus: unknown bus "9"`:                    {"2  0  0   40", "9  0  0   40"},
 		"needs mpc.gen and mpc.gencost":                           {"mpc.gencost", "mpc.old_gencost"},
-		"line 43: a cost of reactive power is not modelled":       {last, last[:len(last)-2] + "2 0 0 2 1 0 0 0 0 0;\n" + strings.Repeat("2 0 0 1 0 0 0 0 0 0;\n", 4) + "];"},
+		"line 43: a cost of reactive power is not modelled": {last,
+			last[:len(last)-2] + "2 0 0 2 1 0 0 0 0 0;\n" + strings.Repeat("2 0 0 1 0 0 0 0 0 0;\n", 4) + "];"},
 	} {
 		_, err := readRidge(t, edit[:]...)
 		if faults, _ := errors.AsType[market.Faults](err); len(faults) != 1 || !strings.Contains(err.Error(), want) {

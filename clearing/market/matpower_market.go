@@ -21,15 +21,18 @@ var caseHour = Interval{Stage: DayAhead, Start: time.Date(2000, 1, 1, 0, 0, 0, 0
 type caseMarket struct {
 	*loader
 	in       *input
-	isolated map[int]bool
+	isolated map[int]bool // by bus number
 }
 
+// addCaseMarket adds the interval, resources, bids and cost curves of a case that is cleared by itself.
 func (ld *loader) addCaseMarket(c *matpower.Case, in *input) {
 	for _, name := range []string{intervalLayout.name, resourceLayout.name, bidLayout.name, costLayout.name} {
-		ld.inputs[name], ld.files[name] = in, in.File
+		ld.inputs[name] = in
+		ld.files[name] = in.File
 	}
 	ld.Name, _ = splitName(filepath.Base(in.File))
-	ld.storeIntervals([]listedInterval{{Interval: caseHour}})
+	ld.storeIntervals([]intervalRow{{Interval: caseHour}})
+
 	m := caseMarket{ld, in, map[int]bool{}}
 	for _, u := range c.Unread {
 		in.Fault(u.Line, "", u.Cause)
@@ -39,44 +42,53 @@ func (ld *loader) addCaseMarket(c *matpower.Case, in *input) {
 	}
 	m.addGenerators(c)
 	m.warnOfPowerFactors(c.Generators)
+
 	resourceLayout.sort(ld.Resources)
 	bidLayout.sort(ld.Bids)
 	costLayout.sort(ld.Costs)
 }
 
-// given returns a case's number as it was written, or null for infinity.
-func given(v float64) decimal.NullDecimal {
+// finiteDecimal returns a case's number as the decimal that was written, or null for infinity.
+func finiteDecimal(v float64) decimal.NullDecimal {
 	if math.IsInf(v, 0) {
 		return decimal.NullDecimal{}
 	}
 	return decimal.NewNullDecimal(decimal.NewFromFloat(v))
 }
 
-// addLoad adds a bus's fixed load. One that is negative sells.
+// addLoad adds a bus's fixed load as a self-scheduled resource. A negative load becomes a generator.
 func (m caseMarket) addLoad(b matpower.Bus) {
-	bus, idle := strconv.Itoa(b.Number), b.LoadMW == 0 && b.LoadMvar == 0
-	if m.isolated[b.Number] = b.Type == matpower.Isolated; idle {
+	bus := strconv.Itoa(b.Number)
+	idle := b.LoadMW == 0 && b.LoadMvar == 0
+	m.isolated[b.Number] = b.Type == matpower.Isolated
+	if idle {
 		return
 	}
 	if m.isolated[b.Number] {
 		m.in.Warn(b.Line, "", fmt.Sprintf("bus %s is isolated, so its load is left out", bus))
 		return
 	}
+
 	r := Resource{Name: "L" + bus, Participant: "L" + bus, Kind: Load, Bus: bus, Row: b.Line}
 	if b.LoadMvar != 0 {
-		r.FixedMvar = given(b.LoadMvar)
+		r.FixedMvar = finiteDecimal(b.LoadMvar)
 	}
 	if b.LoadMW < 0 {
-		r.Kind, r.MinMvar, r.MaxMvar = Generator, given(0), given(0)
+		r.Kind = Generator
+		r.MinMvar = finiteDecimal(0)
+		r.MaxMvar = finiteDecimal(0)
 	}
 	m.Resources = append(m.Resources, r)
 	if b.LoadMW != 0 {
-		m.Bids = append(m.Bids, Bid{Resource: r.Name, Product: Energy, MW: given(math.Abs(b.LoadMW)).Decimal, Row: b.Line})
+		mw := finiteDecimal(math.Abs(b.LoadMW)).Decimal
+		m.Bids = append(m.Bids, Bid{Resource: r.Name, Product: Energy, MW: mw, Row: b.Line})
 	}
 }
 
+// addGenerators adds each generator and its cost curve. One that is out of service or isolated gets limits of zero.
 func (m caseMarket) addGenerators(c *matpower.Case) {
-	switch count := len(c.Generators); {
+	count := len(c.Generators)
+	switch {
 	case count == 0 || len(c.Costs) == 0:
 		m.in.Fault(0, "", "needs mpc.gen and mpc.gencost to be cleared by itself")
 		return
@@ -84,15 +96,21 @@ func (m caseMarket) addGenerators(c *matpower.Case) {
 		m.in.Fault(c.Costs[0].Line, "", fmt.Sprintf("mpc.gencost has %d rows for %d generators", len(c.Costs), count))
 		return
 	}
+
 	for i, g := range c.Generators {
 		name := "G" + strconv.Itoa(i+1)
 		r := Resource{Name: name, Participant: name, Kind: Generator, Bus: strconv.Itoa(g.Bus), Row: g.Line}
-		r.MaxMW, r.MinMvar, r.MaxMvar = given(0), given(0), given(0)
+		r.MaxMW = finiteDecimal(0)
+		r.MinMvar = finiteDecimal(0)
+		r.MaxMvar = finiteDecimal(0)
 		if g.InService && !m.isolated[g.Bus] {
-			r.MinMW, r.MaxMW, r.MinMvar, r.MaxMvar = given(g.MinMW), given(g.MaxMW), given(g.MinMvar), given(g.MaxMvar)
+			r.MinMW = finiteDecimal(g.MinMW)
+			r.MaxMW = finiteDecimal(g.MaxMW)
+			r.MinMvar = finiteDecimal(g.MinMvar)
+			r.MaxMvar = finiteDecimal(g.MaxMvar)
 			m.checkGenerator(g)
 			m.addCost(name, c.Costs[i])
-			if reactive := i + len(c.Generators); reactive < len(c.Costs) && !c.Costs[reactive].Free() {
+			if reactive := i + count; reactive < len(c.Costs) && !c.Costs[reactive].Free() {
 				m.in.Fault(c.Costs[reactive].Line, "", "a cost of reactive power is not modelled")
 			}
 		}
@@ -100,10 +118,15 @@ func (m caseMarket) addGenerators(c *matpower.Case) {
 	}
 }
 
-// warnOfPowerFactors says where MATPOWER and PGLib read one file differently. We read it as PGLib does.
+// warnOfPowerFactors warns of a dispatchable load, which MATPOWER and PGLib read differently. MATPOWER holds its
+// power factor constant. PGLib, like gridledger, lets its reactive power vary within its limits.
 func (m caseMarket) warnOfPowerFactors(generators []matpower.Generator) {
-	if at := slices.IndexFunc(generators, func(g matpower.Generator) bool { return g.InService && g.HoldsPowerFactor() }); at >= 0 {
-		m.in.Warn(generators[at].Line, "", "under the ac model this dispatchable load, and any other, has a reactive range: MATPOWER would hold its power factor")
+	for _, g := range generators {
+		if g.InService && g.HoldsPowerFactor() {
+			m.in.Warn(g.Line, "", "under the ac model this dispatchable load, and any other, has a reactive range: "+
+				"MATPOWER would hold its power factor")
+			return
+		}
 	}
 }
 
@@ -122,15 +145,23 @@ func (m caseMarket) addCost(resource string, c matpower.Cost) {
 			m.in.Fault(c.Line, "", "the points of a cost curve must rise in MW")
 			return
 		}
-		m.Costs = append(m.Costs, CostTerm{Resource: resource, MW: given(p.MW), Cost: given(p.Cost).Decimal, Row: c.Line})
+		point := CostTerm{Resource: resource, MW: finiteDecimal(p.MW), Cost: finiteDecimal(p.Cost).Decimal, Row: c.Line}
+		m.Costs = append(m.Costs, point)
 	}
 	if len(c.Points) > 0 {
 		return
 	}
-	// The constant is listed even if it is zero, as a curve is what offers the unit's range.
+
+	// The constant term is kept even if it is zero: a unit with no cost curve would offer nothing.
 	for i, coefficient := range slices.Backward(c.Coefficients) {
-		if power := len(c.Coefficients) - 1 - i; coefficient != 0 || power == 0 {
-			m.Costs = append(m.Costs, CostTerm{Resource: resource, Power: given(float64(power)), Cost: given(coefficient).Decimal, Row: c.Line})
+		power := len(c.Coefficients) - 1 - i
+		if coefficient != 0 || power == 0 {
+			m.Costs = append(m.Costs, CostTerm{
+				Resource: resource,
+				Power:    finiteDecimal(float64(power)),
+				Cost:     finiteDecimal(coefficient).Decimal,
+				Row:      c.Line,
+			})
 		}
 	}
 	if len(c.Coefficients) == 0 {

@@ -7,23 +7,23 @@ import (
 	"time"
 )
 
-// A span is a stretch of time, in Unix seconds from from up to until, that belongs to something.
+// A span is a value and the stretch of time that it covers. Times are in Unix seconds, and until is excluded.
 type span[V any] struct {
 	from, until int64
 	value       V
 }
 
-// A spanIndex finds the spans that overlap a stretch of time, at a cost that
-// follows how many do. It is a search tree laid out in a sorted slice.
+// A spanIndex finds the spans that overlap a stretch of time. It is an augmented interval tree, laid out in a slice
+// that is sorted by start: the root of the subtree spans[low:high] is its middle element.
 type spanIndex[V any] struct {
-	spans []span[V]
-	reach []int64 // the latest end in the subtree whose root is at the same index
+	spans  []span[V]
+	maxEnd []int64 // the latest end in the subtree whose root is at the same index
 }
 
 func indexSpans[V any](spans []span[V]) spanIndex[V] {
 	slices.SortFunc(spans, func(a, b span[V]) int { return cmp.Compare(a.from, b.from) })
 	x := spanIndex[V]{spans, make([]int64, len(spans))}
-	x.measure(0, len(spans))
+	x.fillMaxEnd(0, len(spans))
 	return x
 }
 
@@ -37,13 +37,14 @@ func indexRows[T any](rows []T, covers func(*T) (from, until time.Time)) spanInd
 	return indexSpans(spans)
 }
 
-func (x spanIndex[V]) measure(low, high int) int64 {
+// fillMaxEnd computes maxEnd throughout the subtree spans[low:high], and returns that of its root.
+func (x spanIndex[V]) fillMaxEnd(low, high int) int64 {
 	if low == high {
 		return math.MinInt64
 	}
 	root := (low + high) / 2
-	x.reach[root] = max(x.spans[root].until, x.measure(low, root), x.measure(root+1, high))
-	return x.reach[root]
+	x.maxEnd[root] = max(x.spans[root].until, x.fillMaxEnd(low, root), x.fillMaxEnd(root+1, high))
+	return x.maxEnd[root]
 }
 
 // at returns the values of the spans that hold an instant.
@@ -53,9 +54,11 @@ func (x spanIndex[V]) overlapping(from, until time.Time) []V {
 	return x.collect(nil, 0, len(x.spans), from.Unix(), until.Unix())
 }
 
+// collect appends the values of the spans in the subtree spans[low:high] that overlap the time from from up to until.
+// It skips a subtree whose spans all end before that time, or all start after it.
 func (x spanIndex[V]) collect(found []V, low, high int, from, until int64) []V {
 	root := (low + high) / 2
-	if low == high || x.reach[root] <= from || x.spans[low].from >= until {
+	if low == high || x.maxEnd[root] <= from || x.spans[low].from >= until {
 		return found
 	}
 	found = x.collect(found, low, root, from, until)
