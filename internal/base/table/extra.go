@@ -27,7 +27,7 @@ var extraChecks = []func(*extraColumn) func(){
 	zoneCheck, hourCheck, endCheck, scopeCheck, distinctionCheck,
 }
 
-func (r *Reader) addExtra(index int, heading string) *extraColumn {
+func (r *Reader) addExtra(index int, heading string) {
 	c := &extraColumn{reader: r, index: index, heading: heading, key: Key(heading), words: wordsOf(heading)}
 	for _, checkOf := range extraChecks {
 		if check := checkOf(c); check != nil && !r.style.Exact {
@@ -35,7 +35,6 @@ func (r *Reader) addExtra(index int, heading string) *extraColumn {
 		}
 	}
 	r.extras = append(r.extras, c)
-	return c
 }
 
 // ExtraColumns returns the headings that no field declares, once the rows have been read.
