@@ -23,6 +23,7 @@ const (
 	marketAccount      = "operator:market" // the other side of one participant's own books
 )
 
+// passThroughAccounts are the accounts that every run must leave at zero.
 var passThroughAccounts = []string{energyAccount, lossAccount, reserveAccount, roundingAccount}
 
 // counterAccounts says where the other side of each charge is posted.
@@ -59,7 +60,7 @@ type trialBalance map[string]map[postingKey]int64
 
 type postingKey struct{ charge, account string }
 
-func (b trialBalance) post(c *counter, participant, charge, account string, units int64) {
+func (b trialBalance) post(c *minorUnits, participant, charge, account string, units int64) {
 	if b[participant] == nil {
 		b[participant] = make(map[postingKey]int64)
 	}
@@ -68,12 +69,15 @@ func (b trialBalance) post(c *counter, participant, charge, account string, unit
 }
 
 // transfer debits one account and credits another.
-func (b trialBalance) transfer(c *counter, participant, charge, debit, credit string, units int64) {
+func (b trialBalance) transfer(c *minorUnits, participant, charge, debit, credit string, units int64) {
 	b.post(c, participant, charge, debit, units)
 	b.post(c, participant, charge, credit, -units)
 }
 
-func (b trialBalance) postCharge(c *counter, scope market.Scope, participant string, charge settlement.Charge, units int64) {
+// postCharge debits a participant with what it owes for a charge, and credits the charge's counter account.
+func (b trialBalance) postCharge(
+	c *minorUnits, scope market.Scope, participant string, charge settlement.Charge, units int64,
+) {
 	other := counterAccounts[charge]
 	if scope == market.OneParticipant {
 		other = marketAccount
@@ -81,10 +85,10 @@ func (b trialBalance) postCharge(c *counter, scope market.Scope, participant str
 	b.transfer(c, participant, string(charge), accountOf(participant), other, units)
 }
 
-// postPools writes the operator's own entry. It moves the surpluses that energy
-// collected to the accounts that pay them out. What is then left with energy
-// and reserves is their rounding, which the participants' rounding lines cancel.
-func (b trialBalance) postPools(c *counter, intervals []settlement.Interval) {
+// postPools makes the operator's own entry. Loads pay more for energy than generators receive, and this moves the
+// surplus from the energy account to those that pay it out: congestion, losses and reserves. What then remains in
+// the energy and reserve accounts is rounding. It goes to the rounding account, where the rounding lines cancel it.
+func (b trialBalance) postPools(c *minorUnits, intervals []settlement.Interval) {
 	for _, iv := range intervals {
 		b.transfer(c, operator, "congestion_revenue", energyAccount, congestionAccount, c.units(iv.CongestionRevenue))
 		b.transfer(c, operator, "loss_revenue", energyAccount, lossAccount, c.units(iv.LossSurplus))
@@ -103,7 +107,7 @@ func (b trialBalance) postPools(c *counter, intervals []settlement.Interval) {
 	}
 }
 
-// postingsFrom returns the postings that take an entry's participant from before to b.
+// postingsFrom returns an entry's postings: b less before, for the entry's participant, by charge and account.
 func (b trialBalance) postingsFrom(before trialBalance, entry entryKey) []postingRow {
 	difference := make(map[postingKey]int64)
 	maps.Copy(difference, b[entry.Participant])

@@ -10,13 +10,14 @@ import (
 	"github.com/gridledger/gridledger/clearing/market"
 )
 
-// A postedAdjustment stands in its day's last version.
+// A postedAdjustment is a manual adjustment that is in its day's last version.
 type postedAdjustment struct {
 	market.Adjustment
 	origin *dayVersion // the version that first had it
 }
 
-// postedAdjustments returns the adjustments of a version's own day.
+// postedAdjustments returns the adjustments that a version has for its own day.
+// It finds each one's origin by going back through the earlier versions for as long as they list it.
 func postedAdjustments(ctx context.Context, q querier, last *dayVersion) ([]postedAdjustment, error) {
 	var posted []postedAdjustment
 	var m *market.Market
@@ -45,8 +46,8 @@ func postedAdjustments(ctx context.Context, q querier, last *dayVersion) ([]post
 	return posted, nil
 }
 
-// standingOn returns the adjustments that stand on a day.
-func standingOn(ctx context.Context, q querier, day market.Day) ([]postedAdjustment, error) {
+// adjustmentsOn returns the adjustments that stand on a day.
+func adjustmentsOn(ctx context.Context, q querier, day market.Day) ([]postedAdjustment, error) {
 	versions, err := readVersions(ctx, q, Period{day, day}, latest)
 	if err != nil || len(versions) == 0 {
 		return nil, err
@@ -62,11 +63,12 @@ func referencesOf(adjustments []market.Adjustment) map[string]bool {
 	return references
 }
 
-// withStanding returns the day with those of its posted adjustments that the data leaves out and that are to stay.
-// Adjustments come from the day's own folder and from others, so an absent row is
-// taken for a deleted one only if the data is where that row came from.
-func (day *Day) withStanding(ctx context.Context, q querier, h *history) (*Day, error) {
-	posted, err := standingOn(ctx, q, day.date())
+// withKeptAdjustments returns the day with the posted adjustments that must stay although its data leaves them out.
+//
+// A day's adjustments may come with its trading data, or from other data such as a folder of disputes.
+// So a missing row counts as deleted only if the new data is of the source that the row came from.
+func (day *Day) withKeptAdjustments(ctx context.Context, q querier, h *history) (*Day, error) {
+	posted, err := adjustmentsOn(ctx, q, day.date())
 	if err != nil {
 		return nil, err
 	}
@@ -77,33 +79,40 @@ func (day *Day) withStanding(ctx context.Context, q querier, h *history) (*Day, 
 			sources[a.origin] = true
 		}
 	}
-	var kept, deleted, doubtful []market.Adjustment
+	var kept, deleted, ambiguous []market.Adjustment
 	for _, a := range posted {
 		switch {
 		case listed[a.Reference]:
-		case a.Amount.IsZero(), day.lacks[adjustmentsInput]:
+			// The data has it, and decides its amount.
+		case a.Amount.IsZero(), day.absentTables[adjustmentsInput]:
+			// It is taken back already, or the data says nothing of adjustments.
 			kept = append(kept, a.Adjustment)
 		case sources[a.origin], !a.origin.onlyAdjusts():
+			// It came with rows that the data still has, or with trading data.
 			deleted = append(deleted, a.Adjustment)
-		case !a.origin.traded:
+		case !a.origin.hasIntervals:
+			// It was posted before the day had any trading, so from other data.
 			kept = append(kept, a.Adjustment)
 		default:
-			doubtful = append(doubtful, a.Adjustment)
+			// It was added later by itself, either to the day's own table or from other data.
+			ambiguous = append(ambiguous, a.Adjustment)
 		}
 	}
-	// A reason given for another correction says nothing of these.
-	changesMore := !sameTrading(day.draft.digests(), h.digests()) || !day.onlyOmits(posted)
-	if len(doubtful) > 0 && changesMore {
+
+	// If the data changes anything else, the reason may be about that, so it cannot show that these were deleted.
+	changesMore := !sameTradingData(day.draft.digests(), h.digests()) || !day.hasNoNewAdjustments(posted)
+	if len(ambiguous) > 0 && changesMore {
 		return nil, refuse("%s: this data's adjustments lack %s, posted apart from the day's trading. "+
 			"Add each row to keep it, or give it the amount 0 to take it back",
-			day.date(), day.draft.market.describe(doubtful))
+			day.date(), day.draft.market.describeAdjustments(ambiguous))
 	}
-	if names := day.draft.market.describe(slices.Concat(deleted, doubtful)); names != "" {
-		h.absent = append(h.absent, names)
+	if names := day.draft.market.describeAdjustments(slices.Concat(deleted, ambiguous)); names != "" {
+		h.omittedAdjustments = append(h.omittedAdjustments, names)
 	}
-	if names := day.draft.market.describe(kept); names != "" && day.trades() {
-		h.notices = append(h.notices, stillStanding(names))
+	if names := day.draft.market.describeAdjustments(kept); names != "" && day.hasIntervals() {
+		h.adjustmentWarnings = append(h.adjustmentWarnings, keptAdjustmentsWarning(names))
 	}
+
 	if len(kept) == 0 {
 		return day, nil
 	}
@@ -111,28 +120,29 @@ func (day *Day) withStanding(ctx context.Context, q querier, h *history) (*Day, 
 	if err != nil {
 		return nil, err
 	}
-	m.Adjustments = merged(m.Adjustments, kept)
+	m.Adjustments = mergeAdjustments(m.Adjustments, kept)
 	return Settle(m, day.date())
 }
 
-// voidedApart warns of a day's adjustments that settling it afresh from its trading data may not bring back.
-func voidedApart(ctx context.Context, q querier, m marketRow, day market.Day) ([]string, error) {
-	posted, err := standingOn(ctx, q, day)
+// warnOfSeparateAdjustments warns that a void takes back the adjustments that were posted apart from the day's
+// trading, which settling the day afresh from its trading data may not bring back.
+func warnOfSeparateAdjustments(ctx context.Context, q querier, m marketRow, day market.Day) ([]string, error) {
+	posted, err := adjustmentsOn(ctx, q, day)
 	var apart []market.Adjustment
 	for _, a := range posted {
 		if a.origin.onlyAdjusts() {
 			apart = append(apart, a.Adjustment)
 		}
 	}
-	names := m.describe(apart)
+	names := m.describeAdjustments(apart)
 	if names == "" {
 		return nil, err
 	}
 	return []string{fmt.Sprintf("the void also takes back %s, posted apart from the day's trading", names)}, nil
 }
 
-// onlyOmits reports whether each of the day's adjustments is posted already, with its amount.
-func (day *Day) onlyOmits(posted []postedAdjustment) bool {
+// hasNoNewAdjustments reports whether each of the day's adjustments is posted already, with its amount.
+func (day *Day) hasNoNewAdjustments(posted []postedAdjustment) bool {
 	for _, a := range day.adjustments {
 		same := func(p postedAdjustment) bool { return p.Reference == a.Reference && p.Amount.Equal(a.Amount) }
 		if !slices.ContainsFunc(posted, same) {
@@ -142,33 +152,33 @@ func (day *Day) onlyOmits(posted []postedAdjustment) bool {
 	return true
 }
 
-// addedTo returns a traded day's last version with these adjustments, and the parties' new details, laid over it.
-// Data that has only adjustments for a day says nothing of its intervals.
-func (day *Day) addedTo(ctx context.Context, q querier, h *history, fresh details) (*Day, error) {
+// appliedToLastVersion is for data that has only adjustments for a day whose trading is settled. It settles the
+// last version's stored inputs again, with these adjustments and the parties' new details in place of the old.
+func (day *Day) appliedToLastVersion(ctx context.Context, q querier, h *history, details partyDetails) (*Day, error) {
 	if given := day.draft.digests()[rightsInput]; given != "" && given != h.digests()[rightsInput] {
-		h.notices = append(h.notices, fmt.Sprintf(
+		h.adjustmentWarnings = append(h.adjustmentWarnings, fmt.Sprintf(
 			"%s: this data has no intervals for the day, so its adjustments are taken, but not its ftrs", day.date()))
 	}
 	m, err := readMarket(ctx, q, h.last.runKey)
 	if err != nil {
 		return nil, err
 	}
-	m.Adjustments = merged(day.adjustments, m.Adjustments)
-	for d, value := range fresh {
-		d.set(m, value)
+	m.Adjustments = mergeAdjustments(day.adjustments, m.Adjustments)
+	for field, value := range details {
+		field.set(m, value)
 	}
 	return Settle(m, day.date())
 }
 
-// merged returns the given adjustments and the others that have none of their references, by reference.
-func merged(given, others []market.Adjustment) []market.Adjustment {
+// mergeAdjustments returns both lists as one, sorted by reference. Where both have a reference, given wins.
+func mergeAdjustments(given, others []market.Adjustment) []market.Adjustment {
 	all := slices.Concat(given, others)
 	slices.SortStableFunc(all, func(a, b market.Adjustment) int { return cmp.Compare(a.Reference, b.Reference) })
 	return slices.CompactFunc(all, func(a, b market.Adjustment) bool { return a.Reference == b.Reference })
 }
 
-// describe names the adjustments that are not zero. It is empty if there are none.
-func (m marketRow) describe(adjustments []market.Adjustment) string {
+// describeAdjustments names the adjustments that are not zero. It is empty if there are none.
+func (m marketRow) describeAdjustments(adjustments []market.Adjustment) string {
 	var names []string
 	for _, a := range adjustments {
 		if !a.Amount.IsZero() {
@@ -194,15 +204,15 @@ func firstFew(names []string) string {
 	return fmt.Sprintf("%s and %d more", strings.Join(names[:most], ", "), len(names)-most)
 }
 
-func stillStanding(names string) string {
+func keptAdjustmentsWarning(names string) string {
 	return "the ledger keeps " + names + ", which this data does not list; to take one back, give it the amount 0"
 }
 
-// A Submission outlines some data that is settled as a whole.
+// A Submission describes a set of data that is settled as a whole, such as one folder.
 type Submission struct {
 	Days        map[market.Day]bool // true for those with intervals
 	Adjustments map[string]bool     // by reference; nil if the data has no such table
-	Resources   bool                // it is a whole market, and no folder of adjustments alone
+	Resources   bool                // it has resources, so it is a whole market and not a folder of adjustments
 	Correction  bool                // it comes with a reason
 	Repeated    bool                // one of its days had been settled before
 }
@@ -214,7 +224,9 @@ func (b *Books) LeftStanding(ctx context.Context, s Submission) (string, error) 
 	if err != nil {
 		return "", err
 	}
-	// The data can have posted only since its own days were first settled, or just before them.
+
+	// This data can have posted nothing before its own days were first settled, except for the runs of adjustments
+	// that came just before them.
 	first := slices.IndexFunc(versions, func(v *dayVersion) bool {
 		_, own := s.Days[market.Day(v.Period)]
 		return own
@@ -237,14 +249,15 @@ func (b *Books) LeftStanding(ctx context.Context, s Submission) (string, error) 
 		}
 		for _, a := range posted {
 			candidate := !s.Adjustments[a.Reference] && a.origin.onlyAdjusts() && a.origin.Run >= versions[first].Run
-			fromWholeMarket := !a.origin.traded && a.origin.digests[resourcesInput] != ""
-			if candidate && (s.Correction && s.Adjustments != nil || s.Repeated && s.Resources && fromWholeMarket) {
+			fromWholeMarket := !a.origin.hasIntervals && a.origin.digests[resourcesInput] != ""
+			mayBeDeleted := s.Correction && s.Adjustments != nil || s.Repeated && s.Resources && fromWholeMarket
+			if candidate && mayBeDeleted {
 				left = append(left, a.Adjustment)
 			}
 		}
 	}
-	if names := b.market.describe(left); names != "" {
-		return stillStanding(names), nil
+	if names := b.market.describeAdjustments(left); names != "" {
+		return keptAdjustmentsWarning(names), nil
 	}
 	return "", nil
 }

@@ -11,8 +11,8 @@ import (
 	"github.com/gridledger/gridledger/internal/base/zones"
 )
 
-// Books are the ledger as it stood at one moment. Nothing in a ledger changes,
-// so they are just a prefix of its log, and need no transaction to stay the same.
+// Books are the ledger as it stood at one moment. Nothing in a ledger changes, so they are simply the records in
+// the first Size leaves of its log, and stay the same without a transaction.
 type Books struct {
 	Name     string // the market's
 	Currency market.Currency
@@ -55,17 +55,23 @@ func (l *Ledger) Read(ctx context.Context, asOf AsOf) (*Books, error) {
 
 func readBooks(ctx context.Context, q querier, asOf AsOf) (b *Books, err error) {
 	b = &Books{db: q, Time: asOf.Time}
-	if b.market, err = marketOf(ctx, q); err != nil {
+	b.market, err = marketOf(ctx, q)
+	if err != nil {
 		return nil, err
 	}
-	b.Name, b.Currency, b.Scope = b.market.Name, market.Currency(b.market.Currency), market.Scope(b.market.Scope)
-	if b.Zone, err = zones.Load(b.market.Timezone); err != nil {
+	b.Name = b.market.Name
+	b.Currency = market.Currency(b.market.Currency)
+	b.Scope = market.Scope(b.market.Scope)
+	b.Zone, err = zones.Load(b.market.Timezone)
+	if err != nil {
 		return nil, err
 	}
-	if b.size, err = sizeAsOf(ctx, q, asOf); err != nil {
+	b.size, err = sizeAsOf(ctx, q, asOf)
+	if err != nil {
 		return nil, err
 	}
-	if b.runs, err = runTable.all(ctx, q, "leaf < $1", b.size); err != nil {
+	b.runs, err = runTable.all(ctx, q, "leaf < $1", b.size)
+	if err != nil {
 		return nil, err
 	}
 	if asOf.Run != 0 {
@@ -78,14 +84,15 @@ func readBooks(ctx context.Context, q querier, asOf AsOf) (b *Books, err error) 
 	return b, nil
 }
 
+// sizeAsOf returns the number of leaves that the log had at a moment.
 func sizeAsOf(ctx context.Context, q querier, asOf AsOf) (int64, error) {
 	switch {
 	case asOf.Run != 0:
-		return number(ctx, q, "SELECT leaf + 1 FROM runs WHERE run = $1", asOf.Run)
+		return queryInt(ctx, q, "SELECT leaf + 1 FROM runs WHERE run = $1", asOf.Run)
 	case asOf.Time.IsZero():
-		return number(ctx, q, "SELECT COALESCE(MAX(leaf) + 1, 0) FROM log")
+		return queryInt(ctx, q, "SELECT COALESCE(MAX(leaf) + 1, 0) FROM log")
 	}
-	return number(ctx, q, `
+	return queryInt(ctx, q, `
 		SELECT COALESCE(MAX(leaf) + 1, 0) FROM (
 			SELECT leaf FROM runs WHERE posted_at <= $1
 			UNION ALL SELECT leaf FROM invoices WHERE issued_at <= $1
@@ -108,8 +115,15 @@ type Run struct {
 
 func (b *Books) run(row runRow) Run {
 	return Run{
-		Number: row.Run, Kind: RunKind(row.Kind), Period: row.Period, Day: market.Day(row.Day), Version: int(row.Version),
-		Rules: int(row.Rules), PostedAt: b.localTime(row.PostedAt), PostedBy: row.PostedBy, Reason: row.Reason,
+		Number:   row.Run,
+		Kind:     RunKind(row.Kind),
+		Period:   row.Period,
+		Day:      market.Day(row.Day),
+		Version:  int(row.Version),
+		Rules:    int(row.Rules),
+		PostedAt: b.localTime(row.PostedAt),
+		PostedBy: row.PostedBy,
+		Reason:   row.Reason,
 	}
 }
 
@@ -141,7 +155,7 @@ func (b *Books) runsByDay(period Period) []Run {
 	return runs
 }
 
-// Settled returns the run that stands for each settled day of a period, in order of day.
+// Settled returns the last run of each day of a period that is settled and not void, in order of day.
 func (b *Books) Settled(period Period) []Run {
 	var runs []Run
 	for _, row := range lastVersions(b.runs) {
@@ -157,7 +171,8 @@ func (b *Books) Inputs(ctx context.Context, run Run) (map[string][]byte, error) 
 	return readInputs(ctx, b.db, run.key())
 }
 
-// Changes returns what became of each participant's charges from one version of a period to another. Version 0 is before the first.
+// Changes returns what became of each participant's charges from one version of a period to another. Version 0 is
+// before the first.
 func (b *Books) Changes(ctx context.Context, period string, from, to int) ([]Change, error) {
 	before, err := postedUpTo(ctx, b.db, runKey{period, int64(from)})
 	if err != nil {
@@ -169,5 +184,9 @@ func (b *Books) Changes(ctx context.Context, period string, from, to int) ([]Cha
 
 // Participants returns everyone who has an entry, by name.
 func (b *Books) Participants(ctx context.Context) ([]string, error) {
-	return column[string](ctx, b.db, "SELECT DISTINCT participant FROM entries WHERE participant <> '' AND leaf < $1 ORDER BY participant", b.size)
+	const query = "SELECT DISTINCT participant FROM entries WHERE participant <> '' AND leaf < $1 ORDER BY participant"
+	return queryColumn[string](ctx, b.db, query, b.size)
 }
+
+// Size returns the number of leaves of the log that the books hold. Books of one ledger and one size are the same.
+func (b *Books) Size() int64 { return b.size }

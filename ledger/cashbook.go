@@ -8,11 +8,11 @@ import (
 	"github.com/gridledger/gridledger/clearing/market"
 )
 
-// A cashBook checks given payments against the invoices and the payments before them.
+// A cashBook checks the rows of a payments file against the invoices and against the payments recorded before.
 type cashBook struct {
 	Imported
-	fresh  []Payment
-	faults market.Faults
+	newPayments []Payment
+	faults      market.Faults
 
 	market   marketRow
 	today    market.Day
@@ -34,29 +34,29 @@ func (p Payment) terms() paymentTerms { return paymentTerms{p.Invoice, p.Day, p.
 // A bookedPayment was recorded before, or is about to be.
 type bookedPayment struct {
 	Payment
-	given *Payment // the row that stands for it; nil if there is none
+	inputRow *Payment // the row of this import that it matches; nil if there is none
 }
 
-// sortPayments tells the new payments from those recorded before.
-func (b *Books) sortPayments(ctx context.Context, payments []Payment) (*cashBook, error) {
+// classifyPayments tells the new payments from those recorded before.
+func (b *Books) classifyPayments(ctx context.Context, payments []Payment) (*cashBook, error) {
 	book, err := b.openCashBook(ctx)
 	if err != nil {
 		return nil, err
 	}
-	payments = slices.DeleteFunc(slices.Clone(payments), func(p Payment) bool { return !book.check(p) })
+	payments = slices.DeleteFunc(slices.Clone(payments), func(p Payment) bool { return !book.checkFields(p) })
 
-	// A recorded payment accounts for one row. The closest spelling has it, whatever the order of the rows.
+	// Each recorded payment can match one row. Closer spellings are matched first, whatever the order of the rows.
 	for _, same := range []func(a, b string) bool{identical, respelled, rounded} {
-		payments = slices.DeleteFunc(payments, func(p Payment) bool { return book.recognize(p, same) })
+		payments = slices.DeleteFunc(payments, func(p Payment) bool { return book.matchRecorded(p, same) })
 	}
 	for _, p := range payments {
-		book.admit(p)
+		book.addIfNew(p)
 	}
 	// Totals are checked last, so that the order of the rows does not matter.
-	for _, p := range book.fresh {
+	for _, p := range book.newPayments {
 		book.checkTotal(p)
 	}
-	book.Recorded = len(book.fresh)
+	book.Recorded = len(book.newPayments)
 	return book, book.faults.Err()
 }
 
@@ -86,16 +86,17 @@ func (b *Books) openCashBook(ctx context.Context) (*cashBook, error) {
 }
 
 func (book *cashBook) index(p *bookedPayment) {
-	terms, reference := p.terms(), plainReference(p.Reference)
+	terms := p.terms()
+	reference := plainReference(p.Reference)
 	book.byTerms[terms] = append(book.byTerms[terms], p)
 	book.byReference[reference] = append(book.byReference[reference], p)
 }
 
-// check reports whether a payment is sound in itself.
-func (book *cashBook) check(p Payment) bool {
+// checkFields reports whether a payment is valid apart from other payments, and records a fault if it is not.
+func (book *cashBook) checkFields(p Payment) bool {
 	invoice := book.invoices[p.Invoice]
 	_, badDay := market.ParseDay(string(p.Day))
-	c := book.market.counter()
+	c := book.market.minorUnits()
 	c.units(p.Amount)
 	switch {
 	case p.Reference == "" || Note{Reason: p.Reference}.Check() != nil:
@@ -120,32 +121,33 @@ func (book *cashBook) check(p Payment) bool {
 	return false
 }
 
-// recognize reports whether a row is a recorded payment that no other row stands for.
-func (book *cashBook) recognize(p Payment, same func(a, b string) bool) bool {
+// matchRecorded looks for a recorded payment that no row has matched yet, with the row's terms and a reference that
+// is the same by the given test. It reports whether it found one.
+func (book *cashBook) matchRecorded(p Payment, same func(a, b string) bool) bool {
 	for _, known := range book.byTerms[p.terms()] {
-		if known.given != nil || !same(p.Reference, known.Reference) {
+		if known.inputRow != nil || !same(p.Reference, known.Reference) {
 			continue
 		}
-		known.given = &p
+		known.inputRow = &p
 		book.Known++
 		if !respelled(p.Reference, known.Reference) {
 			book.warn(p, "%s is taken for %s, which is recorded with the same invoice, day and amount. %s",
-				p.Reference, known.Reference, ifAnother)
+				p.Reference, known.Reference, ownReferenceAdvice)
 		}
 		return true
 	}
 	return false
 }
 
-const ifAnother = "If it is another payment, give it a reference of its own"
+const ownReferenceAdvice = "If it is another payment, give it a reference of its own"
 
-// admit counts a row that is no recorded payment against its invoice, unless it may be one that is counted already.
-func (book *cashBook) admit(p Payment) {
+// addIfNew adds a row that matches no recorded payment to the new payments, unless it may duplicate another.
+func (book *cashBook) addIfNew(p Payment) {
 	if book.repeats(p) || book.reusesReference(p) {
 		return
 	}
 	for _, twin := range book.byTerms[p.terms()] {
-		if twin.given == nil {
+		if twin.inputRow == nil {
 			book.warn(p, "%s is recorded as new, though %s has the same invoice, day and amount. "+
 				"If they are one payment, take this one back with the other sign", p.Reference, twin.Reference)
 			break
@@ -157,21 +159,22 @@ func (book *cashBook) admit(p Payment) {
 	invoice := book.invoices[p.Invoice]
 	invoice.Paid = invoice.Paid.Add(p.Amount)
 	p.Participant = invoice.Participant
-	book.fresh = append(book.fresh, p)
+	book.newPayments = append(book.newPayments, p)
 	book.index(&bookedPayment{p, &p})
 }
 
-// repeats reports whether another row has the same terms and reference.
+// repeats reports whether another row has the same terms and reference. An exact repeat is counted once,
+// with a warning. One that may be either a repeat or another payment is a fault.
 func (book *cashBook) repeats(p Payment) bool {
 	for _, twin := range book.byTerms[p.terms()] {
-		first := twin.given
+		first := twin.inputRow
 		switch {
 		case first == nil:
 			continue
 		case p.Reference == first.Reference && !mayBeRounded(p.Reference):
 			// Statements that overlap repeat their rows.
 			book.Repeated++
-			book.warn(p, "%s repeats row %d, and is counted once. %s", p.Reference, first.Row, ifAnother)
+			book.warn(p, "%s repeats row %d, and is counted once. %s", p.Reference, first.Row, ownReferenceAdvice)
 		case respelled(p.Reference, first.Reference), respelled(p.Reference, twin.Reference),
 			rounded(p.Reference, first.Reference) &&
 				(inScientificNotation(p.Reference) || inScientificNotation(first.Reference)):
@@ -185,7 +188,7 @@ func (book *cashBook) repeats(p Payment) bool {
 	return false
 }
 
-// reusesReference reports whether a row has the reference of a payment with other terms.
+// reusesReference records a fault, and reports true, if a row has the reference of a payment with other terms.
 func (book *cashBook) reusesReference(p Payment) bool {
 	for _, other := range book.byReference[plainReference(p.Reference)] {
 		names := fmt.Sprintf("already names a payment of %s on %s against invoice %d",
@@ -197,17 +200,19 @@ func (book *cashBook) reusesReference(p Payment) bool {
 		case other.Reference == p.Reference:
 			book.fault(p, "reference", "%s %s", p.Reference, names)
 			return true
-		case other.given != nil: // the table spells the two apart
+		case other.inputRow != nil: // the file has both spellings, so they are two payments
 		case other.Invoice == p.Invoice:
 			book.fault(p, "reference", "%s is another spelling of %s, which %s", p.Reference, other.Reference, names)
 			return true
 		default:
-			book.warn(p, "%s is recorded as new, though it looks like %s, which %s", p.Reference, other.Reference, names)
+			book.warn(p, "%s is recorded as new, though it looks like %s, which %s",
+				p.Reference, other.Reference, names)
 		}
 	}
 	return false
 }
 
+// checkTotal records a fault unless the payments on p's invoice add up to between zero and its amount.
 func (book *cashBook) checkTotal(p Payment) {
 	const total = "invoice %d is for %s, and its payments would come to %s"
 	switch invoice := book.invoices[p.Invoice]; {

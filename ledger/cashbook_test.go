@@ -30,7 +30,7 @@ func TestReferencesThroughASpreadsheet(t *testing.T) {
 }
 
 func TestAPaymentIsCountedOnce(t *testing.T) {
-	d := openDesk(t, places["sqlite"](t))
+	d := openTestLedger(t, places["sqlite"](t))
 	d.post(sample{day: july15, rightMW: 50}, "")
 	d.issue(wholeMonth(july))
 	for _, step := range []struct{ rows, counts, says string }{
@@ -68,7 +68,7 @@ func TestAPaymentIsCountedOnce(t *testing.T) {
 }
 
 func TestSuccessiveJournalsAddUpToTheBalances(t *testing.T) {
-	onEachEngine(t, func(t *testing.T, d desk) {
+	onEachEngine(t, func(t *testing.T, d testLedger) {
 		var size int64
 		sums := make(map[string]decimal.Decimal)
 		for _, step := range []func(){

@@ -36,10 +36,11 @@ func (l *Ledger) Checkpoint(ctx context.Context, key *Key) (signed []byte, err e
 
 // Signers returns the public keys that have signed the ledger, in the order of their first use.
 func (b *Books) Signers(ctx context.Context) ([]string, error) {
-	return column[string](ctx, b.db, "SELECT public_key FROM signers WHERE leaf < $1 ORDER BY leaf", b.size)
+	return queryColumn[string](ctx, b.db, "SELECT public_key FROM signers WHERE leaf < $1 ORDER BY leaf", b.size)
 }
 
-func recordSigner(ctx context.Context, t *tx, log *appender, key *Key, now time.Time) error {
+// recordSigner adds a key's public half to the log, unless it is there already.
+func recordSigner(ctx context.Context, t *tx, log *logAppender, key *Key, now time.Time) error {
 	known, err := signerTable.all(ctx, t, "public_key = $1", key.Public())
 	if err != nil || len(known) > 0 {
 		return err
@@ -50,7 +51,7 @@ func recordSigner(ctx context.Context, t *tx, log *appender, key *Key, now time.
 }
 
 // signLog stores the leaves that log has gathered, and signs the tree that they end.
-func signLog(ctx context.Context, t *tx, log *appender, m marketRow, key *Key) ([]byte, error) {
+func signLog(ctx context.Context, t *tx, log *logAppender, m marketRow, key *Key) ([]byte, error) {
 	if err := log.flush(ctx, t); err != nil {
 		return nil, err
 	}
@@ -74,7 +75,7 @@ type checkpoint struct {
 
 func (c checkpoint) String() string { return fmt.Sprintf("%s\n%d\n%s\n", c.origin, c.size, c.root) }
 
-// errUnknownSigner is what openCheckpoint returns for a sound checkpoint that none of the keys signed.
+// errUnknownSigner is what openCheckpoint returns for a well-formed checkpoint that none of the keys signed.
 var errUnknownSigner = errors.New("it is signed by another key")
 
 // openCheckpoint reads a signed checkpoint, which one of the public keys must have signed.
@@ -112,16 +113,18 @@ func openCheckpoint(signed string, publicKeys ...string) (checkpoint, error) {
 }
 
 // extendedBy reports an error unless the log holds, unchanged, everything that c signed.
-func (c checkpoint) extendedBy(m marketRow, log *tree) error {
+func (c checkpoint) extendedBy(m marketRow, log *merkleTree) error {
 	if c.origin != m.Origin {
 		return fmt.Errorf("it is of the ledger %s, and this is %s", c.origin, m.Origin)
 	}
 	if c.size > log.size {
-		return fmt.Errorf("it covers %d leaves and the log has only %d, so the ledger has been cut short", c.size, log.size)
+		return fmt.Errorf("it covers %d leaves and the log has only %d, "+
+			"so the ledger has been cut short", c.size, log.size)
 	}
 	root, err := tlog.TreeHash(c.size, log)
 	if err == nil && root != c.root {
-		return fmt.Errorf("the log's first %d leaves are not those that were signed, so the ledger has been rewritten", c.size)
+		return fmt.Errorf("the log's first %d leaves are not those that were signed, "+
+			"so the ledger has been rewritten", c.size)
 	}
 	return err
 }

@@ -36,14 +36,20 @@ func (l *Ledger) CloseMonth(ctx context.Context, month market.Month, note Note) 
 			o = h.unchanged(d)
 			return nil
 		}
-		o, err = l.post(ctx, t, d, h, note)
+		o, err = l.writeRun(ctx, t, d, h, note)
 		return err
 	})
 	return o, err
 }
 
-// staleClose draws a closed month's close again. The outcome is Unchanged if the month is open, or its lines still stand.
-func staleClose(ctx context.Context, q querier, m marketRow, month market.Month, pending map[market.Day][]settlement.Interval) (*draft, history, Outcome, error) {
+// intervalsByDay holds what a month's close needs of each day: its day-ahead intervals, with their loads and FTRs.
+type intervalsByDay map[market.Day][]settlement.Interval
+
+// redraftClose works out a closed month's close again, from its days as they now stand.
+// The outcome is Unchanged if the month is not closed, or if no line of the close would change.
+func redraftClose(
+	ctx context.Context, q querier, m marketRow, month market.Month, pending intervalsByDay,
+) (*draft, history, Outcome, error) {
 	h, err := historyOf(ctx, q, string(month), latest)
 	if err != nil || h.last.Version == 0 {
 		return nil, h, Outcome{Unchanged: true}, err
@@ -52,30 +58,38 @@ func staleClose(ctx context.Context, q querier, m marketRow, month market.Month,
 	if err != nil {
 		return nil, h, Outcome{}, err
 	}
-	o, err := d.draw(ctx, q, h, discard)
+	o, err := d.buildEntries(ctx, q, h, discard)
 	o.Unchanged = o.Lines == 0
 	return d, h, o, err
 }
 
-// closeDraft closes a month on its days as they stood after a run, or as pending has them.
-func closeDraft(ctx context.Context, q querier, m marketRow, month market.Month, afterRun int64, pending map[market.Day][]settlement.Interval) (*draft, error) {
-	runs, err := runTable.all(ctx, q, "day BETWEEN $1 AND $2 AND kind <> 'close' AND run <= $3", string(month.First()), string(month.Last()), afterRun)
+// closeDraft drafts a month's close from its days as they stood just after the run numbered afterRun.
+// For a preview, the days in pending take the place of those that are stored.
+func closeDraft(
+	ctx context.Context, q querier, m marketRow, month market.Month, afterRun int64, pending intervalsByDay,
+) (*draft, error) {
+	runs, err := runTable.all(ctx, q, "day BETWEEN $1 AND $2 AND kind <> 'close' AND run <= $3",
+		string(month.First()), string(month.Last()), afterRun)
 	if err != nil {
 		return nil, err
 	}
 	if len(runs) == 0 {
 		return nil, refuse("no day of %s has been settled, so there is nothing to close", month)
 	}
-	days, versions := make(map[market.Day][]settlement.Interval), []byte("day,version\n")
+
+	days := make(intervalsByDay)
+	versions := []byte("day,version\n") // stored as the close's only input
 	for _, run := range lastVersions(runs) {
 		versions = fmt.Appendf(versions, "%s,%d\n", run.Day, run.Version)
 		// A day that is void, or has only adjustments, is still to be settled.
-		intervals, err := number(ctx, q, "SELECT COUNT(*) FROM intervals WHERE period = $1 AND version = $2", run.Period, run.Version)
+		const countIntervals = "SELECT COUNT(*) FROM intervals WHERE period = $1 AND version = $2"
+		intervals, err := queryInt(ctx, q, countIntervals, run.Period, run.Version)
 		if err != nil {
 			return nil, err
 		}
 		if intervals > 0 {
-			if days[market.Day(run.Day)], err = readCloseBasis(ctx, q, m, run.runKey); err != nil {
+			days[market.Day(run.Day)], err = readCloseInputs(ctx, q, m, run.runKey)
+			if err != nil {
 				return nil, err
 			}
 		}
@@ -88,7 +102,8 @@ func closeDraft(ctx context.Context, q querier, m marketRow, month market.Month,
 		return !settled
 	}
 	if open := dayRanges(wholeMonth(month), unsettled); open != "" {
-		s.Warnings = append(s.Warnings, fmt.Sprintf("%s has days that are not settled (%s); settling one later corrects the close", month, open))
+		s.Warnings = append(s.Warnings,
+			fmt.Sprintf("%s has days that are not settled (%s); settling one later corrects the close", month, open))
 	}
 	return newDraft(m, CloseRun, string(month), s, newLineBook(m), newInput("closed_days", versions))
 }
@@ -102,24 +117,29 @@ func lastVersions(runs []runRow) []runRow {
 	return slices.SortedFunc(maps.Values(last), func(a, b runRow) int { return strings.Compare(a.Period, b.Period) })
 }
 
-// readCloseBasis reads as much of a day as its close needs.
-func readCloseBasis(ctx context.Context, q querier, m marketRow, run runKey) (intervals []settlement.Interval, err error) {
+// readCloseInputs reads what the close needs of a day: its day-ahead totals and loads, and its underpaid FTRs.
+func readCloseInputs(
+	ctx context.Context, q querier, m marketRow, run runKey,
+) (intervals []settlement.Interval, err error) {
 	const ofRun = "period = $1 AND version = $2 AND "
 	var d determinants
-	if d.intervals, err = intervalTable.all(ctx, q, ofRun+"stage = 'DA'", run.Period, run.Version); err != nil {
+	d.intervals, err = intervalTable.all(ctx, q, ofRun+"stage = 'DA'", run.Period, run.Version)
+	if err != nil {
 		return nil, err
 	}
-	if d.loads, err = loadTable.all(ctx, q, ofRun+"stage = 'DA'", run.Period, run.Version); err != nil {
+	d.loads, err = loadTable.all(ctx, q, ofRun+"stage = 'DA'", run.Period, run.Version)
+	if err != nil {
 		return nil, err
 	}
-	if d.rights, err = rightTable.all(ctx, q, ofRun+"paid < target", run.Period, run.Version); err != nil {
+	d.rights, err = rightTable.all(ctx, q, ofRun+"paid < target", run.Period, run.Version)
+	if err != nil {
 		return nil, err
 	}
-	return d.settled(m, time.UTC)
+	return d.toIntervals(m, time.UTC)
 }
 
-// closeBasisOf is readCloseBasis for a day that is not posted yet.
-func closeBasisOf(s *settlement.Settlement) []settlement.Interval {
+// closeInputsOf is readCloseBasis for a day that is not posted yet.
+func closeInputsOf(s *settlement.Settlement) []settlement.Interval {
 	var intervals []settlement.Interval
 	for _, iv := range s.Intervals {
 		if iv.Stage == market.DayAhead {
@@ -127,23 +147,4 @@ func closeBasisOf(s *settlement.Settlement) []settlement.Interval {
 		}
 	}
 	return intervals
-}
-
-// dayRanges lists those days of a period that pick is true of, as ranges.
-func dayRanges(period Period, pick func(market.Day) bool) string {
-	var gaps []Period
-	for i := range daysBetween(period.First, period.Last) + 1 {
-		switch day := period.First.Add(i); {
-		case !pick(day):
-		case len(gaps) > 0 && gaps[len(gaps)-1].Last == day.Add(-1):
-			gaps[len(gaps)-1].Last = day
-		default:
-			gaps = append(gaps, Period{day, day})
-		}
-	}
-	texts := make([]string, len(gaps))
-	for i, gap := range gaps {
-		texts[i] = gap.String()
-	}
-	return strings.Join(texts, ", ")
 }

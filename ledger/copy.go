@@ -12,7 +12,7 @@ type anyTable interface {
 	copy(ctx context.Context, from querier, to *tx) error
 }
 
-// allTables is in an order in which the database's guards let them be filled.
+// allTables lists the tables in an order in which the database's triggers and foreign keys let them be filled.
 var allTables = []anyTable{
 	marketTable, blobTable, inputTable, intervalTable, poolTable, loadTable, rightTable, lineTable, postingTable,
 	entryTable, runTable, signerTable, invoiceTable, billedTable, checkpointTable, paymentTable, logTable,
@@ -34,15 +34,15 @@ func (t table[R]) copy(ctx context.Context, from querier, to *tx) error {
 // other ledger is this one's copy already, nothing is done.
 func (l *Ledger) CopyTo(ctx context.Context, to *Ledger) error {
 	// This is asked before any lock is taken, since the two may be one ledger.
-	head, err := headOf(ctx, l.reader())
+	head, err := lastLeaf(ctx, l.reader())
 	if err != nil {
 		return err
 	}
-	if theirs, err := headOf(ctx, to.reader()); err != nil || theirs == head {
+	if theirs, err := lastLeaf(ctx, to.reader()); err != nil || theirs == head {
 		return err
 	}
 	return l.snapshot(ctx, func(from querier) error {
-		months, err := column[string](ctx, from, "SELECT DISTINCT SUBSTR(day, 1, 7) FROM runs")
+		months, err := queryColumn[string](ctx, from, "SELECT DISTINCT SUBSTR(day, 1, 7) FROM runs")
 		if err != nil {
 			return err
 		}
@@ -69,7 +69,7 @@ func (l *Ledger) CopyTo(ctx context.Context, to *Ledger) error {
 }
 
 func checkEmpty(ctx context.Context, q querier, l *Ledger) error {
-	head, err := headOf(ctx, q)
+	head, err := lastLeaf(ctx, q)
 	if err == nil && head != (logRow{}) {
 		return refuse("%s holds a ledger already: a copy needs an empty place", l)
 	}

@@ -21,14 +21,15 @@ type determinants struct {
 	rights    []rightRow
 }
 
-func determinantsOf(c *counter, run runKey, s *settlement.Settlement, inputs []input) determinants {
+func determinantsOf(c *minorUnits, run runKey, s *settlement.Settlement, inputs []input) determinants {
 	var d determinants
 	for _, in := range inputs {
 		d.inputs = append(d.inputs, inputRow{run, in.name, in.digest})
 	}
 	d.addPools(c, run, "", 0, s.Pools)
 	for _, iv := range s.Intervals {
-		stage, start := string(iv.Stage), iv.Start.Unix()
+		stage := string(iv.Stage)
+		start := iv.Start.Unix()
 		d.intervals = append(d.intervals, intervalRow{
 			runKey: run, Stage: stage, Start: start, Seconds: int64(iv.Length / time.Second),
 			CongestionRevenue: c.units(iv.CongestionRevenue),
@@ -51,17 +52,27 @@ func determinantsOf(c *counter, run runKey, s *settlement.Settlement, inputs []i
 	}
 	// Each table is hashed in the order of its key, in which it is read back.
 	slices.SortFunc(d.inputs, func(a, b inputRow) int { return cmp.Compare(a.Name, b.Name) })
-	slices.SortFunc(d.rights, func(a, b rightRow) int { return cmp.Or(cmp.Compare(a.Start, b.Start), cmp.Compare(a.FTR, b.FTR)) })
+	slices.SortFunc(d.rights, func(a, b rightRow) int {
+		return cmp.Or(cmp.Compare(a.Start, b.Start), cmp.Compare(a.FTR, b.FTR))
+	})
 	return d
 }
 
-func (d *determinants) addPools(c *counter, run runKey, stage string, start int64, pools []settlement.Pool) {
+func (d *determinants) addPools(c *minorUnits, run runKey, stage string, start int64, pools []settlement.Pool) {
 	first := len(d.pools)
 	for _, p := range pools {
-		d.pools = append(d.pools, poolRow{run, stage, start, string(p.Charge), p.Region, string(p.Product), c.units(p.Amount), p.TotalWeight.String()})
+		d.pools = append(d.pools, poolRow{
+			runKey: run, Stage: stage, Start: start,
+			Charge: string(p.Charge), Region: p.Region, Product: string(p.Product),
+			Amount: c.units(p.Amount), TotalWeight: p.TotalWeight.String(),
+		})
 	}
 	slices.SortFunc(d.pools[first:], func(a, b poolRow) int {
-		return cmp.Or(cmp.Compare(a.Charge, b.Charge), cmp.Compare(a.Region, b.Region), cmp.Compare(a.Product, b.Product))
+		return cmp.Or(
+			cmp.Compare(a.Charge, b.Charge),
+			cmp.Compare(a.Region, b.Region),
+			cmp.Compare(a.Product, b.Product),
+		)
 	})
 }
 
@@ -75,16 +86,6 @@ func (d determinants) insert(ctx context.Context, t *tx) error {
 	)
 }
 
-// inTurn takes steps until one fails.
-func inTurn(steps ...func() error) error {
-	for _, step := range steps {
-		if err := step(); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
 func readDeterminants(ctx context.Context, q querier, run runKey) (d determinants, err error) {
 	err = inTurn(
 		func() (err error) { d.inputs, err = inputTable.of(ctx, q, run); return err },
@@ -96,13 +97,14 @@ func readDeterminants(ctx context.Context, q querier, run runKey) (d determinant
 	return d, err
 }
 
-// settled turns the rows back into intervals, with their totals, loads and rights.
-func (d determinants) settled(m marketRow, zone *time.Location) ([]settlement.Interval, error) {
+// toIntervals turns the rows back into intervals, with their totals, loads and rights.
+func (d determinants) toIntervals(m marketRow, zone *time.Location) ([]settlement.Interval, error) {
 	type key struct {
 		stage string
 		start int64
 	}
-	intervals, byKey := make([]settlement.Interval, len(d.intervals)), make(map[key]*settlement.Interval)
+	intervals := make([]settlement.Interval, len(d.intervals))
+	byKey := make(map[key]*settlement.Interval)
 	for i, row := range d.intervals {
 		intervals[i].Interval = intervalOf(row.Stage, row.Start, row.Seconds, zone)
 		intervals[i].Totals = settlement.Totals{
@@ -121,13 +123,16 @@ func (d determinants) settled(m marketRow, zone *time.Location) ([]settlement.In
 	var failures []error
 	for _, row := range d.loads {
 		if iv := byKey[key{row.Stage, row.Start}]; iv != nil {
-			mw, err := fraction(row.MW)
-			iv.Loads, failures = append(iv.Loads, settlement.Load{Participant: row.Participant, Quantity: mw}), append(failures, err)
+			mw, err := parseFraction(row.MW)
+			iv.Loads = append(iv.Loads, settlement.Load{Participant: row.Participant, Quantity: mw})
+			failures = append(failures, err)
 		}
 	}
 	for _, row := range d.rights {
 		if iv := byKey[key{string(market.DayAhead), row.Start}]; iv != nil {
-			iv.Rights = append(iv.Rights, settlement.Right{FTR: row.FTR, Holder: row.Holder, Target: m.money(row.Target), Paid: m.money(row.Paid)})
+			iv.Rights = append(iv.Rights, settlement.Right{
+				FTR: row.FTR, Holder: row.Holder, Target: m.money(row.Target), Paid: m.money(row.Paid),
+			})
 		}
 	}
 	return intervals, errors.Join(failures...)
@@ -137,5 +142,9 @@ func intervalOf(stage string, start, seconds int64, zone *time.Location) market.
 	if stage == "" {
 		return market.Interval{}
 	}
-	return market.Interval{Stage: market.Stage(stage), Start: time.Unix(start, 0).In(zone), Length: time.Duration(seconds) * time.Second}
+	return market.Interval{
+		Stage:  market.Stage(stage),
+		Start:  time.Unix(start, 0).In(zone),
+		Length: time.Duration(seconds) * time.Second,
+	}
 }

@@ -21,7 +21,9 @@ func appendText(to []byte, text string) []byte {
 	} else {
 		to = strconv.AppendInt(to, int64(len(text)), 10)
 	}
-	return append(append(append(to, ':'), text...), ',')
+	to = append(to, ':')
+	to = append(to, text...)
+	return append(to, ',')
 }
 
 func appendCells(to []byte, cells []any) []byte {
@@ -55,7 +57,8 @@ func (t table[R]) digester() *digester[R] {
 
 func (d *digester[R]) add(row R) {
 	d.row = row
-	if d.pending = appendCells(d.pending, d.cells); len(d.pending) > 4096 {
+	d.pending = appendCells(d.pending, d.cells)
+	if len(d.pending) > 4096 {
 		d.sum.Write(d.pending)
 		d.pending = d.pending[:0]
 	}
@@ -75,7 +78,7 @@ func (t table[R]) digestOf(rows []R) string {
 	return d.digest()
 }
 
-// digestOfBytes addresses an input table by its content.
+// digestOfBytes returns the SHA-256 of data in hexadecimal. An input table is stored under its digest.
 func digestOfBytes(data []byte) string {
 	sum := sha256.Sum256(data)
 	return hex.EncodeToString(sum[:])
@@ -84,7 +87,9 @@ func digestOfBytes(data []byte) string {
 // leafHash returns the Merkle leaf for a record: its row, the digests of the rows
 // under it, and the leaf before it, so that no leaf can be rewritten alone.
 func leafHash[R any](t table[R], previous string, row R, digests ...string) string {
-	encoded := appendText(appendText(appendText(nil, encodingName), t.name), previous)
+	encoded := appendText(nil, encodingName)
+	encoded = appendText(encoded, t.name)
+	encoded = appendText(encoded, previous)
 	encoded = appendCells(encoded, cellsOf(&row))
 	for _, digest := range digests {
 		encoded = appendText(encoded, digest)
@@ -96,17 +101,21 @@ func entryHash(previous string, entry entryRow, postings []postingRow, linesDige
 	return leafHash(entryTable, previous, entry, postingTable.digestOf(postings), linesDigest)
 }
 
-// runHash commits openly to what is public, and through seal to the rest.
+// runHash returns a run's leaf. It covers the market, the run's head and the pools directly, since every receipt
+// shows those, and the rest of the run through its seal.
 func runHash(previous string, m marketRow, run runHead, pools []poolRow, seal string) string {
-	return leafHash(table[runHead]{name: runTable.name}, previous, run, marketTable.digestOf([]marketRow{m}), poolTable.digestOf(pools), seal)
+	heads := table[runHead]{name: runTable.name}
+	return leafHash(heads, previous, run, marketTable.digestOf([]marketRow{m}), poolTable.digestOf(pools), seal)
 }
 
-// sealOf commits to what a run holds about everybody. Its salt is in no receipt.
+// sealOf returns a run's seal: a salted hash of its confidential parts, which concern all participants.
+// A receipt shows the seal but not its salt, so a participant cannot test guesses about the others' data.
 func sealOf(run runRow, d determinants) string {
 	var encoded []byte
 	for _, text := range []string{
 		run.SealSalt, run.PostedBy,
-		inputTable.digestOf(d.inputs), intervalTable.digestOf(d.intervals), loadTable.digestOf(d.loads), rightTable.digestOf(d.rights),
+		inputTable.digestOf(d.inputs), intervalTable.digestOf(d.intervals),
+		loadTable.digestOf(d.loads), rightTable.digestOf(d.rights),
 	} {
 		encoded = appendText(encoded, text)
 	}

@@ -7,6 +7,13 @@ import (
 	"slices"
 )
 
+// An entry is one participant's part of a run.
+type entry struct {
+	entryKey
+	postings []postingRow
+	lines    []lineRow
+}
+
 // An entrySummary is all that checking needs of an entry, however many lines it has.
 type entrySummary struct {
 	participant string
@@ -16,9 +23,10 @@ type entrySummary struct {
 	byCharge    map[string]int64 // the lines' sums
 }
 
-// summarize sums up an entry whose lines eachLine gives.
+// summarize hashes and totals an entry. eachLine calls its argument for each of the entry's lines, in order.
 func summarize(key entryKey, postings []postingRow, eachLine func(func(lineRow) error) error) (entrySummary, error) {
-	e, lines := entrySummary{participant: key.Participant, postings: postings, byCharge: make(map[string]int64)}, lineTable.digester()
+	e := entrySummary{participant: key.Participant, postings: postings, byCharge: make(map[string]int64)}
+	lines := lineTable.digester()
 	err := eachLine(func(line lineRow) error {
 		lines.add(line)
 		e.lines++
@@ -53,22 +61,24 @@ func summarizeEntry(ctx context.Context, q querier, key entryKey) (entrySummary,
 
 func readEntry(ctx context.Context, q querier, key entryKey) (e entry, err error) {
 	e.entryKey = key
-	if e.postings, err = postingTable.all(ctx, q, ofEntry, key.Period, key.Version, key.Participant); err != nil {
+	e.postings, err = postingTable.all(ctx, q, ofEntry, key.Period, key.Version, key.Participant)
+	if err != nil {
 		return e, err
 	}
 	e.lines, err = lineTable.all(ctx, q, ofEntry, key.Period, key.Version, key.Participant)
 	return e, err
 }
 
-// contents is the same for two entries just when their postings and lines are.
-func (e entrySummary) contents() string { return postingTable.digestOf(e.postings) + e.linesDigest }
+// digest is the same for two entries exactly when their postings and lines are the same.
+func (e entrySummary) digest() string { return postingTable.digestOf(e.postings) + e.linesDigest }
 
 // checkBalanced reports an error unless the postings sum to zero, and the participant's are the sums of its lines.
 func (e entrySummary) checkBalanced(m marketRow) error {
 	var sum int64
 	excess := maps.Clone(e.byCharge)
 	for _, p := range e.postings {
-		if sum += p.Amount; p.Account == accountOf(e.participant) {
+		sum += p.Amount
+		if p.Account == accountOf(e.participant) {
 			excess[p.Charge] -= p.Amount
 		}
 	}

@@ -7,7 +7,7 @@ import (
 	"path/filepath"
 )
 
-// makeFolder is os.MkdirAll, with each new folder's name written to the disk.
+// makeFolder is os.MkdirAll, and also syncs the parent of each new folder, so that it survives a power cut.
 func makeFolder(path string, mode fs.FileMode) error {
 	var parents []string // of the folders that are missing
 	for folder := path; folder != filepath.Dir(folder); folder = filepath.Dir(folder) {
@@ -25,7 +25,7 @@ func makeFolder(path string, mode fs.FileMode) error {
 	return nil
 }
 
-// syncFolder writes a folder's names to the disk. Some systems cannot, so a failure is let pass, as SQLite does.
+// syncFolder flushes a folder's entries to the disk. Some systems cannot, so like SQLite it ignores a failure.
 func syncFolder(path string) {
 	if folder, err := os.Open(path); err == nil {
 		_ = folder.Sync()

@@ -15,19 +15,19 @@ import (
 	"github.com/gridledger/gridledger/settlement"
 )
 
-// A history is what the earlier versions of a period have left standing.
+// A history is what the ledger holds for a period, over all its versions so far.
 type history struct {
-	next      runKey
-	last      runRow // zero if there is none
-	inputs    []inputRow
-	intervals map[intervalKey]bool
-	posted    trialBalance
+	next      runKey               // of the version to come
+	last      runRow               // zero if there is none
+	inputs    []inputRow           // of the last version
+	intervals map[intervalKey]bool // of the last version
+	posted    trialBalance         // the sum of all the versions
 
-	// These are what admit finds of the version to come.
-	basisChanges bool
-	warnings     []string // of other days, which are looked at again under the log's lock
-	notices      []string // warnings of what the data does not change
-	absent       []string // the adjustments that it takes back by leaving them out
+	// Day.checkAgainstLedger fills these in, by comparing the new data with the ledger.
+	closeInputsChanged bool     // see Day.changesCloseInputs
+	otherDayWarnings   []string // for a preview; a post checks other days again, under logLock
+	adjustmentWarnings []string // of what is kept or ignored where adjustments and trading come from separate data
+	omittedAdjustments []string // those that the new data takes back by leaving them out
 }
 
 type intervalKey struct {
@@ -49,7 +49,7 @@ func (k runKey) String() string {
 // latest is a bound on versions or runs that leaves none out.
 const latest = math.MaxInt64
 
-// historyOf reads a period's versions up to and including one.
+// historyOf reads the history of a period, up to and including the version upTo.
 func historyOf(ctx context.Context, q querier, period string, upTo int64) (history, error) {
 	h := history{next: runKey{period, 1}, intervals: make(map[intervalKey]bool)}
 	runs, err := runTable.all(ctx, q, "period = $1 AND version <= $2", period, upTo)
@@ -58,7 +58,8 @@ func historyOf(ctx context.Context, q querier, period string, upTo int64) (histo
 	}
 	h.last = runs[len(runs)-1]
 	h.next.Version = h.last.Version + 1
-	if h.inputs, err = inputTable.of(ctx, q, h.last.runKey); err != nil {
+	h.inputs, err = inputTable.of(ctx, q, h.last.runKey)
+	if err != nil {
 		return h, err
 	}
 	intervals, err := intervalTable.of(ctx, q, h.last.runKey)
@@ -74,7 +75,8 @@ func historyOf(ctx context.Context, q querier, period string, upTo int64) (histo
 
 // postedUpTo sums a period's postings over a version and those before it.
 func postedUpTo(ctx context.Context, q querier, run runKey) (trialBalance, error) {
-	sum, c := make(trialBalance), new(counter)
+	sum := make(trialBalance)
+	c := new(minorUnits)
 	err := postingTable.each(ctx, q, func(p postingRow) error {
 		sum.post(c, p.Participant, p.Charge, p.Account, p.Amount)
 		return nil
@@ -109,7 +111,8 @@ func (h history) repeats(d *draft) bool {
 	return h.last.Kind == string(d.kind) && h.last.Rules == settlement.Rules && maps.Equal(h.digests(), d.digests())
 }
 
-// checkNoneDropped refuses data that lacks an interval that was settled: it is more likely the wrong file than a correction.
+// checkNoneDropped refuses data that leaves out a settled interval: that is more likely the wrong file than a
+// correction.
 func (h history) checkNoneDropped(d *draft, zone *time.Location) error {
 	dropped := maps.Clone(h.intervals)
 	for _, iv := range d.settled.Intervals {
@@ -121,7 +124,8 @@ func (h history) checkNoneDropped(d *draft, zone *time.Location) error {
 	first := slices.MinFunc(slices.Collect(maps.Keys(dropped)), func(a, b intervalKey) int {
 		return cmp.Or(cmp.Compare(a.stage, b.stage), cmp.Compare(a.start, b.start))
 	})
-	return refuse("%s: this data lacks %d of the intervals already settled, from %s on. Add them, or void the day and settle it afresh",
+	return refuse("%s: this data lacks %d of the intervals already settled, from %s on. "+
+		"Add them, or void the day and settle it afresh",
 		d.period, len(dropped), intervalOf(first.stage, first.start, first.seconds, zone))
 }
 
@@ -139,7 +143,13 @@ func changesBetween(m marketRow, period string, before, after trialBalance) []Ch
 		for _, p := range after.postingsFrom(before, entryKey{Participant: participant}) {
 			if participant != operator && p.Account == accountOf(participant) {
 				was := before[participant][postingKey{p.Charge, p.Account}]
-				changes = append(changes, Change{period, participant, settlement.Charge(p.Charge), m.money(was), m.money(was + p.Amount)})
+				changes = append(changes, Change{
+					Period:      period,
+					Participant: participant,
+					Charge:      settlement.Charge(p.Charge),
+					Before:      m.money(was),
+					After:       m.money(was + p.Amount),
+				})
 			}
 		}
 	}

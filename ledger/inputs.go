@@ -11,7 +11,7 @@ import (
 	"github.com/gridledger/gridledger/clearing/market"
 )
 
-// blobPart is the most that one row holds, far below either engine's limit.
+// blobPart is the most bytes of a compressed input that one row holds. It is far below either engine's limit.
 const blobPart = 8 << 20
 
 // An input is one of a run's tables, in the market's canonical form.
@@ -24,7 +24,7 @@ func newInput(name string, csv []byte) input {
 	return input{name, digestOfBytes(csv), compressor().EncodeAll(csv, make([]byte, 0, len(csv)/4+1))}
 }
 
-// inputsOf hashes and compresses a market's tables side by side.
+// inputsOf hashes and compresses a market's tables, concurrently.
 func inputsOf(m *market.Market) []input {
 	var pending []chan input
 	for name, csv := range m.Tables() {
@@ -54,7 +54,7 @@ var (
 // storeInputs keeps each table that the ledger does not have yet.
 func storeInputs(ctx context.Context, t *tx, inputs []input) error {
 	for _, in := range inputs {
-		stored, err := number(ctx, t, "SELECT COUNT(*) FROM blobs WHERE digest = $1", in.digest)
+		stored, err := queryInt(ctx, t, "SELECT COUNT(*) FROM blobs WHERE digest = $1", in.digest)
 		if err != nil {
 			return err
 		}
@@ -72,7 +72,7 @@ func storeInputs(ctx context.Context, t *tx, inputs []input) error {
 	return nil
 }
 
-// readInput returns a stored table, once it has checked it against its address.
+// readInput returns a stored table and the number of rows of blobs that hold it, after checking its digest.
 func readInput(ctx context.Context, q querier, row inputRow) (csv []byte, parts int64, err error) {
 	var compressed bytes.Buffer
 	err = blobTable.each(ctx, q, func(part blobRow) error {
@@ -101,7 +101,8 @@ func readInputs(ctx context.Context, q querier, run runKey, names ...string) (ma
 	tables := make(map[string][]byte)
 	for _, row := range rows {
 		if len(names) == 0 || slices.Contains(names, row.Name) {
-			if tables[row.Name], _, err = readInput(ctx, q, row); err != nil {
+			tables[row.Name], _, err = readInput(ctx, q, row)
+			if err != nil {
 				return nil, err
 			}
 		}

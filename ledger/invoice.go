@@ -1,7 +1,6 @@
 package ledger
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"iter"
@@ -64,7 +63,7 @@ func (b *Books) Drafts(ctx context.Context, period Period) ([]Invoice, error) {
 		return nil, err
 	}
 	for _, participant := range slices.Sorted(maps.Keys(drafts)) {
-		dir.fill(drafts[participant], b.Name)
+		dir.fillInvoice(drafts[participant], b.Name)
 		invoices = append(invoices, *drafts[participant])
 	}
 	return invoices, nil
@@ -95,11 +94,13 @@ func (b *Books) unbilled(ctx context.Context, period Period) (map[string]*Invoic
 			drafts[key.Participant] = &Invoice{Participant: key.Participant, Period: period}
 		}
 		d := drafts[key.Participant]
-		d.Amount, d.unbilled = d.Amount.Add(b.market.money(units)), append(d.unbilled, key.runKey)
+		d.Amount = d.Amount.Add(b.market.money(units))
+		d.unbilled = append(d.unbilled, key.runKey)
 		return nil
 	}, `SELECT e.period, e.version, e.participant, (
 			SELECT CAST(COALESCE(SUM(amount), 0) AS BIGINT) FROM postings p
-			WHERE p.period = e.period AND p.version = e.version AND p.participant = e.participant AND p.account = 'participant:' || p.participant)
+			WHERE p.period = e.period AND p.version = e.version AND p.participant = e.participant
+				AND p.account = 'participant:' || p.participant)
 		FROM runs r JOIN entries e ON e.period = r.period AND e.version = r.version
 		WHERE r.leaf < $1 AND r.day <= $2 AND e.participant <> '' AND NOT EXISTS (
 			SELECT 1 FROM billed b JOIN invoices i ON i.number = b.invoice
@@ -136,8 +137,8 @@ func (b *Books) addReminders(ctx context.Context, drafts map[string]*Invoice) er
 	return nil
 }
 
-// reminderMark sets an invoice's reminder off from the payment instructions, with which it is stored
-// and signed. No table can hold this character.
+// reminderMark separates an invoice's reminder from its payment instructions, which are stored and signed as one text.
+// No input table can hold this character.
 const reminderMark = "\x1e"
 
 func (invoice Invoice) storedInstructions() string {
@@ -145,92 +146,6 @@ func (invoice Invoice) storedInstructions() string {
 		return invoice.PaymentInstructions
 	}
 	return invoice.PaymentInstructions + reminderMark + invoice.Reminder
-}
-
-// Issue numbers and records the period's Drafts, all in one transaction, and
-// signs the checkpoint that their receipts lead to. Numbers have no gaps.
-func (l *Ledger) Issue(ctx context.Context, period Period, key *Key, by string) (numbers []int64, err error) {
-	if err := (Note{By: by}).Check(); err != nil {
-		return nil, err
-	}
-	if period.First == "" || period.Last == "" {
-		return nil, refuse("an invoice needs a period")
-	}
-	err = l.write(ctx, func(t *tx) error {
-		b, err := readBooks(ctx, t, AsOf{})
-		if err != nil {
-			return err
-		}
-		drafts, err := b.Drafts(ctx, period)
-		if err != nil || len(drafts) == 0 {
-			return err
-		}
-		if b.Time, err = l.clock(ctx, t); err != nil {
-			return err
-		}
-		numbers, err = b.issue(ctx, t, drafts, key, by)
-		return err
-	})
-	if err != nil {
-		return nil, err
-	}
-	return numbers, nil
-}
-
-func (b *Books) issue(ctx context.Context, t *tx, drafts []Invoice, key *Key, by string) (numbers []int64, err error) {
-	last, err := number(ctx, t, "SELECT COALESCE(MAX(number), 0) FROM invoices")
-	if err != nil {
-		return nil, err
-	}
-	log, err := openLog(ctx, t)
-	if err := cmp.Or(err, b.prover.load(ctx, t)); err != nil {
-		return nil, err
-	}
-	if err := recordSigner(ctx, t, log, key, b.Time); err != nil {
-		return nil, err
-	}
-	c, today, size := b.market.counter(), market.DayOf(b.Time.In(b.Zone)), log.size+int64(len(drafts))
-	var invoices []invoiceRow
-	var allBilled []billedRow
-	for i, d := range drafts {
-		row := invoiceRow{
-			stamp: log.stamp(), Number: last + int64(i) + 1, Participant: d.Participant, Period: d.Period.String(), Amount: c.units(d.Amount),
-			IssuedAt: b.Time.Format(timeLayout), IssuedBy: by, IssuedOn: string(today), DueOn: string(today.Add(d.DueDays)),
-			Name: d.Name, Address: d.Address, Operator: d.Operator, OperatorAddress: d.OperatorAddress,
-			PaymentInstructions: d.storedInstructions(), Checkpoint: size,
-		}
-		billed, err := b.bill(ctx, row, d.unbilled)
-		if err := cmp.Or(err, c.err); err != nil {
-			return nil, err
-		}
-		log.append(invoiceHash(log.previous, row, billed))
-		invoices, allBilled, numbers = append(invoices, row), append(allBilled, billed...), append(numbers, row.Number)
-	}
-	signed, err := signLog(ctx, t, log, b.market, key)
-	return numbers, inTurn(
-		func() error { return err },
-		func() error { return invoiceTable.insert(ctx, t, invoices...) },
-		func() error { return billedTable.insert(ctx, t, allBilled...) },
-		func() error { return checkpointTable.insert(ctx, t, checkpointRow{size, string(signed)}) },
-	)
-}
-
-// bill ties an invoice to the very leaves of its entries, once it has seen that they are as they were posted.
-func (b *Books) bill(ctx context.Context, invoice invoiceRow, runs []runKey) ([]billedRow, error) {
-	var billed []billedRow
-	for _, run := range runs {
-		key := entryKey{run, invoice.Participant}
-		e, err := b.proveEntry(ctx, key, b.size)
-		if err != nil {
-			return nil, err
-		}
-		hash := e.hash()
-		if hash != b.prover.log.leaf(e.Leaf) {
-			return nil, damaged("%s in %s does not match its hash, so it cannot be billed", key.whose(), run)
-		}
-		billed = append(billed, billedRow{key, invoice.Number, hash})
-	}
-	return billed, nil
 }
 
 // Invoices returns the issued invoices whose periods overlap the filter's, by number.
@@ -246,7 +161,8 @@ func (b *Books) Invoices(ctx context.Context, f Filter) ([]Invoice, error) {
 	var invoices []Invoice
 	err = invoiceTable.each(ctx, b.db, func(row invoiceRow) error {
 		invoice, err := b.invoice(row)
-		if invoice.Paid = paid[row.Number]; f.Period.First <= invoice.Period.Last && invoice.Period.First <= f.Period.last() {
+		invoice.Paid = paid[row.Number]
+		if f.Period.First <= invoice.Period.Last && invoice.Period.First <= f.Period.last() {
 			invoices = append(invoices, invoice)
 		}
 		return err
@@ -259,7 +175,8 @@ func (b *Books) invoice(row invoiceRow) (Invoice, error) {
 	if err != nil {
 		return Invoice{}, damaged("invoice %d: %v", row.Number, err)
 	}
-	issued, due := market.Day(row.IssuedOn), market.Day(row.DueOn)
+	issued := market.Day(row.IssuedOn)
+	due := market.Day(row.DueOn)
 	instructions, reminder, _ := strings.Cut(row.PaymentInstructions, reminderMark)
 	return Invoice{
 		Number: row.Number, Participant: row.Participant, Period: period, Amount: b.market.money(row.Amount),
@@ -283,14 +200,16 @@ func (b *Books) Items(ctx context.Context, invoice Invoice) ([]Item, error) {
 		if err != nil {
 			return nil, err
 		}
-		earlier, err := number(ctx, b.db, "SELECT COUNT(*) FROM entries WHERE period = $1 AND version < $2 AND participant = $3", args...)
+		const countEarlier = "SELECT COUNT(*) FROM entries WHERE period = $1 AND version < $2 AND participant = $3"
+		earlier, err := queryInt(ctx, b.db, countEarlier, args...)
 		if err != nil {
 			return nil, err
 		}
 		items[i].Revises = earlier > 0
 		for _, p := range postings {
 			total := Total{run.Day, p.Participant, settlement.Charge(p.Charge), b.market.money(p.Amount)}
-			items[i].Charges, items[i].Amount = append(items[i].Charges, total), items[i].Amount.Add(total.Amount)
+			items[i].Charges = append(items[i].Charges, total)
+			items[i].Amount = items[i].Amount.Add(total.Amount)
 		}
 	}
 	return items, nil
@@ -310,6 +229,9 @@ func (b *Books) runsBilled(ctx context.Context, invoice Invoice) ([]Run, error) 
 	for _, run := range invoice.unbilled {
 		billed[run] = true
 	}
-	err := billedTable.each(ctx, b.db, func(row billedRow) error { billed[row.runKey] = true; return nil }, "invoice = $1", invoice.Number)
+	err := billedTable.each(ctx, b.db, func(row billedRow) error {
+		billed[row.runKey] = true
+		return nil
+	}, "invoice = $1", invoice.Number)
 	return slices.DeleteFunc(b.runsByDay(Period{}), func(run Run) bool { return !billed[run.key()] }), err
 }

@@ -49,17 +49,17 @@ func NewKey(path string) (*Key, error) {
 	if err := makeFolder(filepath.Dir(path), 0o700); err != nil {
 		return nil, err
 	}
-	draft, err := os.CreateTemp(filepath.Dir(path), ".key-*")
+	temporary, err := os.CreateTemp(filepath.Dir(path), ".key-*")
 	if err != nil {
 		return nil, err
 	}
-	defer os.Remove(draft.Name()) //nolint:errcheck // a stray draft does no harm
-	_, err = fmt.Fprintf(draft, "%s\n%s\n", secret, public)
-	if err := errors.Join(err, draft.Sync(), draft.Close()); err != nil {
+	defer os.Remove(temporary.Name()) //nolint:errcheck // a stray file does no harm
+	_, err = fmt.Fprintf(temporary, "%s\n%s\n", secret, public)
+	if err := errors.Join(err, temporary.Sync(), temporary.Close()); err != nil {
 		return nil, err
 	}
 	// A link, unlike a rename, never replaces a key.
-	if err := os.Link(draft.Name(), path); err != nil && !errors.Is(err, fs.ErrExist) {
+	if err := os.Link(temporary.Name(), path); err != nil && !errors.Is(err, fs.ErrExist) {
 		return nil, err
 	}
 	syncFolder(filepath.Dir(path))

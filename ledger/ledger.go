@@ -1,9 +1,3 @@
-// Package ledger keeps a market's books: an append-only double-entry ledger in
-// an SQLite file or a PostgreSQL database, under a salted Merkle log.
-//
-// Settle prepares a trading day and Post records it. Posting a day again adds a
-// version that holds only the differences. Read gives the books as they stand,
-// or as they stood, and Verify checks that nothing has been changed since.
 package ledger
 
 import (
@@ -36,7 +30,7 @@ type Ledger struct {
 	db     *sql.DB
 	engine engine
 	now    func() time.Time
-	listen func(text string) // hears of every wait
+	onWait func(text string) // told of every wait, in words for the user
 }
 
 // Access says what may be done with a ledger.
@@ -56,7 +50,7 @@ var ErrNoLedger = errors.New("there is no ledger")
 type Refusal struct {
 	Cause string
 
-	// NeedsReason marks a settlement that lacked only a reason. Changes is what it would change.
+	// NeedsReason marks a correction that was refused only for want of a reason. Changes is what it would change.
 	NeedsReason bool
 	Changes     []Change
 
@@ -79,13 +73,13 @@ type engine interface {
 	// tables lists the tables that exist, or says why the place cannot hold a ledger.
 	tables(ctx context.Context, q querier) ([]string, error)
 	migrate(ctx context.Context, db *sql.DB) error
-	// held reports whether another user is keeping readers waiting.
-	held(ctx context.Context, db *sql.DB) bool
+	// readersBlocked reports whether another user is keeping readers waiting.
+	readersBlocked(ctx context.Context, db *sql.DB) bool
 	// checkSchema reports an error if the tables or views are not as the migrations made them.
 	checkSchema(ctx context.Context, q querier) error
-	// openMonth makes ready to store a month's lines.
+	// openMonth prepares the storage for a month's lines.
 	openMonth(ctx context.Context, l *Ledger, month string) error
-	// lock waits until no other transaction holds a period, or theLog, and gives it to t until t ends.
+	// lock waits for a lock, named by a period or by logLock, and holds it until t ends.
 	lock(ctx context.Context, t *tx, what string) error
 	insert(ctx context.Context, t *tx, rows bulk) error
 }
@@ -93,7 +87,7 @@ type engine interface {
 // Open opens the ledger at a file path, a postgres:// URL or libpq's keyword/value string,
 // bringing its schema up to date if it may write.
 func Open(ctx context.Context, location string, access Access) (l *Ledger, err error) {
-	l = &Ledger{now: time.Now, listen: waiting.Listener(ctx)}
+	l = &Ledger{now: time.Now, onWait: waiting.Listener(ctx)}
 	if postgres.IsLocation(location) {
 		l.db, l.engine, err = connectPostgres(ctx, location, access)
 	} else {
@@ -124,7 +118,8 @@ func (l *Ledger) bringUpToDate(ctx context.Context, access Access) error {
 	case found == 0 && access != Create:
 		return fmt.Errorf("%w at %s", ErrNoLedger, l)
 	}
-	defer l.awaitAnswer()()
+
+	defer l.warnIfSlow()()
 	if err := l.engine.migrate(ctx, l.db); err != nil {
 		if _, refused := errors.AsType[*Refusal](err); refused {
 			return err
@@ -146,7 +141,7 @@ func (l *Ledger) format(ctx context.Context) (found int64, err error) {
 	if !slices.Contains(tables, formatTable) {
 		return 0, refuse("%s is not a gridledger ledger: it holds other tables, such as %q", l, tables[0])
 	}
-	return number(ctx, l.reader(), "SELECT COALESCE(MAX(version_id), 0) FROM "+formatTable)
+	return queryInt(ctx, l.reader(), "SELECT COALESCE(MAX(version_id), 0) FROM "+formatTable)
 }
 
 func runMigrations(ctx context.Context, db *sql.DB, dialect goose.Dialect, folder string) error {

@@ -15,25 +15,29 @@ import (
 // A lineBook holds a period's lines by participant until they are posted. A day
 // can have millions, so they are packed into bytes, at a tenth of their size.
 type lineBook struct {
-	*counter
+	*minorUnits
 	byParticipant map[string]*packedLines
 }
 
-func newLineBook(m marketRow) lineBook { return lineBook{m.counter(), make(map[string]*packedLines)} }
+func newLineBook(m marketRow) lineBook {
+	return lineBook{m.minorUnits(), make(map[string]*packedLines)}
+}
 
-func (b lineBook) takeInterval(iv *settlement.Interval) { b.take(iv.Interval, &iv.Sheet) }
+func (b lineBook) moveInterval(iv *settlement.Interval) { b.moveLines(iv.Interval, &iv.Sheet) }
 
-// take moves a sheet's lines into the book.
-func (b lineBook) take(iv market.Interval, sheet *settlement.Sheet) {
-	var body, when lineBody
+// moveLines moves the lines of a settlement sheet into the book, and adds them to each participant's sums by charge.
+func (b lineBook) moveLines(iv market.Interval, sheet *settlement.Sheet) {
+	var body, blank lineBody // blank has only the interval
 	if iv.Stage != "" {
-		when.Stage, when.Start, when.Seconds = string(iv.Stage), iv.Start.Unix(), int64(iv.Length/time.Second)
+		blank.Stage = string(iv.Stage)
+		blank.Start = iv.Start.Unix()
+		blank.Seconds = int64(iv.Length / time.Second)
 	}
 	cells := cellsOf(&body)
 	for i := range sheet.Lines {
 		line := &sheet.Lines[i]
-		body = when
-		b.describe(&body, line)
+		body = blank
+		b.fillBody(&body, line)
 		lines := b.byParticipant[line.Participant]
 		if lines == nil {
 			lines = newPackedLines()
@@ -46,22 +50,30 @@ func (b lineBook) take(iv market.Interval, sheet *settlement.Sheet) {
 	sheet.Lines = nil
 }
 
-func (b lineBook) describe(body *lineBody, l *settlement.Line) {
-	body.Resource, body.Charge, body.Product, body.Region, body.Security = l.Resource, string(l.Charge), string(l.Product), l.Region, l.Security
-	body.Amount, body.Reason = b.units(l.Amount), l.Reason
+func (b lineBook) fillBody(body *lineBody, l *settlement.Line) {
+	body.Resource = l.Resource
+	body.Charge = string(l.Charge)
+	body.Product = string(l.Product)
+	body.Region = l.Region
+	body.Security = l.Security
+	body.Amount = b.units(l.Amount)
+	body.Reason = l.Reason
 	if !l.Quantity.IsZero() {
-		body.Quantity, body.Price = l.Quantity.String(), exact.Text(l.Price)
+		body.Quantity = l.Quantity.String()
+		body.Price = exact.Text(l.Price)
 	}
 	if l.Share != nil {
-		body.Weight, body.TotalWeight, body.Pool = l.Share.Weight.String(), l.Share.Pool.TotalWeight.String(), b.units(l.Share.Pool.Amount)
+		body.Weight = l.Share.Weight.String()
+		body.TotalWeight = l.Share.Pool.TotalWeight.String()
+		body.Pool = b.units(l.Share.Pool.Amount)
 	}
 	if l.Estimated {
 		body.Estimated = 1
 	}
 }
 
-// packedLines are one participant's lines, in order. Each is a bit for every cell that differs
-// from the line before, then those cells: a varint, or a length and its text.
+// packedLines are one participant's lines, in order and delta-encoded. Each line is a 32-bit mask of the cells that
+// differ from the line before, followed by those cells: an integer as a varint, and a text as its length and bytes.
 type packedLines struct {
 	full  []string // closed chunks, so that growing never copies much
 	open  []byte
@@ -88,7 +100,8 @@ type chargeSum struct {
 func (p *packedLines) sumOf(charge settlement.Charge) *chargeSum {
 	i := slices.IndexFunc(p.sums, func(s chargeSum) bool { return s.charge == charge })
 	if i < 0 {
-		i, p.sums = len(p.sums), append(p.sums, chargeSum{charge: charge})
+		i = len(p.sums)
+		p.sums = append(p.sums, chargeSum{charge: charge})
 	}
 	return &p.sums[i]
 }
@@ -101,19 +114,23 @@ func (p *packedLines) pack(cells []any) {
 		switch value := cell.(type) {
 		case *string:
 			if last := p.lastCells[i].(*string); *last != *value {
-				*last, changed = *value, changed|1<<i
+				*last = *value
+				changed |= 1 << i
 				p.open = append(binary.AppendVarint(p.open, int64(len(*value))), *value...)
 			}
 		case *int64:
 			if last := p.lastCells[i].(*int64); *last != *value {
-				*last, changed = *value, changed|1<<i
+				*last = *value
+				changed |= 1 << i
 				p.open = binary.AppendVarint(p.open, *value)
 			}
 		}
 	}
 	binary.LittleEndian.PutUint32(p.open[at:], changed)
-	if p.count++; len(p.open) > chunkBytes-256 {
-		p.full, p.open = append(p.full, string(p.open)), p.open[:0]
+	p.count++
+	if len(p.open) > chunkBytes-256 {
+		p.full = append(p.full, string(p.open))
+		p.open = p.open[:0]
 	}
 }
 
@@ -133,7 +150,8 @@ func (p *packedLines) all() iter.Seq[lineBody] {
 		cells := cellsOf(&body)
 		for _, chunk := range append(slices.Clip(p.full), string(p.open)) {
 			for chunk != "" {
-				if chunk = unpack(chunk, cells); !yield(body) {
+				chunk = unpack(chunk, cells)
+				if !yield(body) {
 					return
 				}
 			}
@@ -144,11 +162,14 @@ func (p *packedLines) all() iter.Seq[lineBody] {
 // unpack reads one line into cells, which hold the line before, and returns the rest of the chunk.
 func unpack(chunk string, cells []any) string {
 	changed := binary.LittleEndian.Uint32([]byte(chunk[:4]))
-	for chunk = chunk[4:]; changed != 0; changed &= changed - 1 {
+	chunk = chunk[4:]
+	for ; changed != 0; changed &= changed - 1 { // for each set bit, from the lowest
 		n, size := binary.Varint([]byte(chunk[:min(len(chunk), binary.MaxVarintLen64)]))
-		switch chunk = chunk[size:]; value := cells[bits.TrailingZeros32(changed)].(type) {
+		chunk = chunk[size:]
+		switch value := cells[bits.TrailingZeros32(changed)].(type) {
 		case *string:
-			*value, chunk = chunk[:n], chunk[n:]
+			*value = chunk[:n]
+			chunk = chunk[n:]
 		case *int64:
 			*value = n
 		}

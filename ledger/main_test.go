@@ -1,21 +1,28 @@
 package ledger
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
+	"runtime/debug"
 	"strings"
+	"sync"
 	"testing"
 	"testing/fstest"
 
 	"github.com/shopspring/decimal"
 
 	"github.com/gridledger/gridledger/clearing/market"
+	"github.com/gridledger/gridledger/internal/base/postgres"
 	"github.com/gridledger/gridledger/internal/testing/pgtest"
 )
 
-func TestMain(m *testing.M) { os.Exit(pgtest.Main(m)) }
+func TestMain(m *testing.M) {
+	debug.SetGCPercent(800) // the tests keep little memory, and would otherwise collect it very often
+	os.Exit(pgtest.Main(m))
+}
 
 // places gives a new place for a ledger on each engine.
 var places = map[string]func(testing.TB) string{
@@ -23,8 +30,8 @@ var places = map[string]func(testing.TB) string{
 	"postgres": pgtest.URL,
 }
 
-// A desk is an open ledger whose methods stop the test at any error.
-type desk struct {
+// A testLedger is an open ledger whose methods stop the test at any error.
+type testLedger struct {
 	*Ledger
 	t        *testing.T
 	location string
@@ -32,25 +39,46 @@ type desk struct {
 }
 
 // onEachEngine runs a test on a new ledger of each kind.
-func onEachEngine(t *testing.T, test func(*testing.T, desk)) {
+func onEachEngine(t *testing.T, test func(*testing.T, testLedger)) {
 	t.Helper()
 	t.Parallel()
 	for name, place := range places {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			test(t, openDesk(t, place(t)))
+			test(t, openTestLedger(t, place(t)))
 		})
 	}
 }
 
-func openDesk(t *testing.T, location string) desk {
+// emptyLedgerFile returns the bytes of a new SQLite ledger. Copying them is far quicker than migrating for each test.
+var emptyLedgerFile = sync.OnceValues(func() ([]byte, error) {
+	dir, err := os.MkdirTemp("", "empty-ledger-")
+	if err != nil {
+		return nil, err
+	}
+	path := filepath.Join(dir, "ledger.db")
+	l, err := Open(context.Background(), path, Create)
+	if err == nil {
+		err = l.Close()
+	}
+	data, badRead := os.ReadFile(path)
+	return data, errors.Join(err, badRead, os.RemoveAll(dir))
+})
+
+// openTestLedger opens the ledger at a location, which is a new one if there is none.
+func openTestLedger(t *testing.T, location string) testLedger {
 	t.Helper()
+	if _, err := os.Stat(location); err != nil && !postgres.IsLocation(location) {
+		empty, err := emptyLedgerFile()
+		must(t, err)
+		must(t, os.WriteFile(location, empty, 0o666))
+	}
 	l, err := Open(t.Context(), location, Create)
 	must(t, err)
 	t.Cleanup(func() { must(t, l.Close()) })
 	key, err := NewKey(filepath.Join(t.TempDir(), "key"))
 	must(t, err)
-	return desk{l, t, location, key}
+	return testLedger{l, t, location, key}
 }
 
 func must(t testing.TB, err error) {
@@ -113,15 +141,18 @@ func (s sample) settle() (*Day, error) {
 }
 
 func (s sample) read() (*market.Market, error) {
-	da, rt := fmt.Sprintf("DA,%sT14:00Z,60,", s.day), fmt.Sprintf("RT,%sT14:00Z,45,", s.day)
+	da := fmt.Sprintf("DA,%sT14:00Z,60,", s.day)
+	rt := fmt.Sprintf("RT,%sT14:00Z,45,", s.day)
 	tables := map[string]string{
 		"market":       "setting,value\nname,Sample\noperator,Sample Grid\n" + s.settings,
 		"participants": "participant,name,address\nCity,City Light,1 Main Street\n",
 		"resources":    "resource,participant,kind,bus\nG,Gen,generator,a\nL,City,load,b\nM,Über,load,b\n",
 		"ftrs":         fmt.Sprintf("ftr,holder,source,sink,mw\nF,Gen,a,b,%d\n", s.rightMW),
-		"prices":       "stage,start,minutes,location,product,price,energy,loss,congestion\n" + da + "a,energy,20,20,0,0\n" + da + "b,energy,30,20,0,10\n" + da + "system,spin,2,,,\n",
-		"awards":       "stage,start,minutes,resource,product,mw\n" + da + "G,energy,100\n" + da + "G,spin,5\n" + da + "L,energy,70\n" + da + "M,energy,30\n",
-		"procurement":  "stage,start,minutes,region,product,mw,price\n" + da + "system,spin,5,2\n",
+		"prices": "stage,start,minutes,location,product,price,energy,loss,congestion\n" +
+			da + "a,energy,20,20,0,0\n" + da + "b,energy,30,20,0,10\n" + da + "system,spin,2,,,\n",
+		"awards": "stage,start,minutes,resource,product,mw\n" +
+			da + "G,energy,100\n" + da + "G,spin,5\n" + da + "L,energy,70\n" + da + "M,energy,30\n",
+		"procurement": "stage,start,minutes,region,product,mw,price\n" + da + "system,spin,5,2\n",
 	}
 	if s.cityMWh != "" {
 		tables["prices"] += rt + "a,energy,40,40,0,0\n" + rt + "b,energy,44,40,0,4\n"
@@ -129,7 +160,8 @@ func (s sample) read() (*market.Market, error) {
 		tables["meters"] = fmt.Sprintf("start,minutes,resource,mwh\n%sT14:00Z,45,L,%s\n", s.day, s.cityMWh)
 	}
 	if s.adjustment != "" {
-		tables["adjustments"] = fmt.Sprintf("reference,day,participant,amount,reason\nD-%s,%[1]s,City,%s,dispute upheld\n", s.day, s.adjustment)
+		tables["adjustments"] = "reference,day,participant,amount,reason\n" +
+			fmt.Sprintf("D-%s,%[1]s,City,%s,dispute upheld\n", s.day, s.adjustment)
 	}
 	return readTables(tables)
 }
@@ -142,41 +174,43 @@ func readTables(tables map[string]string) (*market.Market, error) {
 	return market.ReadFS(files)
 }
 
-func (d desk) post(s sample, reason string) []Outcome {
+func (d testLedger) post(s sample, reason string) []Outcome {
 	d.t.Helper()
 	outcomes, err := d.Post(d.t.Context(), s.prepare(d.t), Note{By: "clerk", Reason: reason})
 	must(d.t, err)
 	return outcomes
 }
 
-func (d desk) close() Outcome {
+func (d testLedger) close() Outcome {
 	d.t.Helper()
 	o, err := d.CloseMonth(d.t.Context(), july, Note{By: "clerk"})
 	must(d.t, err)
 	return o
 }
 
-func (d desk) issue(period Period) []int64 {
+func (d testLedger) issue(period Period) []int64 {
 	d.t.Helper()
 	numbers, err := d.Issue(d.t.Context(), period, d.key, "clerk")
 	must(d.t, err)
 	return numbers
 }
 
-func (d desk) pay(reference string, invoice int64, amount string) {
+func (d testLedger) pay(reference string, invoice int64, amount string) {
 	d.t.Helper()
-	_, err := d.RecordPayments(d.t.Context(), []Payment{{Reference: reference, Invoice: invoice, Day: "2026-08-03", Amount: decimal.RequireFromString(amount)}}, "clerk")
+	payment := Payment{Reference: reference, Invoice: invoice, Day: "2026-08-03"}
+	payment.Amount = decimal.RequireFromString(amount)
+	_, err := d.RecordPayments(d.t.Context(), []Payment{payment}, "clerk")
 	must(d.t, err)
 }
 
-func (d desk) books() *Books {
+func (d testLedger) books() *Books {
 	d.t.Helper()
 	b, err := d.Read(d.t.Context(), AsOf{})
 	must(d.t, err)
 	return b
 }
 
-func (d desk) verify() Verified {
+func (d testLedger) verify() Verified {
 	d.t.Helper()
 	v, err := d.Verify(d.t.Context(), Checks{Replay: true})
 	must(d.t, err)
@@ -195,8 +229,8 @@ func statement(t *testing.T, b *Books, participant string) string {
 	return strings.Join(parts, ", ")
 }
 
-// month takes the ledger through everything that can be written to it.
-func (d desk) month() {
+// writeSampleMonth takes the ledger through everything that can be written to it.
+func (d testLedger) writeSampleMonth() {
 	d.t.Helper()
 	d.post(sample{day: july14, rightMW: 120}, "")
 	d.post(sample{day: july15, rightMW: 50, cityMWh: "55", adjustment: "-12.5"}, "")

@@ -22,7 +22,8 @@ func TestAnyHistoryBillsTheFinalData(t *testing.T) {
 		for seed := range uint64(8) {
 			t.Run(fmt.Sprint(name, seed), func(t *testing.T) {
 				t.Parallel()
-				rng, d := rand.New(rand.NewPCG(seed, uint64(len(name)))), openDesk(t, place(t))
+				rng := rand.New(rand.NewPCG(seed, uint64(len(name))))
+				d := openTestLedger(t, place(t))
 				final := map[market.Day]sample{july14: {day: july14, rightMW: 110}}
 				d.post(final[july14], "")
 				for range 25 {
@@ -32,7 +33,7 @@ func TestAnyHistoryBillsTheFinalData(t *testing.T) {
 				d.issue(wholeMonth(july))
 				d.verify()
 
-				once := openDesk(t, places["sqlite"](t))
+				once := openTestLedger(t, places["sqlite"](t))
 				for _, day := range slices.Sorted(maps.Keys(final)) {
 					once.post(final[day], "")
 				}
@@ -45,7 +46,7 @@ func TestAnyHistoryBillsTheFinalData(t *testing.T) {
 	}
 }
 
-func randomStep(rng *rand.Rand, d desk, final map[market.Day]sample) {
+func randomStep(rng *rand.Rand, d testLedger, final map[market.Day]sample) {
 	d.t.Helper()
 	day := july14.Add(rng.IntN(3))
 	was, settled := final[day]

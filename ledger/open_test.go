@@ -29,7 +29,7 @@ func TestOnlyCreateMakesALedger(t *testing.T) {
 }
 
 func TestAReaderCannotWrite(t *testing.T) {
-	onEachEngine(t, func(t *testing.T, d desk) {
+	onEachEngine(t, func(t *testing.T, d testLedger) {
 		reader, err := Open(t.Context(), d.location, ReadOnly)
 		must(t, err)
 		defer reader.Close()
@@ -46,18 +46,23 @@ func TestAWrongFileIsRefusedUntouched(t *testing.T) {
 	must(t, err)
 	_, err = other.ExecContext(t.Context(), "CREATE TABLE recipes (name TEXT)")
 	must(t, errors.Join(err, other.Close()))
-	newer := openDesk(t, filepath.Join(dir, "newer.db"))
+	newer := openTestLedger(t, filepath.Join(dir, "newer.db"))
 	_, err = newer.db.ExecContext(t.Context(), "INSERT INTO "+formatTable+" (version_id, is_applied) VALUES (99, 1)")
 	must(t, err)
 	whole, err := os.ReadFile(newer.location)
 	must(t, err)
-	for name, data := range map[string][]byte{"bids.csv": []byte("resource,product,mw\n"), "byte": []byte("\n"), "cut.db": whole[:len(whole)/2]} {
+	for name, data := range map[string][]byte{
+		"bids.csv": []byte("resource,product,mw\n"),
+		"byte":     []byte("\n"),
+		"cut.db":   whole[:len(whole)/2],
+	} {
 		must(t, os.WriteFile(filepath.Join(dir, name), data, 0o666))
 	}
 
 	for name, saying := range map[string]string{
 		"other.db": `other tables, such as "recipes"`, "newer.db": "format 99, from a newer release",
-		"bids.csv": "not an SQLite database", "byte": "not an SQLite database", "cut.db": "damaged or cut short", ".": "not a file",
+		"bids.csv": "not an SQLite database", "byte": "not an SQLite database",
+		"cut.db": "damaged or cut short", ".": "not a file",
 	} {
 		path := filepath.Join(dir, name)
 		before, _ := os.ReadFile(path)
@@ -75,8 +80,8 @@ func TestAWrongDatabaseIsRefusedButASchemaBesideItServes(t *testing.T) {
 	refused(t, err, `other tables, such as "payments"`)
 
 	url += "&search_path=Books"
-	d := openDesk(t, url)
-	d.month()
+	d := openTestLedger(t, url)
+	d.writeSampleMonth()
 	d.verify()
 	pgtest.Exec(t, url, "INSERT INTO "+formatTable+" (version_id, is_applied) VALUES (99, true)")
 	_, err = Open(t.Context(), url, Create)
@@ -88,8 +93,10 @@ func TestNoMessageHoldsAPassword(t *testing.T) {
 	const secret = "s3cret"
 	with := func(password string) string { return strings.Replace(good, pgtest.Password, password, 1) }
 	for _, url := range []string{
-		with(secret), with(secret + "@" + secret), with("1/" + secret), with(secret + "%zz"), with("#" + secret), with(secret) + "&sslmode=bogus",
-		strings.Replace(with(secret), "postgres:", "postgress:", 1), strings.Replace(with(secret), "127.0.0.1:", "127.0.0.1:x", 1),
+		with(secret), with(secret + "@" + secret), with("1/" + secret), with(secret + "%zz"), with("#" + secret),
+		with(secret) + "&sslmode=bogus",
+		strings.Replace(with(secret), "postgres:", "postgress:", 1),
+		strings.Replace(with(secret), "127.0.0.1:", "127.0.0.1:x", 1),
 		strings.Replace(good, ":"+pgtest.Password, "", 1) + "&password=" + secret, "host=127.0.0.1 password=" + secret,
 		"postgres:/clerk:" + secret + "@127.0.0.1/db", "postgres//clerk:" + secret + "@127.0.0.1/db",
 	} {
@@ -97,21 +104,21 @@ func TestNoMessageHoldsAPassword(t *testing.T) {
 			t.Errorf("%s gave %v", url, err)
 		}
 	}
-	if name := openDesk(t, good).String(); strings.Contains(name, pgtest.Password) {
+	if name := openTestLedger(t, good).String(); strings.Contains(name, pgtest.Password) {
 		t.Errorf("the ledger is called %s", name)
 	}
 }
 
 func TestACopyIsTheSameLedgerOnEitherEngine(t *testing.T) {
 	t.Parallel()
-	original := openDesk(t, places["sqlite"](t))
-	original.month()
+	original := openTestLedger(t, places["sqlite"](t))
+	original.writeSampleMonth()
 	signed, err := original.Checkpoint(t.Context(), original.key)
 	must(t, err)
 
 	from := original
 	for _, engine := range []string{"postgres", "sqlite"} {
-		to := openDesk(t, places[engine](t))
+		to := openTestLedger(t, places[engine](t))
 		for range 2 {
 			must(t, from.CopyTo(t.Context(), to.Ledger))
 		}
@@ -127,17 +134,22 @@ func TestACopyIsTheSameLedgerOnEitherEngine(t *testing.T) {
 }
 
 func TestTheViewsAgreeWithTheBooks(t *testing.T) {
-	onEachEngine(t, func(t *testing.T, d desk) {
-		d.month()
+	onEachEngine(t, func(t *testing.T, d testLedger) {
+		d.writeSampleMonth()
 		for query, want := range map[string]string{
-			"SELECT SUM(balance_minor) FROM balances":                                                               "[0]",
-			"SELECT balance_minor FROM balances WHERE account = 'operator:cash'":                                    "[10000]",
-			"SELECT amount_minor FROM statement WHERE participant = 'Gen' AND charge = 'ftr_payout' ORDER BY day":   "[-100000 -60000]",
-			"SELECT SUM(amount_minor) FROM line_items WHERE participant = 'Gen' AND charge = 'ftr_payout'":          "[-160000]",
-			"SELECT ftr_paid_minor FROM interval_totals WHERE stage = 'DA' AND start >= '2026-07-15T14:00:00Z'":     "[60000]",
-			"SELECT SUM(amount_minor) FROM journal WHERE account = 'operator:congestion' GROUP BY day ORDER BY day": "[0 -40000 0 40000]",
+			"SELECT SUM(balance_minor) FROM balances":                            "[0]",
+			"SELECT balance_minor FROM balances WHERE account = 'operator:cash'": "[10000]",
+
+			`SELECT amount_minor FROM statement
+				WHERE participant = 'Gen' AND charge = 'ftr_payout' ORDER BY day`: "[-100000 -60000]",
+			`SELECT SUM(amount_minor) FROM line_items
+				WHERE participant = 'Gen' AND charge = 'ftr_payout'`: "[-160000]",
+			`SELECT ftr_paid_minor FROM interval_totals
+				WHERE stage = 'DA' AND start >= '2026-07-15T14:00:00Z'`: "[60000]",
+			`SELECT SUM(amount_minor) FROM journal
+				WHERE account = 'operator:congestion' GROUP BY day ORDER BY day`: "[0 -40000 0 40000]",
 		} {
-			got, err := column[int64](t.Context(), d.db, query)
+			got, err := queryColumn[int64](t.Context(), d.db, query)
 			must(t, err)
 			equal(t, query, fmt.Sprint(got), want)
 		}
@@ -166,24 +178,33 @@ func TestTheDocumentedRolesDoTheirJobsAndNoMore(t *testing.T) {
 	must(t, err)
 	_, grants, _ := strings.Cut(string(page), "```sql")
 	grants, _, _ = strings.Cut(grants, "```")
-	owner := openDesk(t, pgtest.New(t).Database(t)) // roles belong to a whole server
+	owner := openTestLedger(t, pgtest.New(t).Database(t)) // roles belong to a whole server
 	pgtest.Exec(t, owner.location, strings.ReplaceAll(grants, "LOGIN", "LOGIN PASSWORD '"+pgtest.Password+"'"))
-	as := func(role string) desk { return openDesk(t, strings.Replace(owner.location, "clerk:", role+":", 1)) }
+	as := func(role string) testLedger {
+		return openTestLedger(t, strings.Replace(owner.location, "clerk:", role+":", 1))
+	}
 
-	settler, monitor := as("settler"), as("monitor")
-	settler.month()
-	lines, err := number(t.Context(), monitor.db, "SELECT COUNT(*) FROM line_items")
+	settler := as("settler")
+	monitor := as("monitor")
+	settler.writeSampleMonth()
+	lines, err := queryInt(t.Context(), monitor.db, "SELECT COUNT(*) FROM line_items")
 	must(t, err)
 	equal(t, "lines", lines, monitor.verify().Lines)
 
 	_, shadowed := settler.db.ExecContext(t.Context(), `CREATE TEMP TABLE postings (LIKE public.postings);
 		INSERT INTO public.postings VALUES ('2026-07-14', 2, 'Gen', 'gift', 'participant:Gen', -100);
 		INSERT INTO entries VALUES (999, 'salt', '2026-07-14', 2, 'Gen')`)
-	equal(t, "an unbalanced entry behind a temporary table is refused", strings.Contains(fmt.Sprint(shadowed), "does not balance"), true)
+	equal(
+		t,
+		"an unbalanced entry behind a temporary table is refused",
+		strings.Contains(fmt.Sprint(shadowed), "does not balance"),
+		true,
+	)
 
 	_, posting := monitor.Post(t.Context(), sample{day: "2026-08-01"}.prepare(t), Note{})
 	_, unguarding := settler.db.ExecContext(t.Context(), "DROP TRIGGER append_only ON lines_2026_07")
-	if !strings.Contains(fmt.Sprint(posting), "permission denied") || !strings.Contains(fmt.Sprint(unguarding), "must be owner") {
+	if !strings.Contains(fmt.Sprint(posting), "permission denied") ||
+		!strings.Contains(fmt.Sprint(unguarding), "must be owner") {
 		t.Errorf("a monitor posting gave %v, and a settler dropping a guard %v", posting, unguarding)
 	}
 }

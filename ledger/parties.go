@@ -11,35 +11,36 @@ import (
 	"github.com/gridledger/gridledger/clearing/market"
 )
 
-// A detail is one field that invoices print of a party: a setting of the operator, or a column of a participant.
-type detail struct{ participant, field string }
+// A partyField is one field that invoices print of a party: a setting of the operator, or a column of a participant.
+type partyField struct{ participant, field string }
 
 var (
-	operatorName        = detail{operator, "operator"}
-	operatorAddress     = detail{operator, "operator_address"}
-	paymentInstructions = detail{operator, "payment_instructions"}
-	dueDays             = detail{operator, "due_days"}
+	operatorName        = partyField{operator, "operator"}
+	operatorAddress     = partyField{operator, "operator_address"}
+	paymentInstructions = partyField{operator, "payment_instructions"}
+	dueDays             = partyField{operator, "due_days"}
 )
 
-func nameOf(participant string) detail    { return detail{participant, "name"} }
-func addressOf(participant string) detail { return detail{participant, "address"} }
+func nameOf(participant string) partyField    { return partyField{participant, "name"} }
+func addressOf(participant string) partyField { return partyField{participant, "address"} }
 
-func (d detail) String() string {
+func (d partyField) String() string {
 	if d.participant == operator {
 		return "the setting " + d.field
 	}
 	return fmt.Sprintf("the %s of %s", d.field, d.participant)
 }
 
-// details are values by field. A field that is blank is not in them.
-type details map[detail]string
+// partyDetails are values by field. Blank fields are left out.
+type partyDetails map[partyField]string
 
 // defaultDueDays is what a stored market has if it does not give due_days.
 const defaultDueDays = "14"
 
-// detailsOf returns the details that a market gives, but for due days that may only be the default.
-func detailsOf(m *market.Market) details {
-	given := details{
+// detailsOf returns the details that a market gives. It leaves out due days that equal the default,
+// since a stored market does not say whether they were set.
+func detailsOf(m *market.Market) partyDetails {
+	given := partyDetails{
 		operatorName:        m.Operator,
 		operatorAddress:     m.OperatorAddress,
 		paymentInstructions: m.PaymentInstructions,
@@ -51,12 +52,12 @@ func detailsOf(m *market.Market) details {
 		given[nameOf(p.ID)] = p.Name
 		given[addressOf(p.ID)] = p.Address
 	}
-	maps.DeleteFunc(given, func(_ detail, value string) bool { return value == "" })
+	maps.DeleteFunc(given, func(_ partyField, value string) bool { return value == "" })
 	return given
 }
 
-// set writes one detail into a market.
-func (d detail) set(m *market.Market, value string) {
+// set writes the field's value into a market.
+func (d partyField) set(m *market.Market, value string) {
 	switch d {
 	case operatorName:
 		m.Operator = value
@@ -83,22 +84,22 @@ func participantIn(m *market.Market, id string) *market.Participant {
 	return &m.Participants[i]
 }
 
-// A directory holds the parties' current details. Each field has its value from the latest trading day that
+// A partyDirectory holds the parties' current details. Each field has its value from the latest trading day that
 // gives one, so correcting an old day never brings back an old bank account. Adjustments' dates play no part:
 // a value that is new with an adjustment counts as given on the latest trading day that was settled by then.
-type directory struct {
-	current details
-	since   map[detail]string // the trading day as of which each is current
-	seen    map[detailValue]bool
+type partyDirectory struct {
+	current partyDetails
+	since   map[partyField]string // the trading day as of which each is current
+	seen    map[fieldValue]bool
 }
 
-type detailValue struct {
-	detail
+type fieldValue struct {
+	partyField
 	value string
 }
 
 // readDirectory goes through the details of the runs among the first leaves of the log.
-func readDirectory(ctx context.Context, q querier, leaves int64) (*directory, error) {
+func readDirectory(ctx context.Context, q querier, leaves int64) (*partyDirectory, error) {
 	versions, err := readVersions(ctx, q, Period{}, leaves)
 	if err != nil {
 		return nil, err
@@ -107,47 +108,54 @@ func readDirectory(ctx context.Context, q querier, leaves int64) (*directory, er
 	if err != nil {
 		return nil, err
 	}
-	dir := &directory{current: make(details), since: make(map[detail]string), seen: make(map[detailValue]bool)}
-	ofVoided := make(details)
-	ofDay := make(map[string]details) // what each day's own data has given
-	var latestDay string
+
+	dir := &partyDirectory{
+		current: make(partyDetails),
+		since:   make(map[partyField]string),
+		seen:    make(map[fieldValue]bool),
+	}
+	ofVoided := make(partyDetails)
+	ofDay := make(map[string]partyDetails) // the values that each day's own data has given
+	var latestDay string                   // the latest trading day that is settled so far
 	for _, v := range versions {
 		if v.voided {
 			maps.Copy(ofVoided, given[v])
 			continue
 		}
-		if v.traded {
+		if v.hasIntervals {
 			latestDay = max(latestDay, v.Period)
 		}
 		if ofDay[v.Period] == nil {
-			ofDay[v.Period] = make(details)
+			ofDay[v.Period] = make(partyDetails)
 		}
 		onlyAdjusts := v.onlyAdjusts()
 		values := given[v]
 		if !onlyAdjusts {
-			values = dir.withDefault(values)
+			values = dir.withDefaultDueDays(values)
 		}
 		for d, value := range values {
-			carried := v.previous != nil && v.previous.traded && given[v.previous][d] == value
+			// A value that a version only repeats from the one before it is not given anew.
+			carried := v.previous != nil && v.previous.hasIntervals && given[v.previous][d] == value
 			switch {
-			case onlyAdjusts && !dir.seen[detailValue{d, value}]:
-				dir.give(d, value, latestDay)
-			case v.traded && !carried && ofDay[v.Period][d] != value:
-				dir.give(d, value, v.Period)
+			case onlyAdjusts && !dir.seen[fieldValue{d, value}]:
+				dir.record(d, value, latestDay)
+			case v.hasIntervals && !carried && ofDay[v.Period][d] != value:
+				dir.record(d, value, v.Period)
 				ofDay[v.Period][d] = value
 			}
 		}
 	}
-	// Voided days serve only for what no other gives.
+
+	// A value from a voided day is used only if no other day gives that field.
 	maps.Copy(ofVoided, dir.current)
 	dir.current = ofVoided
 	return dir, nil
 }
 
 // readDetails returns the details that each version stored. Most versions share their tables, which are read once.
-func readDetails(ctx context.Context, q querier, versions []*dayVersion) (map[*dayVersion]details, error) {
-	given := make(map[*dayVersion]details)
-	byDigests := make(map[string]details)
+func readDetails(ctx context.Context, q querier, versions []*dayVersion) (map[*dayVersion]partyDetails, error) {
+	given := make(map[*dayVersion]partyDetails)
+	byDigests := make(map[string]partyDetails)
 	for _, v := range versions {
 		if v.Kind != string(SettleRun) {
 			continue
@@ -165,34 +173,36 @@ func readDetails(ctx context.Context, q querier, versions []*dayVersion) (map[*d
 	return given, nil
 }
 
-func (dir *directory) give(d detail, value, day string) {
-	dir.seen[detailValue{d, value}] = true
+// record notes a value given as of a trading day. It becomes current unless a later day has given the field.
+func (dir *partyDirectory) record(d partyField, value, day string) {
+	dir.seen[fieldValue{d, value}] = true
 	if day >= dir.since[d] {
 		dir.current[d] = value
 		dir.since[d] = day
 	}
 }
 
-// withDefault adds the default due days to details that have all the operator's other fields.
-// A stored market does not tell the default from a setting that is left out, and such a one leaves nothing out.
-func (dir *directory) withDefault(given details) details {
-	for _, d := range []detail{operatorName, operatorAddress, paymentInstructions} {
+// withDefaultDueDays adds the default due days to details that give every other field of the operator that is known.
+// A stored market does not say whether due_days was left out or set to the default.
+// If it leaves out none of the other settings, it is taken to mean the default.
+func (dir *partyDirectory) withDefaultDueDays(given partyDetails) partyDetails {
+	for _, d := range []partyField{operatorName, operatorAddress, paymentInstructions} {
 		if dir.current[d] != "" && given[d] == "" {
 			return given
 		}
 	}
-	whole := details{dueDays: defaultDueDays}
+	whole := partyDetails{dueDays: defaultDueDays}
 	maps.Copy(whole, given)
 	return whole
 }
 
-// takeFromAdjustments returns those of the details given with adjustments that are new, and
-// warnings of those that invoices will not show: a copy of an old table must not bring them back.
-func (dir *directory) takeFromAdjustments(given details) (fresh details, warnings []string) {
-	fresh = make(details)
-	for d, value := range dir.withDefault(given) {
+// newDetails looks at the details that come with a folder of adjustments, and returns those never seen before.
+// It warns of those that were replaced since, which invoices will not show: an old copy must not bring them back.
+func (dir *partyDirectory) newDetails(given partyDetails) (fresh partyDetails, warnings []string) {
+	fresh = make(partyDetails)
+	for d, value := range dir.withDefaultDueDays(given) {
 		switch current := cmp.Or(dir.current[d], value); {
-		case given[d] != "" && !dir.seen[detailValue{d, value}]:
+		case given[d] != "" && !dir.seen[fieldValue{d, value}]:
 			fresh[d] = value
 		case value != current:
 			warnings = append(warnings, fmt.Sprintf(
@@ -205,8 +215,8 @@ func (dir *directory) takeFromAdjustments(given details) (fresh details, warning
 	return fresh, warnings
 }
 
-// fill gives a draft its parties' details.
-func (dir *directory) fill(d *Invoice, marketName string) {
+// fillInvoice gives a draft invoice the current details of its participant and of the operator.
+func (dir *partyDirectory) fillInvoice(d *Invoice, marketName string) {
 	d.Name = cmp.Or(dir.current[nameOf(d.Participant)], d.Participant)
 	d.Address = dir.current[addressOf(d.Participant)]
 	d.Operator = cmp.Or(dir.current[operatorName], marketName)

@@ -14,7 +14,11 @@ func TestDetailsResolveFieldByField(t *testing.T) {
 		return f.with("market", f["market"]+settings).with("participants", "participant,name,address\nCity,"+city+"\n")
 	}
 	day := func(on market.Day, account string) folder {
-		return giving(tradingDay(on, "10"), "operator,Grid\ndue_days,30\npayment_instructions,"+account, "Light,Main St")
+		return giving(
+			tradingDay(on, "10"),
+			"operator,Grid\ndue_days,30\npayment_instructions,"+account,
+			"Light,Main St",
+		)
 	}
 	fee := func(on market.Day, settings, city string) folder {
 		return giving(feeFolder.adjusted(fmt.Sprintf("F-%s,%[1]s,5", on)), settings, city)
@@ -52,7 +56,7 @@ func TestDetailsResolveFieldByField(t *testing.T) {
 			[]folder{day(july14, "OLD"), day(july15, "SLIP"), day(july15, "OLD")}, "Grid|OLD|30|Light|Main St"},
 	} {
 		t.Run(name, func(t *testing.T) {
-			d := openDesk(t, places["sqlite"](t))
+			d := openTestLedger(t, places["sqlite"](t))
 			d.settleAll(c.folders...)
 			drafts, err := d.books().Drafts(t.Context(), wholeMonth(july))
 			must(t, err)
@@ -63,7 +67,7 @@ func TestDetailsResolveFieldByField(t *testing.T) {
 		})
 	}
 
-	d := openDesk(t, places["sqlite"](t))
+	d := openTestLedger(t, places["sqlite"](t))
 	d.settleAll(day(july14, "OLD"), day(july15, "NEW"), day(july16, "TEST"))
 	_, err := d.Void(t.Context(), july16, Note{Reason: "a test"})
 	must(t, err)
@@ -75,7 +79,7 @@ func TestDetailsResolveFieldByField(t *testing.T) {
 }
 
 func TestGaps(t *testing.T) {
-	onEachEngine(t, func(t *testing.T, d desk) {
+	onEachEngine(t, func(t *testing.T, d testLedger) {
 		expect := func(period Period, want ...string) {
 			t.Helper()
 			gaps, err := d.books().Gaps(t.Context(), period)

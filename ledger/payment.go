@@ -2,6 +2,7 @@ package ledger
 
 import (
 	"context"
+	"time"
 
 	"github.com/shopspring/decimal"
 
@@ -20,10 +21,19 @@ type Payment struct {
 	Row int // where it was read, for faults
 }
 
+// postings returns the payment's two sides: a debit to the operator's cash and a credit to the participant.
 func (p Payment) postings() []Posting {
-	received := Posting{Day: p.Day, Reference: p.Reference, Participant: p.Participant, Charge: "payment", Account: cashAccount, Amount: p.Amount}
+	received := Posting{
+		Day:         p.Day,
+		Reference:   p.Reference,
+		Participant: p.Participant,
+		Charge:      "payment",
+		Account:     cashAccount,
+		Amount:      p.Amount,
+	}
 	settled := received
-	settled.Account, settled.Amount = accountOf(p.Participant), p.Amount.Neg()
+	settled.Account = accountOf(p.Participant)
+	settled.Amount = p.Amount.Neg()
 	return []Posting{received, settled}
 }
 
@@ -47,7 +57,11 @@ func (b *Books) paymentsSince(ctx context.Context, f Filter, size int64) ([]Paym
 	var payments []Payment
 	err := paymentTable.each(ctx, b.db, func(row paymentRow) error {
 		payments = append(payments, Payment{
-			Reference: row.Reference, Invoice: row.Invoice, Participant: row.Participant, Day: market.Day(row.Day), Amount: b.market.money(row.Amount),
+			Reference:   row.Reference,
+			Invoice:     row.Invoice,
+			Participant: row.Participant,
+			Day:         market.Day(row.Day),
+			Amount:      b.market.money(row.Amount),
 		})
 		return nil
 	}, "leaf < $1 AND day BETWEEN $2 AND $3 AND $4 IN ('', participant) AND leaf >= $5",
@@ -81,28 +95,16 @@ func (l *Ledger) ImportPayments(ctx context.Context, payments []Payment, by stri
 		if err != nil {
 			return err
 		}
-		now, err := l.clock(ctx, t)
+		now, err := l.writeTime(ctx, t)
 		if err != nil {
 			return err
 		}
 		b.Time = now.In(b.Zone)
-		book, err = b.sortPayments(ctx, payments)
+		book, err = b.classifyPayments(ctx, payments)
 		if err != nil {
 			return err
 		}
-		log, err := openLog(ctx, t)
-		if err != nil {
-			return err
-		}
-		rows := make([]paymentRow, len(book.fresh))
-		for i, p := range book.fresh {
-			rows[i] = paymentRow{log.stamp(), p.Reference, p.Invoice, p.Participant, string(p.Day), b.market.counter().units(p.Amount), now.Format(timeLayout), by}
-			log.append(paymentHash(log.previous, rows[i]))
-		}
-		if err := paymentTable.insert(ctx, t, rows...); err != nil {
-			return err
-		}
-		return log.flush(ctx, t)
+		return insertPayments(ctx, t, b.market, book.newPayments, now, by)
 	})
 	if err != nil {
 		return Imported{}, err
@@ -110,8 +112,34 @@ func (l *Ledger) ImportPayments(ctx context.Context, payments []Payment, by stri
 	return book.Imported, nil
 }
 
+// insertPayments writes payments that have been checked, and adds a leaf to the log for each.
+func insertPayments(ctx context.Context, t *tx, m marketRow, payments []Payment, now time.Time, by string) error {
+	log, err := openLog(ctx, t)
+	if err != nil {
+		return err
+	}
+	rows := make([]paymentRow, len(payments))
+	for i, p := range payments {
+		rows[i] = paymentRow{
+			stamp:       log.stamp(),
+			Reference:   p.Reference,
+			Invoice:     p.Invoice,
+			Participant: p.Participant,
+			Day:         string(p.Day),
+			Amount:      m.minorUnits().units(p.Amount),
+			RecordedAt:  now.Format(timeLayout),
+			RecordedBy:  by,
+		}
+		log.append(paymentHash(log.previous, rows[i]))
+	}
+	if err := paymentTable.insert(ctx, t, rows...); err != nil {
+		return err
+	}
+	return log.flush(ctx, t)
+}
+
 // CheckPayments returns the faults for which RecordPayments would refuse these payments, and records nothing.
 func (b *Books) CheckPayments(ctx context.Context, payments []Payment) error {
-	_, err := b.sortPayments(ctx, payments)
+	_, err := b.classifyPayments(ctx, payments)
 	return err
 }

@@ -26,7 +26,8 @@ func ParsePeriod(text string) (Period, error) {
 	last, badLast := market.ParseDay(to)
 	switch {
 	case badFirst != nil || badLast != nil:
-		return Period{}, fmt.Errorf("%q is not a period: write a month as 2026-11, or days as 2026-11-02..2026-11-08", text)
+		return Period{}, fmt.Errorf(
+			"%q is not a period: write a month as 2026-11, or days as 2026-11-02..2026-11-08", text)
 	case last < first:
 		return Period{}, fmt.Errorf("the period %s ends before it starts", text)
 	}
@@ -59,4 +60,23 @@ func (p Period) last() market.Day {
 // daysBetween counts the days from one date to another, which is negative if that is earlier.
 func daysBetween(from, to market.Day) int {
 	return int(to.Start(time.UTC).Sub(from.Start(time.UTC)) / (24 * time.Hour))
+}
+
+// dayRanges lists the days of a period for which pick is true, with consecutive days written as a range.
+func dayRanges(period Period, pick func(market.Day) bool) string {
+	var ranges []Period
+	for i := range daysBetween(period.First, period.Last) + 1 {
+		switch day := period.First.Add(i); {
+		case !pick(day):
+		case len(ranges) > 0 && ranges[len(ranges)-1].Last == day.Add(-1):
+			ranges[len(ranges)-1].Last = day
+		default:
+			ranges = append(ranges, Period{day, day})
+		}
+	}
+	texts := make([]string, len(ranges))
+	for i, days := range ranges {
+		texts[i] = days.String()
+	}
+	return strings.Join(texts, ", ")
 }

@@ -10,7 +10,7 @@ import (
 )
 
 func TestTheSameDataAgainChangesNothing(t *testing.T) {
-	onEachEngine(t, func(t *testing.T, d desk) {
+	onEachEngine(t, func(t *testing.T, d testLedger) {
 		d.post(sample{day: july15, rightMW: 50, cityMWh: "55"}, "")
 		before := d.verify()
 		again := d.post(sample{day: july15, rightMW: 50, cityMWh: "55.000"}, "a reason that is not needed")
@@ -21,7 +21,7 @@ func TestTheSameDataAgainChangesNothing(t *testing.T) {
 }
 
 func TestAdditionsNeedNoReason(t *testing.T) {
-	onEachEngine(t, func(t *testing.T, d desk) {
+	onEachEngine(t, func(t *testing.T, d testLedger) {
 		d.post(sample{day: july15, rightMW: 50}, "")
 		for _, step := range []struct {
 			sample
@@ -30,7 +30,10 @@ func TestAdditionsNeedNoReason(t *testing.T) {
 		}{
 			{sample{day: july15, rightMW: 50, cityMWh: "55"}, "intervals added: 1 RT", 6},
 			{sample{day: july15, rightMW: 50, cityMWh: "55", adjustment: "5"}, "adjustments added", 1},
-			{sample{day: july15, rightMW: 50, cityMWh: "55", adjustment: "5", settings: "due_days,30"}, "inputs changed, and no line", 0},
+			{
+				sample{day: july15, rightMW: 50, cityMWh: "55", adjustment: "5", settings: "due_days,30"},
+				"inputs changed, and no line", 0,
+			},
 		} {
 			o := d.post(step.sample, "")[0]
 			equal(t, "reason", o.Reason, step.reason)
@@ -41,7 +44,7 @@ func TestAdditionsNeedNoReason(t *testing.T) {
 }
 
 func TestACorrectionNeedsAReasonAndPostsOnlyDifferences(t *testing.T) {
-	onEachEngine(t, func(t *testing.T, d desk) {
+	onEachEngine(t, func(t *testing.T, d testLedger) {
 		d.post(sample{day: july15, rightMW: 50, cityMWh: "55", adjustment: "5"}, "")
 		before := d.verify()
 		for _, changed := range []sample{
@@ -53,14 +56,23 @@ func TestACorrectionNeedsAReasonAndPostsOnlyDifferences(t *testing.T) {
 		}
 		corrected := sample{day: july15, rightMW: 60, cityMWh: "55", adjustment: "5"}
 		_, err := d.Post(t.Context(), corrected.prepare(t), Note{})
-		equal(t, "the refusal's changes", fmt.Sprint(refusalOf(t, err, "").Changes), "[{2026-07-15 Gen ftr_payout -500 -600}]")
+		equal(
+			t,
+			"the refusal's changes",
+			fmt.Sprint(refusalOf(t, err, "").Changes),
+			"[{2026-07-15 Gen ftr_payout -500 -600}]",
+		)
 		equal(t, "the ledger after refusals", d.verify(), before)
 
 		d.post(corrected, "the right was 60 MW")
 		var posted []string
 		for line, err := range d.books().Lines(t.Context(), Filter{}) {
-			if must(t, err); line.Version == 2 {
-				posted = append(posted, fmt.Sprint(line.Resource, " ", line.Quantity, " ", line.Amount, " ", line.Reverses))
+			must(t, err)
+			if line.Version == 2 {
+				posted = append(
+					posted,
+					fmt.Sprint(line.Resource, " ", line.Quantity, " ", line.Amount, " ", line.Reverses),
+				)
 			}
 		}
 		equal(t, "version 2", strings.Join(posted, "; "), "F 50 500 1; F -60 -600 0")
@@ -69,7 +81,7 @@ func TestACorrectionNeedsAReasonAndPostsOnlyDifferences(t *testing.T) {
 }
 
 func TestDroppedIntervalsNeedAVoid(t *testing.T) {
-	onEachEngine(t, func(t *testing.T, d desk) {
+	onEachEngine(t, func(t *testing.T, d testLedger) {
 		d.post(sample{day: july15, rightMW: 50, cityMWh: "55"}, "")
 		dayAhead := sample{day: july15, rightMW: 50}
 		_, err := d.Post(t.Context(), dayAhead.prepare(t), Note{Reason: "even with a reason"})
@@ -87,7 +99,8 @@ func TestDroppedIntervalsNeedAVoid(t *testing.T) {
 		equal(t, "the statement of a void day", statement(t, d.books(), ""), "")
 		balances, err := d.books().Balances(t.Context(), Filter{})
 		must(t, err)
-		equal(t, "some account is not empty", slices.ContainsFunc(balances, func(b Balance) bool { return !b.Amount.IsZero() }), false)
+		isNotZero := func(b Balance) bool { return !b.Amount.IsZero() }
+		equal(t, "some account is not empty", slices.ContainsFunc(balances, isNotZero), false)
 
 		equal(t, "version", d.post(dayAhead, "")[0].Version, 3)
 		equal(t, "City", statement(t, d.books(), "City"), "15 energy 2100, 15 reserve_charge 7")
@@ -96,23 +109,26 @@ func TestDroppedIntervalsNeedAVoid(t *testing.T) {
 }
 
 func TestAClosedMonthIsKeptRight(t *testing.T) {
-	onEachEngine(t, func(t *testing.T, d desk) {
+	onEachEngine(t, func(t *testing.T, d testLedger) {
 		d.post(sample{day: july14, rightMW: 120}, "") // 200 short
 		d.post(sample{day: july15, rightMW: 50}, "")  // 500 over
-		equal(t, "warning", d.close().Warnings[0], "2026-07 has days that are not settled (2026-07-01..2026-07-13, 2026-07-16..2026-07-31); settling one later corrects the close")
+		equal(t, "warning", d.close().Warnings[0], "2026-07 has days that are not settled "+
+			"(2026-07-01..2026-07-13, 2026-07-16..2026-07-31); settling one later corrects the close")
 		equal(t, "closing again is unchanged", d.close().Unchanged, true)
 
 		corrected := sample{day: july15, rightMW: 90}
 		previewed, err := d.Preview(t.Context(), slices.Values([]*Day{corrected.prepare(t)}))
 		must(t, err)
-		const want = "[{2026-07 City congestion_refund -210 0} {2026-07 Gen ftr_true_up -200 -100} {2026-07 Über congestion_refund -90 0}]"
+		const want = "[{2026-07 City congestion_refund -210 0} {2026-07 Gen ftr_true_up -200 -100} " +
+			"{2026-07 Über congestion_refund -90 0}]"
 		equal(t, "the previewed close", fmt.Sprint(previewed[1].Changes), want)
 		equal(t, "runs after a preview", d.verify().Runs, 3)
 
 		posted := d.post(corrected, "a larger right")
 		equal(t, "the corrected close", fmt.Sprint(posted[1].Changes), want)
 		equal(t, "its reason", posted[1].Reason, "follows 2026-07-15, version 2: a larger right")
-		equal(t, "outcomes of a day that leaves the close alone", len(d.post(sample{day: july15, rightMW: 90, cityMWh: "55"}, "")), 1)
+		sameClose := d.post(sample{day: july15, rightMW: 90, cityMWh: "55"}, "")
+		equal(t, "outcomes of a day that leaves the close alone", len(sameClose), 1)
 
 		_, err = d.CloseMonth(t.Context(), "2026-06", Note{})
 		refused(t, err, "no day of 2026-06")
@@ -121,10 +137,12 @@ func TestAClosedMonthIsKeptRight(t *testing.T) {
 }
 
 func TestALedgerHoldsOneMarket(t *testing.T) {
-	onEachEngine(t, func(t *testing.T, d desk) {
+	onEachEngine(t, func(t *testing.T, d testLedger) {
 		d.post(sample{day: july15}, "")
 		for setting, saying := range map[string]string{
-			"currency,EUR": `its currency is "USD", not "EUR"`, "timezone,Europe/Oslo": "its timezone", "scope,participant": "its scope",
+			"currency,EUR":         `its currency is "USD", not "EUR"`,
+			"timezone,Europe/Oslo": "its timezone",
+			"scope,participant":    "its scope",
 		} {
 			other := sample{day: july16, settings: setting}.prepare(t)
 			_, err := d.Post(t.Context(), other, Note{})
@@ -141,7 +159,7 @@ func TestAnAmountThatWouldOverflowIsRefused(t *testing.T) {
 }
 
 func TestTheBooksAsOfAMomentDoNotChange(t *testing.T) {
-	onEachEngine(t, func(t *testing.T, d desk) {
+	onEachEngine(t, func(t *testing.T, d testLedger) {
 		d.now = func() time.Time { return time.Date(2026, 8, 1, 0, 0, 0, 0, time.UTC) } // a clock that stands still
 		d.post(sample{day: july15, rightMW: 50}, "")
 		then := statement(t, d.books(), "")
@@ -149,7 +167,11 @@ func TestTheBooksAsOfAMomentDoNotChange(t *testing.T) {
 		d.post(sample{day: july15, rightMW: 60}, "a larger right")
 
 		runs := d.books().Runs(Period{})
-		for asOf, invoices := range map[AsOf]int{{Run: 1}: 0, {Time: runs[0].PostedAt}: 0, {Time: runs[1].PostedAt.Add(-time.Microsecond)}: 3} {
+		for asOf, invoices := range map[AsOf]int{
+			{Run: 1}:                 0,
+			{Time: runs[0].PostedAt}: 0,
+			{Time: runs[1].PostedAt.Add(-time.Microsecond)}: 3,
+		} {
 			b, err := d.Read(t.Context(), asOf)
 			must(t, err)
 			equal(t, "statement", statement(t, b, ""), then)
@@ -167,7 +189,8 @@ func TestWritersAtOnce(t *testing.T) {
 	t.Parallel()
 	for name, place := range places {
 		t.Run(name, func(t *testing.T) {
-			location, alone := place(t), openDesk(t, places["sqlite"](t))
+			location := place(t)
+			alone := openTestLedger(t, places["sqlite"](t))
 			var days []*Day
 			for i := range 4 {
 				s := sample{day: july14.Add(i), rightMW: 130 - 25*i, cityMWh: "55"}
@@ -179,14 +202,15 @@ func TestWritersAtOnce(t *testing.T) {
 			var writers sync.WaitGroup
 			for writer := range 4 {
 				writers.Go(func() {
-					if err := workThrough(t, location, alone.key, append(slices.Clone(days[writer:]), days[:writer]...)); err != nil {
+					rotated := append(slices.Clone(days[writer:]), days[:writer]...)
+					if err := workThrough(t, location, alone.key, rotated); err != nil {
 						t.Error(err)
 					}
 				})
 			}
 			writers.Wait()
 
-			d := openDesk(t, location)
+			d := openTestLedger(t, location)
 			d.verify() // which also finds any gap in the invoices' numbers
 			equal(t, "statement", statement(t, d.books(), ""), statement(t, alone.books(), ""))
 			equal(t, "billed", billed(t, d.books()), owed(t, alone.books()))
@@ -216,8 +240,10 @@ func workThrough(t *testing.T, location string, key *Key, days []*Day) error {
 }
 
 func TestASecondWriterSaysThatItWaits(t *testing.T) {
-	onEachEngine(t, func(t *testing.T, d desk) {
-		second, waiting, done := openDesk(t, d.location), make(chan struct{}), make(chan error)
+	onEachEngine(t, func(t *testing.T, d testLedger) {
+		second := openTestLedger(t, d.location)
+		waiting := make(chan struct{})
+		done := make(chan error)
 		second.Waiting = sync.OnceFunc(func() { close(waiting) })
 		day := sample{day: july15}.prepare(t)
 		must(t, d.write(t.Context(), func(*tx) error {
@@ -235,17 +261,17 @@ func TestASecondWriterSaysThatItWaits(t *testing.T) {
 
 func TestOnPostgresOnlyTheLogIsSerial(t *testing.T) {
 	t.Parallel()
-	d := openDesk(t, places["postgres"](t))
+	d := openTestLedger(t, places["postgres"](t))
 	d.post(sample{day: july14}, "")
 	slow := sample{day: july15}.prepare(t)
 	must(t, d.writeUnder(t.Context(), string(july15), func(first *tx) error {
-		draft, h, err := slow.admit(t.Context(), first, nil)
+		draft, h, err := slow.checkAgainstLedger(t.Context(), first, nil)
 		must(t, err)
-		pending, err := writeBody(t.Context(), first, draft, h, Note{})
+		pending, err := writeDifferences(t.Context(), first, draft, h, Note{})
 		must(t, err)
 		equal(t, "the run that overtakes", d.post(sample{day: july16}, "")[0].Run, 2)
-		must(t, first.lock(t.Context(), theLog))
-		_, err = d.enter(t.Context(), first, pending)
+		must(t, first.lock(t.Context(), logLock))
+		_, err = d.appendToLog(t.Context(), first, pending)
 		return err
 	}))
 	equal(t, "runs", d.verify().Runs, 3)

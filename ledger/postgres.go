@@ -46,7 +46,8 @@ func connectPostgres(ctx context.Context, location string, access Access) (*sql.
 }
 
 func (p postgresSchema) tables(ctx context.Context, q querier) ([]string, error) {
-	names, err := column[string](ctx, q, "SELECT tablename FROM pg_tables WHERE schemaname = $1 ORDER BY 1", p.Schema)
+	const query = "SELECT tablename FROM pg_tables WHERE schemaname = $1 ORDER BY 1"
+	names, err := queryColumn[string](ctx, q, query, p.Schema)
 	if err != nil {
 		return nil, fmt.Errorf("opening %s: %w", p, err)
 	}
@@ -68,13 +69,14 @@ func (p postgresSchema) migrate(ctx context.Context, db *sql.DB) error {
 }
 
 func (p postgresSchema) exists(ctx context.Context, q querier) bool {
-	found, err := number(ctx, q, "SELECT COUNT(*) FROM pg_namespace WHERE nspname = $1", p.Schema)
+	found, err := queryInt(ctx, q, "SELECT COUNT(*) FROM pg_namespace WHERE nspname = $1", p.Schema)
 	return err == nil && found > 0
 }
 
-// held looks for a wait on one of the schema's tables. No command causes one, but an administrator's VACUUM FULL does.
-func (p postgresSchema) held(ctx context.Context, db *sql.DB) bool {
-	waits, _ := number(ctx, db, `
+// readersBlocked looks for a wait on one of the schema's tables. No command causes one, but an administrator's VACUUM
+// FULL does.
+func (p postgresSchema) readersBlocked(ctx context.Context, db *sql.DB) bool {
+	waits, _ := queryInt(ctx, db, `
 		SELECT COUNT(*) FROM pg_locks
 		JOIN pg_class ON pg_class.oid = relation
 		JOIN pg_namespace ON pg_namespace.oid = relnamespace
@@ -83,7 +85,8 @@ func (p postgresSchema) held(ctx context.Context, db *sql.DB) bool {
 	return waits > 0
 }
 
-// checkSchema has nothing to offer: a server can give any answer that it likes. An auditor verifies a copy in a file.
+// checkSchema checks nothing, since a server that has been tampered with can give any answer.
+// An auditor should verify a copy in an SQLite file.
 func (postgresSchema) checkSchema(context.Context, querier) error { return nil }
 
 // openMonth makes the month's partition in a transaction of its own, so that a run holds no lock on the schema.
@@ -94,7 +97,7 @@ func (p postgresSchema) openMonth(ctx context.Context, l *Ledger, month string) 
 		return err
 	}
 	return l.write(ctx, func(t *tx) error {
-		defer l.awaitAnswer()()
+		defer l.warnIfSlow()()
 		_, err := t.ExecContext(ctx, "SELECT open_month($1)", month)
 		return err
 	})
@@ -104,9 +107,12 @@ func (p postgresSchema) openMonth(ctx context.Context, l *Ledger, month string) 
 const lockClass = "'log'::regclass::oid::int"
 
 func (p postgresSchema) lock(ctx context.Context, t *tx, what string) error {
-	wanting, got := context.WithCancel(ctx)
-	defer got()
-	defer time.AfterFunc(waiting.Patience, func() { p.EndStalledCopies(wanting, t.ledger.db, lockClass) }).Stop()
+	// If the wait is long, the holder may be frozen in the middle of a COPY, which no timeout of the server's ends.
+	whileWaiting, cancel := context.WithCancel(ctx)
+	defer cancel()
+	endStalledHolder := func() { p.EndStalledCopies(whileWaiting, t.ledger.db, lockClass) }
+	defer time.AfterFunc(waiting.Patience, endStalledHolder).Stop()
+
 	_, err := t.ExecContext(ctx, "SELECT pg_advisory_xact_lock("+lockClass+", hashtext($1))", what)
 	return err
 }
@@ -114,11 +120,13 @@ func (p postgresSchema) lock(ctx context.Context, t *tx, what string) error {
 // insert writes COPY's binary format itself, which is several times quicker than having pgx look up each cell's type.
 func (postgresSchema) insert(ctx context.Context, t *tx, b bulk) error {
 	statement := fmt.Sprintf("COPY %s (%s) FROM STDIN (FORMAT binary)", b.table, strings.Join(b.columns, ", "))
-	stream := &copyStream{bulk: b, unread: []byte("PGCOPY\n\xff\r\n\x00" + "\x00\x00\x00\x00" + "\x00\x00\x00\x00")}
+	const signature, noFlags, noExtension = "PGCOPY\n\xff\r\n\x00", "\x00\x00\x00\x00", "\x00\x00\x00\x00"
+	stream := &copyStream{bulk: b, unread: []byte(signature + noFlags + noExtension)}
 	return postgres.CopyFrom(ctx, t.conn, statement, stream)
 }
 
-// A copyStream encodes rows as they are read: a header, then each row's count of cells, and each cell's length and bytes.
+// A copyStream encodes rows as they are read: a header, then each row's count of cells, and each cell's length and
+// bytes.
 type copyStream struct {
 	bulk
 	next           int // the row
@@ -138,7 +146,8 @@ func (s *copyStream) Read(p []byte) (int, error) {
 }
 
 func (s *copyStream) fill(size int) {
-	b, order := s.buffer[:0], binary.BigEndian
+	b := s.buffer[:0]
+	order := binary.BigEndian
 	for ; s.next < s.rows && len(b) < size; s.next++ {
 		s.load(s.next)
 		b = order.AppendUint16(b, uint16(len(s.cells)))
@@ -154,7 +163,9 @@ func (s *copyStream) fill(size int) {
 		}
 	}
 	if s.next == s.rows {
-		b, s.next = append(b, 0xff, 0xff), s.next+1 // the trailer
+		b = append(b, 0xff, 0xff) // the trailer
+		s.next++
 	}
-	s.buffer, s.unread = b, b
+	s.buffer = b
+	s.unread = b
 }

@@ -22,7 +22,7 @@ func keepStoredEncoding(ctx context.Context, database *postgres.Database) error 
 	defer db.Close()
 
 	// Lines are too many to search whole. Only a resource's name, or an adjustment's reason, is nowhere else.
-	samples, err := column[string](ctx, db, `
+	samples, err := queryColumn[string](ctx, db, `
 		SELECT convert_to(words, $1) FROM (
 			SELECT name AS words FROM market
 			UNION ALL SELECT participant FROM entries

@@ -7,10 +7,10 @@ import (
 	"golang.org/x/mod/sumdb/tlog"
 )
 
-// A prover keeps what the receipts of many invoices have in common.
+// A prover makes Merkle inclusion proofs. It caches the log and the runs, which many invoices' receipts share.
 type prover struct {
 	mu   sync.Mutex
-	log  *tree
+	log  *merkleTree
 	runs map[runKey]provenRun
 }
 
@@ -22,12 +22,13 @@ func (p *prover) load(ctx context.Context, q querier) error {
 	}
 	log, err := readTree(ctx, q)
 	if err == nil {
-		p.log, p.runs = log, make(map[runKey]provenRun)
+		p.log = log
+		p.runs = make(map[runKey]provenRun)
 	}
 	return err
 }
 
-// prove places a leaf in the log as it was at a size.
+// prove returns the proof that a leaf is in the log as it was when it had size leaves.
 func (p *prover) prove(leaf, size int64) (proof, error) {
 	path, err := tlog.ProveRecord(size, leaf, p.log)
 	return proof{p.log.leaf(leaf - 1), path}, err

@@ -22,7 +22,8 @@ type Total struct {
 }
 
 // postingsOfRuns joins each posting to its run, and keeps the runs of the first $1 leaves.
-const postingsOfRuns = " FROM runs r JOIN postings p ON p.period = r.period AND p.version = r.version WHERE r.leaf < $1 "
+const postingsOfRuns = " FROM runs r JOIN postings p ON p.period = r.period AND p.version = r.version " +
+	"WHERE r.leaf < $1 "
 
 // Statement returns the totals net of all versions, by day, participant and charge. Zeros are left out.
 func (b *Books) Statement(ctx context.Context, f Filter) ([]Total, error) {
@@ -30,7 +31,8 @@ func (b *Books) Statement(ctx context.Context, f Filter) ([]Total, error) {
 		"AND r.day BETWEEN $2 AND $3 AND p.account = 'participant:' || p.participant"
 	args := []any{b.size, string(f.Period.First), string(f.Period.last())}
 	if f.Participant != "" {
-		query, args = query+" AND p.participant = $4", append(args, f.Participant)
+		query += " AND p.participant = $4"
+		args = append(args, f.Participant)
 	}
 	query += " GROUP BY 1, 2, 3 HAVING SUM(p.amount) <> 0 ORDER BY 1, 2, 3"
 
@@ -56,8 +58,11 @@ func (b *Books) Balances(ctx context.Context, f Filter) ([]Balance, error) {
 	sums := make(map[string]decimal.Decimal)
 	var account string
 	var units int64
-	err := scan(ctx, b.db, []any{&account, &units}, func() error { sums[account] = b.market.money(units); return nil },
-		"SELECT p.account, CAST(SUM(p.amount) AS BIGINT)"+postingsOfRuns+"AND r.day <= $2 GROUP BY 1", b.size, string(f.Period.last()))
+	query := "SELECT p.account, CAST(SUM(p.amount) AS BIGINT)" + postingsOfRuns + "AND r.day <= $2 GROUP BY 1"
+	err := scan(ctx, b.db, []any{&account, &units}, func() error {
+		sums[account] = b.market.money(units)
+		return nil
+	}, query, b.size, string(f.Period.last()))
 	if err != nil {
 		return nil, err
 	}
@@ -104,13 +109,21 @@ func (b *Books) JournalSince(ctx context.Context, f Filter, size int64) iter.Seq
 			}
 			run := b.run(row)
 			where, args := ofEntries(run.key(), f.Participant)
-			postings, err := postingTable.all(ctx, b.db, where, args...) // whole, so that a slow reader holds up no writer
+			// A run's postings are read at once, so that a slow caller keeps no query open to block a writer.
+			postings, err := postingTable.all(ctx, b.db, where, args...)
 			if err != nil {
 				return err
 			}
 			for _, p := range postings {
-				err := yield(Posting{Day: run.Day, Run: run, Participant: p.Participant, Charge: p.Charge, Account: p.Account, Amount: b.market.money(p.Amount)})
-				if err != nil {
+				posting := Posting{
+					Day:         run.Day,
+					Run:         run,
+					Participant: p.Participant,
+					Charge:      p.Charge,
+					Account:     p.Account,
+					Amount:      b.market.money(p.Amount),
+				}
+				if err := yield(posting); err != nil {
 					return err
 				}
 			}
@@ -173,10 +186,10 @@ func (b *Books) linesOf(ctx context.Context, runs []Run, participant string) ite
 }
 
 func (b *Books) line(run Run, row lineRow) (Line, error) {
-	quantity, badQuantity := fraction(row.Quantity)
-	price, badPrice := fraction(row.Price)
-	weight, badWeight := fraction(row.Weight)
-	totalWeight, badTotal := fraction(row.TotalWeight)
+	quantity, badQuantity := parseFraction(row.Quantity)
+	price, badPrice := parseFraction(row.Price)
+	weight, badWeight := parseFraction(row.Weight)
+	totalWeight, badTotal := parseFraction(row.TotalWeight)
 	if err := errors.Join(badQuantity, badPrice, badWeight, badTotal); err != nil {
 		return Line{}, damaged("line %d of %s in %s: %v", row.Line, row.Participant, run, err)
 	}
@@ -192,7 +205,13 @@ func (b *Books) line(run Run, row lineRow) (Line, error) {
 		},
 	}
 	if row.Weight != "" {
-		pool := settlement.Pool{Charge: line.Charge, Region: line.Region, Product: line.Product, Amount: b.market.money(row.Pool), TotalWeight: totalWeight}
+		pool := settlement.Pool{
+			Charge:      line.Charge,
+			Region:      line.Region,
+			Product:     line.Product,
+			Amount:      b.market.money(row.Pool),
+			TotalWeight: totalWeight,
+		}
 		line.Share = &settlement.Share{Weight: weight, Pool: &pool}
 	}
 	return line, nil
@@ -208,10 +227,10 @@ func (b *Books) Intervals(ctx context.Context, period Period) (intervals []settl
 		}
 		d.intervals = append(d.intervals, rows...)
 	}
-	return d.settled(b.market, b.Zone)
+	return d.toIntervals(b.market, b.Zone)
 }
 
-// errStopped ends a query whose reader has had enough.
+// errStopped ends a query when the caller breaks out of its loop.
 var errStopped = errors.New("stopped")
 
 // stream turns a producer that may fail into an iterator, whose last pair holds the error if there is one.

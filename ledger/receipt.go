@@ -22,7 +22,7 @@ type receipt struct {
 	Earlier    []provenEntry `json:"earlier"` // those billed before, whose lines are reversed here
 }
 
-// A proof places a leaf in the log.
+// A proof is a leaf's Merkle inclusion path, with the hash of the leaf before it, which is hashed into the leaf.
 type proof struct {
 	Previous string           `json:"previous"`
 	Path     tlog.RecordProof `json:"path"`
@@ -98,7 +98,7 @@ func (b *Books) Receipt(ctx context.Context, invoice int64) ([]byte, error) {
 		return nil, err
 	}
 	r := &receipt{Format: encodingName, Market: b.market, Invoice: provenInvoice{invoiceRow: rows[0]}}
-	if err := b.fill(ctx, r); err != nil {
+	if err := b.fillReceipt(ctx, r); err != nil {
 		return nil, err
 	}
 	signers, err := b.Signers(ctx)
@@ -117,7 +117,8 @@ func (b *Books) Receipt(ctx context.Context, invoice int64) ([]byte, error) {
 	return text.Bytes(), err
 }
 
-func (b *Books) fill(ctx context.Context, r *receipt) error {
+// fillReceipt adds the signed checkpoint, and the proofs of the invoice and of each entry and run that it bills.
+func (b *Books) fillReceipt(ctx context.Context, r *receipt) error {
 	size := r.Invoice.Checkpoint
 	signed, err := checkpointTable.all(ctx, b.db, "size = $1", size)
 	if err != nil {
@@ -127,7 +128,8 @@ func (b *Books) fill(ctx context.Context, r *receipt) error {
 		return damaged("the checkpoint signed with invoice %d is missing", r.Invoice.Number)
 	}
 	r.Checkpoint = signed[0].Note
-	if r.Invoice.proof, err = b.prover.prove(r.Invoice.Leaf, size); err != nil {
+	r.Invoice.proof, err = b.prover.prove(r.Invoice.Leaf, size)
+	if err != nil {
 		return err
 	}
 	billed, err := billedTable.all(ctx, b.db, "invoice = $1", r.Invoice.Number)
@@ -144,12 +146,14 @@ func (b *Books) fill(ctx context.Context, r *receipt) error {
 		if err != nil {
 			return err
 		}
-		r.Runs, r.Entries, included[row.runKey] = append(r.Runs, run), append(r.Entries, e), true
+		r.Runs = append(r.Runs, run)
+		r.Entries = append(r.Entries, e)
+		included[row.runKey] = true
 	}
 	return b.addReversed(ctx, r, included)
 }
 
-// addReversed adds the entries that the receipt's reversals refer to, where it lacks them.
+// addReversed adds the earlier entries whose lines the receipt's lines reverse, unless it has them already.
 func (b *Books) addReversed(ctx context.Context, r *receipt, included map[runKey]bool) error {
 	for _, e := range r.Entries {
 		for _, line := range e.Lines {
@@ -158,7 +162,8 @@ func (b *Books) addReversed(ctx context.Context, r *receipt, included map[runKey
 				if err != nil {
 					return err
 				}
-				r.Earlier, included[original] = append(r.Earlier, earlier), true
+				r.Earlier = append(r.Earlier, earlier)
+				included[original] = true
 			}
 		}
 	}
@@ -172,7 +177,7 @@ func (b *Books) proveEntry(ctx context.Context, key entryKey, size int64) (prove
 		return provenEntry{}, err
 	}
 	if len(rows) == 0 {
-		return provenEntry{}, damaged("%s in %s is missing", key.whose(), key.runKey)
+		return provenEntry{}, damaged("%s in %s is missing", key.describe(), key.runKey)
 	}
 	e, err := readEntry(ctx, b.db, key)
 	if err != nil {

@@ -58,7 +58,8 @@ func CheckReceipt(data []byte, publicKeys ...string) (*Proven, error) {
 
 // checkInclusion ties every part of the receipt to the signed root, and to the invoice.
 func (r *receipt) checkInclusion(signed checkpoint) error {
-	if signed.origin != r.Market.Origin || signed.size != r.Invoice.Checkpoint || len(r.Entries) == 0 || len(r.Runs) != len(r.Entries) {
+	isItsCheckpoint := signed.origin == r.Market.Origin && signed.size == r.Invoice.Checkpoint
+	if !isItsCheckpoint || len(r.Entries) == 0 || len(r.Runs) != len(r.Entries) {
 		return errors.New("the receipt's parts do not belong together")
 	}
 	var billed []billedRow
@@ -72,11 +73,13 @@ func (r *receipt) checkInclusion(signed checkpoint) error {
 		}
 	}
 	for i, run := range r.Runs {
-		if run.runKey != r.Entries[i].runKey || !signed.includes(run.Leaf, runHash(run.Previous, r.Market, run.runHead, run.Pools, run.Seal), run.Path) {
+		hash := runHash(run.Previous, r.Market, run.runHead, run.Pools, run.Seal)
+		if run.runKey != r.Entries[i].runKey || !signed.includes(run.Leaf, hash, run.Path) {
 			return fmt.Errorf("the market, run or pools of %s are not those in the signed log", run.runKey)
 		}
 	}
-	if invoice := r.Invoice; !signed.includes(invoice.Leaf, invoiceHash(invoice.Previous, invoice.invoiceRow, billed), invoice.Path) {
+	invoice := r.Invoice
+	if !signed.includes(invoice.Leaf, invoiceHash(invoice.Previous, invoice.invoiceRow, billed), invoice.Path) {
 		return fmt.Errorf("invoice %d is not in the signed log as the receipt has it", invoice.Number)
 	}
 	return nil
@@ -118,7 +121,9 @@ func (r *receipt) checkSums() error {
 		}
 	}
 	if total.Cmp(exact.Int(r.Invoice.Amount)) != 0 {
-		return fmt.Errorf("invoice %d is for %s, but its lines come to %s", r.Invoice.Number, r.Market.money(r.Invoice.Amount), total.Decimal(0).Shift(-int32(r.Market.Digits)))
+		sum := total.Decimal(0).Shift(-int32(r.Market.Digits))
+		return fmt.Errorf("invoice %d is for %s, but its lines come to %s",
+			r.Invoice.Number, r.Market.money(r.Invoice.Amount), sum)
 	}
 	return nil
 }
@@ -130,18 +135,28 @@ func (l lineRow) checkSource(public map[poolRow]bool, reversible map[lineBody]bo
 		return fmt.Errorf("reverses no line of version %d", l.Reverses)
 	case l.Reverses != 0:
 		reversible[l.lineBody] = false
-	case l.Weight != "" && !public[poolRow{l.runKey, l.Stage, l.Start, l.Charge, l.Region, l.Product, l.Pool, l.TotalWeight}]:
+	case l.Weight != "" && !public[l.pool()]:
 		return errors.New("is a share of a pool that the run did not publish")
 	}
 	return nil
 }
 
-// checkArithmetic works a line out again, by code of its own and not package settlement's.
+// pool returns the pool that a line claims to be a share of.
+func (l lineRow) pool() poolRow {
+	return poolRow{l.runKey, l.Stage, l.Start, l.Charge, l.Region, l.Product, l.Pool, l.TotalWeight}
+}
+
+// checkArithmetic computes a line's amount again, on purpose without package settlement:
+//
+//	a priced line:      amount = quantity × price × hours, rounded to the minor unit
+//	a share of a pool:  |amount − pool × weight / total weight| < 1 minor unit
+//
+// An adjustment is only an amount, and has nothing to check.
 func (l lineRow) checkArithmetic(m marketRow) error {
-	quantity, badQuantity := fraction(l.Quantity)
-	price, badPrice := fraction(l.Price)
-	weight, badWeight := fraction(l.Weight)
-	totalWeight, badTotal := fraction(l.TotalWeight)
+	quantity, badQuantity := parseFraction(l.Quantity)
+	price, badPrice := parseFraction(l.Price)
+	weight, badWeight := parseFraction(l.Weight)
+	totalWeight, badTotal := parseFraction(l.TotalWeight)
 	if err := cmp.Or(badQuantity, badPrice, badWeight, badTotal); err != nil {
 		return fmt.Errorf("cannot be read: %w", err)
 	}
@@ -157,7 +172,8 @@ func (l lineRow) checkArithmetic(m marketRow) error {
 	default:
 		due := exact.Int(l.Pool).Mul(weight).Quo(totalWeight)
 		if due.Sub(exact.Int(l.Amount)).Abs().Cmp(exact.Int(1)) >= 0 {
-			return fmt.Errorf("is %s, but its share of the pool is %s", m.money(l.Amount), due.Decimal(2).Shift(-int32(m.Digits)))
+			share := due.Decimal(2).Shift(-int32(m.Digits))
+			return fmt.Errorf("is %s, but its share of the pool is %s", m.money(l.Amount), share)
 		}
 	}
 	return nil
@@ -169,8 +185,14 @@ func (r *receipt) proven() (*Proven, error) {
 		return nil, err
 	}
 	b := &Books{Zone: zone, market: r.Market}
-	p := &Proven{Market: r.Market.Name, Currency: market.Currency(r.Market.Currency), Zone: zone, Checkpoint: []byte(r.Checkpoint)}
-	if p.Invoice, err = b.invoice(r.Invoice.invoiceRow); err != nil {
+	p := &Proven{
+		Market:     r.Market.Name,
+		Currency:   market.Currency(r.Market.Currency),
+		Zone:       zone,
+		Checkpoint: []byte(r.Checkpoint),
+	}
+	p.Invoice, err = b.invoice(r.Invoice.invoiceRow)
+	if err != nil {
 		return nil, err
 	}
 	for i, e := range r.Entries {
@@ -183,6 +205,8 @@ func (r *receipt) proven() (*Proven, error) {
 			p.Lines = append(p.Lines, line)
 		}
 	}
-	slices.SortStableFunc(p.Lines, func(a, b Line) int { return cmp.Or(cmp.Compare(a.Day, b.Day), cmp.Compare(a.Run, b.Run)) })
+	slices.SortStableFunc(p.Lines, func(a, b Line) int {
+		return cmp.Or(cmp.Compare(a.Day, b.Day), cmp.Compare(a.Run, b.Run))
+	})
 	return p, nil
 }

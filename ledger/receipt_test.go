@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 
@@ -12,7 +13,7 @@ import (
 	"github.com/gridledger/gridledger/settlement"
 )
 
-func (d desk) receipt(number int64) []byte {
+func (d testLedger) receipt(number int64) []byte {
 	d.t.Helper()
 	data, err := d.books().Receipt(d.t.Context(), number)
 	must(d.t, err)
@@ -20,7 +21,7 @@ func (d desk) receipt(number int64) []byte {
 }
 
 // checkEveryReceipt checks that each invoice's receipt proves just that invoice and its lines.
-func checkEveryReceipt(d desk) {
+func checkEveryReceipt(d testLedger) {
 	d.t.Helper()
 	b := d.books()
 	describe := func(l Line) string {
@@ -45,15 +46,17 @@ func checkEveryReceipt(d desk) {
 }
 
 func TestAReceiptStaysTheSameAndShowsNobodyElse(t *testing.T) {
-	onEachEngine(t, func(t *testing.T, d desk) {
-		d.month()
+	onEachEngine(t, func(t *testing.T, d testLedger) {
+		d.writeSampleMonth()
 		checkEveryReceipt(d)
 		first := d.receipt(1)
 		d.post(sample{day: july16, rightMW: 7}, "")
 		d.issue(wholeMonth(july))
 		equal(t, "the receipt, later", string(d.receipt(1)), string(first))
 
-		secrets, err := column[string](t.Context(), d.db, `SELECT salt FROM entries WHERE participant <> 'City' UNION SELECT salt FROM invoices WHERE participant <> 'City'
+		secrets, err := queryColumn[string](t.Context(), d.db, `
+			SELECT salt FROM entries WHERE participant <> 'City'
+			UNION SELECT salt FROM invoices WHERE participant <> 'City'
 			UNION SELECT seal_salt FROM runs UNION SELECT digest FROM inputs`)
 		must(t, err)
 		for _, invoice := range invoicesOf(d, "City") {
@@ -69,8 +72,8 @@ func TestAReceiptStaysTheSameAndShowsNobodyElse(t *testing.T) {
 
 func TestEveryValueOfAReceiptIsProven(t *testing.T) {
 	t.Parallel()
-	d := openDesk(t, places["sqlite"](t))
-	d.month()
+	d := openTestLedger(t, places["sqlite"](t))
+	d.writeSampleMonth()
 	data := d.receipt(invoicesOf(d, "City")[1].Number) // it has reversals of lines billed before
 	values := regexp.MustCompile(`"(?:[^"\\]|\\.)*":?|-?\d+`).FindAllIndex(data, -1)
 	if len(values) < 500 || bytes.Contains(data, []byte(`"earlier":null`)) {
@@ -89,11 +92,12 @@ func TestEveryValueOfAReceiptIsProven(t *testing.T) {
 		case value == "0":
 			changed = "1"
 		}
-		if _, err := CheckReceipt([]byte(string(data[:at[0]])+changed+string(data[at[1]:])), d.key.Public()); err == nil {
+		forged := slices.Concat(data[:at[0]], []byte(changed), data[at[1]:])
+		if _, err := CheckReceipt(forged, d.key.Public()); err == nil {
 			t.Errorf("the receipt holds with %s in place of %s, after %s", changed, value, data[max(at[0]-60, 0):at[0]])
 		}
 	}
-	if _, err := CheckReceipt(data, openDesk(t, places["sqlite"](t)).key.Public()); err == nil {
+	if _, err := CheckReceipt(data, openTestLedger(t, places["sqlite"](t)).key.Public()); err == nil {
 		t.Error("the receipt holds under another key")
 	}
 }
@@ -101,11 +105,14 @@ func TestEveryValueOfAReceiptIsProven(t *testing.T) {
 func TestAReceiptExposesTheOperatorsOwnArithmetic(t *testing.T) {
 	t.Parallel()
 	for want, alter := range map[string]func(*settlement.Interval){
-		"(energy) is 2101, but its quantity × price × hours is 2100": shift(settlement.Energy),
-		"(reserve_charge) is 8, but its share of the pool is 7":      shift(settlement.ReserveCharge),
-		"is a share of a pool that the run did not publish":          func(iv *settlement.Interval) { iv.Pools[0].TotalWeight = exact.Int(200) },
+		"(energy) is 2101, but its quantity × price × hours is 2100": moveOneDollar(settlement.Energy),
+		"(reserve_charge) is 8, but its share of the pool is 7":      moveOneDollar(settlement.ReserveCharge),
+
+		"is a share of a pool that the run did not publish": func(iv *settlement.Interval) {
+			iv.Pools[0].TotalWeight = exact.Int(200)
+		},
 	} {
-		d := openDesk(t, places["sqlite"](t))
+		d := openTestLedger(t, places["sqlite"](t))
 		d.forge(sample{day: july15}, alter)
 		d.issue(wholeMonth(july))
 		if _, err := CheckReceipt(d.receipt(1), d.key.Public()); err == nil || !strings.Contains(err.Error(), want) {
@@ -115,11 +122,15 @@ func TestAReceiptExposesTheOperatorsOwnArithmetic(t *testing.T) {
 }
 
 func TestAReversalMustUndoAPostedLineOnce(t *testing.T) {
-	original := lineRow{entryKey: entryKey{runKey{"2026-07-15", 1}, "City"}, lineBody: lineBody{Quantity: "-2", Price: "5", Amount: -1000}}
+	original := lineRow{
+		entryKey: entryKey{runKey{"2026-07-15", 1}, "City"},
+		lineBody: lineBody{Quantity: "-2", Price: "5", Amount: -1000},
+	}
 	reversal := lineRow{entryKey: entryKey{runKey{"2026-07-15", 2}, "City"}, lineBody: original.reversal()}
 	reversible := map[lineBody]bool{original.reversal(): true}
 	inflated := reversal
-	inflated.Quantity, inflated.Amount = "4", 2000
+	inflated.Quantity = "4"
+	inflated.Amount = 2000
 	equal(t, "an inflated reversal fails", inflated.checkSource(nil, reversible) != nil, true)
 	must(t, reversal.checkSource(nil, reversible))
 	equal(t, "a second reversal fails", reversal.checkSource(nil, reversible) != nil, true)
@@ -134,7 +145,8 @@ func FuzzCheckReceipt(f *testing.F) {
 	f.Add(seed)
 	f.Add([]byte(`{"format":"gridledger/1","entries":[{"lines":[[]]}]}`))
 	f.Fuzz(func(t *testing.T, data []byte) {
-		if got, err := CheckReceipt(data, key); err == nil && (!got.Invoice.Amount.Equal(want.Invoice.Amount) || len(got.Lines) != len(want.Lines)) {
+		got, err := CheckReceipt(data, key)
+		if err == nil && (!got.Invoice.Amount.Equal(want.Invoice.Amount) || len(got.Lines) != len(want.Lines)) {
 			t.Errorf("a changed receipt proves %+v", got.Invoice)
 		}
 	})

@@ -15,16 +15,17 @@ import (
 )
 
 // Replay settles each run dated on a day again from its stored inputs, and compares.
-// It is one day's part of Checks.Replay, for sharing that work out, and checks no hash.
+// It does one day's part of Checks.Replay, so that workers can share that out. It checks no hash.
 func (l *Ledger) Replay(ctx context.Context, day market.Day) error {
 	return l.snapshot(ctx, func(q querier) (err error) {
 		v := &verifier{q: q}
-		if v.market, err = marketOf(ctx, q); err != nil {
+		v.market, err = marketOf(ctx, q)
+		if err != nil {
 			return err
 		}
 		runs, err := runTable.all(ctx, q, "day = $1", string(day))
 		for _, run := range runs {
-			if err := v.replayAlone(ctx, run); err != nil {
+			if err := v.readAndReplay(ctx, run); err != nil {
 				return err
 			}
 		}
@@ -32,32 +33,34 @@ func (l *Ledger) Replay(ctx context.Context, day market.Day) error {
 	})
 }
 
-func (v *verifier) replayAlone(ctx context.Context, run runRow) error {
+// readAndReplay replays a run whose entries and determinants have not been read yet.
+func (v *verifier) readAndReplay(ctx context.Context, run runRow) error {
 	entries, err := entryTable.of(ctx, v.q, run.runKey)
 	if err != nil {
 		return err
 	}
-	contents := make(map[string]string)
+	digests := make(map[string]string)
 	for _, row := range entries {
 		e, err := summarizeEntry(ctx, v.q, row.entryKey)
 		if err != nil {
 			return err
 		}
-		contents[row.Participant] = e.contents()
+		digests[row.Participant] = e.digest()
 	}
 	stored, err := readDeterminants(ctx, v.q, run.runKey)
 	if err != nil {
 		return err
 	}
-	return v.replay(ctx, run, stored, contents)
+	return v.replay(ctx, run, stored, digests)
 }
 
-// replay draws a run again from its stored inputs, and compares all that it would write with what is there.
-func (v *verifier) replay(ctx context.Context, run runRow, stored determinants, contents map[string]string) error {
+// replay settles a run again from its stored inputs, and compares all that it would write with what is stored.
+// digests has the digest of each stored entry, by participant.
+func (v *verifier) replay(ctx context.Context, run runRow, stored determinants, digests map[string]string) error {
 	if run.Rules != settlement.Rules {
 		return fmt.Errorf("%s was settled under rules version %d, which this release does not have", run, run.Rules)
 	}
-	err := v.compare(ctx, run, stored, contents)
+	err := v.compare(ctx, run, stored, digests)
 	if errors.Is(err, ErrDamaged) {
 		return cmp.Or(v.checkZoneRules(run, stored), err)
 	}
@@ -82,7 +85,7 @@ func (v *verifier) checkZoneRules(run runRow, stored determinants) error {
 	return nil
 }
 
-func (v *verifier) compare(ctx context.Context, run runRow, stored determinants, contents map[string]string) error {
+func (v *verifier) compare(ctx context.Context, run runRow, stored determinants, digests map[string]string) error {
 	d, err := v.redraft(ctx, run)
 	if _, unread := errors.AsType[storageError](err); unread {
 		return err
@@ -94,20 +97,22 @@ func (v *verifier) compare(ctx context.Context, run runRow, stored determinants,
 	if err != nil {
 		return err
 	}
-	_, err = d.draw(ctx, v.q, h, func(e entry) error {
-		if contents[e.Participant] != e.summary().contents() {
-			return damaged("%s in %s is not what the run's stored inputs give", e.whose(), run)
+	_, err = d.buildEntries(ctx, v.q, h, func(e entry) error {
+		if digests[e.Participant] != e.summary().digest() {
+			return damaged("%s in %s is not what the run's stored inputs give", e.describe(), run)
 		}
-		delete(contents, e.Participant)
+		delete(digests, e.Participant)
 		return nil
 	})
 	if err != nil {
 		return err
 	}
-	if extra := slices.Sorted(maps.Keys(contents)); len(extra) > 0 {
-		return damaged("%s in %s does not follow from the run's stored inputs", entryKey{Participant: extra[0]}.whose(), run)
+	if extra := slices.Sorted(maps.Keys(digests)); len(extra) > 0 {
+		first := entryKey{Participant: extra[0]}
+		return damaged("%s in %s does not follow from the run's stored inputs", first.describe(), run)
 	}
-	again := determinantsOf(v.market.counter(), run.runKey, d.settled, d.inputs)
+
+	again := determinantsOf(v.market.minorUnits(), run.runKey, d.settled, d.inputs)
 	if run.Kind == string(SettleRun) {
 		again.inputs = stored.inputs
 	}
@@ -117,6 +122,7 @@ func (v *verifier) compare(ctx context.Context, run runRow, stored determinants,
 	return nil
 }
 
+// redraft makes a run's draft again, from what was stored when it was posted.
 func (v *verifier) redraft(ctx context.Context, run runRow) (*draft, error) {
 	day := market.Day(run.Day)
 	switch RunKind(run.Kind) {

@@ -53,7 +53,7 @@ type logRow struct {
 	Hash string `json:"hash"`
 }
 
-// A runHead is the part of a run that receipts show.
+// A runHead is the part of a run's row that receipts show.
 type runHead struct {
 	stamp
 	Run  int64  `json:"run"`
@@ -71,6 +71,7 @@ type runRow struct {
 	SealSalt string `json:"seal_salt"`
 }
 
+// A blobRow is one part of a compressed input table. Runs with the same table share it, by its digest.
 type blobRow struct {
 	Digest string `json:"digest"`
 	Part   int64  `json:"part"`
@@ -95,7 +96,7 @@ type postingRow struct {
 	Amount  int64  `json:"amount"`
 }
 
-// A lineKey tells a participant's lines of one period apart.
+// A lineKey identifies a line among a participant's lines of one period, in every version.
 type lineKey struct {
 	Stage    string `json:"stage"`
 	Start    int64  `json:"start"`
@@ -107,7 +108,7 @@ type lineKey struct {
 	Security string `json:"security"`
 }
 
-// A lineBody is all of a line but its place.
+// A lineBody is a line without the entry and the number under which it is posted.
 type lineBody struct {
 	lineKey
 	Quantity    string `json:"quantity"`
@@ -143,6 +144,7 @@ type intervalRow struct {
 	Roundings         int64  `json:"roundings"`
 }
 
+// A poolRow is an amount that is shared out among participants in proportion to their weights.
 type poolRow struct {
 	runKey
 	Stage       string `json:"stage"`
@@ -162,6 +164,7 @@ type loadRow struct {
 	MW          string `json:"mw"`
 }
 
+// A rightRow is what one financial transmission right (FTR) was due in one interval, and what it was paid.
 type rightRow struct {
 	runKey
 	Start  int64  `json:"start"`
@@ -189,6 +192,7 @@ type invoiceRow struct {
 	Checkpoint          int64  `json:"checkpoint"` // the size of the log when it was signed
 }
 
+// A billedRow says which invoice bills an entry.
 type billedRow struct {
 	entryKey
 	Invoice   int64  `json:"invoice"`

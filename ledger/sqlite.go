@@ -68,7 +68,7 @@ func (f sqliteFile) open(options url.Values) (*sql.DB, error) {
 func (f sqliteFile) String() string { return string(f) }
 
 func (f sqliteFile) tables(ctx context.Context, q querier) ([]string, error) {
-	names, err := column[string](ctx, q, "SELECT name FROM sqlite_schema WHERE type = 'table' ORDER BY name")
+	names, err := queryColumn[string](ctx, q, "SELECT name FROM sqlite_schema WHERE type = 'table' ORDER BY name")
 	if failure, ok := errors.AsType[*sqlite.Error](err); ok {
 		switch failure.Code() {
 		case sqlitecode.SQLITE_NOTADB:
@@ -87,14 +87,14 @@ func (f sqliteFile) tables(ctx context.Context, q querier) ([]string, error) {
 	return names, nil
 }
 
-// held tries to read without waiting.
-func (f sqliteFile) held(ctx context.Context, _ *sql.DB) bool {
+// readersBlocked tries to read without waiting.
+func (f sqliteFile) readersBlocked(ctx context.Context, _ *sql.DB) bool {
 	db, err := f.open(url.Values{"mode": {"ro"}, "_busy_timeout": {"0"}})
 	if err != nil {
 		return false
 	}
 	defer db.Close()
-	_, err = number(ctx, db, "PRAGMA schema_version")
+	_, err = queryInt(ctx, db, "PRAGMA schema_version")
 	failure, ok := errors.AsType[*sqlite.Error](err)
 	return ok && failure.Code() == sqlitecode.SQLITE_BUSY
 }
@@ -104,7 +104,7 @@ func (sqliteFile) migrate(ctx context.Context, db *sql.DB) error {
 }
 
 // checkSchema compares the file's definitions with a new ledger's, and its indexes with their tables.
-// Guards are left out: one that is missing changes no answer.
+// Triggers are left out, since a missing one changes the result of no query.
 func (f sqliteFile) checkSchema(ctx context.Context, q querier) error {
 	fresh, err := sql.Open("sqlite", ":memory:")
 	if err != nil {
@@ -115,11 +115,14 @@ func (f sqliteFile) checkSchema(ctx context.Context, q querier) error {
 	if err := f.migrate(ctx, fresh); err != nil {
 		return err
 	}
-	const definitions = "SELECT name || ' ' || sql FROM sqlite_schema WHERE type <> 'trigger' AND sql NOT NULL AND name NOT IN ('sqlite_sequence', $1)"
-	want, badWant := column[string](ctx, fresh, definitions, formatTable)
-	got, badGot := column[string](ctx, q, definitions, formatTable)
-	verdicts, badCheck := column[string](ctx, q, `
-		SELECT integrity_check FROM (SELECT DISTINCT tbl_name FROM sqlite_schema WHERE type = 'index'), pragma_integrity_check(tbl_name)
+
+	const definitions = `SELECT name || ' ' || sql FROM sqlite_schema
+		WHERE type <> 'trigger' AND sql NOT NULL AND name NOT IN ('sqlite_sequence', $1)`
+	want, badWant := queryColumn[string](ctx, fresh, definitions, formatTable)
+	got, badGot := queryColumn[string](ctx, q, definitions, formatTable)
+	verdicts, badCheck := queryColumn[string](ctx, q, `
+		SELECT integrity_check
+		FROM (SELECT DISTINCT tbl_name FROM sqlite_schema WHERE type = 'index'), pragma_integrity_check(tbl_name)
 		WHERE integrity_check <> 'ok'`)
 	if err := cmp.Or(badWant, badGot, badCheck); err != nil {
 		return err

@@ -10,32 +10,34 @@ import (
 
 const (
 	rowsPerStatement = 40   // more gains nothing
-	manyRows         = 2000 // from here it pays to lift a table's guard
+	manyRows         = 2000 // from this many, it pays to drop the table's trigger for the insert
 )
 
 func (sqliteFile) insert(ctx context.Context, t *tx, b bulk) error {
 	if b.rows < manyRows {
 		return insertValues(ctx, t, b)
 	}
-	// The guard against rewriting would double the time. Lifted within the transaction, it is never seen to be gone.
-	guards, err := column[string](ctx, t, "SELECT sql FROM sqlite_schema WHERE name = $1", b.table+"_no_rewrite")
+
+	// The trigger that stops INSERT OR REPLACE would double the time. It is dropped and made again within the
+	// transaction, so no other connection ever finds it missing.
+	triggers, err := queryColumn[string](ctx, t, "SELECT sql FROM sqlite_schema WHERE name = $1", b.table+"_no_rewrite")
 	if err != nil {
 		return err
 	}
-	if len(guards) == 0 {
+	if len(triggers) == 0 {
 		return insertValues(ctx, t, b)
 	}
 	return inTurn(
 		func() error { _, err := t.ExecContext(ctx, "DROP TRIGGER "+b.table+"_no_rewrite"); return err },
 		func() error { return insertValues(ctx, t, b) },
-		func() error { _, err := t.ExecContext(ctx, guards[0]); return err },
+		func() error { _, err := t.ExecContext(ctx, triggers[0]); return err },
 	)
 }
 
 // insertValues goes to the driver itself, since database/sql would convert every cell by reflection.
 func insertValues(ctx context.Context, t *tx, b bulk) error {
 	return t.conn.Raw(func(conn any) error {
-		in := inserter{bulk: b, conn: conn.(driver.Conn), statements: make(map[shape]driver.Stmt)}
+		in := inserter{bulk: b, conn: conn.(driver.Conn), statements: make(map[statementShape]driver.Stmt)}
 		defer in.close()
 		unwatched := context.WithoutCancel(ctx) // or the driver starts a goroutine for each statement
 		for from := 0; from < b.rows && ctx.Err() == nil; from += rowsPerStatement {
@@ -52,21 +54,22 @@ func insertValues(ctx context.Context, t *tx, b bulk) error {
 type inserter struct {
 	bulk
 	conn       driver.Conn
-	statements map[shape]driver.Stmt
+	statements map[statementShape]driver.Stmt
 	values     []driver.Value // of the rows in hand, one after another
 	args       []driver.NamedValue
 }
 
-// A shape is what tells two statements apart.
-type shape struct {
+// A statementShape identifies a prepared INSERT: its number of rows, and which columns differ among them.
+type statementShape struct {
 	rows    int
 	varying uint64 // a bit for each column
 }
 
-func (s shape) varies(column int) bool { return s.varying&(1<<column) != 0 }
+func (s statementShape) varies(column int) bool { return s.varying&(1<<column) != 0 }
 
 func (in *inserter) insert(ctx context.Context, from, rows int) error {
-	s, width := in.take(from, rows), len(in.cells)
+	s := in.loadRows(from, rows)
+	width := len(in.cells)
 	statement, err := in.prepared(s)
 	if err != nil {
 		return err
@@ -87,9 +90,10 @@ func (in *inserter) insert(ctx context.Context, from, rows int) error {
 	return err
 }
 
-// take reads rows into values, and returns their shape.
-func (in *inserter) take(from, rows int) shape {
-	s, width := shape{rows, 1 << (len(in.cells) - 1)}, len(in.cells) // VALUES needs at least one column
+// loadRows reads rows into values, and returns their shape.
+func (in *inserter) loadRows(from, rows int) statementShape {
+	width := len(in.cells)
+	s := statementShape{rows: rows, varying: 1 << (width - 1)} // VALUES needs at least one column
 	in.values = in.values[:0]
 	for row := range rows {
 		in.load(from + row)
@@ -99,7 +103,8 @@ func (in *inserter) take(from, rows int) shape {
 				above = in.values[len(in.values)-width]
 			}
 			value, same := valueOf(cell, above)
-			if in.values = append(in.values, value); row > 0 && !same {
+			in.values = append(in.values, value)
+			if row > 0 && !same {
 				s.varying |= 1 << column
 			}
 		}
@@ -107,7 +112,8 @@ func (in *inserter) take(from, rows int) shape {
 	return s
 }
 
-// valueOf returns what a cell points to. If that is the same as above, it allocates nothing.
+// valueOf returns the value that a cell points to, and whether it equals the value in the row above.
+// If it does, that one is returned, which saves an allocation.
 func valueOf(cell any, above driver.Value) (value driver.Value, same bool) {
 	switch value := cell.(type) {
 	case *string:
@@ -124,8 +130,9 @@ func valueOf(cell any, above driver.Value) (value driver.Value, same bool) {
 	return *cell.(*[]byte), false
 }
 
-func (in *inserter) prepared(s shape) (statement driver.Stmt, err error) {
-	if statement = in.statements[s]; statement != nil {
+func (in *inserter) prepared(s statementShape) (statement driver.Stmt, err error) {
+	statement = in.statements[s]
+	if statement != nil {
 		return statement, nil
 	}
 	var constant, varying []string
@@ -136,10 +143,14 @@ func (in *inserter) prepared(s shape) (statement driver.Stmt, err error) {
 			constant = append(constant, name)
 		}
 	}
+
+	columns := strings.Join(slices.Concat(constant, varying), ", ")
+	constants := strings.Repeat("?, ", len(constant))
+	row := "(" + strings.Repeat(", ?", len(varying))[2:] + ")"
+	rows := strings.Repeat(", "+row, s.rows)[2:]
 	// OR FAIL spares SQLite a journal for each statement; any error rolls the whole transaction back.
-	row := ", (" + strings.Repeat(", ?", len(varying))[2:] + ")"
-	statement, err = in.conn.Prepare(fmt.Sprintf("INSERT OR FAIL INTO %s (%s) SELECT %s* FROM (VALUES %s)",
-		in.table, strings.Join(slices.Concat(constant, varying), ", "), strings.Repeat("?, ", len(constant)), strings.Repeat(row, s.rows)[2:]))
+	query := fmt.Sprintf("INSERT OR FAIL INTO %s (%s) SELECT %s* FROM (VALUES %s)", in.table, columns, constants, rows)
+	statement, err = in.conn.Prepare(query)
 	if err == nil {
 		in.statements[s] = statement
 	}

@@ -26,19 +26,19 @@ func setDefault(t *testing.T, location, setting string) {
 	pgtest.Exec(t, location, "DO $$ BEGIN EXECUTE "+alter+"; END $$")
 }
 
-// ask gives the answer to a query as an SQL tool would get it, on none of the ledger's terms.
+// ask gives the answer to a query as an SQL tool would get it, with none of the ledger's settings.
 func ask(t *testing.T, location, query string) string {
 	t.Helper()
 	db, err := sql.Open("pgx", location+"&default_query_exec_mode=exec&client_encoding=UTF8")
 	must(t, err)
 	defer db.Close()
-	values, err := column[string](t.Context(), db, query)
+	values, err := queryColumn[string](t.Context(), db, query)
 	must(t, err)
 	return strings.Join(values, " ")
 }
 
-// sideBySide gives a function like t.Run for cases that mostly wait, and so need not take turns for a core.
-func sideBySide(t *testing.T) (run func(string, func(*testing.T)), wait func()) {
+// concurrently gives a function like t.Run for cases that mostly wait, and so need not take turns for a core.
+func concurrently(t *testing.T) (run func(string, func(*testing.T)), wait func()) {
 	var group sync.WaitGroup
 	return func(name string, test func(*testing.T)) { group.Go(func() { t.Run(name, test) }) }, group.Wait
 }
@@ -46,7 +46,7 @@ func sideBySide(t *testing.T) (run func(string, func(*testing.T)), wait func()) 
 func TestADayGoesOnlyToTheSchemaThatWasNamed(t *testing.T) {
 	t.Parallel()
 	live := pgtest.URL(t)
-	openDesk(t, live).post(sample{day: july14}, "")
+	openTestLedger(t, live).post(sample{day: july14}, "")
 	_, err := Open(t.Context(), live+"&search_path=trial,public", ReadOnly)
 	equal(t, "a reader finds no ledger", errors.Is(err, ErrNoLedger), true)
 
@@ -54,8 +54,8 @@ func TestADayGoesOnlyToTheSchemaThatWasNamed(t *testing.T) {
 	must(t, err)
 	keywords := fmt.Sprintf("host=127.0.0.1 port=%s dbname=%s user=clerk password=%s sslmode=disable "+
 		"options='-c search_path=trial,public'", parsed.Port(), parsed.Path[1:], pgtest.Password)
-	openDesk(t, live+"&search_path=trial,public").post(sample{day: july15}, "")
-	openDesk(t, keywords).post(sample{day: july16}, "")
+	openTestLedger(t, live+"&search_path=trial,public").post(sample{day: july15}, "")
+	openTestLedger(t, keywords).post(sample{day: july16}, "")
 
 	setDefault(t, live, "search_path = absent, public")
 	_, err = Open(t.Context(), live, Create)
@@ -73,8 +73,8 @@ func TestAWriteIsOnTheLedgersTermsWhateverTheServersDefaults(t *testing.T) {
 	setDefault(t, direct, "tcp_keepalives_idle = 7200")
 	pooled := pgtest.Bouncer(t, direct)
 	for _, location := range []string{direct, pooled} {
-		must(t, openDesk(t, location).write(t.Context(), func(writing *tx) error {
-			settings, err := column[string](t.Context(), writing, terms)
+		must(t, openTestLedger(t, location).write(t.Context(), func(writing *tx) error {
+			settings, err := queryColumn[string](t.Context(), writing, terms)
 			equal(t, "a writer's terms", fmt.Sprint(settings), "[60000 on 20]")
 			return err
 		}))
@@ -84,7 +84,7 @@ func TestAWriteIsOnTheLedgersTermsWhateverTheServersDefaults(t *testing.T) {
 	}
 
 	setDefault(t, direct, "synchronous_commit = remote_apply")
-	stronger, err := column[string](t.Context(), openDesk(t, direct).db, "SHOW synchronous_commit")
+	stronger, err := queryColumn[string](t.Context(), openTestLedger(t, direct).db, "SHOW synchronous_commit")
 	must(t, err)
 	equal(t, "a stronger setting", stronger[0], "remote_apply")
 
@@ -97,9 +97,10 @@ func TestTwoLedgersShareAPooler(t *testing.T) {
 	t.Parallel()
 	direct := pgtest.URL(t)
 	pooled := pgtest.Bouncer(t, direct)
-	live, trial := openDesk(t, pooled), openDesk(t, pooled+"&search_path=trial,public")
+	live := openTestLedger(t, pooled)
+	trial := openTestLedger(t, pooled+"&search_path=trial,public")
 	live.post(sample{day: july14}, "")
-	trial.month()
+	trial.writeSampleMonth()
 	live.post(sample{day: july15}, "")
 	equal(t, "live runs", len(live.books().Runs(Period{})), 2)
 	equal(t, "trial runs", fmt.Sprint(trial.verify().Runs), ask(t, direct, "SELECT COUNT(*) FROM trial.runs"))
@@ -133,14 +134,14 @@ const shortLimit = "&idle_in_transaction_session_timeout=2s"
 
 func TestALongComputationKeepsItsTransaction(t *testing.T) {
 	t.Parallel()
-	d := openDesk(t, pgtest.URL(t)+shortLimit)
+	d := openTestLedger(t, pgtest.URL(t)+shortLimit)
 	must(t, d.snapshot(t.Context(), func(reading querier) error {
 		must(t, d.write(t.Context(), func(writing *tx) error {
 			time.Sleep(3 * time.Second)
-			_, err := headOf(t.Context(), writing)
+			_, err := lastLeaf(t.Context(), writing)
 			return err
 		}))
-		_, err := headOf(t.Context(), reading)
+		_, err := lastLeaf(t.Context(), reading)
 		return err
 	}))
 }
@@ -155,13 +156,14 @@ func (r pausedReader) Read([]byte) (int, error) {
 
 func TestAFrozenWriterLosesItsLock(t *testing.T) {
 	t.Parallel()
-	run, wait := sideBySide(t)
+	run, wait := concurrently(t)
 	defer wait()
 	for name, midCopy := range map[string]bool{"between statements": false, "in the middle of COPY": true} {
 		run(name, func(t *testing.T) {
 			location := pgtest.URL(t) + shortLimit
 			link := pgtest.NewLink(t, location)
-			frozen, next := openDesk(t, link.URL), openDesk(t, location)
+			frozen := openTestLedger(t, link.URL)
+			next := openTestLedger(t, location)
 			ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
 			defer cancel()
 			var overtaking error
@@ -184,7 +186,7 @@ func TestAFrozenWriterLosesItsLock(t *testing.T) {
 func TestAnOutageIsNeverCalledDamage(t *testing.T) {
 	t.Parallel()
 	link := pgtest.NewLink(t, pgtest.URL(t)+"&default_query_exec_mode=exec") // one request a query
-	d := openDesk(t, link.URL)
+	d := openTestLedger(t, link.URL)
 	d.post(sample{day: "2026-07-31"}, "")
 	d.close()
 	outages := 0
@@ -209,7 +211,7 @@ func TestAnOutageIsNeverCalledDamage(t *testing.T) {
 
 func TestOtherZoneRulesAreNotCalledDamage(t *testing.T) {
 	t.Parallel()
-	d := openDesk(t, places["sqlite"](t))
+	d := openTestLedger(t, places["sqlite"](t))
 	m, err := sample{day: july15, settings: "timezone,Pacific/Kiritimati\n"}.read()
 	must(t, err)
 	m.Zone = time.FixedZone("Pacific/Kiritimati", -10*3600) // as its clocks once were
@@ -231,13 +233,13 @@ func TestTextDoesNotDependOnTheServersEncoding(t *testing.T) {
 	const names = "SELECT DISTINCT participant FROM %s.statement WHERE participant > 'Z'"
 	location := pgtest.URL(t)
 	setDefault(t, location, "client_encoding = LATIN1")
-	openDesk(t, location).post(sample{day: july15}, "")
-	openDesk(t, location).verify()
+	openTestLedger(t, location).post(sample{day: july15}, "")
+	openTestLedger(t, location).verify()
 	equal(t, "the name in the view", ask(t, location, fmt.Sprintf(names, "public")), "Über")
 
 	postAsTheFirstRelease(t, location+"&search_path=old")
 	equal(t, "the name as it was stored", ask(t, location, fmt.Sprintf(names, "old")), "Ã\u009cber")
-	openDesk(t, location+"&search_path=old").verify()
+	openTestLedger(t, location+"&search_path=old").verify()
 
 	pgtest.Exec(t, location, "CREATE DATABASE western ENCODING 'LATIN1' TEMPLATE template0")
 	parsed, err := url.Parse(location)
@@ -246,7 +248,7 @@ func TestTextDoesNotDependOnTheServersEncoding(t *testing.T) {
 	_, err = Open(t.Context(), parsed.String(), Create)
 	refused(t, err, "has the encoding LATIN1")
 	postAsTheFirstRelease(t, parsed.String())
-	openDesk(t, parsed.String()).verify()
+	openTestLedger(t, parsed.String()).verify()
 }
 
 // postAsTheFirstRelease makes a ledger without telling the server that its text is UTF-8.
@@ -256,10 +258,10 @@ func postAsTheFirstRelease(t *testing.T, location string) {
 	must(t, err)
 	database.UseDefaultEncoding()
 	database.Encoding = "UTF8" // so that it is not refused
-	l := &Ledger{db: database.Open(false), engine: postgresSchema{database}, now: time.Now, listen: func(string) {}}
+	l := &Ledger{db: database.Open(false), engine: postgresSchema{database}, now: time.Now, onWait: func(string) {}}
 	defer l.Close()
 	must(t, l.bringUpToDate(t.Context(), Create))
-	desk{Ledger: l, t: t}.post(sample{day: july15}, "")
+	testLedger{Ledger: l, t: t}.post(sample{day: july15}, "")
 }
 
 func TestNoWaitIsSilent(t *testing.T) {
@@ -272,7 +274,7 @@ func TestNoWaitIsSilent(t *testing.T) {
 		}
 		return err
 	}
-	run, wait := sideBySide(t)
+	run, wait := concurrently(t)
 	defer wait()
 	for name, c := range map[string]struct {
 		engine, obstacle string
@@ -284,7 +286,7 @@ func TestNoWaitIsSilent(t *testing.T) {
 		"an insert behind a table's lock": {"postgres", "BEGIN; LOCK TABLE runs IN EXCLUSIVE MODE", post},
 	} {
 		run(name, func(t *testing.T) {
-			d := openDesk(t, places[c.engine](t))
+			d := openTestLedger(t, places[c.engine](t))
 			d.post(sample{day: july15}, "")
 			holder, err := d.db.Conn(t.Context())
 			must(t, err)
@@ -292,7 +294,8 @@ func TestNoWaitIsSilent(t *testing.T) {
 			_, err = holder.ExecContext(t.Context(), c.obstacle)
 			must(t, err)
 
-			said, done := make(chan string, 100), make(chan error, 1)
+			said := make(chan string, 100)
+			done := make(chan error, 1)
 			listening := waiting.WithListener(t.Context(), func(text string) { said <- text })
 			ctx, cancel := context.WithTimeout(listening, time.Minute)
 			defer cancel()
@@ -317,14 +320,14 @@ func TestNoWaitIsSilent(t *testing.T) {
 
 func TestAFilesCommitIsSyncedToTheEnd(t *testing.T) {
 	const extra = 3
-	level, err := number(t.Context(), openDesk(t, places["sqlite"](t)).db, "PRAGMA synchronous")
+	level, err := queryInt(t.Context(), openTestLedger(t, places["sqlite"](t)).db, "PRAGMA synchronous")
 	must(t, err)
 	equal(t, "synchronous", level, extra)
 }
 
 func TestAKeyListedTwiceStillVerifies(t *testing.T) {
 	t.Parallel()
-	d := openDesk(t, places["sqlite"](t))
+	d := openTestLedger(t, places["sqlite"](t))
 	d.post(sample{day: july15}, "")
 	d.issue(wholeMonth(july))
 	signed, err := d.Checkpoint(t.Context(), d.key)

@@ -36,9 +36,9 @@ func (table[R]) columns() []string {
 	return names
 }
 
-// strict makes cells refuse a value of another type. SQLite would find such a value
-// unequal to its twin, and so report other sums, while its hash stayed the same.
-func strict(table string, cells []any) []any {
+// typeChecked wraps cells so that scanning a value of another type is an error. In SQLite, a text rewritten as a
+// blob would keep its hash but no longer equal the text, which would change the results of queries unnoticed.
+func typeChecked(table string, cells []any) []any {
 	for i, cell := range cells {
 		switch to := cell.(type) {
 		case *string:
@@ -57,7 +57,8 @@ type strictCell[T string | int64] struct {
 
 func (c strictCell[T]) Scan(stored any) error {
 	value, ok := stored.(T)
-	if *c.to = value; !ok {
+	*c.to = value
+	if !ok {
 		return damaged("the table %s holds a value of the wrong type", c.table)
 	}
 	return nil
@@ -66,8 +67,9 @@ func (c strictCell[T]) Scan(stored any) error {
 // each calls do for every row that meets a condition, in order.
 func (t table[R]) each(ctx context.Context, q querier, do func(R) error, where string, args ...any) error {
 	var row R
-	query := fmt.Sprintf("SELECT %s FROM %s WHERE %s ORDER BY %s", strings.Join(t.columns(), ", "), t.name, where, t.order)
-	return scan(ctx, q, strict(t.name, cellsOf(&row)), func() error { return do(row) }, query, args...)
+	columns := strings.Join(t.columns(), ", ")
+	query := fmt.Sprintf("SELECT %s FROM %s WHERE %s ORDER BY %s", columns, t.name, where, t.order)
+	return scan(ctx, q, typeChecked(t.name, cellsOf(&row)), func() error { return do(row) }, query, args...)
 }
 
 // all returns the rows that meet a condition, in order.
@@ -96,9 +98,15 @@ func (t table[R]) insert(ctx context.Context, to *tx, rows ...R) error {
 		return nil
 	}
 	var row R
-	load := func(i int) { row = rows[i] }
-	defer to.ledger.awaitAnswer()()
-	if err := to.ledger.engine.insert(ctx, to, bulk{t.name, t.columns(), len(rows), cellsOf(&row), load}); err != nil {
+	b := bulk{
+		table:   t.name,
+		columns: t.columns(),
+		rows:    len(rows),
+		cells:   cellsOf(&row),
+		load:    func(i int) { row = rows[i] },
+	}
+	defer to.ledger.warnIfSlow()()
+	if err := to.ledger.engine.insert(ctx, to, b); err != nil {
 		return fmt.Errorf("writing %s to %s: %w", t.name, to.ledger, storageFailure(err))
 	}
 	return nil
@@ -118,7 +126,8 @@ type batch[R any] struct {
 }
 
 func (b *batch[R]) add(ctx context.Context, rows ...R) error {
-	if b.rows = append(b.rows, rows...); len(b.rows) < b.size {
+	b.rows = append(b.rows, rows...)
+	if len(b.rows) < b.size {
 		return nil
 	}
 	return b.flush(ctx)

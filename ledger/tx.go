@@ -20,17 +20,17 @@ type tx struct {
 	ledger *Ledger
 }
 
-// theLog is the lock for appending to the log. A writer that also needs a day's lock takes that first.
-const theLog = "log"
+// logLock is the lock for appending to the log. A writer that also needs a day's lock takes that first.
+const logLock = "log"
 
 // write runs do as the only writer of the log.
 func (l *Ledger) write(ctx context.Context, do func(*tx) error) error {
-	return l.writeUnder(ctx, theLog, do)
+	return l.writeUnder(ctx, logLock, do)
 }
 
 // writeUnder runs do with a lock held, and commits all that it wrote or nothing.
 func (l *Ledger) writeUnder(ctx context.Context, lock string, do func(*tx) error) error {
-	answered := l.awaitAnswer()
+	answered := l.warnIfSlow()
 	conn, err := l.db.Conn(ctx)
 	answered()
 	if err != nil {
@@ -39,34 +39,38 @@ func (l *Ledger) writeUnder(ctx context.Context, lock string, do func(*tx) error
 	defer conn.Close()
 
 	t := &tx{conn: conn, ledger: l}
-	// Each statement must see what the writer before it committed.
+	// Under read committed, each statement sees what the lock's previous holder committed.
 	begin := func() (err error) {
 		t.Tx, err = conn.BeginTx(ctx, &sql.TxOptions{Isolation: sql.LevelReadCommitted})
 		return err
 	}
-	if err := l.wait(begin); err != nil {
+	if err := l.waitForWriter(begin); err != nil {
 		return err
 	}
 	defer t.Rollback() //nolint:errcheck // it fails after a commit, and a lost connection rolls back too
-	if err := inTurn(func() error { return t.lock(ctx, lock) }, func() error { return do(t) }); err != nil {
+
+	if err := t.lock(ctx, lock); err != nil {
+		return err
+	}
+	if err := do(t); err != nil {
 		return err
 	}
 	return t.commit()
 }
 
 func (t *tx) lock(ctx context.Context, what string) error {
-	return t.ledger.wait(func() error { return t.ledger.engine.lock(ctx, t, what) })
+	return t.ledger.waitForWriter(func() error { return t.ledger.engine.lock(ctx, t, what) })
 }
 
-// QueryContext reports a wait. A writer's queries are all short.
+// QueryContext runs a query, and tells the user if it is slow: a writer's queries should all be short.
 func (t *tx) QueryContext(ctx context.Context, query string, args ...any) (*sql.Rows, error) {
-	defer t.ledger.awaitAnswer()()
+	defer t.ledger.warnIfSlow()()
 	return t.Tx.QueryContext(ctx, query, args...)
 }
 
 // commit may have to wait for SQLite's readers, or for PostgreSQL's standby.
 func (t *tx) commit() error {
-	defer t.ledger.awaitAnswer()()
+	defer t.ledger.warnIfSlow()()
 	err := t.Commit()
 	switch {
 	case err == nil:
@@ -80,7 +84,7 @@ func (t *tx) commit() error {
 
 // snapshot runs do on one unchanging view of the ledger.
 func (l *Ledger) snapshot(ctx context.Context, do func(querier) error) error {
-	answered := l.awaitAnswer()
+	answered := l.warnIfSlow()
 	begun, err := l.db.BeginTx(ctx, &sql.TxOptions{Isolation: sql.LevelRepeatableRead, ReadOnly: true})
 	answered()
 	if err != nil {
@@ -127,8 +131,8 @@ func scan(ctx context.Context, q querier, cells []any, do func() error, query st
 	return storageFailure(rows.Err())
 }
 
-// column returns the values of a query with one column.
-func column[T string | int64](ctx context.Context, q querier, query string, args ...any) ([]T, error) {
+// queryColumn returns the values of a query with one column.
+func queryColumn[T string | int64](ctx context.Context, q querier, query string, args ...any) ([]T, error) {
 	var values []T
 	var value T
 	keep := func() error { values = append(values, value); return nil }
@@ -136,8 +140,18 @@ func column[T string | int64](ctx context.Context, q querier, query string, args
 	return values, err
 }
 
-// number returns the value of a query that gives one integer.
-func number(ctx context.Context, q querier, query string, args ...any) (n int64, err error) {
+// queryInt returns the value of a query that gives one integer.
+func queryInt(ctx context.Context, q querier, query string, args ...any) (n int64, err error) {
 	err = scan(ctx, q, []any{&n}, func() error { return nil }, query, args...)
 	return n, err
+}
+
+// inTurn runs steps in order, and stops at the first error.
+func inTurn(steps ...func() error) error {
+	for _, step := range steps {
+		if err := step(); err != nil {
+			return err
+		}
+	}
+	return nil
 }

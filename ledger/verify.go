@@ -40,7 +40,7 @@ type Verified struct {
 // error names the first record that fails. On its own it cannot notice a ledger
 // that was rewritten whole or cut short: that takes a checkpoint kept from before.
 func (l *Ledger) Verify(ctx context.Context, checks Checks) (Verified, error) {
-	v := &verifier{Checks: checks, seen: make(map[string]int64), stored: make(map[string]bool)}
+	v := &verifier{Checks: checks, rowCounts: make(map[string]int64), checkedInputs: make(map[string]bool)}
 	err := l.snapshot(ctx, func(q querier) error {
 		v.q = q
 		if err := v.verify(ctx); err != nil {
@@ -49,8 +49,13 @@ func (l *Ledger) Verify(ctx context.Context, checks Checks) (Verified, error) {
 		return l.engine.checkSchema(ctx, q)
 	})
 	return Verified{
-		Runs: v.seen[runTable.name], Entries: v.seen[entryTable.name], Lines: v.seen[lineTable.name],
-		Invoices: v.seen[invoiceTable.name], Payments: v.seen[paymentTable.name], Leaves: v.next, Checkpointed: v.checkpointed,
+		Runs:         v.rowCounts[runTable.name],
+		Entries:      v.rowCounts[entryTable.name],
+		Lines:        v.rowCounts[lineTable.name],
+		Invoices:     v.rowCounts[invoiceTable.name],
+		Payments:     v.rowCounts[paymentTable.name],
+		Leaves:       v.next,
+		Checkpointed: v.checkpointed,
 	}, err
 }
 
@@ -59,17 +64,19 @@ type verifier struct {
 	Checks
 	q      querier
 	market marketRow
-	log    *tree
+	log    *merkleTree
 	next   int64 // the leaf to be checked next
 
-	signers      []string
-	seen         map[string]int64 // the rows of each table that some leaf accounts for
-	stored       map[string]bool  // the input tables checked so far, by digest
-	checkpointed int64
+	signers       []string
+	rowCounts     map[string]int64 // the rows of each table that some leaf accounts for
+	checkedInputs map[string]bool  // the input tables checked so far, by digest
+	checkpointed  int64
 }
 
+// verify hashes each record again and compares it with its leaf, then checks that no leaf and no row is left over.
 func (v *verifier) verify(ctx context.Context) (err error) {
-	if v.log, err = readTree(ctx, v.q); err != nil {
+	v.log, err = readTree(ctx, v.q)
+	if err != nil {
 		return err
 	}
 	markets, err := marketTable.all(ctx, v.q, "TRUE")
@@ -77,7 +84,8 @@ func (v *verifier) verify(ctx context.Context) (err error) {
 		return err
 	}
 	if len(markets) > 0 && v.log.size > 0 {
-		v.market, v.seen[marketTable.name] = markets[0], 1
+		v.market = markets[0]
+		v.rowCounts[marketTable.name] = 1
 	}
 	records, err := v.records(ctx)
 	if err != nil {
@@ -91,14 +99,14 @@ func (v *verifier) verify(ctx context.Context) (err error) {
 	if v.next < v.log.size {
 		return damaged("the record at leaf %d of the log is missing", v.next)
 	}
-	v.seen[logTable.name] = v.next
-	if err := v.checkNoStrays(ctx); err != nil {
+	v.rowCounts[logTable.name] = v.next
+	if err := v.checkNoExtraRows(ctx); err != nil {
 		return err
 	}
 	return v.checkCheckpoint()
 }
 
-// A record is a run, key, invoice or payment, waiting for its turn.
+// A record is a run, signing key, invoice or payment: the leaf that it claims, and the function that checks it.
 type record struct {
 	leaf   int64
 	verify func() error
@@ -112,7 +120,10 @@ func (v *verifier) records(ctx context.Context) ([]record, error) {
 	payments, badPayments := paymentTable.all(ctx, v.q, "TRUE")
 	var records []record
 	for _, row := range runs {
-		records = append(records, record{row.Leaf, func() error { defer v.progress(len(runs)); return v.checkRun(ctx, row) }})
+		records = append(records, record{row.Leaf, func() error {
+			defer v.progress(len(runs))
+			return v.checkRun(ctx, row)
+		}})
 	}
 	for _, row := range signers {
 		records = append(records, record{row.Leaf, func() error { return v.checkSigner(row) }})
@@ -129,22 +140,23 @@ func (v *verifier) records(ctx context.Context) ([]record, error) {
 
 func (v *verifier) progress(runs int) {
 	if v.Progress != nil {
-		v.Progress(int(v.seen[runTable.name]), runs)
+		v.Progress(int(v.rowCounts[runTable.name]), runs)
 	}
 }
 
 func (v *verifier) previous() string { return v.log.leaf(v.next - 1) }
 
-// checkLeaf takes a record of a table as the next leaf, if its place and hash are that leaf's.
+// checkLeaf checks that a record has the place and the hash of the next leaf, and then moves on to the leaf after.
 func (v *verifier) checkLeaf(table fmt.Stringer, what string, s stamp, hash string) error {
 	switch {
 	case s.Leaf != v.next:
-		return damaged("%s is out of place, or the record before it is missing: it claims leaf %d of the log, where leaf %d is next", what, s.Leaf, v.next)
+		return damaged("%s is out of place, or the record before it is missing: "+
+			"it claims leaf %d of the log, where leaf %d is next", what, s.Leaf, v.next)
 	case hash != v.log.leaf(s.Leaf):
 		return damaged("%s does not match its hash at leaf %d of the log", what, s.Leaf)
 	}
 	v.next++
-	v.seen[table.String()]++
+	v.rowCounts[table.String()]++
 	return nil
 }
 
@@ -154,7 +166,8 @@ func (v *verifier) checkSigner(row signerRow) error {
 }
 
 func (v *verifier) checkPayment(row paymentRow) error {
-	return v.checkLeaf(paymentTable, fmt.Sprintf("payment %q", row.Reference), row.stamp, paymentHash(v.previous(), row))
+	what := fmt.Sprintf("payment %q", row.Reference)
+	return v.checkLeaf(paymentTable, what, row.stamp, paymentHash(v.previous(), row))
 }
 
 func (v *verifier) checkInvoice(ctx context.Context, row invoiceRow) error {
@@ -166,11 +179,11 @@ func (v *verifier) checkInvoice(ctx context.Context, row invoiceRow) error {
 	if err := v.checkLeaf(invoiceTable, what, row.stamp, invoiceHash(v.previous(), row, billed)); err != nil {
 		return err
 	}
-	v.seen[billedTable.name] += int64(len(billed))
-	if row.Number != v.seen[invoiceTable.name] {
+	v.rowCounts[billedTable.name] += int64(len(billed))
+	if row.Number != v.rowCounts[invoiceTable.name] {
 		return damaged("%s leaves a gap in the numbers", what)
 	}
-	sum, err := number(ctx, v.q, `
+	sum, err := queryInt(ctx, v.q, `
 		SELECT CAST(COALESCE(SUM(p.amount), 0) AS BIGINT) FROM billed b
 		JOIN postings p ON p.period = b.period AND p.version = b.version AND p.participant = b.participant
 		WHERE b.invoice = $1 AND p.account = $2`, row.Number, accountOf(row.Participant))
@@ -178,7 +191,8 @@ func (v *verifier) checkInvoice(ctx context.Context, row invoiceRow) error {
 		return err
 	}
 	if sum != row.Amount {
-		return damaged("%s is for %s, but its entries come to %s", what, v.market.money(row.Amount), v.market.money(sum))
+		return damaged("%s is for %s, but its entries come to %s",
+			what, v.market.money(row.Amount), v.market.money(sum))
 	}
 	if row.Checkpoint == v.next { // the last of those issued together
 		return v.checkStoredCheckpoint(ctx, what)
@@ -198,24 +212,25 @@ func (v *verifier) checkStoredCheckpoint(ctx context.Context, invoice string) er
 	if err != nil || c.size != v.next || c.extendedBy(v.market, v.log) != nil {
 		return damaged("the checkpoint signed with %s does not match the log", invoice)
 	}
-	v.seen[checkpointTable.name]++
+	v.rowCounts[checkpointTable.name]++
 	return nil
 }
 
-// checkNoStrays looks for rows that were slipped in beside those that the log commits to.
-func (v *verifier) checkNoStrays(ctx context.Context) error {
+// checkNoExtraRows looks for rows that were slipped in beside those that the log commits to.
+func (v *verifier) checkNoExtraRows(ctx context.Context) error {
 	for _, t := range allTables {
-		rows, err := number(ctx, v.q, "SELECT COUNT(*) FROM "+t.String())
+		rows, err := queryInt(ctx, v.q, "SELECT COUNT(*) FROM "+t.String())
 		if err != nil {
 			return err
 		}
-		if seen := v.seen[t.String()]; rows != seen {
+		if seen := v.rowCounts[t.String()]; rows != seen {
 			return damaged("the table %s has %d rows, but the log accounts for %d", t, rows, seen)
 		}
 	}
 	return nil
 }
 
+// checkCheckpoint checks that the log extends the checkpoint that the caller gave, if any.
 func (v *verifier) checkCheckpoint() error {
 	if v.Checkpoint == nil {
 		return nil

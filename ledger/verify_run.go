@@ -7,7 +7,7 @@ import (
 
 func (r runRow) String() string { return fmt.Sprintf("run %d (%s)", r.Run, r.runKey) }
 
-func (k entryKey) whose() string {
+func (k entryKey) describe() string {
 	if k.Participant == operator {
 		return "the operator's entry"
 	}
@@ -20,14 +20,16 @@ func (v *verifier) checkRun(ctx context.Context, run runRow) error {
 	if err != nil {
 		return err
 	}
-	accounts, contents := make(map[string]int64), make(map[string]string)
+	accounts := make(map[string]int64)
+	digests := make(map[string]string)
 	for _, row := range entries {
 		e, err := summarizeEntry(ctx, v.q, row.entryKey)
 		if err != nil {
 			return err
 		}
-		what := fmt.Sprintf("%s in %s", row.whose(), run)
-		if err := v.checkLeaf(entryTable, what, row.stamp, entryHash(v.previous(), row, e.postings, e.linesDigest)); err != nil {
+		what := fmt.Sprintf("%s in %s", row.describe(), run)
+		hash := entryHash(v.previous(), row, e.postings, e.linesDigest)
+		if err := v.checkLeaf(entryTable, what, row.stamp, hash); err != nil {
 			return err
 		}
 		if err := e.checkBalanced(v.market); err != nil {
@@ -36,12 +38,12 @@ func (v *verifier) checkRun(ctx context.Context, run runRow) error {
 		for _, p := range e.postings {
 			accounts[p.Account] += p.Amount
 		}
-		contents[row.Participant] = e.contents()
-		v.seen[postingTable.name] += int64(len(e.postings))
-		v.seen[lineTable.name] += e.lines
+		digests[row.Participant] = e.digest()
+		v.rowCounts[postingTable.name] += int64(len(e.postings))
+		v.rowCounts[lineTable.name] += e.lines
 	}
 
-	basis, err := v.checkDeterminants(ctx, run)
+	stored, err := v.checkDeterminants(ctx, run)
 	if err != nil {
 		return err
 	}
@@ -51,7 +53,7 @@ func (v *verifier) checkRun(ctx context.Context, run runRow) error {
 		}
 	}
 	if v.Replay {
-		return v.replay(ctx, run, basis, contents)
+		return v.replay(ctx, run, stored, digests)
 	}
 	return nil
 }
@@ -62,22 +64,23 @@ func (v *verifier) checkDeterminants(ctx context.Context, run runRow) (determina
 	if err != nil {
 		return d, err
 	}
-	if err := v.checkLeaf(runTable, run.String(), run.stamp, runHash(v.previous(), v.market, run.runHead, d.pools, sealOf(run, d))); err != nil {
+	hash := runHash(v.previous(), v.market, run.runHead, d.pools, sealOf(run, d))
+	if err := v.checkLeaf(runTable, run.String(), run.stamp, hash); err != nil {
 		return d, err
 	}
-	v.seen[inputTable.name] += int64(len(d.inputs))
-	v.seen[intervalTable.name] += int64(len(d.intervals))
-	v.seen[poolTable.name] += int64(len(d.pools))
-	v.seen[loadTable.name] += int64(len(d.loads))
-	v.seen[rightTable.name] += int64(len(d.rights))
+	v.rowCounts[inputTable.name] += int64(len(d.inputs))
+	v.rowCounts[intervalTable.name] += int64(len(d.intervals))
+	v.rowCounts[poolTable.name] += int64(len(d.pools))
+	v.rowCounts[loadTable.name] += int64(len(d.loads))
+	v.rowCounts[rightTable.name] += int64(len(d.rights))
 	for _, in := range d.inputs {
-		if !v.stored[in.Digest] {
+		if !v.checkedInputs[in.Digest] {
 			_, parts, err := readInput(ctx, v.q, in)
 			if err != nil {
 				return d, fmt.Errorf("%w (run %d)", err, run.Run)
 			}
-			v.stored[in.Digest] = true
-			v.seen[blobTable.name] += parts
+			v.checkedInputs[in.Digest] = true
+			v.rowCounts[blobTable.name] += parts
 		}
 	}
 	return d, nil

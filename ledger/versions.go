@@ -19,17 +19,18 @@ const (
 // A dayVersion is a run of a day, with enough of its inputs to tell what kind of data it was posted from.
 type dayVersion struct {
 	runRow
-	digests  map[string]string // of its inputs, by table
-	traded   bool              // it has intervals
-	previous *dayVersion       // nil for the first, and for the first after a void
-	replaced bool              // the day has a later version
-	voided   bool              // this run or a later one voids the day
+	digests      map[string]string // of its inputs, by table
+	hasIntervals bool              // it settles trading, and not just adjustments
+	previous     *dayVersion       // nil for the first, and for the first after a void
+	replaced     bool              // the day has a later version
+	voided       bool              // this run or a later one voids the day
 }
 
 // readVersions returns the runs of the days of a period among the first leaves of the log, in the order posted.
 func readVersions(ctx context.Context, q querier, period Period, leaves int64) ([]*dayVersion, error) {
 	const inPeriod = "period BETWEEN $1 AND $2"
-	first, last := string(period.First), string(period.last())
+	first := string(period.First)
+	last := string(period.last())
 	runs, err := runTable.all(ctx, q, inPeriod+" AND kind <> 'close' AND leaf < $3", first, last, leaves)
 	if err != nil {
 		return nil, err
@@ -55,7 +56,7 @@ func readVersions(ctx context.Context, q querier, period Period, leaves int64) (
 	const hasIntervals = "EXISTS (SELECT 1 FROM intervals i WHERE i.period = runs.period AND i.version = runs.version)"
 	err = runTable.each(ctx, q, func(run runRow) error {
 		if v := byKey[run.runKey]; v != nil {
-			v.traded = true
+			v.hasIntervals = true
 		}
 		return nil
 	}, inPeriod+" AND "+hasIntervals, first, last)
@@ -80,16 +81,17 @@ func (v *dayVersion) follow(previous *dayVersion) {
 
 // onlyAdjusts reports whether the version posted adjustments and no trading data.
 func (v *dayVersion) onlyAdjusts() bool {
-	if !v.traded {
+	if !v.hasIntervals {
 		return v.Kind == string(SettleRun)
 	}
 	return v.previous != nil && v.digests[adjustmentsInput] != v.previous.digests[adjustmentsInput] &&
-		sameTrading(v.digests, v.previous.digests)
+		sameTradingData(v.digests, v.previous.digests)
 }
 
-// sameTrading compares two sets of digests, leaving out the tables that a folder of adjustments holds.
-func sameTrading(a, b map[string]string) bool {
-	a, b = maps.Clone(a), maps.Clone(b)
+// sameTradingData compares two sets of digests, leaving out the tables that a folder of adjustments holds.
+func sameTradingData(a, b map[string]string) bool {
+	a = maps.Clone(a)
+	b = maps.Clone(b)
 	for _, name := range []string{settingsInput, participantsInput, adjustmentsInput} {
 		delete(a, name)
 		delete(b, name)
@@ -97,7 +99,7 @@ func sameTrading(a, b map[string]string) bool {
 	return maps.Equal(a, b)
 }
 
-// digests returns the addresses of the draft's inputs, by table.
+// digests returns the digests of the draft's inputs, by table.
 func (d *draft) digests() map[string]string {
 	digests := make(map[string]string)
 	for _, in := range d.inputs {
@@ -106,7 +108,7 @@ func (d *draft) digests() map[string]string {
 	return digests
 }
 
-// digests returns the addresses of the last version's inputs, by table.
+// digests returns the digests of the last version's inputs, by table.
 func (h history) digests() map[string]string {
 	digests := make(map[string]string)
 	for _, row := range h.inputs {

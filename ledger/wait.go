@@ -9,27 +9,28 @@ import (
 	"github.com/gridledger/gridledger/internal/base/waiting"
 )
 
-// sayWaiting reports a wait for another user of the ledger.
-func (l *Ledger) sayWaiting() {
-	l.listen("waiting for another user of " + l.String())
+// reportWaiting reports a wait for another user of the ledger.
+func (l *Ledger) reportWaiting() {
+	l.onWait("waiting for another user of " + l.String())
 	if l.Waiting != nil {
 		l.Waiting()
 	}
 }
 
-// wait takes a step that is slow only if another writer is in the way, and says so if it is.
-func (l *Ledger) wait(step func() error) error {
-	defer time.AfterFunc(waiting.Patience, l.sayWaiting).Stop()
+// waitForWriter runs a step that is slow only if another writer is in the way, and tells the user if it is slow.
+func (l *Ledger) waitForWriter(step func() error) error {
+	defer time.AfterFunc(waiting.Patience, l.reportWaiting).Stop()
 	if err := step(); err != nil {
 		return fmt.Errorf("writing to %s: %w", l, storageFailure(err))
 	}
 	return nil
 }
 
-// awaitAnswer reports a step that should be quick, unless stop is called in good time.
-func (l *Ledger) awaitAnswer() (stop func() bool) { return waiting.ForAnswer(l.listen, l.String()) }
+// warnIfSlow tells the user that the database is slow to answer, unless stop is called soon.
+func (l *Ledger) warnIfSlow() (stop func() bool) { return waiting.ForAnswer(l.onWait, l.String()) }
 
-// A reader is a querier that reports its waits. A query may be slow of itself, so the engine is asked which it is.
+// A reader is a querier that tells the user when another user blocks it.
+// A query may simply be long, so a slow one is reported only if the engine says that readers are blocked.
 type reader struct {
 	querier
 	ledger *Ledger
@@ -40,18 +41,18 @@ func (l *Ledger) reader() reader { return reader{l.db, l} }
 func (r reader) QueryContext(ctx context.Context, query string, args ...any) (*sql.Rows, error) {
 	unanswered, answered := context.WithCancel(ctx)
 	defer answered()
-	defer time.AfterFunc(waiting.Patience, func() { r.ledger.reportIfHeld(unanswered) }).Stop()
+	defer time.AfterFunc(waiting.Patience, func() { r.ledger.reportIfBlocked(unanswered) }).Stop()
 	return r.querier.QueryContext(ctx, query, args...)
 }
 
-// reportIfHeld keeps asking, until ctx ends, whether another user keeps readers out.
-func (l *Ledger) reportIfHeld(ctx context.Context) {
+// reportIfBlocked polls the engine until ctx ends, and reports a wait once it finds that readers are blocked.
+func (l *Ledger) reportIfBlocked(ctx context.Context) {
 	for {
-		stop := l.awaitAnswer()
-		held := l.engine.held(ctx, l.db)
+		stop := l.warnIfSlow()
+		blocked := l.engine.readersBlocked(ctx, l.db)
 		stop()
-		if held {
-			l.sayWaiting()
+		if blocked {
+			l.reportWaiting()
 			return
 		}
 		select {

@@ -1,5 +1,7 @@
-// Package migrations holds the ledger's schema as numbered SQL files, one set
-// for each engine. They only ever go forward, and a released file never changes.
+// Package migrations holds the ledger's schema as numbered SQL files, one set for each engine. Package ledger applies
+// them when it opens a ledger. There are no down migrations, and a released file never changes.
+//
+// Start reading at sqlite/00001_ledger.sql.
 package migrations
 
 import "embed"

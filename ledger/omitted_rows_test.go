@@ -31,7 +31,8 @@ func (f folder) adjusted(rows ...string) folder {
 
 // tradingDay is an hour in which City buys 10 MW day-ahead, holds two rights, and has a meter read.
 func tradingDay(day market.Day, mwh string) folder {
-	da, rt := "DA,"+string(day)+"T12:00Z,60", "RT,"+string(day)+"T12:00Z,60"
+	da := "DA," + string(day) + "T12:00Z,60"
+	rt := "RT," + string(day) + "T12:00Z,60"
 	f := folder(hours(da, rt))
 	f["prices"] += da + ",c,energy,35\n"
 	f["ftrs"] = "ftr,holder,source,sink,mw\nF1,City,b,c,1\nF2,City,b,c,2\n"
@@ -42,7 +43,7 @@ func tradingDay(day market.Day, mwh string) folder {
 var feeFolder = folder{"market": "setting,value\nscope,participant\n", "participants": "participant\nCity\n"}
 
 // settle posts each of a folder's days, and returns the warnings that are not settlement's own.
-func (d desk) settle(f folder, reason string) (warnings string, err error) {
+func (d testLedger) settle(f folder, reason string) (warnings string, err error) {
 	d.t.Helper()
 	m, err := readTables(f)
 	must(d.t, err)
@@ -62,7 +63,7 @@ func (d desk) settle(f folder, reason string) (warnings string, err error) {
 	return warnings, nil
 }
 
-func (d desk) settleAll(folders ...folder) {
+func (d testLedger) settleAll(folders ...folder) {
 	d.t.Helper()
 	for _, f := range folders {
 		_, err := d.settle(f, "corrected")
@@ -73,7 +74,8 @@ func (d desk) settleAll(folders ...folder) {
 func TestWhatACorrectionLeavesOut(t *testing.T) {
 	t.Parallel()
 	const fee, award = "F,2026-07-14,100", "D,2026-07-14,-7"
-	day, reread := tradingDay(july14, "10"), tradingDay(july14, "11")
+	day := tradingDay(july14, "10")
+	reread := tradingDay(july14, "11")
 	for name, c := range map[string]struct {
 		before                 []folder
 		correction             folder
@@ -134,7 +136,7 @@ func TestWhatACorrectionLeavesOut(t *testing.T) {
 		"nothing": {before: []folder{day}, correction: reread, city: "14 energy 330, 14 ftr_payout -15"},
 	} {
 		t.Run(name, func(t *testing.T) {
-			d := openDesk(t, places["sqlite"](t))
+			d := openTestLedger(t, places["sqlite"](t))
 			d.settleAll(c.before...)
 			warnings, err := d.settle(c.correction, "corrected")
 			if c.refusal != "" {
@@ -156,7 +158,7 @@ func TestWhatACorrectionLeavesOut(t *testing.T) {
 }
 
 func TestAVoidNamesAdjustmentsFromElsewhere(t *testing.T) {
-	d := openDesk(t, places["sqlite"](t))
+	d := openTestLedger(t, places["sqlite"](t))
 	d.settleAll(tradingDay(july14, "10").adjusted("F,2026-07-14,100"), feeFolder.adjusted("D,2026-07-14,-7"))
 	outcomes, err := d.Void(t.Context(), july14, Note{Reason: "wrong files"})
 	must(t, err)

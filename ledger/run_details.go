@@ -12,7 +12,8 @@ import (
 
 // TableNames returns the names of the tables that a run was settled from.
 func (b *Books) TableNames(ctx context.Context, run Run) ([]string, error) {
-	return column[string](ctx, b.db, "SELECT name FROM inputs WHERE period = $1 AND version = $2 ORDER BY name", run.Period, int64(run.Version))
+	const query = "SELECT name FROM inputs WHERE period = $1 AND version = $2 ORDER BY name"
+	return queryColumn[string](ctx, b.db, query, run.Period, int64(run.Version))
 }
 
 // Market returns the market that a day's run was settled from. Given the names
@@ -24,7 +25,7 @@ func (b *Books) Market(ctx context.Context, run Run, only ...string) (*market.Ma
 // Sifted is Market with just the results and meter readings that a sieve picks.
 func (b *Books) Sifted(ctx context.Context, run Run, sieve market.Sieve, only ...string) (*market.Market, error) {
 	if len(only) > 0 {
-		only = append(slices.Clone(only), "market")
+		only = append(slices.Clone(only), settingsInput)
 	}
 	tables, err := readInputs(ctx, b.db, run.key(), only...)
 	if err != nil {
@@ -46,7 +47,7 @@ func (b *Books) Totals(ctx context.Context, run Run) ([]settlement.Interval, err
 	if err != nil {
 		return nil, err
 	}
-	return determinants{intervals: rows}.settled(b.market, b.Zone)
+	return determinants{intervals: rows}.toIntervals(b.market, b.Zone)
 }
 
 // Outline returns a run's settlement without its lines and loads: each interval's
@@ -58,7 +59,7 @@ func (b *Books) Outline(ctx context.Context, run Run) (*settlement.Settlement, e
 		func() (err error) { d.intervals, err = intervalTable.of(ctx, b.db, run.key()); return err },
 		func() (err error) { d.pools, err = poolTable.of(ctx, b.db, run.key()); return err },
 		func() (err error) { d.rights, err = rightTable.of(ctx, b.db, run.key()); return err },
-		func() (err error) { s.Intervals, err = d.settled(b.market, b.Zone); return err },
+		func() (err error) { s.Intervals, err = d.toIntervals(b.market, b.Zone); return err },
 	)
 	if err != nil {
 		return nil, err
@@ -69,7 +70,7 @@ func (b *Books) Outline(ctx context.Context, run Run) (*settlement.Settlement, e
 	}
 	for _, row := range d.pools {
 		sheet := sheets[intervalKey{stage: row.Stage, start: row.Start}]
-		weight, err := fraction(row.TotalWeight)
+		weight, err := parseFraction(row.TotalWeight)
 		if err != nil || sheet == nil {
 			return nil, damaged("a %s pool of %s has no interval, or no total weight", row.Charge, run)
 		}
@@ -101,28 +102,43 @@ func (b *Books) Subtotals(ctx context.Context, run Run) (byEntry, byInterval []S
 		version             int64
 		participant, charge string
 	}
-	type place struct {
+	type intervalCharge struct {
 		intervalKey
 		charge, region, product string
 	}
-	entries, places := make(map[entryCharge]int64), make(map[place]int64)
+	entrySums := make(map[entryCharge]int64)
+	intervalSums := make(map[intervalCharge]int64)
+
+	const query = `SELECT version, participant, stage, start, seconds, charge, region, product, amount
+		FROM lines WHERE period = $1 AND version <= $2`
 	var e entryCharge
-	var p place
+	var iv intervalCharge
 	var units int64
-	err = scan(ctx, b.db, []any{&e.version, &e.participant, &p.stage, &p.start, &p.seconds, &p.charge, &p.region, &p.product, &units}, func() error {
-		e.charge = p.charge
-		entries[e] += units
-		places[p] += units
-		return nil
-	}, "SELECT version, participant, stage, start, seconds, charge, region, product, amount FROM lines WHERE period = $1 AND version <= $2",
-		run.Period, int64(run.Version))
-	for e, units := range entries {
-		byEntry = append(byEntry, Subtotal{Version: int(e.version), Participant: e.participant, Charge: settlement.Charge(e.charge), Amount: b.market.money(units)})
+	cells := []any{
+		&e.version, &e.participant, &iv.stage, &iv.start, &iv.seconds, &iv.charge, &iv.region, &iv.product, &units,
 	}
-	for p, units := range places {
+	err = scan(ctx, b.db, cells, func() error {
+		e.charge = iv.charge
+		entrySums[e] += units
+		intervalSums[iv] += units
+		return nil
+	}, query, run.Period, int64(run.Version))
+
+	for e, units := range entrySums {
+		byEntry = append(byEntry, Subtotal{
+			Version:     int(e.version),
+			Participant: e.participant,
+			Charge:      settlement.Charge(e.charge),
+			Amount:      b.market.money(units),
+		})
+	}
+	for iv, units := range intervalSums {
 		byInterval = append(byInterval, Subtotal{
-			Interval: intervalOf(p.stage, p.start, p.seconds, b.Zone), Region: p.region, Product: market.Product(p.product),
-			Charge: settlement.Charge(p.charge), Amount: b.market.money(units),
+			Interval: intervalOf(iv.stage, iv.start, iv.seconds, b.Zone),
+			Region:   iv.region,
+			Product:  market.Product(iv.product),
+			Charge:   settlement.Charge(iv.charge),
+			Amount:   b.market.money(units),
 		})
 	}
 	return byEntry, byInterval, err
@@ -130,7 +146,8 @@ func (b *Books) Subtotals(ctx context.Context, run Run) (byEntry, byInterval []S
 
 // Line returns one line of a participant's entry in a run, if there is one with that number.
 func (b *Books) Line(ctx context.Context, run Run, participant string, number int) (line Line, found bool, err error) {
-	rows, err := lineTable.all(ctx, b.db, "period = $1 AND version = $2 AND participant = $3 AND line = $4", run.Period, int64(run.Version), participant, int64(number))
+	const where = ofEntry + " AND line = $4"
+	rows, err := lineTable.all(ctx, b.db, where, run.Period, int64(run.Version), participant, int64(number))
 	if err != nil || len(rows) == 0 {
 		return line, false, err
 	}
@@ -139,16 +156,18 @@ func (b *Books) Line(ctx context.Context, run Run, participant string, number in
 }
 
 // Rights returns what each right should have been paid over a day's run, and what it was, by name and holder.
-// A holder that is empty stands for all.
+// If holder is empty, it returns the rights of all holders.
 func (b *Books) Rights(ctx context.Context, run Run, holder string) ([]settlement.Right, error) {
 	var rights []settlement.Right
 	var r settlement.Right
 	var target, paid int64
 	err := scan(ctx, b.db, []any{&r.FTR, &r.Holder, &target, &paid}, func() error {
-		r.Target, r.Paid = b.market.money(target), b.market.money(paid)
+		r.Target = b.market.money(target)
+		r.Paid = b.market.money(paid)
 		rights = append(rights, r)
 		return nil
 	}, `SELECT ftr, holder, CAST(SUM(target) AS BIGINT), CAST(SUM(paid) AS BIGINT) FROM rights
-		WHERE period = $1 AND version = $2 AND $3 IN ('', holder) GROUP BY 1, 2 ORDER BY 1, 2`, run.Period, int64(run.Version), holder)
+		WHERE period = $1 AND version = $2 AND $3 IN ('', holder) GROUP BY 1, 2 ORDER BY 1, 2`,
+		run.Period, int64(run.Version), holder)
 	return rights, err
 }

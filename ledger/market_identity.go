@@ -7,8 +7,8 @@ import (
 	"strings"
 )
 
-// adopt returns the ledger's market, which the first run fixes and every other must match.
-func adopt(ctx context.Context, t *tx, m marketRow) (marketRow, error) {
+// registerMarket returns the ledger's market. The first run stores it, and every later run must match it.
+func registerMarket(ctx context.Context, t *tx, m marketRow) (marketRow, error) {
 	held, err := marketTable.all(ctx, t, "TRUE")
 	if err != nil {
 		return m, err
@@ -33,7 +33,8 @@ func (m marketRow) checkSame(other marketRow) error {
 		}
 	}
 	if len(differences) > 0 {
-		return refuse("this ledger holds another market: %s. A ledger holds one market, so use another ledger", strings.Join(differences, "; "))
+		return refuse("this ledger holds another market: %s. A ledger holds one market, so use another ledger",
+			strings.Join(differences, "; "))
 	}
 	return nil
 }

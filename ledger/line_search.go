@@ -12,9 +12,6 @@ import (
 	"github.com/gridledger/gridledger/settlement"
 )
 
-// Size returns the number of leaves of the log that the books hold. Books of one ledger and one size are the same.
-func (b *Books) Size() int64 { return b.size }
-
 // A Match picks lines by what they are for. The zero value leaves nothing out.
 type Match struct {
 	Runs     []int64 // by number
@@ -45,32 +42,44 @@ func (b *Books) LinesMatching(ctx context.Context, f Filter, m Match) iter.Seq2[
 
 func (b *Books) matchRun(ctx context.Context, run Run, participant string, m Match, yield func(Line) error) error {
 	where, args := ofEntries(run.key(), participant)
-	participants, err := column[string](ctx, b.db, "SELECT participant FROM entries WHERE "+where+" AND participant <> '' ORDER BY participant", args...)
+	query := "SELECT participant FROM entries WHERE " + where + " AND participant <> '' ORDER BY participant"
+	participants, err := queryColumn[string](ctx, b.db, query, args...)
 	if err != nil {
 		return err
 	}
 	for _, participant := range participants {
-		for after, more := int64(0), true; more; {
-			rows, err := b.linesAfter(ctx, entryKey{run.key(), participant}, after, m)
-			if err != nil {
-				return err
-			}
-			for _, row := range rows {
-				line, err := b.line(run, row)
-				if err == nil {
-					err = yield(line)
-				}
-				if err != nil {
-					return err
-				}
-				after = row.Line
-			}
-			more = len(rows) == linesAtOnce
+		if err := b.matchEntry(ctx, run, participant, m, yield); err != nil {
+			return err
 		}
 	}
 	return nil
 }
 
+// matchEntry yields the matching lines of one entry, which it reads a page at a time.
+func (b *Books) matchEntry(ctx context.Context, run Run, participant string, m Match, yield func(Line) error) error {
+	var lastLine int64
+	for {
+		rows, err := b.linesAfter(ctx, entryKey{run.key(), participant}, lastLine, m)
+		if err != nil {
+			return err
+		}
+		for _, row := range rows {
+			line, err := b.line(run, row)
+			if err != nil {
+				return err
+			}
+			if err := yield(line); err != nil {
+				return err
+			}
+			lastLine = row.Line
+		}
+		if len(rows) < linesAtOnce {
+			return nil
+		}
+	}
+}
+
+// linesAfter returns the next page of an entry's matching lines, from the line after the one numbered after.
 func (b *Books) linesAfter(ctx context.Context, entry entryKey, after int64, m Match) ([]lineRow, error) {
 	where, args := ofEntries(entry.runKey, entry.Participant)
 	and := func(wanted bool, test string, value any) {
@@ -87,7 +96,8 @@ func (b *Books) linesAfter(ctx context.Context, entry entryKey, after int64, m M
 
 	var rows []lineRow
 	var row lineRow
-	query := fmt.Sprintf("SELECT %s FROM lines WHERE %s ORDER BY line LIMIT %d", strings.Join(lineTable.columns(), ", "), where, linesAtOnce)
+	columns := strings.Join(lineTable.columns(), ", ")
+	query := fmt.Sprintf("SELECT %s FROM lines WHERE %s ORDER BY line LIMIT %d", columns, where, linesAtOnce)
 	err := scan(ctx, b.db, cellsOf(&row), func() error { rows = append(rows, row); return nil }, query, args...)
 	return rows, err
 }

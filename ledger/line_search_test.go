@@ -43,12 +43,13 @@ func manyFees(t *testing.T) *Day {
 	return day
 }
 
-func TestMatchingLinesAreThoseThatASieveLeaves(t *testing.T) {
-	onEachEngine(t, func(t *testing.T, d desk) {
-		d.month()
+func TestMatchingLinesAreThoseThatAFilterLeaves(t *testing.T) {
+	onEachEngine(t, func(t *testing.T, d testLedger) {
+		d.writeSampleMonth()
 		_, err := d.Post(t.Context(), manyFees(t), Note{})
 		must(t, err)
-		b, start := d.books(), time.Date(2026, 7, 15, 14, 0, 0, 0, time.UTC)
+		b := d.books()
+		start := time.Date(2026, 7, 15, 14, 0, 0, 0, time.UTC)
 		for _, test := range []struct {
 			match Match
 			keep  func(Line) bool
@@ -56,7 +57,10 @@ func TestMatchingLinesAreThoseThatASieveLeaves(t *testing.T) {
 			{Match{}, func(Line) bool { return true }},
 			{Match{Runs: []int64{2, 5}}, func(l Line) bool { return l.Run == 2 || l.Run == 5 }},
 			{Match{Charge: settlement.Adjustment}, func(l Line) bool { return l.Charge == settlement.Adjustment }},
-			{Match{Resource: "L", Stage: market.RealTime}, func(l Line) bool { return l.Resource == "L" && l.Interval.Stage == market.RealTime }},
+			{
+				Match{Resource: "L", Stage: market.RealTime},
+				func(l Line) bool { return l.Resource == "L" && l.Interval.Stage == market.RealTime },
+			},
 			{Match{Start: start}, func(l Line) bool { return l.Interval.Start.Equal(start) }},
 		} {
 			for _, f := range []Filter{{}, {Participant: "City", Period: Period{july15, "2026-07-20"}}} {
@@ -71,7 +75,7 @@ func TestMatchingLinesAreThoseThatASieveLeaves(t *testing.T) {
 }
 
 func TestAPausedReaderHoldsUpNoWriter(t *testing.T) {
-	onEachEngine(t, func(t *testing.T, d desk) {
+	onEachEngine(t, func(t *testing.T, d testLedger) {
 		d.post(sample{day: july14, rightMW: 120}, "")
 		before := d.books()
 		for _, err := range before.LinesMatching(t.Context(), Filter{}, Match{}) {

@@ -11,7 +11,7 @@ import (
 )
 
 // postTables posts one day of a market given as tables.
-func (d desk) postTables(date market.Day, tables map[string]string) ([]Outcome, error) {
+func (d testLedger) postTables(date market.Day, tables map[string]string) ([]Outcome, error) {
 	d.t.Helper()
 	m, err := readTables(tables)
 	must(d.t, err)
@@ -30,12 +30,13 @@ func adjustmentAlone(reference string, day market.Day) map[string]string {
 	return map[string]string{
 		"market":       "setting,value\nname,Sample\n",
 		"participants": "participant\nCity\n",
-		"adjustments":  "reference,day,participant,amount,reason\n" + reference + "," + string(day) + ",City,250,a fee\n",
+		"adjustments": "reference,day,participant,amount,reason\n" +
+			reference + "," + string(day) + ",City,250,a fee\n",
 	}
 }
 
 func TestAdjustmentsAloneAreAddedOnce(t *testing.T) {
-	onEachEngine(t, func(t *testing.T, d desk) {
+	onEachEngine(t, func(t *testing.T, d testLedger) {
 		d.post(sample{day: july14, adjustment: "1"}, "")
 		for _, lines := range []int{1, 0} {
 			outcomes, err := d.postTables(july14, adjustmentAlone("A", july14))
@@ -48,7 +49,12 @@ func TestAdjustmentsAloneAreAddedOnce(t *testing.T) {
 		refused(t, err, `the adjustment "A" is posted already, on 2026-07-14`)
 		_, err = d.postTables(july15, adjustmentAlone("B", july15))
 		must(t, err)
-		equal(t, "its day is still to be settled", strings.Contains(d.close().Warnings[0], "2026-07-15..2026-07-31"), true)
+		equal(
+			t,
+			"its day is still to be settled",
+			strings.Contains(d.close().Warnings[0], "2026-07-15..2026-07-31"),
+			true,
+		)
 		equal(t, "runs", d.verify().Runs, 4)
 	})
 }
@@ -58,14 +64,16 @@ func hours(intervals ...string) map[string]string {
 	return map[string]string{
 		"market":    "setting,value\nscope,participant\n",
 		"resources": "resource,participant,kind,bus\nL,City,load,b\n",
-		"prices":    "stage,start,minutes,location,product,price\n" + strings.Join(intervals, ",b,energy,30\n") + ",b,energy,30\n",
-		"awards":    "stage,start,minutes,resource,product,mw\n" + strings.Join(intervals, ",L,energy,10\n") + ",L,energy,10\n",
+		"prices": "stage,start,minutes,location,product,price\n" +
+			strings.Join(intervals, ",b,energy,30\n") + ",b,energy,30\n",
+		"awards": "stage,start,minutes,resource,product,mw\n" +
+			strings.Join(intervals, ",L,energy,10\n") + ",L,energy,10\n",
 	}
 }
 
 func TestTimePastMidnightIsBilledOnce(t *testing.T) {
 	const late, early = "DA,2026-07-14T23:00Z,120", "RT,2026-07-15T00:00Z,60"
-	onEachEngine(t, func(t *testing.T, d desk) {
+	onEachEngine(t, func(t *testing.T, d testLedger) {
 		_, err := d.postTables(july14, hours(late))
 		must(t, err)
 		_, err = d.postTables(july15, hours("DA,2026-07-15T00:00Z,60"))
@@ -78,17 +86,18 @@ func TestTimePastMidnightIsBilledOnce(t *testing.T) {
 		d.verify()
 	})
 
-	d := openDesk(t, places["sqlite"](t))
+	d := openTestLedger(t, places["sqlite"](t))
 	_, err := d.postTables(july15, hours(early))
 	must(t, err)
 	outcomes, err := d.postTables(july14, hours(late))
 	must(t, err)
-	equal(t, "the warning", strings.Join(outcomes[0].Warnings, ""), "DA 2026-07-14T23:00:00Z runs into 2026-07-15, which is settled already: that day must be settled with this data too")
+	equal(t, "the warning", strings.Join(outcomes[0].Warnings, ""), "DA 2026-07-14T23:00:00Z runs into "+
+		"2026-07-15, which is settled already: that day must be settled with this data too")
 }
 
 func TestADayIsSetAgainstOneThatWasPostedWhileItWaited(t *testing.T) {
 	t.Parallel()
-	d := openDesk(t, places["postgres"](t))
+	d := openTestLedger(t, places["postgres"](t))
 	_, err := d.postTables(july16, hours("DA,2026-07-16T12:00Z,60")) // which opens the month
 	must(t, err)
 
@@ -107,12 +116,13 @@ func TestADayIsSetAgainstOneThatWasPostedWhileItWaited(t *testing.T) {
 }
 
 // awaitWritersAtTheLog waits until so many transactions have written something, and wait for a lock.
-func (d desk) awaitWritersAtTheLog(want int64) {
+func (d testLedger) awaitWritersAtTheLog(want int64) {
 	d.t.Helper()
 	for deadline := time.Now().Add(time.Minute); time.Now().Before(deadline); time.Sleep(5 * time.Millisecond) {
-		waiting, err := number(d.t.Context(), d.db, `SELECT COUNT(*) FROM pg_stat_activity
+		waiting, err := queryInt(d.t.Context(), d.db, `SELECT COUNT(*) FROM pg_stat_activity
 			WHERE datname = current_database() AND wait_event = 'advisory' AND backend_xid IS NOT NULL`)
-		if must(d.t, err); waiting == want {
+		must(d.t, err)
+		if waiting == want {
 			return
 		}
 	}
@@ -120,9 +130,11 @@ func (d desk) awaitWritersAtTheLog(want int64) {
 }
 
 func TestARightThatOnlyTheCloseWouldPayNeedsAReason(t *testing.T) {
-	d, tables := openDesk(t, places["sqlite"](t)), hours("DA,2026-07-14T12:00Z,60")
+	d := openTestLedger(t, places["sqlite"](t))
+	tables := hours("DA,2026-07-14T12:00Z,60")
 	tables["market"] = "setting,value\nname,Sample\n"
-	tables["prices"] = "stage,start,minutes,location,product,price,congestion\nDA,2026-07-14T12:00Z,60,b,energy,30,0\nDA,2026-07-14T12:00Z,60,c,energy,35,5\n"
+	tables["prices"] = "stage,start,minutes,location,product,price,congestion\n" +
+		"DA,2026-07-14T12:00Z,60,b,energy,30,0\nDA,2026-07-14T12:00Z,60,c,energy,35,5\n"
 	_, err := d.postTables(july14, tables)
 	must(t, err)
 	tables["ftrs"] = "ftr,holder,source,sink,mw\nF,City,b,c,80\n" // with no funds it has no line, only a shortfall

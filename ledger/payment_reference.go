@@ -32,7 +32,7 @@ func rounded(a, b string) bool {
 	return lost.LessThan(xUnit) && lost.Add(lost).GreaterThanOrEqual(xUnit.Neg())
 }
 
-// mayBeRounded reports whether a reference may stand for several.
+// mayBeRounded reports whether a reference is a number that may have lost its last digits in a spreadsheet.
 func mayBeRounded(reference string) bool {
 	_, unit, isNumber := referenceNumber(reference)
 	return isNumber && unit.GreaterThan(decimal.New(1, 0))
@@ -69,7 +69,8 @@ func inScientificNotation(reference string) bool {
 	return scientific.MatchString(bare) && strings.Contains(bare, "E+")
 }
 
-// referenceNumber reads a reference as a spreadsheet would. The unit is that of the last digit that can be trusted.
+// referenceNumber reads a reference as a number, as a spreadsheet would. The unit is the place value of the last
+// digit that can be trusted: 1 if all can, and 1000000 for 1.23457E+11.
 func referenceNumber(reference string) (number, unit decimal.Decimal, isNumber bool) {
 	const (
 		keptDigits     = 15 // by a spreadsheet

@@ -33,13 +33,13 @@ func (b *Books) Gaps(ctx context.Context, period Period) ([]string, error) {
 	if err != nil {
 		return nil, err
 	}
-	return slices.Concat(gaps, stages, b.openMonths(period, settled)), nil
+	return slices.Concat(gaps, stages, b.unclosedMonths(period, settled)), nil
 }
 
 // stageSeconds is how much of a day each stage has settled.
 type stageSeconds map[market.Stage]int64
 
-// settledTime returns the stages of each day that has intervals.
+// settledTime returns how many seconds each stage has settled, for each day that has intervals.
 func (b *Books) settledTime(ctx context.Context) (map[market.Day]stageSeconds, error) {
 	settled := make(map[market.Day]stageSeconds)
 	var day market.Day
@@ -68,7 +68,7 @@ func (b *Books) stageGaps(
 	}
 	// The market runs the stages that these days and the month before them have.
 	// Real time is expected too, until invoices have once been issued without it.
-	invoices, err := number(ctx, b.db, "SELECT COUNT(*) FROM invoices WHERE leaf < $1", b.size)
+	invoices, err := queryInt(ctx, b.db, "SELECT COUNT(*) FROM invoices WHERE leaf < $1", b.size)
 	if err != nil {
 		return nil, err
 	}
@@ -99,8 +99,8 @@ func (b *Books) stageGaps(
 	return gaps, nil
 }
 
-// openMonths names the months with trading that end in the period or before it, and are not closed.
-func (b *Books) openMonths(period Period, settled map[market.Day]stageSeconds) []string {
+// unclosedMonths names the months with trading that end in the period or before it, and are not closed.
+func (b *Books) unclosedMonths(period Period, settled map[market.Day]stageSeconds) []string {
 	if b.Scope == market.OneParticipant {
 		return nil // nothing is pooled
 	}

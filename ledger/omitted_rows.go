@@ -14,47 +14,48 @@ import (
 	"github.com/gridledger/gridledger/internal/base/prose"
 )
 
-// checkTablesKept refuses data that has no table at all of the rights, or the readings, that were settled.
+// checkTablesKept refuses data that has no table of FTRs, or of meter readings, for a day that was settled with one.
 // The day would settle without them, and so take back what they paid.
 func (day *Day) checkTablesKept(h history) error {
-	stored, given := h.digests(), day.draft.digests()
-	var lacking []string
+	stored := h.digests()
+	given := day.draft.digests()
+	var missing []string
 	for _, name := range []string{rightsInput, metersInput} {
-		if day.lacks[name] && stored[name] != "" && given[name] == "" {
-			lacking = append(lacking, name)
+		if day.absentTables[name] && stored[name] != "" && given[name] == "" {
+			missing = append(missing, name)
 		}
 	}
-	if len(lacking) == 0 {
+	if len(missing) == 0 {
 		return nil
 	}
 	return refuse("%s was settled with %s, but this data has no such table. "+
-		"Add it; one with just its header takes every row back", day.date(), strings.Join(lacking, " and "))
+		"Add it; one with just its header takes every row back", day.date(), strings.Join(missing, " and "))
 }
 
 var (
-	// unsettledInputs have no row whose absence moves money unnoticed.
-	unsettledInputs = []string{
+	// uncomparedInputs are the tables whose missing rows move no money, or are reported by another check.
+	uncomparedInputs = []string{
 		settingsInput, participantsInput, adjustmentsInput, certificateInput, "intervals", "shadow_prices",
 	}
 
 	// clearedInputs gain and lose rows whenever a day is cleared again.
 	clearedInputs = []string{"prices", "awards", "procurement", "summary"}
 
-	// namingColumns say what a row is about. Those with which a stored table begins identify its rows.
-	namingColumns = []string{
+	// keyColumns say what a row is about. A stored table's key is its leading columns that are in this list.
+	keyColumns = []string{
 		"stage", "start", "seconds", "day", "resource", "product", "location", "region", "hub", "bus",
 		"branch", "constraint", "contingency", "ftr",
 	}
 )
 
-// absentRows names, table by table, the rows that the last version had and the draft has not.
-func (d *draft) absentRows(ctx context.Context, q querier, h history) ([]string, error) {
+// omittedRows describes, table by table, the rows that the last version had and the draft leaves out.
+func (d *draft) omittedRows(ctx context.Context, q querier, h history) ([]string, error) {
 	given := d.digests()
 	clearedAgain := given[certificateInput] != "" && given[certificateInput] != h.digests()[certificateInput]
 	var absent []string
 	for _, stored := range h.inputs {
 		name := stored.Name
-		if stored.Digest == given[name] || slices.Contains(unsettledInputs, name) ||
+		if stored.Digest == given[name] || slices.Contains(uncomparedInputs, name) ||
 			clearedAgain && slices.Contains(clearedInputs, name) {
 			continue
 		}
@@ -77,17 +78,17 @@ func (d *draft) absentRows(ctx context.Context, q querier, h history) ([]string,
 	return absent, nil
 }
 
-// missingRows counts the rows of one stored table that another lacks, and lists the first.
+// missingRows counts the rows of before whose keys are not in after, and lists the first few keys.
 func missingRows(before, after []byte) (rows int, first string, err error) {
 	seed := maphash.MakeSeed()
 	present := make(map[uint64]bool) // hashes, as a table may have millions of rows
-	err = eachRowName(after, func(name string) { present[maphash.String(seed, name)] = true })
+	err = eachRowKey(after, func(name string) { present[maphash.String(seed, name)] = true })
 	if err != nil {
 		return 0, "", err
 	}
 	const listed = 3
 	var names []string
-	err = eachRowName(before, func(name string) {
+	err = eachRowKey(before, func(name string) {
 		if present[maphash.String(seed, name)] {
 			return
 		}
@@ -102,8 +103,8 @@ func missingRows(before, after []byte) (rows int, first string, err error) {
 	return rows, strings.Join(names, "; "), err
 }
 
-// eachRowName calls do with the cells that identify each row of a stored table.
-func eachRowName(text []byte, do func(name string)) error {
+// eachRowKey calls do with the cells that identify each row of a stored table.
+func eachRowKey(text []byte, do func(name string)) error {
 	reader := csv.NewReader(bytes.NewReader(text))
 	var header []string
 	for {
@@ -119,7 +120,7 @@ func eachRowName(text []byte, do func(name string)) error {
 		}
 		var name []string
 		for i, cell := range cells {
-			if !slices.Contains(namingColumns, header[i]) {
+			if !slices.Contains(keyColumns, header[i]) {
 				break
 			}
 			if cell != "" && header[i] != "seconds" {
