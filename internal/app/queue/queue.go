@@ -1,5 +1,8 @@
-// Package queue shares jobs among worker processes, through River on the PostgreSQL
-// database that holds the ledger. A job is a day and some bytes; this package knows no more of it.
+// Package queue shares jobs among worker processes, using the River job queue in the PostgreSQL database that holds
+// the ledger. A job is a task, a day and some bytes of input, which this package does not interpret.
+//
+// Start reading at [Queue.Do], which submits jobs and waits for them, and [Queue.Work], which does them.
+// session.go explains how the jobs of a dead worker are handed out again.
 package queue
 
 import (
@@ -7,7 +10,6 @@ import (
 	"database/sql"
 	"fmt"
 	"log/slog"
-	"slices"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -22,10 +24,10 @@ import (
 // maxAttempts is how often a job is tried when its worker dies or the database fails it.
 const maxAttempts = 3
 
-// Our advisory locks' first keys, in SQL. The ledger's are the number of its table log.
+// The first keys of the queue's advisory locks, as SQL. The ledger's locks use the OID of its table log.
 const (
-	setUpLock = "1"                               // below any table's number
-	shiftLock = "'river_job'::regclass::oid::int" // so that each schema has its own
+	setUpLock   = "1"                               // below any table's OID
+	sessionLock = "'river_job'::regclass::oid::int" // so that each schema has its own
 )
 
 // A Queue is a connection to the jobs in one database schema.
@@ -41,13 +43,14 @@ type Job struct {
 	Input     []byte
 }
 
-// ticket is a job as River has it. The input is kept apart, since River reads and writes its rows whole.
-type ticket struct {
+// jobArgs is the part of a job that River stores. The input is kept in a table of its own,
+// since it may be large and River reads and writes its rows whole.
+type jobArgs struct {
 	Task string `json:"task"`
 	Day  string `json:"day"`
 }
 
-func (ticket) Kind() string { return "gridledger_day" }
+func (jobArgs) Kind() string { return "gridledger_day" }
 
 // Open connects to the database of a ledger that has been opened, and makes the queue's tables if need be.
 func Open(ctx context.Context, location string) (*Queue, error) {
@@ -95,16 +98,16 @@ func (q *Queue) transact(ctx context.Context, do func(pgx.Tx) error) error {
 	return pgx.BeginTxFunc(ctx, q.pool, q.database.Begin(), do)
 }
 
-// awaitAnswer reports a step that should be quick, unless stop is called in good time.
-func (q *Queue) awaitAnswer(ctx context.Context) (stop func() bool) {
+// warnIfSlow tells the user that the database is slow to answer, unless stop is called soon.
+func (q *Queue) warnIfSlow(ctx context.Context) (stop func() bool) {
 	return waiting.ForAnswer(waiting.Listener(ctx), q.database.String())
 }
 
-func lostDatabase(cause error) string {
+func lostDatabaseWarning(cause error) string {
 	return "lost the database, and will keep trying: " + cause.Error()
 }
 
-// pause waits a while, and reports whether ctx lasted.
+// pause sleeps for d and reports true, unless ctx ends first.
 func pause(ctx context.Context, d time.Duration) bool {
 	select {
 	case <-ctx.Done():
@@ -112,33 +115,4 @@ func pause(ctx context.Context, d time.Duration) bool {
 	case <-time.After(d):
 		return true
 	}
-}
-
-// A side of a job is its input or its output.
-type side bool
-
-const input, output side = false, true
-
-const parcelBytes = 8 << 20
-
-func store(ctx context.Context, tx pgx.Tx, job int64, s side, data []byte) error {
-	batch := new(pgx.Batch)
-	batch.Queue("DELETE FROM job_parcels WHERE job = $1 AND output = $2", job, bool(s)) // of an earlier attempt
-	for part := range slices.Chunk(data, parcelBytes) {
-		batch.Queue("INSERT INTO job_parcels VALUES ($1, $2, $3, $4)", job, bool(s), batch.Len(), part)
-	}
-	return tx.SendBatch(ctx, batch).Close()
-}
-
-func (q *Queue) load(ctx context.Context, job int64, s side) ([]byte, error) {
-	var parts [][]byte
-	err := q.transact(ctx, func(tx pgx.Tx) error {
-		const query = "SELECT data FROM job_parcels WHERE job = $1 AND output = $2 ORDER BY part"
-		rows, err := tx.Query(ctx, query, job, bool(s))
-		if err == nil {
-			parts, err = pgx.CollectRows(rows, pgx.RowTo[[]byte])
-		}
-		return err
-	})
-	return slices.Concat(parts...), err
 }

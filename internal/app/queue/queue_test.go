@@ -38,7 +38,8 @@ func open(t *testing.T, location string) *Queue {
 func startWorker(t *testing.T, q *Queue, handle Handler) (stop func()) {
 	t.Helper()
 	ctx, cancel := context.WithCancel(t.Context())
-	ready, ended := make(chan struct{}, 100), make(chan struct{})
+	ready := make(chan struct{}, 100)
+	ended := make(chan struct{})
 	go func() {
 		defer close(ended)
 		if err := q.Work(ctx, 1, handle, func() { ready <- struct{}{} }, func(string) {}); err != nil {
@@ -101,7 +102,7 @@ func TestResultsComeInOrderAndOnlyAPassingFailureIsTriedAgain(t *testing.T) {
 		}
 		return job.Input, nil
 	})
-	large := append(bytes.Repeat([]byte{1}, parcelBytes), 2) // two parcels
+	large := append(bytes.Repeat([]byte{1}, payloadPartBytes), 2) // two parcels
 	results := submit(t, q, Job{"flaky", "1", []byte("a")}, Job{"final", "2", nil}, Job{"echo", "3", large})
 
 	if r := results[0]; r.Day != "1" || string(r.Output) != "a" || r.Failure != "" || flaky.Load() != 2 {
@@ -125,7 +126,8 @@ func TestEachSchemaHasItsOwnQueue(t *testing.T) {
 			if pooled {
 				location = pgtest.Bouncer(t, location)
 			}
-			live, trial := open(t, location), open(t, location+"&search_path=trial,public")
+			live := open(t, location)
+			trial := open(t, location+"&search_path=trial,public")
 			startWorker(t, live, answer("live"))
 			if has, err := trial.hasWorker(t.Context()); has || err != nil {
 				t.Errorf("the live worker was taken for the trial's (%v)", err)
@@ -155,8 +157,10 @@ const shortLimit = "&idle_in_transaction_session_timeout=2s"
 func TestAFrozenWorkersJobGoesToAnother(t *testing.T) {
 	t.Parallel()
 	location := pgtest.URL(t) + shortLimit
-	q, link := open(t, location), pgtest.NewLink(t, location)
-	taken, done := make(chan func(), 1), make(chan struct{})
+	q := open(t, location)
+	link := pgtest.NewLink(t, location)
+	taken := make(chan func(), 1)
+	done := make(chan struct{})
 	startWorker(t, open(t, link.URL), func(context.Context, Job) ([]byte, error) {
 		taken <- link.Freeze()
 		<-done
@@ -196,7 +200,7 @@ func TestASlowWorkerKeepsItsJobEvenWhileStopping(t *testing.T) {
 func TestAShiftKeepsNothingFromBeingVacuumed(t *testing.T) {
 	t.Parallel()
 	q := open(t, pgtest.URL(t))
-	lock, err := q.holdLock(t.Context(), shiftLock, "worker")
+	lock, err := q.holdLock(t.Context(), sessionLock, "worker")
 	must(t, err)
 	defer func() { must(t, lock.Rollback()) }()
 	var harmless bool

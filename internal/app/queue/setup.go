@@ -9,14 +9,14 @@ import (
 	"github.com/riverqueue/river/rivermigrate"
 )
 
-// dropRemains clears away what is left of a queue whose jobs have been dropped.
+// dropLeftovers removes what is left of a queue whose table river_job has been dropped.
 // DROP TABLE leaves River's type and function behind, and its migrations would trip on them.
-const dropRemains = `
+const dropLeftovers = `
 	DROP TABLE IF EXISTS job_parcels, river_leader, river_queue, river_notification, river_migration;
 	DROP FUNCTION IF EXISTS river_job_state_in_bitmask;
 	DROP TYPE IF EXISTS river_job_state`
 
-const createParcels = `
+const createPayloadTable = `
 	CREATE TABLE job_parcels (
 		job    BIGINT NOT NULL REFERENCES river_job ON DELETE CASCADE,
 		output BOOLEAN NOT NULL,
@@ -36,15 +36,15 @@ func (q *Queue) setUp(ctx context.Context) error {
 		return err
 	}
 	defer lock.Rollback() //nolint:errcheck // it frees the lock even if it fails
-	defer q.awaitAnswer(ctx)()
+	defer q.warnIfSlow(ctx)()
 
-	if err := q.execIfMissing(ctx, "river_job", dropRemains); err != nil {
+	if err := q.execIfMissing(ctx, "river_job", dropLeftovers); err != nil {
 		return err
 	}
 	if _, err := migrator.Migrate(ctx, rivermigrate.DirectionUp, nil); err != nil {
 		return err
 	}
-	return q.execIfMissing(ctx, "job_parcels", createParcels)
+	return q.execIfMissing(ctx, "job_parcels", createPayloadTable)
 }
 
 func (q *Queue) execIfMissing(ctx context.Context, table, statements string) error {

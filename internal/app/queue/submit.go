@@ -16,8 +16,8 @@ import (
 )
 
 const (
-	pollEvery = 200 * time.Millisecond
-	loneliest = 3 * time.Second // how long to wait with no worker before saying so
+	pollEvery            = 200 * time.Millisecond
+	noWorkerWarningDelay = 3 * time.Second // how long to wait with no worker before saying so
 )
 
 // A Result is what became of a job.
@@ -50,7 +50,8 @@ func (q *Queue) Do(ctx context.Context, jobs iter.Seq2[Job, error], w Watcher) (
 		if err != nil {
 			return nil, fmt.Errorf("queueing %s: %w", job.Day, err)
 		}
-		pending[id], results = len(results), append(results, Result{Day: job.Day})
+		pending[id] = len(results)
+		results = append(results, Result{Day: job.Day})
 	}
 	if err := q.await(ctx, client, pending, results, w); err != nil {
 		return nil, err
@@ -59,10 +60,14 @@ func (q *Queue) Do(ctx context.Context, jobs iter.Seq2[Job, error], w Watcher) (
 }
 
 // await collects results until none is pending. Like the workers, it outlasts a restart of the server.
-func (q *Queue) await(ctx context.Context, client *river.Client[pgx.Tx], pending map[int64]int, results []Result, w Watcher) error {
-	lastSeen, alone, cutOff := time.Now(), false, false
+func (q *Queue) await(
+	ctx context.Context, client *river.Client[pgx.Tx], pending map[int64]int, results []Result, w Watcher,
+) error {
+	workerLastSeen := time.Now()
+	warnedOfNoWorker := false
+	disconnected := false
 	for {
-		answered := q.awaitAnswer(ctx)
+		answered := q.warnIfSlow(ctx)
 		hasWorker, err := q.hasWorker(ctx)
 		if err == nil {
 			err = q.collect(ctx, client, pending, results)
@@ -74,15 +79,16 @@ func (q *Queue) await(ctx context.Context, client *river.Client[pgx.Tx], pending
 			return nil
 		case err != nil && !postgres.IsOutage(err):
 			return err
-		case err != nil && !cutOff:
-			w.Warn(lostDatabase(err))
+		case err != nil && !disconnected:
+			w.Warn(lostDatabaseWarning(err))
 		case err != nil || hasWorker:
-			lastSeen, alone = time.Now(), false
-		case !alone && time.Since(lastSeen) > loneliest:
+			workerLastSeen = time.Now()
+			warnedOfNoWorker = false
+		case !warnedOfNoWorker && time.Since(workerLastSeen) > noWorkerWarningDelay:
 			w.Warn("waiting, but no worker is running: start one with gridledger worker")
-			alone = true
+			warnedOfNoWorker = true
 		}
-		cutOff = err != nil
+		disconnected = err != nil
 		if !pause(ctx, pollEvery) {
 			return ctx.Err()
 		}
@@ -90,21 +96,23 @@ func (q *Queue) await(ctx context.Context, client *river.Client[pgx.Tx], pending
 }
 
 func (q *Queue) insert(ctx context.Context, client *river.Client[pgx.Tx], job Job) (id int64, err error) {
-	defer q.awaitAnswer(ctx)()
+	defer q.warnIfSlow(ctx)()
 	err = q.transact(ctx, func(tx pgx.Tx) error {
-		inserted, err := client.InsertTx(ctx, tx, ticket{job.Task, job.Day}, nil)
+		inserted, err := client.InsertTx(ctx, tx, jobArgs{job.Task, job.Day}, nil)
 		if err != nil {
 			return err
 		}
 		id = inserted.Job.ID
-		return store(ctx, tx, id, input, job.Input)
+		return storePayload(ctx, tx, id, input, job.Input)
 	})
 	return id, err
 }
 
 // collect takes the results of the jobs that have ended. Those that succeeded are
 // deleted; a failed one stays to be looked at, until River clears it away.
-func (q *Queue) collect(ctx context.Context, client *river.Client[pgx.Tx], pending map[int64]int, results []Result) error {
+func (q *Queue) collect(
+	ctx context.Context, client *river.Client[pgx.Tx], pending map[int64]int, results []Result,
+) error {
 	for ids := range slices.Chunk(slices.Sorted(maps.Keys(pending)), 1000) {
 		listed, err := client.JobList(ctx, river.NewJobListParams().IDs(ids...).First(len(ids)))
 		if err != nil {
@@ -113,9 +121,13 @@ func (q *Queue) collect(ctx context.Context, client *river.Client[pgx.Tx], pendi
 		if len(listed.Jobs) < len(ids) {
 			return fmt.Errorf("%d of the jobs have been deleted from the queue", len(ids)-len(listed.Jobs))
 		}
-		for _, job := range slices.DeleteFunc(listed.Jobs, func(job *rivertype.JobRow) bool { return job.FinalizedAt == nil }) {
+		for _, job := range listed.Jobs {
+			if job.FinalizedAt == nil {
+				continue
+			}
 			r := &results[pending[job.ID]]
-			if r.Output, err = q.load(ctx, job.ID, output); err != nil {
+			r.Output, err = q.loadPayload(ctx, job.ID, output)
+			if err != nil {
 				return err
 			}
 			delete(pending, job.ID)

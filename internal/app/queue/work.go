@@ -19,18 +19,18 @@ type Final struct{ error }
 // Finally returns err as Final.
 func Finally(err error) error { return Final{err} }
 
-// Work does jobs, so many at a time, until ctx ends; then it finishes those in hand.
+// Work does up to atOnce jobs at a time until ctx ends, and then finishes those that it has started.
 // It calls ready whenever it starts taking jobs, and warn whenever it loses the database.
 func (q *Queue) Work(ctx context.Context, atOnce int, handle Handler, ready func(), warn func(string)) error {
-	s, err := q.startShift(ctx, atOnce, handle)
+	s, err := q.startSession(ctx, atOnce, handle)
 	if err != nil {
 		return err
 	}
 	for {
 		if err == nil {
 			ready()
-			if lost := s.watch(ctx); lost != nil {
-				warn(lostDatabase(lost))
+			if lost := s.rescueUntilDone(ctx); lost != nil {
+				warn(lostDatabaseWarning(lost))
 			}
 			if err := s.end(context.WithoutCancel(ctx)); err != nil {
 				return err
@@ -39,12 +39,13 @@ func (q *Queue) Work(ctx context.Context, atOnce int, handle Handler, ready func
 		if !pause(ctx, rescueEvery) {
 			return nil
 		}
-		s, err = q.startShift(ctx, atOnce, handle)
+		s, err = q.startSession(ctx, atOnce, handle)
 	}
 }
 
-func (q *Queue) do(ctx context.Context, job *river.Job[ticket], handle Handler) error {
-	in, err := q.load(ctx, job.ID, input)
+// runJob calls the handler and stores its output. It returns an error for River to retry, or to cancel, the job.
+func (q *Queue) runJob(ctx context.Context, job *river.Job[jobArgs], handle Handler) error {
+	in, err := q.loadPayload(ctx, job.ID, input)
 	if err != nil {
 		return err
 	}
@@ -53,9 +54,9 @@ func (q *Queue) do(ctx context.Context, job *river.Job[ticket], handle Handler) 
 		return failure
 	}
 	err = q.transact(ctx, func(tx pgx.Tx) error {
-		err := store(ctx, tx, job.ID, output, out)
+		err := storePayload(ctx, tx, job.ID, output, out)
 		if err == nil && failure == nil {
-			// Left to River this would come later, and a death meanwhile would have the job done again.
+			// River would mark the job complete only later. If the worker died in between, it would be done again.
 			_, err = river.JobCompleteTx[*riverpgxv5.Driver](ctx, tx, job)
 		}
 		return err

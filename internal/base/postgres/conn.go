@@ -12,10 +12,10 @@ import (
 	"github.com/jackc/pgx/v5/stdlib"
 )
 
-// Open returns connections for database/sql, on which every statement is on the terms.
+// Open returns connections for database/sql, on which every statement has the package's settings.
 //
-// While this process runs, a transaction that writes never meets the idle limit, however long it computes
-// between statements: a heartbeat speaks for it. A frozen process has no heartbeat.
+// While this process runs, a transaction that writes never reaches the idle limit, however long it computes between
+// statements, because a heartbeat pings the server. A frozen process has no heartbeat, and so loses its locks.
 func (d *Database) Open(readOnly bool) *sql.DB {
 	return sql.OpenDB(connector{stdlib.GetConnector(*d.config.Copy()), d, readOnly})
 }
@@ -32,13 +32,13 @@ func (c connector) Connect(ctx context.Context) (driver.Conn, error) {
 		return nil, err
 	}
 	inner := opened.(*stdlib.Conn)
-	if err := c.database.greet(ctx, inner.Conn(), c.readOnly); err != nil {
+	if err := c.database.configureSession(ctx, inner.Conn(), c.readOnly); err != nil {
 		return nil, errors.Join(err, inner.Close())
 	}
 	return &conn{Conn: inner, database: c.database, readOnly: c.readOnly}, nil
 }
 
-// A conn is pgx's connection, with the terms and the heartbeat.
+// A conn wraps pgx's connection, to add the settings and the heartbeat.
 type conn struct {
 	*stdlib.Conn
 	database *Database
@@ -50,7 +50,7 @@ type conn struct {
 	reading bool         // a query's rows are open
 }
 
-// A transaction is one that has had the terms set.
+// A transaction has had the settings applied. Its heartbeat, if it has one, stops when ended is closed.
 type transaction struct {
 	inner driver.Tx
 	conn  *conn
@@ -77,13 +77,14 @@ func (c *conn) begin(ctx context.Context, options driver.TxOptions, reader bool)
 	if err != nil {
 		return nil, err
 	}
-	if _, err := c.Conn.ExecContext(ctx, c.database.terms(true, reader), nil); err != nil {
+	if _, err := c.Conn.ExecContext(ctx, c.database.settingsSQL(true, reader), nil); err != nil {
 		_ = tx.Rollback() // pgx closes the connection if this fails
 		return nil, err
 	}
 	return tx, nil
 }
 
+// beatsPerLimit is how many heartbeats are sent within one idle limit.
 const beatsPerLimit = 10
 
 func (t *transaction) keepAlive(every time.Duration) {
@@ -122,8 +123,9 @@ func (t *transaction) end(how func() error) error {
 	return how()
 }
 
-// enclose puts a lone statement behind a pooler in a transaction of its own, which finish ends.
-func (c *conn) enclose(ctx context.Context, reader bool) (finish func(error) error, err error) {
+// beginIfPooled starts a transaction for a single statement behind a pooler, so that it has the settings.
+// The caller passes the statement's error to finish, which commits or rolls back.
+func (c *conn) beginIfPooled(ctx context.Context, reader bool) (finish func(error) error, err error) {
 	if c.tx != nil || !c.database.Pooled {
 		return func(err error) error { return err }, nil
 	}
@@ -143,7 +145,7 @@ func (c *conn) enclose(ctx context.Context, reader bool) (finish func(error) err
 func (c *conn) ExecContext(ctx context.Context, query string, args []driver.NamedValue) (driver.Result, error) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	finish, err := c.enclose(ctx, c.readOnly)
+	finish, err := c.beginIfPooled(ctx, c.readOnly)
 	if err != nil {
 		return nil, err
 	}
@@ -154,7 +156,7 @@ func (c *conn) ExecContext(ctx context.Context, query string, args []driver.Name
 func (c *conn) QueryContext(ctx context.Context, query string, args []driver.NamedValue) (driver.Rows, error) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	finish, err := c.enclose(ctx, true)
+	finish, err := c.beginIfPooled(ctx, true)
 	if err != nil {
 		return nil, err
 	}

@@ -23,17 +23,18 @@ const keywords = `host|hostaddr|port|dbname|user|password|passfile|service|optio
 	`application_name|target_session_attrs|channel_binding|gssencmode|keepalives\w*|ssl\w+|search_path`
 
 var (
-	likeURL      = regexp.MustCompile(`(?i)://|password\s*=|\bpwd\s*=|^\s*postgres\w*(:|/.*@)`)
-	likeKeywords = regexp.MustCompile(`(?i)^\s*(` + keywords + `)\s*=|^\s*\w+\s*=.*\s(` + keywords + `)\s*=`)
-	likeFolder   = regexp.MustCompile(`^\w+=[^\s/=]+/[^\s=]+$`) // such as user=monitor/ledger.db
+	looksLikeURL      = regexp.MustCompile(`(?i)://|password\s*=|\bpwd\s*=|^\s*postgres\w*(:|/.*@)`)
+	looksLikeKeywords = regexp.MustCompile(`(?i)^\s*(` + keywords + `)\s*=|^\s*\w+\s*=.*\s(` + keywords + `)\s*=`)
+	looksLikeFolder   = regexp.MustCompile(`^\w+=[^\s/=]+/[^\s=]+$`) // such as user=monitor/ledger.db
 )
 
-// IsLocation tells a connection string from a file's name. It accepts a mistyped one too, which must not become a file.
+// IsLocation reports whether text is a connection string, and not a file's name. It accepts a mistyped one too,
+// so that no file is made with a password in its name.
 func IsLocation(text string) bool {
-	return likeURL.MatchString(text) || likeKeywords.MatchString(text) && !likeFolder.MatchString(text)
+	return looksLikeURL.MatchString(text) || looksLikeKeywords.MatchString(text) && !looksLikeFolder.MatchString(text)
 }
 
-// An Unusable is the error for a location that no second try would mend. It never holds a password.
+// An Unusable is the error for a location that is wrong, so that trying again cannot help. It never holds a password.
 type Unusable string
 
 func (u Unusable) Error() string { return string(u) }
@@ -47,8 +48,8 @@ const (
 		"or keywords such as host=HOST dbname=DATABASE user=USER, with any value that has a space in single quotes"
 )
 
-// strayPassword finds a password that a slip has put inside another setting, which messages would show.
-var strayPassword = regexp.MustCompile(`(?i)(password|pwd)\s*=|://`)
+// misplacedPassword finds a password that a typing mistake has put inside another setting, which messages would show.
+var misplacedPassword = regexp.MustCompile(`(?i)(password|pwd)\s*=|://`)
 
 // parse reads a URL or a keyword/value string, with the PG* variables and the files that they name.
 func parse(location string) (*pgx.ConnConfig, error) {
@@ -56,21 +57,21 @@ func parse(location string) (*pgx.ConnConfig, error) {
 	malformed := errKeywords
 	if scheme, address, _ := strings.Cut(location, "://"); scheme == "postgres" || scheme == "postgresql" {
 		malformed = errURL
-		if strayAt(address) {
+		if hasUnescapedPassword(address) {
 			return nil, malformed
 		}
-	} else if !likeKeywords.MatchString(location) {
+	} else if !looksLikeKeywords.MatchString(location) {
 		return nil, malformed
 	}
 	if !wellFormed(location) {
-		return nil, malformed // the parser's own words would quote it
+		return nil, malformed // the parser's own error would quote the location, password and all
 	}
 
 	config, err := pgx.ParseConfig(location)
 	if failure, ok := errors.AsType[*pgconn.ParseConfigError](err); ok {
 		failure.ConnString = ""
 		cause := strings.TrimPrefix(failure.Error(), "cannot parse ``: ")
-		if strayPassword.MatchString(cause) {
+		if misplacedPassword.MatchString(cause) {
 			return nil, malformed
 		}
 		return nil, unusable("the ledger's connection settings cannot be used: %s", cause)
@@ -79,7 +80,7 @@ func parse(location string) (*pgx.ConnConfig, error) {
 		return nil, malformed
 	}
 	shown := append(slices.Collect(maps.Values(config.RuntimeParams)), config.Host, config.Database, config.User)
-	if slices.ContainsFunc(shown, strayPassword.MatchString) {
+	if slices.ContainsFunc(shown, misplacedPassword.MatchString) {
 		return nil, malformed
 	}
 	config.ConnectTimeout = cmp.Or(config.ConnectTimeout, 30*time.Second)
@@ -96,16 +97,17 @@ func wellFormed(location string) bool {
 
 var queryOption = regexp.MustCompile(`[?&](` + keywords + `)=[^&]*`)
 
-// strayAt reports whether an unescaped password would be taken in part for a host or database name.
-func strayAt(address string) bool {
+// hasUnescapedPassword reports whether a URL seems to have an unescaped @, /, ? or # in its password.
+// Part of the password would then be taken for the host or the database, and be shown in messages.
+func hasUnescapedPassword(address string) bool {
 	authority, rest, _ := strings.Cut(address, "/")
 	user, _, hasUser := strings.Cut(authority, "@")
 	return strings.Count(authority, "@") > 1 || hasUser && strings.ContainsAny(user, "?#") ||
 		strings.Contains(queryOption.ReplaceAllString(rest, ""), "@")
 }
 
-// take removes a setting from those that are sent to the server at start-up.
-func take(config *pgx.ConnConfig, name string) (value string, given bool) {
+// takeParameter removes a setting from those that are sent to the server at start-up.
+func takeParameter(config *pgx.ConnConfig, name string) (value string, given bool) {
 	value, given = config.RuntimeParams[name]
 	delete(config.RuntimeParams, name)
 	return value, given
@@ -113,23 +115,23 @@ func take(config *pgx.ConnConfig, name string) (value string, given bool) {
 
 // applyClientKeywords handles the keywords that libpq acts on itself, and that pgx would send to the server.
 func applyClientKeywords(config *pgx.ConnConfig) error {
-	for _, unmet := range []struct{ name, harmless string }{
+	for _, unsupported := range []struct{ name, harmless string }{
 		{"gssencmode", "disable prefer"}, {"sslcompression", "0 1"}, {"load_balance_hosts", "disable"},
 		{"sslcrl", ""}, {"sslcrldir", ""}, {"requirepeer", ""},
 	} {
-		value, _ := take(config, unmet.name)
-		if value != "" && !slices.Contains(strings.Fields(unmet.harmless), value) {
-			return unusable("the connection setting %s=%s is not supported", unmet.name, value)
+		value, _ := takeParameter(config, unsupported.name)
+		if value != "" && !slices.Contains(strings.Fields(unsupported.harmless), value) {
+			return unusable("the connection setting %s=%s is not supported", unsupported.name, value)
 		}
 	}
 
-	fallback, _ := take(config, "fallback_application_name")
+	fallback, _ := takeParameter(config, "fallback_application_name")
 	config.RuntimeParams["application_name"] = cmp.Or(config.RuntimeParams["application_name"], fallback, "gridledger")
 	return errors.Join(applyHostAddress(config), applyKeepalives(config), applyTLSVersions(config))
 }
 
 func applyHostAddress(config *pgx.ConnConfig) error {
-	address, _ := take(config, "hostaddr")
+	address, _ := takeParameter(config, "hostaddr")
 	if address == "" {
 		return nil
 	}
@@ -144,7 +146,7 @@ func applyHostAddress(config *pgx.ConnConfig) error {
 func applyKeepalives(config *pgx.ConnConfig) error {
 	values := map[string]int{"keepalives": 1}
 	for _, name := range []string{"keepalives", "keepalives_idle", "keepalives_interval", "keepalives_count"} {
-		text, given := take(config, name)
+		text, given := takeParameter(config, name)
 		if !given {
 			continue
 		}
@@ -170,8 +172,8 @@ var tlsVersions = map[string]uint16{
 }
 
 func applyTLSVersions(config *pgx.ConnConfig) error {
-	oldest, _ := take(config, "ssl_min_protocol_version")
-	newest, _ := take(config, "ssl_max_protocol_version")
+	oldest, _ := takeParameter(config, "ssl_min_protocol_version")
+	newest, _ := takeParameter(config, "ssl_max_protocol_version")
 	minVersion, knownMin := tlsVersions[strings.ToLower(oldest)]
 	maxVersion, knownMax := tlsVersions[strings.ToLower(newest)]
 	if !knownMin || !knownMax {
@@ -186,21 +188,22 @@ func applyTLSVersions(config *pgx.ConnConfig) error {
 	return nil
 }
 
-// takeServerSetting removes a server's setting from the start-up parameters, and returns it. It may be a
-// parameter of its own or, with less weight, "-c NAME=VALUE" among the options, which a pooler may drop unread.
+// takeServerSetting removes a server's setting from the start-up parameters, and returns it. It may be given as
+// "-c NAME=VALUE" among the options, which a pooler may drop unread, or as a parameter of its own, which wins.
 func takeServerSetting(config *pgx.ConnConfig, name string) (value string, given bool) {
 	spelling := strings.ReplaceAll(name, "_", "[_-]")
 	option := regexp.MustCompile(`(?i)(?:^|\s)(?:-c\s*|--)` + spelling + `=((?:\\.|\S)*)`)
-	options, _ := take(config, "options")
+	options, _ := takeParameter(config, "options")
 	for _, match := range option.FindAllStringSubmatch(options, -1) {
-		value, given = escaped.ReplaceAllString(match[1], "$1"), true
+		value = escaped.ReplaceAllString(match[1], "$1")
+		given = true
 	}
 	if rest := strings.TrimSpace(option.ReplaceAllString(options, "")); rest != "" {
 		config.RuntimeParams["options"] = rest
 	}
 	for parameter := range config.RuntimeParams {
 		if strings.EqualFold(parameter, name) {
-			return take(config, parameter)
+			return takeParameter(config, parameter)
 		}
 	}
 	return value, given

@@ -72,7 +72,7 @@ func TestAPathNamesItsFirstSchema(t *testing.T) {
 		`"$user", public`: "public",
 		"closed,public":   "", "": "", "pg_temp": "",
 	} {
-		if got, err := server.named(path); got != want || (err != nil) != (want == "") {
+		if got, err := server.firstNamed(path); got != want || (err != nil) != (want == "") {
 			t.Errorf("%q gave %q and %v, want %q", path, got, err, want)
 		}
 	}

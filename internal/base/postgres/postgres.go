@@ -1,8 +1,10 @@
-// Package postgres connects to one schema of a PostgreSQL database, on terms that do not depend on the server's
+// Package postgres connects to one schema of a PostgreSQL database, with settings that do not depend on the server's
 // defaults: no other schema is searched, text is UTF-8, a commit is durable, and a silent client loses its locks.
 //
-// The terms are set after connecting, since poolers refuse start-up parameters. Behind a pooler they are set
-// for each transaction alone, since the next may run on another connection, and this one may go to another client.
+// The settings are applied after connecting, since poolers refuse start-up parameters. Behind a pooler they are applied
+// to each transaction alone, since the next may run on another connection, and this one may go to another client.
+//
+// Start reading at [Find], which resolves a connection string, and [Database.Open], which connects.
 package postgres
 
 import (
@@ -31,10 +33,10 @@ const (
 	sendTimeout = "tcp_user_timeout"
 )
 
-// silenceLimits have the server end a transaction whose client has been silent for a minute.
+// defaultTimeouts have the server end a transaction whose client has been silent for a minute.
 // Keepalives notice a machine that has gone, the idle timeout a process that is frozen, and the send timeout
 // either of them in the middle of an answer. A location may give other values.
-var silenceLimits = map[string]string{
+var defaultTimeouts = map[string]string{
 	"tcp_keepalives_idle":     "20",
 	"tcp_keepalives_interval": "10",
 	"tcp_keepalives_count":    "4",
@@ -63,7 +65,7 @@ type Database struct {
 	settings map[string]string
 }
 
-// Find connects once, to learn which schema a location means and what stands in between.
+// Find connects once, to learn which schema a location means and whether it goes through a pooler.
 func Find(ctx context.Context, location string) (*Database, error) {
 	config, err := parse(location)
 	if err != nil {
@@ -72,7 +74,7 @@ func Find(ctx context.Context, location string) (*Database, error) {
 	address := net.JoinHostPort(config.Host, strconv.Itoa(int(config.Port)))
 	d := &Database{config: config, settings: make(map[string]string)}
 	d.name = "postgres://" + address + "/" + config.Database
-	for name, usual := range silenceLimits {
+	for name, usual := range defaultTimeouts {
 		value, _ := takeServerSetting(config, name)
 		d.settings[name] = cmp.Or(value, usual)
 	}
@@ -85,7 +87,7 @@ func Find(ctx context.Context, location string) (*Database, error) {
 	}
 
 	defer waiting.ForAnswer(waiting.Listener(ctx), d.name)()
-	if err := d.survey(ctx, path, named); err != nil {
+	if err := d.inspectServer(ctx, path, named); err != nil {
 		return nil, fmt.Errorf("opening %s: %w", d, err)
 	}
 	d.settings["search_path"] = pgx.Identifier{d.Schema}.Sanitize() + ", pg_temp" // else temporary tables come first
@@ -104,12 +106,14 @@ func (d *Database) String() string { return d.name }
 // HoldsUTF8 reports whether the database keeps any text as it is sent, and so sorts it as Go does.
 func (d *Database) HoldsUTF8() bool { return d.Encoding == "UTF8" || d.Encoding == "SQL_ASCII" }
 
-// UseDefaultEncoding has the connections made from now on leave their text to be taken for DefaultEncoding.
+// UseDefaultEncoding makes later connections declare their text to be in DefaultEncoding, and not in UTF-8.
 func (d *Database) UseDefaultEncoding() {
 	d.config.RuntimeParams["client_encoding"] = d.DefaultEncoding
 }
 
-func (d *Database) survey(ctx context.Context, path string, named bool) error {
+// inspectServer fills in what only the server can tell: the encodings, the idle limit, the schema and any pooler.
+// If named is true, path is the search path that the location gave.
+func (d *Database) inspectServer(ctx context.Context, path string, named bool) error {
 	config := d.config.Copy()
 	config.DefaultQueryExecMode = pgx.QueryExecModeExec
 	conn, err := pgx.ConnectConfig(ctx, config)
@@ -121,11 +125,11 @@ func (d *Database) survey(ctx context.Context, path string, named bool) error {
 	d.DefaultEncoding = conn.PgConn().ParameterStatus("client_encoding")
 
 	return pgx.BeginFunc(ctx, conn, func(tx pgx.Tx) error {
-		terms := "SET LOCAL " + idleTimeout + " = " + literal(d.settings[idleTimeout])
+		settings := "SET LOCAL " + idleTimeout + " = " + quoteLiteral(d.settings[idleTimeout])
 		if d.HoldsUTF8() {
-			terms += "; SET LOCAL client_encoding = UTF8"
+			settings += "; SET LOCAL client_encoding = UTF8"
 		}
-		if _, err := tx.Exec(ctx, terms); err != nil {
+		if _, err := tx.Exec(ctx, settings); err != nil {
 			return err
 		}
 		var server searchPath
@@ -140,29 +144,29 @@ func (d *Database) survey(ctx context.Context, path string, named bool) error {
 		if err != nil {
 			return err
 		}
-		d.Pooled = process != conn.PgConn().PID() // a pooler greets its clients with a number of its own
+		d.Pooled = process != conn.PgConn().PID() // a pooler gives its clients a process ID of its own
 		d.IdleLimit = time.Duration(milliseconds) * time.Millisecond
 		if named {
-			d.Schema, err = server.named(path)
+			d.Schema, err = server.firstNamed(path)
 		} else {
-			d.Schema, d.PassedOver, err = server.current()
+			d.Schema, d.PassedOver, err = server.serverChoice()
 		}
 		return err
 	})
 }
 
-func literal(text string) string {
+func quoteLiteral(text string) string {
 	return "E'" + strings.NewReplacer(`\`, `\\`, `'`, `''`).Replace(text) + "'"
 }
 
-// terms returns the statement that sets the terms, for the transaction if local and else for the session.
-// A reader holds up no writer, so it may take as long as it likes over its answers.
-func (d *Database) terms(local, reader bool) string {
+// settingsSQL returns the statement that applies the settings, to the transaction if local and else to the session.
+// A reader blocks no writer, so it has no idle or send timeout.
+func (d *Database) settingsSQL(local, reader bool) string {
 	values := make(map[string]string)
 	for name, value := range d.settings {
-		values[name] = literal(value)
+		values[name] = quoteLiteral(value)
 	}
-	// Every value but off waits for the disk, and some for a standby too.
+	// Only off is overridden: every other value waits for the disk, and some for a standby too.
 	values["synchronous_commit"] = "COALESCE(NULLIF(current_setting('synchronous_commit'), 'off'), 'on')"
 	if reader {
 		values[idleTimeout] = "'0'"
@@ -176,37 +180,46 @@ func (d *Database) terms(local, reader bool) string {
 	return "SELECT " + strings.Join(calls, ", ")
 }
 
-// greet sets the terms for a new connection's whole session, unless it may be shared.
-func (d *Database) greet(ctx context.Context, conn *pgx.Conn, reader bool) error {
+// configureSession applies the settings to a new connection's whole session, unless a pooler may share it.
+func (d *Database) configureSession(ctx context.Context, conn *pgx.Conn, reader bool) error {
 	if d.Pooled {
 		return nil
 	}
-	_, err := conn.Exec(ctx, d.terms(false, reader))
+	_, err := conn.Exec(ctx, d.settingsSQL(false, reader))
 	return err
 }
 
-// Pool returns a pool of pgx's own connections. Behind a pooler, only what is done through Begin is on the terms.
+// Pool returns a pool of pgx's own connections.
+// Behind a pooler, only transactions that start with the options from Begin have the settings.
 func (d *Database) Pool(ctx context.Context) (*pgxpool.Pool, error) {
 	config, err := pgxpool.ParseConfig("sslmode=disable") // for the pool's defaults alone
 	if err != nil {
 		return nil, err
 	}
 	config.ConnConfig = d.config.Copy()
-	config.AfterConnect = func(ctx context.Context, conn *pgx.Conn) error { return d.greet(ctx, conn, false) }
+	config.AfterConnect = func(ctx context.Context, conn *pgx.Conn) error {
+		return d.configureSession(ctx, conn, false)
+	}
 	return pgxpool.NewWithConfig(ctx, config)
 }
 
-// Begin returns the options that put a transaction from Pool on the terms.
+// Begin returns the options that apply the settings to a transaction on a connection from Pool.
 func (d *Database) Begin() pgx.TxOptions {
-	return pgx.TxOptions{BeginQuery: "BEGIN ISOLATION LEVEL READ COMMITTED; " + d.terms(true, false)}
+	return pgx.TxOptions{BeginQuery: "BEGIN ISOLATION LEVEL READ COMMITTED; " + d.settingsSQL(true, false)}
 }
 
-// IsOutage tells a server that is down, out of reach or has hung up from one that refuses what was asked.
+// IsOutage reports whether an error means that the server is down, is out of reach or has hung up,
+// and not that it refused what was asked.
 func IsOutage(err error) bool {
 	if refusal, ok := errors.AsType[*pgconn.PgError](err); ok {
-		const connection, operator, idledOut = "08", "57P", "25P03"
+		const (
+			connectionException  = "08" // SQLSTATE classes
+			operatorIntervention = "57P"
+			idleInTransaction    = "25P03"
+		)
 		code := refusal.Code
-		return strings.HasPrefix(code, connection) || strings.HasPrefix(code, operator) || code == idledOut
+		return strings.HasPrefix(code, connectionException) || strings.HasPrefix(code, operatorIntervention) ||
+			code == idleInTransaction
 	}
 	_, network := errors.AsType[net.Error](err)
 	hungUp := errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, io.EOF) || errors.Is(err, pgconn.ErrConnClosed)

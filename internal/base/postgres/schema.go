@@ -6,7 +6,7 @@ import (
 	"strings"
 )
 
-// A searchPath is what the server says of its schemas.
+// A searchPath is the server's search_path, with the schemas that exist and those that the role may use.
 type searchPath struct {
 	path             string // its own, for this role and database
 	role             string
@@ -39,8 +39,9 @@ func (s searchPath) schemas(path string) []string {
 	return names
 }
 
-// named returns the first schema of a path that the user gave. The server would pass over one that is missing.
-func (s searchPath) named(path string) (string, error) {
+// firstNamed returns the first schema of a path that the user gave, even if it does not exist yet.
+// The server would skip it, and use the ledger in the next schema.
+func (s searchPath) firstNamed(path string) (string, error) {
 	names := s.schemas(path)
 	if len(names) == 0 {
 		return "", unusable("the search path names no schema: give one, as in search_path=gridledger")
@@ -51,13 +52,13 @@ func (s searchPath) named(path string) (string, error) {
 	return names[0], nil
 }
 
-// current returns the schema that the server would choose, and any that it would pass over to do so.
-func (s searchPath) current() (schema, passedOver string, err error) {
+// serverChoice returns the schema that the server would choose, and any that it would pass over to do so.
+func (s searchPath) serverChoice() (schema, passedOver string, err error) {
 	names := s.schemas(s.path)
 	first := slices.IndexFunc(names, func(name string) bool { return slices.Contains(s.usable, name) })
 	if first > 0 {
 		return names[first], names[0], nil
 	}
-	schema, err = s.named(s.path)
+	schema, err = s.firstNamed(s.path)
 	return schema, "", err
 }

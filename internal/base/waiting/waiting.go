@@ -1,4 +1,5 @@
-// Package waiting lets a slow step, however deep, tell the user what it waits for.
+// Package waiting lets a slow step, however deep in the call stack, tell the user what it is waiting for.
+// A command puts a listener in its context with [WithListener], and the step finds it with [Listener].
 package waiting
 
 import (
@@ -6,7 +7,7 @@ import (
 	"time"
 )
 
-// Patience is how long a step may wait before it says so.
+// Patience is how long a step may wait before it tells the user.
 const Patience = 2 * time.Second
 
 type key struct{}
@@ -24,8 +25,8 @@ func Listener(ctx context.Context) func(text string) {
 	return func(string) {}
 }
 
-// ForAnswer says that a database has not answered, unless stop is called in good time.
-// It allows twice the usual patience, since the cause may be only a slow disk or network.
+// ForAnswer starts a timer that tells listen that a database has not answered, unless stop is called first.
+// It waits twice the usual Patience, since the cause may be only a slow disk or network.
 func ForAnswer(listen func(text string), database string) (stop func() bool) {
 	say := func() { listen("waiting for " + database + ", which is slow to answer or held by another user") }
 	return time.AfterFunc(2*Patience, say).Stop

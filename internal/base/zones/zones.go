@@ -1,4 +1,4 @@
-// Package zones gives time zones from the project's own copy of the IANA database.
+// Package zones gives time zones from the project's own copy of the IANA database. Start reading at [Load].
 //
 // A zone decides which day an interval is settled in, so it must be the same on every machine.
 // time.LoadLocation prefers the machine's files, even to time/tzdata, and is not used.

@@ -1,4 +1,5 @@
-// Package bookstest takes markets to a ledger, for the tests of what reads one.
+// Package bookstest clears and settles markets into a ledger, for the tests of packages that read one.
+// Start reading at [Settled], which is usually given an [Example] or a market from [EachRandom].
 package bookstest
 
 import (
@@ -101,15 +102,17 @@ func (l Ledger) Books() *ledger.Books {
 	return books
 }
 
-// Alter runs SQL as an administrator could, with the ledger's guards gone. Each statement must change a row.
+// Alter drops the ledger's triggers and runs SQL, as an administrator could. Each statement must change a row.
 func (l Ledger) Alter(statements ...string) {
 	l.tb.Helper()
 	ctx := l.tb.Context()
 	db, err := sql.Open("sqlite", l.path)
 	Must(l.tb, err)
 	defer func() { Must(l.tb, db.Close()) }()
+
+	const listDrops = "SELECT group_concat('DROP TRIGGER ' || name, ';') FROM sqlite_schema WHERE type = 'trigger'"
 	var drops sql.NullString
-	Must(l.tb, db.QueryRowContext(ctx, "SELECT group_concat('DROP TRIGGER ' || name, ';') FROM sqlite_schema WHERE type = 'trigger'").Scan(&drops))
+	Must(l.tb, db.QueryRowContext(ctx, listDrops).Scan(&drops))
 	_, err = db.ExecContext(ctx, "BEGIN;"+drops.String+";COMMIT")
 	Must(l.tb, err)
 	for _, statement := range statements {

@@ -1,5 +1,5 @@
-// Package pgtest starts throwaway PostgreSQL servers for tests, from the
-// programs that Debian's postgresql package or the PATH provides.
+// Package pgtest starts throwaway PostgreSQL servers for tests, from the programs that Debian's postgresql package or
+// the PATH provides. Most tests need only [Main] and [URL]; proxies.go puts a pooler or a faulty network in between.
 package pgtest
 
 import (
@@ -53,7 +53,7 @@ func URL(t testing.TB) string {
 	return shared.server.Database(t)
 }
 
-// New starts a server for one test to abuse.
+// New starts a server of its own for a test that will crash or restart it.
 func New(t testing.TB) *Server {
 	t.Helper()
 	requireInstalled(t)
@@ -67,7 +67,8 @@ func New(t testing.TB) *Server {
 	return s
 }
 
-// Missing skips a test for want of something on this machine. Under continuous integration, which installs everything, it fails.
+// Missing skips a test that needs something which this machine does not have.
+// Under continuous integration, which installs everything, it fails the test instead.
 func Missing(t testing.TB, what string) {
 	t.Helper()
 	if os.Getenv("GRIDLEDGER_TEST_ALL") != "" {
@@ -78,12 +79,12 @@ func Missing(t testing.TB, what string) {
 
 func requireInstalled(t testing.TB) {
 	t.Helper()
-	if program("initdb") == "" {
+	if findProgram("initdb") == "" {
 		Missing(t, "PostgreSQL (apt-get install postgresql)")
 	}
 }
 
-func program(name string) string {
+func findProgram(name string) string {
 	if found, _ := filepath.Glob("/usr/lib/postgresql/*/bin/" + name); len(found) > 0 {
 		return found[len(found)-1]
 	}
@@ -93,10 +94,12 @@ func program(name string) string {
 
 func create() (s *Server, err error) {
 	s = new(Server)
-	if s.dir, err = os.MkdirTemp("", "pgtest-"); err != nil {
+	s.dir, err = os.MkdirTemp("", "pgtest-")
+	if err != nil {
 		return nil, err
 	}
-	if s.port, err = freePort(); err != nil {
+	s.port, err = freePort()
+	if err != nil {
 		return s, err
 	}
 	passwordFile := filepath.Join(s.dir, "password")
@@ -122,9 +125,9 @@ func freePort() (int, error) {
 
 // run runs one of PostgreSQL's programs, which refuse to run as root.
 func (s *Server) run(name string, args ...string) error {
-	cmd := exec.Command(program(name), args...)
+	cmd := exec.Command(findProgram(name), args...)
 	if os.Geteuid() == 0 {
-		cmd = exec.Command("runuser", append([]string{"-u", "nobody", "--", program(name)}, args...)...)
+		cmd = exec.Command("runuser", append([]string{"-u", "nobody", "--", findProgram(name)}, args...)...)
 	}
 	cmd.Dir = s.dir
 	if output, err := cmd.CombinedOutput(); err != nil {
@@ -136,7 +139,8 @@ func (s *Server) run(name string, args ...string) error {
 
 // Start starts the server, again if it has crashed.
 func (s *Server) Start() error {
-	options := fmt.Sprintf("-p %d -c listen_addresses=127.0.0.1 -c unix_socket_directories= -c fsync=off -c max_connections=200", s.port)
+	const settings = "-c listen_addresses=127.0.0.1 -c unix_socket_directories= -c fsync=off -c max_connections=200"
+	options := fmt.Sprintf("-p %d %s", s.port, settings)
 	return s.run("pg_ctl", "start", "--pgdata=data", "--log=log", "--wait", "--options="+options)
 }
 

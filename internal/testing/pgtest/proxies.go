@@ -25,12 +25,12 @@ func rerouted(t testing.TB, location, address string) (server url.URL, other str
 	return server, parsed.String()
 }
 
-// Bouncer puts PgBouncer before a database, and returns the URL that goes through it.
+// Bouncer starts PgBouncer in front of a database, and returns the URL that goes through it.
 // It pools by transaction, and hands out its connections in turn, so that no session's state survives by luck.
 func Bouncer(t testing.TB, location string) string {
 	t.Helper()
 	debian, _ := exec.LookPath("/usr/sbin/pgbouncer")
-	bouncer := cmp.Or(debian, program("pgbouncer"))
+	bouncer := cmp.Or(debian, findProgram("pgbouncer"))
 	if bouncer == "" {
 		Missing(t, "PgBouncer (apt-get install pgbouncer)")
 	}
@@ -73,10 +73,10 @@ server_round_robin = 1
 	return pooled
 }
 
-// Await waits until something is so, and stops the test if it never is.
-func Await(t testing.TB, what string, isSo func() bool) {
+// Await polls until a condition holds, and stops the test if it does not within a minute.
+func Await(t testing.TB, what string, condition func() bool) {
 	t.Helper()
-	for deadline := time.Now().Add(time.Minute); !isSo(); time.Sleep(20 * time.Millisecond) {
+	for deadline := time.Now().Add(time.Minute); !condition(); time.Sleep(20 * time.Millisecond) {
 		if time.Now().After(deadline) {
 			t.Fatalf("gave up waiting for %s", what)
 		}
@@ -92,7 +92,7 @@ type Link struct {
 	thaw     chan struct{}
 }
 
-// NewLink returns a sound link to a database.
+// NewLink returns a working link to a database.
 func NewLink(t testing.TB, location string) *Link {
 	t.Helper()
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
@@ -117,7 +117,7 @@ func NewLink(t testing.TB, location string) *Link {
 // CutAt drops the connection that carries the nth request from now.
 func (l *Link) CutAt(n int) { l.untilCut.Store(int64(n)) }
 
-// WasCut reports whether that request has come.
+// WasCut reports whether the request chosen by CutAt has come.
 func (l *Link) WasCut() bool { return l.untilCut.Load() <= 0 }
 
 // Freeze keeps the connections open but passes nothing on until thaw is called, as if the clients had been stopped.
@@ -135,12 +135,13 @@ func (l *Link) serve(client net.Conn, address string) {
 	}
 	defer server.Close()
 	ended := make(chan struct{}, 2)
-	go l.pass(client, server, ended, func() bool { return l.untilCut.Add(-1) == 0 })
-	go l.pass(server, client, ended, func() bool { return false })
+	go l.forward(client, server, ended, func() bool { return l.untilCut.Add(-1) == 0 })
+	go l.forward(server, client, ended, func() bool { return false })
 	<-ended
 }
 
-func (l *Link) pass(from, to net.Conn, ended chan<- struct{}, cut func() bool) {
+// forward copies from one connection to the other, until either fails or cut reports true for what was read.
+func (l *Link) forward(from, to net.Conn, ended chan<- struct{}, cut func() bool) {
 	defer func() { ended <- struct{}{} }()
 	buffer := make([]byte, 1<<16)
 	for {

@@ -8,17 +8,18 @@ import (
 )
 
 // EndStalledCopies ends each session that holds an advisory lock of a class while another waits for it,
-// and whose COPY has had no data for the idle limit. It looks until ctx ends. The class is given in SQL.
+// and whose COPY has had no data for the idle limit. It polls until ctx ends. The class is the lock's first key, as
+// SQL.
 //
 // No timeout of the server's covers a client that is frozen in the middle of COPY, so whoever waits must.
-// It takes PostgreSQL 14 or later, and the holder's role or the right to see and signal its sessions.
+// It needs PostgreSQL 14 or later, and the holder's role or the right to see and signal its sessions.
 func (d *Database) EndStalledCopies(ctx context.Context, db *sql.DB, class string) {
 	if d.IdleLimit == 0 {
 		return
 	}
 	ticker := time.NewTicker(d.IdleLimit / beatsPerLimit)
 	defer ticker.Stop()
-	sightings := make(map[copyState]int)
+	timesSeen := make(map[copyState]int)
 	for {
 		select {
 		case <-ctx.Done():
@@ -30,8 +31,8 @@ func (d *Database) EndStalledCopies(ctx context.Context, db *sql.DB, class strin
 			continue // the wait itself will report whatever is wrong with the server
 		}
 		for _, c := range copies {
-			sightings[c]++
-			if sightings[c] > beatsPerLimit {
+			timesSeen[c]++
+			if timesSeen[c] > beatsPerLimit {
 				_, _ = db.ExecContext(ctx, "SELECT pg_terminate_backend($1)", c.process) // if refused, the wait goes on
 			}
 		}
