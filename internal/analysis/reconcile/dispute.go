@@ -3,21 +3,20 @@ package reconcile
 import (
 	"slices"
 	"strconv"
-	"time"
 
 	"github.com/shopspring/decimal"
 
 	"github.com/gridledger/gridledger/internal/base/exact"
-	"github.com/gridledger/gridledger/reports"
+	"github.com/gridledger/gridledger/internal/base/render"
 )
 
 // Table returns the differences, with every column.
-func (r *Result) Table() *reports.Table {
+func (r *Result) Table() *render.Table {
 	return tabulate("differences", r.disputedItems(), r.differenceColumns())
 }
 
 // Brief returns the differences with the columns that fit a terminal.
-func (r *Result) Brief() *reports.Table {
+func (r *Result) Brief() *render.Table {
 	items := r.disputedItems()
 	dropped := []string{"item", "code", "minutes", "other", "statement_mwh", "our_mwh", "statement_price", "our_price"}
 	if len(r.participants) == 1 {
@@ -57,47 +56,47 @@ func (r *Result) disputedItems() []disputedItem {
 
 func (r *Result) differenceColumns() []column[disputedItem] {
 	return []column[disputedItem]{
-		{"item", reports.Count, func(d disputedItem) string { return strconv.Itoa(d.number) }},
-		{"day", reports.Day, func(d disputedItem) string { return string(d.Day) }},
-		{"participant", reports.Text, func(d disputedItem) string { return d.Participant }},
-		{"code", reports.Text, disputedItem.codes},
-		{"charge", reports.Text, func(d disputedItem) string { return d.Charge }},
-		{"stage", reports.Text, func(d disputedItem) string { return string(d.Stage) }},
-		{"product", reports.Text, func(d disputedItem) string { return string(d.Product) }},
-		{"resource", reports.Text, func(d disputedItem) string { return d.Resource }},
-		{"start", reports.Time, func(d disputedItem) string { return instant(d.Start) }},
-		{"minutes", reports.Number, disputedItem.minutes},
-		{"finding", reports.Text, func(d disputedItem) string { return string(d.Finding) }},
-		{"statement", reports.Money, func(d disputedItem) string { return r.money(d.Stated) }},
-		{"ours", reports.Money, func(d disputedItem) string { return r.money(d.Ours) }},
-		{"difference", reports.Money, func(d disputedItem) string { return r.money(d.Difference()) }},
-		{"from_quantity", reports.Money, func(d disputedItem) string { return d.fromQuantity }},
-		{"from_price", reports.Money, func(d disputedItem) string { return d.fromPrice }},
-		{"other", reports.Money, func(d disputedItem) string { return d.other }},
-		{"statement_mwh", reports.Number, func(d disputedItem) string { return shown(d.stated.mwh, d.stated.known) }},
-		{"our_mwh", reports.Number, func(d disputedItem) string { return shown(d.ours.mwh, d.ours.known) }},
-		{"statement_price", reports.Number, func(d disputedItem) string { return shown(d.stated.meanPrice()) }},
-		{"our_price", reports.Number, func(d disputedItem) string { return shown(d.ours.meanPrice()) }},
+		{"item", render.Count, func(d disputedItem) string { return strconv.Itoa(d.number) }},
+		{"day", render.Day, func(d disputedItem) string { return string(d.Day) }},
+		{"participant", render.Text, func(d disputedItem) string { return d.Participant }},
+		{"code", render.Text, disputedItem.codes},
+		{"charge", render.Text, func(d disputedItem) string { return d.Charge }},
+		{"stage", render.Text, func(d disputedItem) string { return string(d.Stage) }},
+		{"product", render.Text, func(d disputedItem) string { return string(d.Product) }},
+		{"resource", render.Text, func(d disputedItem) string { return d.Resource }},
+		{"start", render.Time, func(d disputedItem) string { return render.Instant(d.Start) }},
+		{"minutes", render.Number, disputedItem.minutes},
+		{"finding", render.Text, func(d disputedItem) string { return string(d.Finding) }},
+		{"statement", render.Money, func(d disputedItem) string { return r.money(d.Stated) }},
+		{"ours", render.Money, func(d disputedItem) string { return r.money(d.Ours) }},
+		{"difference", render.Money, func(d disputedItem) string { return r.money(d.Difference()) }},
+		{"from_quantity", render.Money, func(d disputedItem) string { return d.fromQuantity }},
+		{"from_price", render.Money, func(d disputedItem) string { return d.fromPrice }},
+		{"other", render.Money, func(d disputedItem) string { return d.other }},
+		{"statement_mwh", render.Number, func(d disputedItem) string { return shown(d.stated.mwh, d.stated.known) }},
+		{"our_mwh", render.Number, func(d disputedItem) string { return shown(d.ours.mwh, d.ours.known) }},
+		{"statement_price", render.Number, func(d disputedItem) string { return shown(d.stated.meanPrice()) }},
+		{"our_price", render.Number, func(d disputedItem) string { return shown(d.ours.meanPrice()) }},
 	}
 }
 
 // A column belongs to a table that has a row for each T.
 type column[T any] struct {
 	name string
-	kind reports.Kind
+	kind render.Kind
 	cell func(T) string
 }
 
-func tabulate[T any](name string, rows []T, columns []column[T]) *reports.Table {
-	t := &reports.Table{Name: name}
+func tabulate[T any](name string, rows []T, columns []column[T]) *render.Table {
+	t := &render.Table{Name: name}
 	cells := make([][]string, len(rows))
 	for _, c := range columns {
-		t.Columns = append(t.Columns, reports.Column{Name: c.name, Kind: c.kind})
+		t.Columns = append(t.Columns, render.Column{Name: c.name, Kind: c.kind})
 		for i, row := range rows {
 			cells[i] = append(cells[i], c.cell(row))
 		}
 	}
-	t.Rows = reports.Listed(cells)
+	t.Rows = render.Listed(cells)
 	return t
 }
 
@@ -132,11 +131,4 @@ func given(d decimal.NullDecimal) string {
 		return ""
 	}
 	return d.Decimal.String()
-}
-
-func instant(t time.Time) string {
-	if t.IsZero() {
-		return ""
-	}
-	return t.Format(time.RFC3339)
 }

@@ -10,13 +10,13 @@ import (
 
 	"github.com/shopspring/decimal"
 
+	"github.com/gridledger/gridledger/internal/base/render"
 	"github.com/gridledger/gridledger/internal/base/table"
-	"github.com/gridledger/gridledger/reports"
 )
 
 // WriteWorkbook writes the dispute: a summary, the totals, each difference, and both sides' rows behind it.
 func (r *Result) WriteWorkbook(w io.Writer) error {
-	tables := []*reports.Table{r.summaryTable(), r.totalsTable(), r.Table(), r.statementRowsTable(), r.ourLinesTable()}
+	tables := []*render.Table{r.summaryTable(), r.totalsTable(), r.Table(), r.statementRowsTable(), r.ourLinesTable()}
 	var sheets []table.Sheet
 	for _, t := range tables {
 		sheet, err := worksheetOf(t)
@@ -29,16 +29,16 @@ func (r *Result) WriteWorkbook(w io.Writer) error {
 }
 
 // cellKinds says how a worksheet stores each kind of column. Any other kind is stored as text.
-var cellKinds = map[reports.Kind]table.Kind{
-	reports.Count:  table.Number,
-	reports.Number: table.Number,
-	reports.Money:  table.Number,
-	reports.Day:    table.Day,
-	reports.Time:   table.Time,
+var cellKinds = map[render.Kind]table.Kind{
+	render.Count:  table.Number,
+	render.Number: table.Number,
+	render.Money:  table.Number,
+	render.Day:    table.Day,
+	render.Time:   table.Time,
 }
 
 // worksheetOf turns a table into a worksheet, without the columns that are empty in every row.
-func worksheetOf(t *reports.Table) (table.Sheet, error) {
+func worksheetOf(t *render.Table) (table.Sheet, error) {
 	var rows [][]string
 	for row, err := range t.Rows {
 		if err != nil {
@@ -64,7 +64,7 @@ func worksheetOf(t *reports.Table) (table.Sheet, error) {
 }
 
 // summaryTable says what was compared, how it came out, and how to read the other sheets.
-func (r *Result) summaryTable() *reports.Table {
+func (r *Result) summaryTable() *render.Table {
 	var rows [][]string
 	add := func(label, text string) { rows = append(rows, []string{label, text}) }
 
@@ -91,12 +91,12 @@ func (r *Result) summaryTable() *reports.Table {
 	add("from_price", "The statement's price less ours, on the statement's MWh")
 	add("other", "Rounding, or an amount that is not the statement's own quantity × price")
 
-	columns := []reports.Column{{Name: "Reconciliation"}, {Name: r.books.Name}}
-	return &reports.Table{Name: "summary", Columns: columns, Rows: reports.Listed(rows)}
+	columns := []render.Column{{Name: "Reconciliation"}, {Name: r.books.Name}}
+	return &render.Table{Name: "summary", Columns: columns, Rows: render.Listed(rows)}
 }
 
 // totalsTable sums all the items, whether they agree or not, by day, participant and charge.
-func (r *Result) totalsTable() *reports.Table {
+func (r *Result) totalsTable() *render.Table {
 	var totals []Item
 	for _, item := range r.Items { // which are sorted, so those of one total are adjacent
 		if len(totals) == 0 || !inSameTotal(totals[len(totals)-1], item) {
@@ -111,13 +111,13 @@ func (r *Result) totalsTable() *reports.Table {
 	}
 
 	return tabulate("totals", totals, []column[Item]{
-		{"day", reports.Day, func(i Item) string { return string(i.Day) }},
-		{"participant", reports.Text, func(i Item) string { return i.Participant }},
-		{"charge", reports.Text, func(i Item) string { return i.Charge }},
-		{"finding", reports.Text, func(i Item) string { return string(i.Finding) }},
-		{"statement", reports.Money, func(i Item) string { return r.money(i.Stated) }},
-		{"ours", reports.Money, func(i Item) string { return r.money(i.Ours) }},
-		{"difference", reports.Money, func(i Item) string { return r.money(i.Difference()) }},
+		{"day", render.Day, func(i Item) string { return string(i.Day) }},
+		{"participant", render.Text, func(i Item) string { return i.Participant }},
+		{"charge", render.Text, func(i Item) string { return i.Charge }},
+		{"finding", render.Text, func(i Item) string { return string(i.Finding) }},
+		{"statement", render.Money, func(i Item) string { return r.money(i.Stated) }},
+		{"ours", render.Money, func(i Item) string { return r.money(i.Ours) }},
+		{"difference", render.Money, func(i Item) string { return r.money(i.Difference()) }},
 	})
 }
 
@@ -144,28 +144,28 @@ func (r *Result) disputedEntries(side func(Item) []entry) []disputedEntry {
 
 // keyColumns say what an entry is for. Both sides' tables start with them.
 var keyColumns = []column[disputedEntry]{
-	{"item", reports.Count, func(e disputedEntry) string { return strconv.Itoa(e.item) }},
-	{"day", reports.Day, func(e disputedEntry) string { return string(e.Day) }},
-	{"stage", reports.Text, func(e disputedEntry) string { return string(e.Stage) }},
-	{"start", reports.Time, func(e disputedEntry) string { return instant(e.Start) }},
-	{"minutes", reports.Number, disputedEntry.minutes},
-	{"resource", reports.Text, func(e disputedEntry) string { return e.Resource }},
-	{"product", reports.Text, func(e disputedEntry) string { return string(e.Product) }},
+	{"item", render.Count, func(e disputedEntry) string { return strconv.Itoa(e.item) }},
+	{"day", render.Day, func(e disputedEntry) string { return string(e.Day) }},
+	{"stage", render.Text, func(e disputedEntry) string { return string(e.Stage) }},
+	{"start", render.Time, func(e disputedEntry) string { return render.Instant(e.Start) }},
+	{"minutes", render.Number, disputedEntry.minutes},
+	{"resource", render.Text, func(e disputedEntry) string { return e.Resource }},
+	{"product", render.Text, func(e disputedEntry) string { return string(e.Product) }},
 }
 
-func (r *Result) statementRowsTable() *reports.Table {
+func (r *Result) statementRowsTable() *render.Table {
 	rows := r.disputedEntries(func(item Item) []entry { return item.rows })
 	return tabulate("statement rows", rows, slices.Concat(keyColumns, []column[disputedEntry]{
-		{"row", reports.Count, func(e disputedEntry) string { return strconv.Itoa(e.row.number) }},
-		{"code", reports.Text, func(e disputedEntry) string { return e.row.Charge }},
-		{"quantity", reports.Number, func(e disputedEntry) string { return given(e.row.quantity) }},
-		{"price", reports.Number, func(e disputedEntry) string { return given(e.row.price) }},
-		{"amount_as_stated", reports.Money, func(e disputedEntry) string { return r.money(e.row.amount) }},
-		{"amount", reports.Money, func(e disputedEntry) string { return r.money(e.amount) }},
+		{"row", render.Count, func(e disputedEntry) string { return strconv.Itoa(e.row.number) }},
+		{"code", render.Text, func(e disputedEntry) string { return e.row.Charge }},
+		{"quantity", render.Number, func(e disputedEntry) string { return given(e.row.quantity) }},
+		{"price", render.Number, func(e disputedEntry) string { return given(e.row.price) }},
+		{"amount_as_stated", render.Money, func(e disputedEntry) string { return r.money(e.row.amount) }},
+		{"amount", render.Money, func(e disputedEntry) string { return r.money(e.amount) }},
 	}))
 }
 
-func (r *Result) ourLinesTable() *reports.Table {
+func (r *Result) ourLinesTable() *render.Table {
 	price := func(e disputedEntry) string {
 		return given(decimal.NullDecimal{Decimal: e.line.Price, Valid: e.hasMWh})
 	}
@@ -178,11 +178,11 @@ func (r *Result) ourLinesTable() *reports.Table {
 
 	lines := r.disputedEntries(func(item Item) []entry { return item.lines })
 	return tabulate("our lines", lines, slices.Concat(keyColumns, []column[disputedEntry]{
-		{"charge", reports.Text, func(e disputedEntry) string { return string(e.line.Charge) }},
-		{"mwh", reports.Number, func(e disputedEntry) string { return shown(e.mwh, e.hasMWh) }},
-		{"price", reports.Number, price},
-		{"amount", reports.Money, func(e disputedEntry) string { return r.money(e.amount) }},
-		{"estimated", reports.Text, estimated},
-		{"version", reports.Count, func(e disputedEntry) string { return strconv.Itoa(e.line.Version) }},
+		{"charge", render.Text, func(e disputedEntry) string { return string(e.line.Charge) }},
+		{"mwh", render.Number, func(e disputedEntry) string { return shown(e.mwh, e.hasMWh) }},
+		{"price", render.Number, price},
+		{"amount", render.Money, func(e disputedEntry) string { return r.money(e.amount) }},
+		{"estimated", render.Text, estimated},
+		{"version", render.Count, func(e disputedEntry) string { return strconv.Itoa(e.line.Version) }},
 	}))
 }
