@@ -73,8 +73,8 @@ func TestSuccessiveJournalsAddUpToTheBalances(t *testing.T) {
 		sums := make(map[string]decimal.Decimal)
 		for _, step := range []func(){
 			func() { d.post(sample{day: july15, rightMW: 50}, "") },
-			func() { d.close(); d.issue(wholeMonth(july)); d.pay("a", 1, "100") },
-			func() { d.pay("b", 1, "7") },
+			func() { d.close(); d.issue(wholeMonth(july)); d.payFirstInvoice("a", "100") },
+			func() { d.payFirstInvoice("b", "7") },
 			func() { d.post(sample{day: july15, rightMW: 60}, "a larger right") },
 		} {
 			step()

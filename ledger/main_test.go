@@ -195,9 +195,9 @@ func (d testLedger) issue(period Period) []int64 {
 	return numbers
 }
 
-func (d testLedger) pay(reference string, invoice int64, amount string) {
+func (d testLedger) payFirstInvoice(reference, amount string) {
 	d.t.Helper()
-	payment := Payment{Reference: reference, Invoice: invoice, Day: "2026-08-03"}
+	payment := Payment{Reference: reference, Invoice: 1, Day: "2026-08-03"}
 	payment.Amount = decimal.RequireFromString(amount)
 	_, err := d.RecordPayments(d.t.Context(), []Payment{payment}, "clerk")
 	must(d.t, err)
@@ -241,5 +241,5 @@ func (d testLedger) writeSampleMonth() {
 	_, err := d.Void(d.t.Context(), july16, Note{By: "clerk", Reason: "a test file"})
 	must(d.t, err)
 	d.issue(wholeMonth("2026-08"))
-	d.pay("bank-1", 1, "100")
+	d.payFirstInvoice("bank-1", "100")
 }

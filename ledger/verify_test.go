@@ -131,7 +131,7 @@ func TestVerifyNoticesEveryChange(t *testing.T) {
 		d.issue(wholeMonth(july))
 		_, err := d.Void(t.Context(), july16, Note{By: "clerk", Reason: "a test file"})
 		must(t, err)
-		d.pay("bank-1", 1, "100")
+		d.payFirstInvoice("bank-1", "100")
 
 		rows := lastRows(d)
 		conn := d.unguarded()
