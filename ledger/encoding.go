@@ -9,7 +9,7 @@ import (
 	"golang.org/x/mod/sumdb/tlog"
 )
 
-// This file is the whole of the hash encoding, which docs/ledger.md specifies.
+// This file is the whole of the hash encoding, which docs/reference/ledger.md specifies.
 // Every value is written as a netstring, "5:hello,", with integers in decimal.
 
 // encodingName starts every leaf. Any change to the encoding needs a new name.

@@ -84,7 +84,7 @@ func TestTheFormatIsTheLatestMigration(t *testing.T) {
 	}
 }
 
-// The expected hashes come from a separate program that follows docs/ledger.md.
+// The expected hashes come from a separate program that follows docs/reference/ledger.md.
 func TestHashVectors(t *testing.T) {
 	run := runKey{"2026-07-15", 2}
 	at := stamp{7, "SALT"}

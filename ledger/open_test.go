@@ -174,7 +174,7 @@ func TestAKeyIsMadeOnceAndKeptPrivate(t *testing.T) {
 
 func TestTheDocumentedRolesDoTheirJobsAndNoMore(t *testing.T) {
 	t.Parallel()
-	page, err := os.ReadFile("../docs/ledger.md")
+	page, err := os.ReadFile("../docs/reference/ledger.md")
 	must(t, err)
 	_, grants, _ := strings.Cut(string(page), "```sql")
 	grants, _, _ = strings.Cut(grants, "```")

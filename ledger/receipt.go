@@ -11,7 +11,7 @@ import (
 )
 
 // A receipt holds an invoice's leaves in full, and the path from each to a signed
-// root. All else in it is public or salted. docs/ledger.md gives its format.
+// root. All else in it is public or salted. docs/reference/ledger.md gives its format.
 type receipt struct {
 	Format     string        `json:"format"`
 	Checkpoint string        `json:"checkpoint"`

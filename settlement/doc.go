@@ -1,6 +1,6 @@
 // Package settlement turns a market's published prices and quantities into the amounts that each participant owes or
-// is owed, by the rules of docs/rules.md. It has no clock, no I/O and no floating point, so the same inputs give the
-// same lines on any machine, in any year. Start reading at [Settle].
+// is owed, by the rules of docs/reference/rules.md. It has no clock, no I/O and no floating point, so the same inputs
+// give the same lines on any machine, in any year. Start reading at [Settle].
 //
 // # Conventions
 //

@@ -41,7 +41,7 @@ type Interval struct {
 // A Charge is a kind of line.
 type Charge string
 
-// The charges. Each formula is stated where the charge is computed, and in docs/rules.md.
+// The charges. Each formula is stated where the charge is computed, and in docs/reference/rules.md.
 const (
 	// Direct charges are a quantity × a price × hours.
 	Energy                  Charge = "energy"

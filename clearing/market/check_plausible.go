@@ -15,7 +15,8 @@ import (
 	"github.com/gridledger/gridledger/internal/base/prose"
 )
 
-// The thresholds of what is implausible, which docs/rules.md lists. They only decide on warnings, so floats will do.
+// The thresholds of what is implausible, which docs/reference/rules.md lists. They only decide on warnings, so floats
+// will do.
 const (
 	rangeMargin    = 0.2  // how far outside its range a resource may be, as a share of its size
 	leastExcessMW  = 1.0  // no smaller excess draws a warning

@@ -4,7 +4,7 @@
 // faults at once. [Market.Calendar] gives the bids and limits in force in an interval, and [Market.ByDay] splits a
 // market into trading days. [Market.Tables] and [FromTables] write and read the canonical form that ledgers store.
 //
-// Each row type mirrors one table of docs/formats.md. Its Row field is the
+// Each row type mirrors one table of docs/reference/formats.md. Its Row field is the
 // row's number in the file it came from, kept for error messages only.
 //
 // In the source, read.go has the steps of reading: find.go finds each table's file, columns.go lists its columns,

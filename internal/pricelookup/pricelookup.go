@@ -1,4 +1,4 @@
-// Package pricelookup looks up published prices by the rules of docs/rules.md, with all their components.
+// Package pricelookup looks up published prices by the rules of docs/reference/rules.md, with all their components.
 //
 // It is for checking and explaining amounts, and so shares no code with the settlement that made them.
 package pricelookup
@@ -23,7 +23,11 @@ type Quote struct{ Price, Loss, Congestion exact.Fraction }
 func (q Quote) Energy() exact.Fraction { return q.Price.Sub(q.Loss).Sub(q.Congestion) }
 
 func (q Quote) plus(weight exact.Fraction, other Quote) Quote {
-	return Quote{q.Price.Add(weight.Mul(other.Price)), q.Loss.Add(weight.Mul(other.Loss)), q.Congestion.Add(weight.Mul(other.Congestion))}
+	return Quote{
+		q.Price.Add(weight.Mul(other.Price)),
+		q.Loss.Add(weight.Mul(other.Loss)),
+		q.Congestion.Add(weight.Mul(other.Congestion)),
+	}
 }
 
 // Hours returns the length of an interval.
@@ -39,7 +43,11 @@ type Atlas struct {
 
 // NewAtlas indexes a market's hubs and regions.
 func NewAtlas(m *market.Market) *Atlas {
-	a := &Atlas{Hubs: map[string][]market.HubBus{}, RegionsOf: map[string][]string{}, secured: m.Design == market.Contingency}
+	a := &Atlas{
+		Hubs:      map[string][]market.HubBus{},
+		RegionsOf: map[string][]string{},
+		secured:   m.Design == market.Contingency,
+	}
 	a.regions = map[string]bool{market.System: true}
 	for _, h := range m.Hubs {
 		a.Hubs[h.Hub] = append(a.Hubs[h.Hub], h)
@@ -131,7 +139,11 @@ func (l *List) At(location string, security decimal.NullDecimal) (Quote, bool) {
 	if weights.IsZero() {
 		return Quote{}, false
 	}
-	l.means[at] = Quote{sum.Price.Quo(weights).Round(Places), sum.Loss.Quo(weights).Round(Places), sum.Congestion.Quo(weights).Round(Places)}
+	l.means[at] = Quote{
+		sum.Price.Quo(weights).Round(Places),
+		sum.Loss.Quo(weights).Round(Places),
+		sum.Congestion.Quo(weights).Round(Places),
+	}
 	return l.means[at], true
 }
 
@@ -147,7 +159,8 @@ func (l *List) listed(location string, security decimal.NullDecimal) (Quote, boo
 	return Of(low).plus(share, Of(high)).plus(share.Neg(), Of(low)), true
 }
 
-// Of returns the quote in a row of energy prices. Whatever its components leave over is congestion, unless that is given.
+// Of returns the quote in a row of energy prices. Whatever its components leave over is congestion, unless that is
+// given.
 func Of(row *market.Price) Quote {
 	q := Quote{Price: exact.Of(row.Price)}
 	if row.Loss.Valid {

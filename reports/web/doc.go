@@ -1,6 +1,6 @@
 // Package web shows a ledger's reports as HTML: a read-only console ([NewConsole]), and the audit as one
 // file ([WriteAudit]). Pages are rendered on the server, use no script, and load nothing from anywhere.
-// docs/console.md lists the routes, and who may see what.
+// docs/guides/console.md lists the routes, and who may see what.
 //
 // Start reading at routes, in console.go, and then follow a request:
 //

@@ -1,3 +1,3 @@
 // Package bench times the built program beside its peers, on Linux. It holds only
-// benchmarks; docs/performance.md gives the command, the method and the figures.
+// benchmarks; docs/design/performance.md gives the command, the method and the figures.
 package bench
