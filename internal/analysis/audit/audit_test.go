@@ -58,7 +58,8 @@ func requireClean(t *testing.T, m *market.Market) *Report {
 		if found := notes(c, Finding); found != "" {
 			t.Errorf("%s:\n%s", c.Name, found)
 		}
-		if c.lacking != nil && (i != cascade || m.Design == market.Cooptimized) || strings.Contains(notes(c, Information), "cannot be traced") {
+		applies := i != cascadeCheck || m.Design == market.Cooptimized
+		if applies && c.skipped != nil || strings.Contains(notes(c, Information), "cannot be traced") {
 			t.Errorf("%s: %s\n%s", c.Name, c.Summary, notes(c, Information))
 		}
 	}
@@ -90,7 +91,8 @@ func TestCostCurvesHaveNoFinding(t *testing.T) {
 			t.Run(name+","+string(model), func(t *testing.T) {
 				t.Parallel()
 				m := bookstest.Shared(t, "data/pglib/pglib_opf_"+name+".m")
-				if m.Model = model; strings.HasSuffix(name, "sad") && model != market.AC {
+				m.Model = model
+				if strings.HasSuffix(name, "sad") && model != market.AC {
 					t.Skip("its angle limits leave the DC network no solution")
 				}
 				requireClean(t, bookstest.Cleared(t, m))
@@ -103,7 +105,7 @@ func TestRandomMarketsHaveNoFindingAndShowEveryCause(t *testing.T) {
 	t.Parallel()
 	var seen sync.Map
 	bookstest.EachRandom(t, 6, func(t *testing.T, m *market.Market) {
-		for _, n := range requireClean(t, m).Checks[congestion].Notes {
+		for _, n := range requireClean(t, m).Checks[congestionCheck].Notes {
 			seen.Store(n.Subject, true)
 		}
 	})
@@ -122,20 +124,31 @@ func TestWithoutItsDataACheckIsNotChecked(t *testing.T) {
 	}{
 		"nothing":     {func(*market.Market, *market.Result) {}, nil},
 		"certificate": {func(_ *market.Market, r *market.Result) { r.Certificate = nil }, []string{"certificate"}},
-		"bids":        {func(m *market.Market, _ *market.Result) { m.Bids, m.Intervals = nil, nil }, []string{"certificate", "bids"}},
+		"bids": {func(m *market.Market, _ *market.Result) {
+			m.Bids = nil
+			m.Intervals = nil
+		}, []string{"certificate", "bids"}},
 		"shadow prices": {
-			func(_ *market.Market, r *market.Result) { r.Certificate, r.ShadowPrices = nil, nil }, []string{"congestion", "certificate"},
+			func(_ *market.Market, r *market.Result) {
+				r.Certificate = nil
+				r.ShadowPrices = nil
+			}, []string{"congestion", "certificate"},
 		},
 		"the state of the AC network": {
-			func(m *market.Market, r *market.Result) { m.Model, r.Certificate = market.AC, nil }, []string{"congestion", "certificate"},
+			func(m *market.Market, r *market.Result) {
+				m.Model = market.AC
+				r.Certificate = nil
+			}, []string{"congestion", "certificate"},
 		},
 		"components": {func(_ *market.Market, r *market.Result) {
 			for i, p := range r.Prices {
-				r.Prices[i], r.Certificate = market.Price{Location: p.Location, Product: p.Product, Price: p.Price}, nil
+				r.Prices[i] = market.Price{Location: p.Location, Product: p.Product, Price: p.Price}
+				r.Certificate = nil
 			}
 		}, []string{"congestion", "certificate"}},
 		"the other participants": {
-			func(m *market.Market, _ *market.Result) { m.Scope = market.OneParticipant }, []string{"pools", "rounding", "neutrality", "congestion"},
+			func(m *market.Market, _ *market.Result) { m.Scope = market.OneParticipant },
+			[]string{"pools", "rounding", "neutrality", "congestion"},
 		},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -154,7 +167,8 @@ func TestAPeriodWithNothingInItPassesNothing(t *testing.T) {
 	t.Parallel()
 	books := bookstest.Settled(t, bookstest.Example(t, "cases/wu-1")).Books()
 	report, err := Run(t.Context(), books, ledger.Period{First: "1999-01-01", Last: "1999-01-31"}, Options{})
-	if bookstest.Must(t, err); len(having(report, NotChecked)) != len(report.Checks) || report.Failed() {
+	bookstest.Must(t, err)
+	if len(having(report, NotChecked)) != len(report.Checks) || report.Failed() {
 		t.Errorf("passed: %v", having(report, Passed))
 	}
 }
@@ -169,7 +183,8 @@ func TestTheAuditIsOfTheStandingVersion(t *testing.T) {
 		books, err := l.Read(t.Context(), ledger.AsOf{Run: run})
 		bookstest.Must(t, err)
 		report, err := Run(t.Context(), books, ledger.Period{}, Options{})
-		if bookstest.Must(t, err); report.Failed() != want || report.Checks[balance].Verdict != Passed {
+		bookstest.Must(t, err)
+		if report.Failed() != want || report.Checks[balanceCheck].Verdict != Passed {
 			t.Errorf("as of run %d, the findings are in %v", run, having(report, Finding))
 		}
 	}
@@ -184,37 +199,47 @@ func TestDaysMergeIntoTheirPeriod(t *testing.T) {
 		bookstest.Must(t, err)
 		parts = append(parts, part)
 	}
-	if merged, whole := Merge(ledger.Period{}, parts...), audited(t, l); len(parts) < 2 || !reflect.DeepEqual(merged, whole) {
+	merged := Merge(ledger.Period{}, parts...)
+	whole := audited(t, l)
+	if len(parts) < 2 ||
+		!reflect.DeepEqual(merged, whole) {
 		t.Errorf("%d days merge into\n%+v\nbut the period's audit is\n%+v", len(parts), merged, whole)
 	}
 }
 
 func TestTheLargestFindingsAreKeptAndTheRestCounted(t *testing.T) {
 	a := &auditor{Report: newReport(ledger.Period{}, "USD")}
-	for s, i := a.begin(bids, market.Interval{}), 0; i < 2*mostNotes+5; i++ {
-		s.find("unit", of(decimal.NewFromInt(int64(-i))), "finding %d", i)
+	for s, i := a.begin(bidsCheck, market.Interval{}), 0; i < 2*maxNotes+5; i++ {
+		s.addFinding("unit", someAmount(decimal.NewFromInt(int64(-i))), "finding %d", i)
 	}
-	c := Merge(ledger.Period{}, a.Report, a.Report).Checks[bids]
-	if len(c.Notes) != mostNotes || c.Omitted != 3*mostNotes+10 || !strings.HasPrefix(c.Summary, "4,010 findings") {
+	c := Merge(ledger.Period{}, a.Report, a.Report).Checks[bidsCheck]
+	if len(c.Notes) != maxNotes || c.Omitted != 3*maxNotes+10 || !strings.HasPrefix(c.Summary, "4,010 findings") {
 		t.Errorf("%d notes, %d omitted: %s", len(c.Notes), c.Omitted, c.Summary)
 	}
-	if first, last := c.Notes[0].Text, c.Notes[mostNotes-1].Text; first != "finding 2004" || last != "finding 1505" {
+	first := c.Notes[0].Text
+	last := c.Notes[maxNotes-1].Text
+	if first != "finding 2004" || last != "finding 1505" {
 		t.Errorf("the notes run from %s to %s", first, last)
 	}
 }
 
 func TestACostCurveMayGoBelowZero(t *testing.T) {
 	t.Parallel()
-	for maxMW, want := range map[string]string{"0": "", "-5": "pump 50.00: charged more than it bid for energy: held by its capacity\n"} {
+	for maxMW, want := range map[string]string{
+		"0":  "",
+		"-5": "pump 50.00: charged more than it bid for energy: held by its capacity\n",
+	} {
 		tables := fstest.MapFS{}
 		for name, text := range map[string]string{
 			"intervals": "stage,start,minutes\nDA,2026-07-15T10:00Z,60",
-			"resources": "resource,participant,kind,bus,min_mw,max_mw\nunit,P,generator,b,0,100\npump,Q,generator,b,-10," + maxMW + "\ndear,Q,generator,b,-10,0",
-			"costs":     "resource,power,cost\nunit,1,30\npump,1,20\ndear,1,40",
+			"resources": "resource,participant,kind,bus,min_mw,max_mw\n" +
+				"unit,P,generator,b,0,100\npump,Q,generator,b,-10," + maxMW + "\ndear,Q,generator,b,-10,0",
+			"costs": "resource,power,cost\nunit,1,30\npump,1,20\ndear,1,40",
 		} {
 			tables[name+".csv"] = &fstest.MapFile{Data: []byte(text)}
 		}
-		if got := notes(requireClean(t, bookstest.Cleared(t, markettest.Read(t, tables))).Checks[bids], Information); got != want {
+		report := requireClean(t, bookstest.Cleared(t, markettest.Read(t, tables)))
+		if got := notes(report.Checks[bidsCheck], Information); got != want {
 			t.Errorf("with max_mw %s the notes are %q, want %q", maxMW, got, want)
 		}
 	}

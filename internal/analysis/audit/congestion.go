@@ -27,7 +27,7 @@ type Cause struct {
 	About string
 }
 
-// Causes lists the causes, in the order of a Gap's parts.
+// Causes lists the causes, in the order in which Parts has their amounts.
 var Causes = []Cause{
 	{clearing.TieReserves, "rent of the room that reserves hold on ties, which energy does not pay"},
 	{importCongestion, "what those reserves are charged for it"},
@@ -43,18 +43,19 @@ var Causes = []Cause{
 	{metering, "what meter readings add to the awards"},
 }
 
-// A Gap leads from the rent of an interval's binding limits to the congestion revenue that was posted.
-// Its amounts add up: Rent + Parts + Rounding + Unexplained = Revenue.
+// A Gap reconciles the rent of an interval's binding limits with the congestion revenue that was posted:
+//
+//	Rent + Σ Parts + Rounding + Unexplained = Revenue
 type Gap struct {
 	Rent     decimal.Decimal
-	Parts    []decimal.Decimal // by Causes, each worked out by itself
+	Parts    []decimal.Decimal // in the order of Causes; each is worked out by itself, and none is a remainder
 	Rounding decimal.Decimal
 
 	// Unexplained is the rest, if it is more than rounding can explain.
 	Unexplained decimal.Decimal
 	Revenue     decimal.Decimal
 
-	// Lacking says why there is no split, or is empty.
+	// Lacking, unless it is empty, says why only Revenue is known.
 	Lacking string
 }
 
@@ -63,13 +64,19 @@ func Rent(limit market.ShadowPrice, iv market.Interval, currency market.Currency
 	return exact.Of(limit.Price).Mul(exact.Of(limit.Limit)).Mul(pricelookup.Hours(iv)).Decimal(currency.Digits())
 }
 
-// Gap compares the interval's congestion revenue with its rent (Wu eq 50).
+// Gap compares the interval's congestion revenue with its rent.
+// Apart from the loss surplus, energy at LMPs collects each hour (Wu et al. 2004, eq 50):
+//
+//	congestion revenue = Σk μ[k]·limit[k]
+//
+// where μ[k] is the shadow price of limit k. That is exact only if the energy that is settled fills each binding
+// limit alone. Causes lists what else can take room on a limit, or change what is settled.
 func (iv *Interval) Gap() Gap {
-	g := Gap{Revenue: iv.Posted.CongestionRevenue, Lacking: iv.lacksRent()}
+	g := Gap{Revenue: iv.Posted.CongestionRevenue, Lacking: iv.whyRentIsUnknown()}
 	if g.Lacking != "" {
 		return g
 	}
-	parts, d := iv.settledParts()
+	parts, bound := iv.settlementCauses()
 	uncollected, err := iv.Inspection().Uncollected()
 	if err != nil {
 		g.Lacking = err.Error()
@@ -78,115 +85,151 @@ func (iv *Interval) Gap() Gap {
 	for cause, perHour := range uncollected {
 		parts[cause] = exact.Of(perHour).Neg()
 	}
-	var expected exact.Fraction
+
+	var expected exact.Fraction // the revenue per hour, before any rounding
 	for _, limit := range iv.ShadowPrices {
-		g.Rent, expected = g.Rent.Add(Rent(limit, iv.Interval, iv.Market.Currency)), expected.Add(exact.Of(limit.Price).Mul(exact.Of(limit.Limit)))
-		d.add(exact.Of(limit.Limit), exact.Of(limit.Price))
+		g.Rent = g.Rent.Add(Rent(limit, iv.Interval, iv.Market.Currency))
+		expected = expected.Add(exact.Of(limit.Price).Mul(exact.Of(limit.Limit)))
+		bound.add(exact.Of(limit.Limit), exact.Of(limit.Price))
 	}
-	left := g.Revenue.Sub(g.Rent)
+	remainder := g.Revenue.Sub(g.Rent)
 	for _, cause := range Causes {
 		part := iv.Money(parts[cause.Name])
-		g.Parts, left, expected = append(g.Parts, part), left.Sub(part), expected.Add(parts[cause.Name])
+		g.Parts = append(g.Parts, part)
+		remainder = remainder.Sub(part)
+		expected = expected.Add(parts[cause.Name])
 	}
-	if iv.agrees(g.Revenue, expected, d, 1) {
-		g.Rounding = left
+
+	if iv.agrees(g.Revenue, expected, bound, 1) {
+		g.Rounding = remainder
 	} else {
 		g.Unexplained = g.Revenue.Sub(iv.Money(expected))
-		g.Rounding = left.Sub(g.Unexplained)
+		g.Rounding = remainder.Sub(g.Unexplained)
 	}
 	return g
 }
 
-// lacksRent says why the limits behind the interval's prices are not known, if they are not.
-func (iv *Interval) lacksRent() string {
+// settlementCauses returns, per hour, the parts of the gap that come from settlement. They are how the revenue differs
+// from that of settling each energy award in full at its congestion component.
+func (iv *Interval) settlementCauses() (map[clearing.Cause]exact.Fraction, roundingBound) {
+	type awardKey struct{ resource, security string }
+	keyFor := func(resource string, security decimal.NullDecimal) awardKey {
+		return awardKey{resource, pricelookup.Level(iv.List.Buyers(security))}
+	}
+	awarded := make(map[awardKey]exact.Fraction, len(iv.Awards))
+	for _, a := range iv.Awards {
+		if a.Product == market.Energy {
+			key := keyFor(a.Resource, a.Security)
+			awarded[key] = awarded[key].Add(exact.Of(a.MW))
+		}
+	}
+
+	var bound roundingBound
+	var imported, earlier, metered exact.Fraction
+	for _, p := range iv.Positions {
+		price, _ := iv.List.Award(p.Resource, p.Product, p.Security)
+		if p.Product != market.Energy {
+			tiePrice := iv.List.Tie(p.Resource, p.Product)
+			imported = imported.Add(p.After.Sub(p.Before).Mul(tiePrice))
+			if iv.Market.Design == market.Contingency { // there, congestion revenue is net of reserves
+				earlier = earlier.Add(p.Before.Mul(price.Price))
+				bound.add(p.After, price.Price)
+			}
+			continue
+		}
+		mw := awarded[keyFor(p.Resource.Name, p.Security)]
+		bound.add(mw, price.Congestion)
+		earlier = earlier.Sub(Bought(p, p.Before).Mul(price.Congestion))
+		if p.Metered {
+			metered = metered.Add(Bought(p, p.After.Sub(mw)).Mul(price.Congestion))
+		}
+	}
+	parts := map[clearing.Cause]exact.Fraction{importCongestion: imported, earlierStages: earlier, metering: metered}
+	return parts, bound
+}
+
+// whyRentIsUnknown says which data is missing to trace the interval's prices to limits. It is empty if none is.
+func (iv *Interval) whyRentIsUnknown() string {
 	congested := false
 	for i := range iv.Prices {
-		if row := &iv.Prices[i]; row.Product == market.Energy {
-			if !row.Congestion.Valid && !row.Energy.Valid {
-				return "the prices have no components"
-			}
-			congested = congested || !pricelookup.Of(row).Congestion.IsZero()
+		row := &iv.Prices[i]
+		if row.Product != market.Energy {
+			continue
 		}
+		if !row.Congestion.Valid && !row.Energy.Valid {
+			return "the prices have no components"
+		}
+		congested = congested || !pricelookup.FromRow(row).Congestion.IsZero()
 	}
 	listsLimits := func(r market.Result) bool { return r.Stage == iv.Stage && len(r.ShadowPrices) > 0 }
 	switch {
 	case iv.Market.Scope == market.OneParticipant:
-		return ownBooks
+		return reasonOwnBooks
 	case congested && len(iv.Certificate) == 0 && !slices.ContainsFunc(iv.Market.Results, listsLimits):
 		return "no shadow prices were stored"
-	case congested && iv.lacksDispatch():
+	case congested && iv.hasMeteredWithoutAward():
 		return "some resources have meter readings but no award, so what loaded the limits is not known"
 	}
 	return ""
 }
 
-func (iv *Interval) lacksDispatch() bool {
+func (iv *Interval) hasMeteredWithoutAward() bool {
 	awarded := make(map[string]bool, len(iv.Awards))
 	for _, a := range iv.Awards {
 		if a.Product == market.Energy {
 			awarded[a.Resource] = true
 		}
 	}
-	return slices.ContainsFunc(iv.Positions, func(p settlement.Position) bool { return p.Metered && !awarded[p.Resource.Name] })
+	return slices.ContainsFunc(iv.Positions, func(p settlement.Position) bool {
+		return p.Metered && !awarded[p.Resource.Name]
+	})
 }
 
-// settledParts returns, per hour, how what was settled differs from the energy awards at their congestion prices.
-func (iv *Interval) settledParts() (map[clearing.Cause]exact.Fraction, doubt) {
-	type award struct{ resource, level string }
-	awarded := make(map[award]exact.Fraction, len(iv.Awards))
-	for _, a := range iv.Awards {
-		if at := (award{a.Resource, pricelookup.Level(iv.List.Buyers(a.Security))}); a.Product == market.Energy {
-			awarded[at] = awarded[at].Add(exact.Of(a.MW))
-		}
-	}
-	var d doubt
-	var imported, earlier, metered exact.Fraction
-	for _, p := range iv.Positions {
-		q, _ := iv.List.Award(p.Resource, p.Product, p.Security)
-		if p.Product != market.Energy {
-			tie := iv.List.Tie(p.Resource, p.Product)
-			if imported = imported.Add(p.After.Sub(p.Before).Mul(tie)); iv.Market.Design == market.Contingency {
-				earlier = earlier.Add(p.Before.Mul(q.Price)) // there congestion revenue is net of reserves
-				d.add(p.After, q.Price)
-			}
-			continue
-		}
-		mw := awarded[award{p.Resource.Name, pricelookup.Level(iv.List.Buyers(p.Security))}]
-		d.add(mw, q.Congestion)
-		if earlier = earlier.Sub(Bought(p, p.Before).Mul(q.Congestion)); p.Metered {
-			metered = metered.Add(Bought(p, p.After.Sub(mw)).Mul(q.Congestion))
-		}
-	}
-	return map[clearing.Cause]exact.Fraction{importCongestion: imported, earlierStages: earlier, metering: metered}, d
-}
-
+// checkCongestion records each cause of the congestion gap as information, and the rest as a finding.
 func (a *auditor) checkCongestion(iv *Interval) {
 	g := iv.Gap()
 	if g.Lacking != "" {
-		a.skip(congestion, g.Lacking)
+		a.skip(congestionCheck, g.Lacking)
 		return
 	}
-	s := a.begin(congestion, iv.Interval)
-	explained := []string{"the rent is " + a.money(g.Rent)}
+	rec := a.begin(congestionCheck, iv.Interval)
+	explained := []string{"the rent is " + a.formatMoney(g.Rent)}
 	deviates := !g.Unexplained.IsZero()
 	for i, cause := range Causes {
 		if !g.Parts[i].IsZero() {
-			s.inform(string(cause.Name), of(g.Parts[i]), cause.About)
-			explained = append(explained, fmt.Sprintf("%s adds %s", cause.Name, a.money(g.Parts[i])))
+			rec.addInfo(string(cause.Name), someAmount(g.Parts[i]), cause.About)
+			explained = append(explained, fmt.Sprintf("%s adds %s", cause.Name, a.formatMoney(g.Parts[i])))
 			deviates = true
 		}
 	}
 	if !g.Unexplained.IsZero() {
-		s.find("congestion revenue", of(g.Unexplained), "revenue was %s, but %s", a.money(g.Revenue), strings.Join(explained, ", "))
+		rec.addFinding("congestion revenue", someAmount(g.Unexplained), "revenue was %s, but %s",
+			a.formatMoney(g.Revenue), strings.Join(explained, ", "))
 	}
 
 	// A later stage collects only the change in rent. With the rent listed, its notes add up to what load gets or pays.
 	if len(iv.Earlier()) > 0 {
-		s.inform("rent", of(g.Rent), "the binding limits' whole rent, from which earlier_stages is taken")
-		a.Checks[congestion].addToTotal("The later stages' revenue is %s.", g.Revenue)
+		rec.addInfo("rent", someAmount(g.Rent), "the binding limits' whole rent, from which earlier_stages is taken")
+		a.Checks[congestionCheck].addToTotal("The later stages' revenue is %s.", g.Revenue)
 		deviates = deviates || !g.Rent.IsZero()
 	}
 	if deviates {
-		s.informOfRounding(g.Rounding)
+		rec.addRoundingInfo(g.Rounding)
 	}
+}
+
+// LimitName names a binding limit, with its contingency if it has one.
+func LimitName(limit market.ShadowPrice) string {
+	if limit.Contingency == "" {
+		return limit.Constraint
+	}
+	return limit.Constraint + " after " + limit.Contingency
+}
+
+// Direction says which way a limit binds.
+func Direction(limit market.ShadowPrice) string {
+	if limit.Flow.IsNegative() {
+		return "reverse"
+	}
+	return "forward"
 }

@@ -17,14 +17,16 @@ var number = decimal.RequireFromString
 func raise(m *market.Market, location string, product market.Product, by string) {
 	for i := range m.Results[0].Prices {
 		if p := &m.Results[0].Prices[i]; p.Location == location && p.Product == product {
-			p.Price, p.Congestion.Decimal = p.Price.Add(number(by)), p.Congestion.Decimal.Add(number(by))
+			p.Price = p.Price.Add(number(by))
+			p.Congestion.Decimal = p.Congestion.Decimal.Add(number(by))
 		}
 	}
 }
 
 func award(m *market.Market, resource string, product market.Product, mw string) {
 	awards := m.Results[0].Awards
-	awards[slices.IndexFunc(awards, func(a market.Award) bool { return a.Resource == resource && a.Product == product })].MW = number(mw)
+	i := slices.IndexFunc(awards, func(a market.Award) bool { return a.Resource == resource && a.Product == product })
+	awards[i].MW = number(mw)
 }
 
 func requireNote(t *testing.T, c Check, verdict Verdict, want string) {
@@ -44,64 +46,68 @@ func TestFaultsPlantedInTheBooks(t *testing.T) {
 		want    string
 	}{
 		"an entry with one side changed": {
-			[]string{"UPDATE postings SET amount = amount + 1 WHERE account = 'participant:City' AND charge = 'energy'"},
-			balance, "City 0.01: its entry in run 1 (2026-07-15, version 1) does not balance",
+			[]string{"UPDATE postings SET amount = amount + 1 " +
+				"WHERE account = 'participant:City' AND charge = 'energy'"},
+			balanceCheck, "City 0.01: its entry in run 1 (2026-07-15, version 1) does not balance",
 		},
 		"a line that was not posted": {
 			[]string{"UPDATE lines SET amount = amount + 1 WHERE charge = 'energy' AND " + load},
-			balance, "City -0.01: run 1 (2026-07-15, version 1) posts this much more for energy",
+			balanceCheck, "City -0.01: run 1 (2026-07-15, version 1) posts this much more for energy",
 		},
 		"money kept by the operator": {
-			[]string{"UPDATE postings SET account = 'operator:losses' WHERE charge = 'reserve_charge' AND account = 'operator:reserves'"},
-			balance, "operator:losses -300.00: run 1 (2026-07-15, version 1) leaves this in an account that should be empty",
+			[]string{"UPDATE postings SET account = 'operator:losses' " +
+				"WHERE charge = 'reserve_charge' AND account = 'operator:reserves'"},
+			balanceCheck,
+			"operator:losses -300.00: run 1 (2026-07-15, version 1) leaves this in an account that should be empty",
 		},
 		"a close that leaves money": {
-			[]string{"UPDATE postings SET account = 'operator:adjustments' WHERE charge = 'ftr_payout' AND account = 'operator:congestion'"},
-			balance, "in an account that it should empty",
+			[]string{"UPDATE postings SET account = 'operator:adjustments' " +
+				"WHERE charge = 'ftr_payout' AND account = 'operator:congestion'"},
+			balanceCheck, "in an account that it should empty",
 		},
 		"a pool not shared in full": {
 			[]string{"UPDATE lines SET amount = amount - 1 WHERE charge = 'reserve_charge'"},
-			pools, "reserve_charge system spin -0.01: the shares come to 299.99, but the pool is 300.00",
+			poolsCheck, "reserve_charge system spin -0.01: the shares come to 299.99, but the pool is 300.00",
 		},
 		"a share of no pool": {
 			[]string{"DELETE FROM pools WHERE charge = 'reserve_charge'"},
-			pools, "the shares come to 300.00, but the pool is 0.00",
+			poolsCheck, "the shares come to 300.00, but the pool is 0.00",
 		},
 		"a surplus that was not handed back": {
 			[]string{"UPDATE intervals SET loss_surplus = 500"},
-			pools, "loss_surplus 5.00: the lines come to 0.00, but the interval's totals call for -5.00",
+			poolsCheck, "loss_surplus 5.00: the lines come to 0.00, but the interval's totals call for -5.00",
 		},
 		"a line outside every interval": {
 			[]string{"UPDATE lines SET start = start + 7200 WHERE charge = 'energy' AND " + load},
-			pools, "lines 6750.00: lines stand in an interval that run 1",
+			poolsCheck, "lines 6750.00: lines stand in an interval that run 1",
 		},
 		"rounding used as a plug": {
 			[]string{"UPDATE lines SET charge = 'rounding' WHERE charge = 'reserve_charge'"},
-			rounding, "rounding 300.00:",
+			roundingCheck, "rounding 300.00:",
 		},
 		"reserve payments misstated": {
 			[]string{"UPDATE intervals SET reserve_payments = reserve_payments + 100"},
-			neutrality, "payments 1.00: the ledger has 301.00, but the awards and prices give 300.00",
+			neutralityCheck, "payments 1.00: the ledger has 301.00, but the awards and prices give 300.00",
 		},
 		"an imbalance made up": {
 			[]string{"UPDATE intervals SET reserve_imbalance = 100"},
-			neutrality, "imbalance 1.00: the ledger has 1.00, but the awards and prices give 0.00",
+			neutralityCheck, "imbalance 1.00: the ledger has 1.00, but the awards and prices give 0.00",
 		},
 		"two cents of rent gone": {
 			[]string{"UPDATE intervals SET congestion_revenue = congestion_revenue - 2"},
-			congestion, "congestion revenue -0.02: revenue was 2249.98, but the rent is 2250.00",
+			congestionCheck, "congestion revenue -0.02: revenue was 2249.98, but the rent is 2250.00",
 		},
 		"a right paid less than its share": {
 			[]string{"UPDATE rights SET paid = paid - 2 WHERE ftr = (SELECT MIN(ftr) FROM rights WHERE target > 0)"},
-			rights, "-0.02: it was paid",
+			rightsCheck, "-0.02: it was paid",
 		},
 		"a right left out": {
 			[]string{"DELETE FROM rights WHERE ftr = (SELECT MIN(ftr) FROM rights WHERE target > 0)"},
-			rights, "it was settled at 0.00, but its target is",
+			rightsCheck, "it was settled at 0.00, but its target is",
 		},
 		"funds withheld from the rights": {
 			[]string{"UPDATE intervals SET ftr_paid = ftr_paid - 100"},
-			rights, "paid -1.00: the rights were paid",
+			rightsCheck, "paid -1.00: the rights were paid",
 		},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -129,45 +135,52 @@ func TestFaultsPlantedInTheResults(t *testing.T) {
 					m.Results[0].Procurement[i].Price = number("6")
 				}
 			}
-		}, neutrality, "system 16.00: payments differ from charges: reg_up stood in for spin (8 MW × 2)"},
+		}, neutralityCheck, "system 16.00: payments differ from charges: reg_up stood in for spin (8 MW × 2)"},
 		"a region's suppliers paid more than its load is charged": {
 			"wu-regions", func(m *market.Market) { raise(m, m.Regions[0].Region, market.Spin, "1") },
-			neutrality, "20.00: payments differ from charges: spin is paid at another price than it is charged at (20 MW × 1)",
+			neutralityCheck,
+			"20.00: payments differ from charges: spin is paid at another price than it is charged at (20 MW × 1)",
 		},
 		"a shadow price too high": {
 			"wu-2", func(m *market.Market) { m.Results[0].ShadowPrices[0].Price = number("46") },
-			congestion, "congestion revenue -50.00: revenue was 2250.00, but the rent is 2300.00",
+			congestionCheck, "congestion revenue -50.00: revenue was 2250.00, but the rent is 2300.00",
 		},
 		"a price with congestion from no limit": {
-			"wu-2", func(m *market.Market) { raise(m, "3", market.Energy, "1") }, rights, "this much of the targets comes from no binding limit",
+			"wu-2", func(m *market.Market) { raise(m, "3", market.Energy, "1") },
+			rightsCheck, "this much of the targets comes from no binding limit",
 		},
 		"a price that the certificate does not give": {
-			"wu-2", func(m *market.Market) { raise(m, "2", market.Energy, "0.01") }, certificate, "is published as 30.01",
+			"wu-2", func(m *market.Market) { raise(m, "2", market.Energy, "0.01") },
+			certificateCheck, "is published as 30.01",
 		},
 		"an offer changed after clearing": {"wu-2", func(m *market.Market) {
-			m.Bids[slices.IndexFunc(m.Bids, func(b market.Bid) bool { return b.Resource == "G2" })].Price.Decimal = number("29")
-		}, certificate, "G2 clears 10.000000 MW of energy, but at these prices its blocks call for"},
+			i := slices.IndexFunc(m.Bids, func(b market.Bid) bool { return b.Resource == "G2" })
+			m.Bids[i].Price.Decimal = number("29")
+		}, certificateCheck, "G2 clears 10.000000 MW of energy, but at these prices its blocks call for"},
 		"a price reversal": {
 			"wu-substitution", func(m *market.Market) { raise(m, market.System, market.NonSpin, "4") },
-			cascade, "system: spin is priced at 4, below non_spin at 5",
+			cascadeCheck, "system: spin is priced at 4, below non_spin at 5",
 		},
 		"a seller paid less than it offered": {
 			"wu-2", func(m *market.Market) { raise(m, "2", market.Energy, "-1") },
-			bids, "G2 10.00: paid less than it offered for energy: the price is 29 and its last block cleared is at 30",
+			bidsCheck,
+			"G2 10.00: paid less than it offered for energy: the price is 29 and its last block cleared is at 30",
 		},
 		"a seller paid less than even its minimum explains": {
 			"wu-reg-down", func(m *market.Market) { raise(m, m.Resources[1].Bus, market.Energy, "-1") },
-			bids, "B 385.00: paid less than it offered for energy",
+			bidsCheck, "B 385.00: paid less than it offered for energy",
 		},
 		"a buyer charged more than it bid": {
-			"pham-lossless", func(m *market.Market) { raise(m, "2", market.Energy, "3") }, bids, "100.00: charged more than it bid for energy",
+			"pham-lossless", func(m *market.Market) { raise(m, "2", market.Energy, "3") },
+			bidsCheck, "100.00: charged more than it bid for energy",
 		},
 		"an imported reserve whose tie takes its margin": {
 			"wu-tie-1", func(m *market.Market) { m.Results[0].ShadowPrices[0].Price = number("11") },
-			bids, "Y 30.00: paid less than it offered for non_spin: the price is 1",
+			bidsCheck, "Y 30.00: paid less than it offered for non_spin: the price is 1",
 		},
 		"an award that was not bid": {
-			"wu-2", func(m *market.Market) { award(m, "G2", market.Energy, "101") }, bids, "G2: it is awarded 101 MW of energy, but bid only 100 MW",
+			"wu-2", func(m *market.Market) { award(m, "G2", market.Energy, "101") },
+			bidsCheck, "G2: it is awarded 101 MW of energy, but bid only 100 MW",
 		},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -197,7 +210,8 @@ func TestNoModelHidesAWrongPriceOrLimit(t *testing.T) {
 					m := bookstest.Uncleared(t, "cases/"+example)
 					m.Model = model
 					plant(bookstest.Cleared(t, m))
-					requireNote(t, audited(t, bookstest.Settled(t, m)).Checks[congestion], Finding, ", but the rent is")
+					report := audited(t, bookstest.Settled(t, m))
+					requireNote(t, report.Checks[congestionCheck], Finding, ", but the rent is")
 				})
 			}
 		}
@@ -212,13 +226,13 @@ func TestWhatTheDesignExplainsIsInformation(t *testing.T) {
 		check   int
 		want    string
 	}{
-		{"chicco", neutrality, "system 60.00: a2 stood in for a3"}, // 10 MW × (10 − 4)
-		{"wu-reg-down", bids, "B 350.00: paid less than it offered for energy: held by its minimum"},
-		{"wu-tie-1", congestion, "tie_reserves -300.00"},
-		{"wu-tie-1", congestion, "import_congestion 300.00"},
-		{"wu-nomogram", congestion, "resource_terms"},
-		{"pham-losses", congestion, "fictitious_demand"},
-		{"wu-2", rights, "adds to the shortfall: the rights put more on this limit than it allows"},
+		{"chicco", neutralityCheck, "system 60.00: a2 stood in for a3"}, // 10 MW × (10 − 4)
+		{"wu-reg-down", bidsCheck, "B 350.00: paid less than it offered for energy: held by its minimum"},
+		{"wu-tie-1", congestionCheck, "tie_reserves -300.00"},
+		{"wu-tie-1", congestionCheck, "import_congestion 300.00"},
+		{"wu-nomogram", congestionCheck, "resource_terms"},
+		{"pham-losses", congestionCheck, "fictitious_demand"},
+		{"wu-2", rightsCheck, "adds to the shortfall: the rights put more on this limit than it allows"},
 	} {
 		t.Run(c.example, func(t *testing.T) {
 			t.Parallel()
@@ -236,8 +250,10 @@ func TestALoadHeldByItsReservesIsInformation(t *testing.T) {
 		m.Bids[i].Security = decimal.NullDecimal{}
 	}
 	for load, price := range map[string]string{"L1": "3", "L2": "3.2", "L3": "2.8", "L4": "2.6"} {
-		m.Bids = append(m.Bids, market.Bid{Resource: load, Product: market.Spin, MW: number("200"), Price: decimal.NewNullDecimal(number(price))})
+		offer := decimal.NewNullDecimal(number(price))
+		m.Bids = append(m.Bids, market.Bid{Resource: load, Product: market.Spin, MW: number("200"), Price: offer})
 	}
 	slices.SortStableFunc(m.Bids, func(a, b market.Bid) int { return strings.Compare(a.Resource, b.Resource) })
-	requireNote(t, requireClean(t, bookstest.Cleared(t, m)).Checks[bids], Information, "charged more than it bid for energy: held by its reserves")
+	check := requireClean(t, bookstest.Cleared(t, m)).Checks[bidsCheck]
+	requireNote(t, check, Information, "charged more than it bid for energy: held by its reserves")
 }

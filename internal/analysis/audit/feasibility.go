@@ -22,7 +22,7 @@ func newFeasibilityTest(m *market.Market) *feasibilityTest {
 	return &feasibilityTest{market: m, done: map[string][]clearing.Overload{}}
 }
 
-// overloads returns the limits that the rights of an interval would pass together.
+// overloads returns the limits that the rights of an interval would exceed together.
 func (t *feasibilityTest) overloads(ctx context.Context, iv *Interval) ([]clearing.Overload, error) {
 	// The market is cut down to this interval's rights and ratings, which then hold at all times.
 	m := *t.market
@@ -32,7 +32,8 @@ func (t *feasibilityTest) overloads(ctx context.Context, iv *Interval) ([]cleari
 	var key strings.Builder
 	for i := range m.FTRs {
 		f := &m.FTRs[i]
-		f.FirstDay, f.LastDay = "", ""
+		f.FirstDay = ""
+		f.LastDay = ""
 		f.Hours = market.AllHours
 		fmt.Fprintf(&key, "%q\n", f.Name)
 	}
@@ -62,24 +63,24 @@ func (a *auditor) checkFeasibility(ctx context.Context, iv *Interval, test *feas
 	if iv.Stage != market.DayAhead || len(iv.Market.FTRsAt(iv.Interval)) == 0 {
 		return nil
 	}
-	check := &a.Checks[rights]
+	check := &a.Checks[rightsCheck]
 	if !hasNetwork(iv.Market) || iv.Market.Scope == market.OneParticipant {
-		check.caveat("Their feasibility was not tested: that needs the network and everyone's rights.")
+		check.addCaveat("Their feasibility was not tested: that needs the network and everyone's rights.")
 		return nil
 	}
 	overloads, err := test.overloads(ctx, iv)
 	if faults, ok := errors.AsType[market.Faults](err); ok {
-		a.skip(rights, "their feasibility cannot be tested on the stored network: "+faults[0].Cause)
+		a.skip(rightsCheck, "their feasibility cannot be tested on the stored network: "+faults[0].Cause)
 		return nil
 	}
 	if err != nil {
 		return err
 	}
 	for _, o := range overloads {
-		check.caveat("The rights are not feasible.")
+		check.addCaveat("The rights are not feasible.")
 		limit := LimitName(market.ShadowPrice{Constraint: o.Constraint, Contingency: o.Contingency})
 		text := fmt.Sprintf("the rights are not feasible: they put %s MW on this limit of %s MW", o.FlowMW, o.LimitMW)
-		sheet{a, rights, iv.Interval}.inform(limit, noAmount, text)
+		recorder{a, rightsCheck, iv.Interval}.addInfo(limit, noAmount, text)
 	}
 	return nil
 }

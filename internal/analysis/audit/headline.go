@@ -12,9 +12,9 @@ import (
 // It is zero for a check that had nothing to check.
 func (c Check) Unchecked() int {
 	n := 0
-	for _, l := range c.lacking {
-		if !l.inapplicable {
-			n += l.times
+	for _, skip := range c.skipped {
+		if !skip.inapplicable {
+			n += skip.times
 		}
 	}
 	return n
@@ -22,14 +22,14 @@ func (c Check) Unchecked() int {
 
 // Unchecked says, as a clause, what the audit could not check. It is empty if the audit is complete.
 func (r *Report) Unchecked() string {
-	if r.Checks[balance].checked == 0 {
+	if r.Checks[balanceCheck].checked == 0 {
 		return "nothing was posted in the period"
 	}
 	var clauses, others []string
 	for i, c := range r.Checks {
 		switch n := c.Unchecked(); {
 		case n == 0:
-		case i == certificate:
+		case i == certificateCheck:
 			clauses = append(clauses, fmt.Sprintf("prices were not checked in %s of %s",
 				prose.Grouped(strconv.Itoa(n)), prose.Count(r.Intervals, "interval")))
 		default:

@@ -19,8 +19,8 @@ func (a *auditor) checkInterventions(ctx context.Context, today ledger.Period) e
 	if len(runs) == 0 {
 		return nil
 	}
-	s := a.begin(interventions, market.Interval{})
-	if err := s.listAdjustments(ctx, today, runs); err != nil {
+	rec := a.begin(interventionsCheck, market.Interval{})
+	if err := rec.listAdjustments(ctx, today, runs); err != nil {
 		return err
 	}
 	if len(runs) == 1 {
@@ -29,7 +29,7 @@ func (a *auditor) checkInterventions(ctx context.Context, today ledger.Period) e
 	var previous *version
 	for _, run := range runs {
 		if run.Kind == ledger.VoidRun {
-			s.inform("day", noAmount, fmt.Sprintf("%s voided it: %s", versionName(run), run.Reason))
+			rec.addInfo("day", noAmount, fmt.Sprintf("%s voided it: %s", versionName(run), run.Reason))
 			continue
 		}
 		current, err := readVersion(ctx, a.books, run)
@@ -37,13 +37,14 @@ func (a *auditor) checkInterventions(ctx context.Context, today ledger.Period) e
 			return err
 		}
 		if previous != nil {
-			s.listChanges(previous, current)
+			rec.listChanges(previous, current)
 		}
 		previous = current
 	}
 	return nil
 }
 
+// versionName names a run, and who posted it, as the subject of a sentence.
 func versionName(run ledger.Run) string {
 	if run.PostedBy == "" {
 		return fmt.Sprintf("version %d", run.Version)
@@ -52,11 +53,11 @@ func versionName(run ledger.Run) string {
 }
 
 // listAdjustments lists every line of an adjustment by itself, so that none hides another of the opposite sign.
-func (s sheet) listAdjustments(ctx context.Context, today ledger.Period, runs []ledger.Run) error {
+func (rec recorder) listAdjustments(ctx context.Context, today ledger.Period, runs []ledger.Run) error {
 	adjusted := false
 	names := map[int64]string{}
 	for _, run := range runs {
-		tables, err := s.books.TableNames(ctx, run)
+		tables, err := rec.books.TableNames(ctx, run)
 		if err != nil {
 			return err
 		}
@@ -66,21 +67,23 @@ func (s sheet) listAdjustments(ctx context.Context, today ledger.Period, runs []
 	if !adjusted {
 		return nil // which saves a pass over the day's lines
 	}
-	lines := s.books.LinesMatching(ctx, ledger.Filter{Period: today}, ledger.Match{Charge: settlement.Adjustment})
+	lines := rec.books.LinesMatching(ctx, ledger.Filter{Period: today}, ledger.Match{Charge: settlement.Adjustment})
 	for line, err := range lines {
 		if err != nil {
 			return err
 		}
-		action, credit := "posted", line.Amount.IsNegative()
+		action := "posted"
+		credit := line.Amount.IsNegative()
 		if line.Reverses != 0 {
-			action, credit = "took back", !credit
+			action = "took back"
+			credit = !credit
 		}
 		text := fmt.Sprintf("%s %s the adjustment %s: %s", names[line.Run], action, line.Resource, line.Reason)
-		s.inform(line.Participant, of(line.Amount), text)
+		rec.addInfo(line.Participant, someAmount(line.Amount), text)
 		if credit {
-			s.Checks[interventions].addToTotal("Adjustments credit %s.", line.Amount.Neg())
+			rec.Checks[interventionsCheck].addToTotal("Adjustments credit %s.", line.Amount.Neg())
 		} else {
-			s.Checks[interventions].addToTotal("Adjustments charge %s.", line.Amount)
+			rec.Checks[interventionsCheck].addToTotal("Adjustments charge %s.", line.Amount)
 		}
 	}
 	return nil
@@ -94,7 +97,7 @@ type version struct {
 }
 
 func readVersion(ctx context.Context, books *ledger.Books, run ledger.Run) (*version, error) {
-	m, err := books.Market(ctx, run, termTables...)
+	m, err := books.Market(ctx, run, inputTables...)
 	if err != nil {
 		return nil, err
 	}
@@ -105,47 +108,59 @@ func readVersion(ctx context.Context, books *ledger.Books, run ledger.Run) (*ver
 	return &version{run, m, intervals}, nil
 }
 
-// listChanges compares the terms of two versions in the intervals that both settled.
+// listChanges compares the inputs of two versions in the intervals that both settled.
 // So the rows that come with a further stage are no change.
-func (s sheet) listChanges(before, after *version) {
+func (rec recorder) listChanges(before, after *version) {
 	if len(before.intervals) == 0 {
 		return
 	}
-	was, is := standingTerms(before.market), standingTerms(after.market)
+	was := allDayInputs(before.market)
+	is := allDayInputs(after.market)
 	was.addResources(before.market, after.market)
 	is.addResources(after.market, before.market)
-	s.listDifferences(after.run, was, is)
+	rec.listDifferences(after.run, was, is)
 
-	if reflect.DeepEqual(datedRows(before.market), datedRows(after.market)) {
+	if reflect.DeepEqual(intervalRows(before.market), intervalRows(after.market)) {
 		return
 	}
-	settledBefore := map[moment]bool{}
+	settledBefore := map[intervalKey]bool{}
 	for _, iv := range before.intervals {
-		settledBefore[momentOf(iv.Interval)] = true
+		settledBefore[keyOf(iv.Interval)] = true
 	}
-	oldCalendar, newCalendar := before.market.Calendar(), after.market.Calendar()
+	oldCalendar := before.market.Calendar()
+	newCalendar := after.market.Calendar()
 	for _, iv := range after.intervals {
-		if settledBefore[momentOf(iv.Interval)] {
-			s.interval = iv.Interval
-			s.listDifferences(after.run, datedTerms(oldCalendar.At(iv.Interval)), datedTerms(newCalendar.At(iv.Interval)))
+		if !settledBefore[keyOf(iv.Interval)] {
+			continue
 		}
+		rec.interval = iv.Interval
+		was = intervalInputs(oldCalendar.At(iv.Interval))
+		is = intervalInputs(newCalendar.At(iv.Interval))
+		rec.listDifferences(after.run, was, is)
 	}
 }
 
-func datedRows(m *market.Market) market.Conditions {
-	return market.Conditions{Bids: m.Bids, Requirements: m.Requirements, Availability: m.Availability, Ratings: m.Ratings}
+// intervalRows returns all the rows of the tables that may differ from one interval to the next.
+func intervalRows(m *market.Market) market.Conditions {
+	return market.Conditions{
+		Bids:         m.Bids,
+		Requirements: m.Requirements,
+		Availability: m.Availability,
+		Ratings:      m.Ratings,
+	}
 }
 
-func (s sheet) listDifferences(run ledger.Run, was, is terms) {
+// listDifferences records each input that a run added, removed or changed.
+func (rec recorder) listDifferences(run ledger.Run, was, is inputs) {
 	changed := maps.Clone(was)
 	maps.Copy(changed, is)
-	maps.DeleteFunc(changed, func(t term, _ string) bool { return was[t] == is[t] })
-	for _, t := range slices.SortedFunc(maps.Keys(changed), term.compare) {
+	maps.DeleteFunc(changed, func(t input, _ string) bool { return was[t] == is[t] })
+	for _, t := range slices.SortedFunc(maps.Keys(changed), input.compare) {
 		text := fmt.Sprintf("%s changed its %s from %s to %s",
 			versionName(run), t.name, cmp.Or(was[t], "none"), cmp.Or(is[t], "none"))
 		if run.Reason != "" {
 			text += ": " + run.Reason
 		}
-		s.inform(t.subject, noAmount, text)
+		rec.addInfo(t.subject, noAmount, text)
 	}
 }

@@ -15,8 +15,8 @@ type capacity struct {
 	least, most exact.Fraction
 }
 
-// farBeyond returns by how much a flow passes the range, with its sign, or zero unless that is by more than half
-// of the range's width and more than 1 MW. Real units overshoot, and draw power while they are off.
+// farBeyond returns by how many MW, with their sign, mw is outside the range. It returns zero unless that is more than
+// half of the range's width and more than 1 MW, since real units overshoot, and draw power while they are off.
 func (c capacity) farBeyond(mw exact.Fraction) exact.Fraction {
 	var excess exact.Fraction
 	switch {
@@ -32,12 +32,12 @@ func (c capacity) farBeyond(mw exact.Fraction) exact.Fraction {
 	return excess
 }
 
-// ranges holds what the check of limits works out once for a day.
-type ranges struct {
+// resourceRanges holds what checkLimits works out once for a day.
+type resourceRanges struct {
 	resources  map[string]*market.Resource
 	capacities map[string]capacity // of the resources that have a max_mw
 	outliers   []outlier
-	unbounded  bool // some reading is of a resource that has none
+	unbounded  bool // some reading is of a resource that has no max_mw
 }
 
 // An outlier is a meter reading far beyond its resource's capacity.
@@ -46,9 +46,10 @@ type outlier struct {
 	mw, excess exact.Fraction
 }
 
-func newRanges(m *market.Market) *ranges {
-	r := &ranges{resources: map[string]*market.Resource{}, capacities: map[string]capacity{}}
-	least, most := map[string]decimal.Decimal{}, map[string]decimal.Decimal{}
+func newResourceRanges(m *market.Market) *resourceRanges {
+	r := &resourceRanges{resources: map[string]*market.Resource{}, capacities: map[string]capacity{}}
+	least := map[string]decimal.Decimal{}
+	most := map[string]decimal.Decimal{}
 	widen := func(resource string, l market.Limits) {
 		least[resource] = decimal.Min(least[resource], l.MinMW.Decimal)
 		if l.MaxMW.Valid {
@@ -83,44 +84,45 @@ func hoursOf(length time.Duration) exact.Fraction {
 	return pricelookup.Hours(market.Interval{Length: length})
 }
 
-func (a *auditor) checkLimits(iv *Interval, r *ranges) {
+// checkLimits checks the interval's energy awards and, in real time, its meter readings.
+func (a *auditor) checkLimits(iv *Interval, r *resourceRanges) {
 	if len(r.capacities) == 0 && len(iv.Certificate) == 0 {
 		return
 	}
-	s := a.begin(limits, iv.Interval)
-	s.checkAwards(iv, r)
+	rec := a.begin(limitsCheck, iv.Interval)
+	rec.checkAwards(iv, r)
 	if iv.Stage != market.RealTime {
 		return
 	}
 	for _, o := range r.outliers {
-		s.checkReading(iv, r, o)
+		rec.checkReading(iv, r, o)
 	}
 	if r.unbounded {
-		a.Checks[limits].caveat("It leaves out resources with no max_mw.")
+		a.Checks[limitsCheck].addCaveat("It leaves out resources with no max_mw.")
 	}
 }
 
-// checkReading makes a finding of the part of an outlier that the interval settled. Its amount is that of the excess.
-func (s sheet) checkReading(iv *Interval, r *ranges, o outlier) {
+// checkReading records a finding if the interval settled any part of an outlier.
+// Its amount is the excess MW at the interval's price, for the time that the two overlap.
+func (rec recorder) checkReading(iv *Interval, r *resourceRanges, o outlier) {
 	overlap := min(o.Length, iv.Length, o.End().Sub(iv.Start), iv.End().Sub(o.Start))
 	if overlap <= 0 {
 		return
 	}
 	amount := noAmount
-	if price, ok := iv.List.Award(r.resources[o.Resource], market.Energy, decimal.NullDecimal{}); ok {
-		amount = of(o.excess.Mul(hoursOf(overlap)).Mul(price.Price).Decimal(s.Currency.Digits()))
+	if lmp, ok := iv.List.Award(r.resources[o.Resource], market.Energy, decimal.NullDecimal{}); ok {
+		excessMWh := o.excess.Mul(hoursOf(overlap))
+		amount = someAmount(excessMWh.Mul(lmp.Price).Decimal(rec.Currency.Digits()))
 	}
 	c := r.capacities[o.Resource]
-	s.find(o.Resource, amount, "its meter reading of %s MWh in %g minutes is %s MW, far beyond its range of %s to %s MW",
-		o.MWh, o.Length.Minutes(), shown(o.mw), shown(c.least), shown(c.most))
+	const format = "its meter reading of %s MWh in %g minutes is %s MW, far beyond its range of %s to %s MW"
+	rec.addFinding(o.Resource, amount, format,
+		o.MWh, o.Length.Minutes(), sixPlaces(o.mw), sixPlaces(c.least), sixPlaces(c.most))
 }
-
-// awardDoubt is how far the rounding of some awards can move their sum.
-var awardDoubt = exact.Ratio(1, 10_000)
 
 // checkAwards holds each energy award to the limits in force. Awards that were not cleared from the stored bids
 // may have had other limits, so they are held to the same wide range as readings.
-func (s sheet) checkAwards(iv *Interval, r *ranges) {
+func (rec recorder) checkAwards(iv *Interval, r *resourceRanges) {
 	awarded := sums{}
 	for _, award := range iv.Awards {
 		if resource := r.resources[award.Resource]; resource != nil && award.Product == market.Energy {
@@ -129,33 +131,36 @@ func (s sheet) checkAwards(iv *Interval, r *ranges) {
 			awarded.add(resource.Load, award.MW)
 		}
 	}
-	delete(awarded, "")
+	delete(awarded, "") // from the resources that name no generator or load
+
 	inForce := map[string]market.Limits{}
 	if iv.HasBids() {
 		for _, row := range iv.Inspection().Availability {
-			inForce[row.Resource] = overridden(inForce[row.Resource], row.Limits)
+			inForce[row.Resource] = overrideLimits(inForce[row.Resource], row.Limits)
 		}
 	}
 	for _, name := range awarded.names() {
 		mw := exact.Of(awarded[name])
 		c, bounded := r.capacities[name]
-		l := overridden(r.resources[name].Limits, inForce[name])
+		l := overrideLimits(r.resources[name].Limits, inForce[name])
 		switch {
 		case !iv.HasBids():
 			if bounded && !c.farBeyond(mw).IsZero() {
-				s.find(name, noAmount, "it is awarded %s MW, far beyond its range of %s to %s MW",
-					shown(mw), shown(c.least), shown(c.most))
+				rec.addFinding(name, noAmount, "it is awarded %s MW, far beyond its range of %s to %s MW",
+					sixPlaces(mw), sixPlaces(c.least), sixPlaces(c.most))
 			}
-		case l.MaxMW.Valid && mw.Sub(exact.Of(l.MaxMW.Decimal)).Cmp(awardDoubt) > 0:
-			s.find(name, noAmount, "it is awarded %s MW, above its max_mw of %s", shown(mw), l.MaxMW.Decimal)
-		case l.MinMW.Valid && !mw.IsZero() && exact.Of(l.MinMW.Decimal).Sub(mw).Cmp(awardDoubt) > 0:
-			s.find(name, noAmount, "it is awarded %s MW, below its min_mw of %s", shown(mw), l.MinMW.Decimal)
+		case l.MaxMW.Valid && mw.Sub(exact.Of(l.MaxMW.Decimal)).Cmp(awardTolerance) > 0:
+			const format = "it is awarded %s MW, above its max_mw of %s"
+			rec.addFinding(name, noAmount, format, sixPlaces(mw), l.MaxMW.Decimal)
+		case l.MinMW.Valid && !mw.IsZero() && exact.Of(l.MinMW.Decimal).Sub(mw).Cmp(awardTolerance) > 0:
+			const format = "it is awarded %s MW, below its min_mw of %s"
+			rec.addFinding(name, noAmount, format, sixPlaces(mw), l.MinMW.Decimal)
 		}
 	}
 }
 
-// overridden returns a range with each end replaced that a row of availability gives.
-func overridden(l, by market.Limits) market.Limits {
+// overrideLimits returns l with its min_mw and max_mw replaced by those that by gives.
+func overrideLimits(l, by market.Limits) market.Limits {
 	if by.MinMW.Valid {
 		l.MinMW = by.MinMW
 	}

@@ -3,7 +3,6 @@ package audit
 import (
 	"cmp"
 	"fmt"
-	"maps"
 	"slices"
 	"strings"
 
@@ -11,92 +10,15 @@ import (
 
 	"github.com/gridledger/gridledger/clearing/market"
 	"github.com/gridledger/gridledger/internal/base/exact"
-	"github.com/gridledger/gridledger/internal/pricelookup"
 )
 
-// A Reserve is one product in one region in an interval: what suppliers were paid for it, and what load was charged.
-type Reserve struct {
-	Region  string // empty for the prices that belong to a bus or a resource
-	Product market.Product
-
-	Bought, Required  Change
-	Price             exact.Fraction // that suppliers get
-	Payments, Charges exact.Fraction // per hour
-
-	requirement *market.Procurement // nil if there is none
-	doubt       doubt
-}
-
-// A Change is the whole MW before a stage and after it.
-type Change struct{ Before, After exact.Fraction }
-
-// Delta returns the MW that the stage settles.
-func (c Change) Delta() exact.Fraction { return c.After.Sub(c.Before) }
-
-// Reserves returns the interval's reserves, by region and down the cascade. A resource counts in every region that holds it.
-func (iv *Interval) Reserves() []*Reserve {
-	type place struct {
-		region  string
-		product market.Product
-	}
-	listed := map[place]*Reserve{}
-	at := func(region string, product market.Product) *Reserve {
-		if listed[place{region, product}] == nil {
-			r := &Reserve{Region: region, Product: product}
-			if row := iv.List.Row(region, product, pricelookup.Sellers); row != nil {
-				r.Price = exact.Of(row.Price)
-			}
-			listed[place{region, product}] = r
-		}
-		return listed[place{region, product}]
-	}
-	for _, p := range iv.Positions {
-		if p.Product == market.Energy {
-			continue
-		}
-		for _, row := range iv.List.ReserveRows(p.Resource.Name, p.Resource.Bus, p.Product) {
-			region := row.Location
-			if !iv.List.Holds(region, p.Resource.Bus) {
-				region = ""
-			}
-			r := at(region, p.Product)
-			r.Bought = Change{r.Bought.Before.Add(p.Before), r.Bought.After.Add(p.After)}
-			r.Payments = r.Payments.Add(p.After.Sub(p.Before).Mul(exact.Of(row.Price)))
-			r.doubt.add(p.After, exact.Of(row.Price))
-		}
-	}
-	earlier := iv.Earlier()
-	for i, row := range iv.Procurement {
-		r := at(row.Region, row.Product)
-		r.requirement, r.Required = &iv.Procurement[i], Change{procured(earlier, row), exact.Of(row.MW)}
-		r.Charges = r.Required.Delta().Mul(exact.Of(row.Price))
-		r.doubt.add(r.Required.After, exact.Of(row.Price))
-	}
-	rank := func(r *Reserve) uint { return uint(slices.Index(iv.Market.Cascade, r.Product)) } // last, if it is not there
-	return slices.SortedFunc(maps.Values(listed), func(a, b *Reserve) int {
-		return cmp.Or(cmp.Compare(a.Region, b.Region), cmp.Compare(rank(a), rank(b)), cmp.Compare(a.Product, b.Product))
-	})
-}
-
-// procured returns the MW that some results, in order of stage, left standing against a requirement.
-func procured(results []*market.Result, requirement market.Procurement) (mw exact.Fraction) {
-	for _, r := range results {
-		for _, row := range r.Procurement {
-			if row.Region == requirement.Region && row.Product == requirement.Product {
-				mw = exact.Of(row.MW)
-			}
-		}
-	}
-	return mw
-}
-
-// An Imbalance is one cause of reserve payments that differ from the charges: MW at a difference in price.
+// An Imbalance is one cause of reserve payments that differ from the charges: some MW at a difference in price.
 type Imbalance struct {
 	Region, Cause string
 	MW, Price     exact.Fraction
 	Earlier       bool // the MW were bought in an earlier stage, and this one buys them back
 
-	designed bool // a substitution, as the rational buyer makes
+	substitution bool // a better reserve stood in for a worse one, as the rational buyer intends
 }
 
 func (i Imbalance) String() string {
@@ -109,171 +31,191 @@ func (i Imbalance) String() string {
 // PerHour returns what the cause adds to payments less charges.
 func (i Imbalance) PerHour() exact.Fraction { return i.MW.Mul(i.Price) }
 
-// Imbalances traces the payments less the charges of some reserves to its causes, which add up to it exactly (Wu eq 37).
+// Imbalances splits the payments less the charges of some reserves into causes that add up to it exactly.
+// When a better reserve i stands in for the next one, it is paid its own price but charged for at the next one's.
+// Wu et al. 2004, eq 37, gives the imbalance for two reserves. Down a whole cascade it is
+//
+//	payments − charges = Σi (price[i] − price[i+1]) · Σj≤i (bought[j] − required[j])
+//
+// with a price of zero after the last. A stage settles the change in MW, so it has the causes of the MW after it,
+// less those of the MW before it.
 func (iv *Interval) Imbalances(reserves []*Reserve) (causes []Imbalance) {
+	after := func(c Change) exact.Fraction { return c.After }
+	before := func(c Change) exact.Fraction { return c.Before }
 	for _, region := range byRegion(reserves) {
-		causes = append(causes, iv.trace(region, func(c Change) exact.Fraction { return c.After })...)
-		for _, cause := range iv.trace(region, func(c Change) exact.Fraction { return c.Before }) {
-			cause.Earlier, cause.MW = true, cause.MW.Neg()
+		causes = append(causes, iv.regionImbalances(region, after)...)
+		for _, cause := range iv.regionImbalances(region, before) {
+			cause.Earlier = true
+			cause.MW = cause.MW.Neg()
 			causes = append(causes, cause)
 		}
 	}
 	return causes
 }
 
-func byRegion(reserves []*Reserve) (regions [][]*Reserve) {
-	for i, r := range reserves {
-		if i == 0 || r.Region != reserves[i-1].Region {
-			regions = append(regions, nil)
-		}
-		regions[len(regions)-1] = append(regions[len(regions)-1], r)
-	}
-	return regions
-}
-
-// trace follows one region's requirements down the cascade, at the MW that held picks.
-func (iv *Interval) trace(region []*Reserve, held func(Change) exact.Fraction) (causes []Imbalance) {
+// regionImbalances returns the causes in one region, for the MW that mwOf picks: those before or after the stage.
+func (iv *Interval) regionImbalances(region []*Reserve, mwOf func(Change) exact.Fraction) (causes []Imbalance) {
 	name := region[0].Region
 	if name == "" {
 		return nil // these have no one price, and no requirement: the caller accounts for them
 	}
-	add := func(designed bool, mw, price exact.Fraction, format string, args ...any) {
-		if !mw.IsZero() && !price.IsZero() {
-			causes = append(causes, Imbalance{Region: name, Cause: fmt.Sprintf(format, args...), MW: mw, Price: price, designed: designed})
+	// add records a cause. It is a substitution if product replaced another, and otherwise the format describes it.
+	add := func(mw, price exact.Fraction, product, replaced market.Product, format string) {
+		if mw.IsZero() || price.IsZero() {
+			return
 		}
-	}
-	charged := map[market.Product]exact.Fraction{} // what the requirements bill for a MW of each product
-	meets := map[market.Product]market.Product{}   // the first requirement in the cascade that each product counts towards
-	for _, need := range iv.needs(region) {
-		over := held(need.Required).Neg()
-		for _, r := range region {
-			if slices.Contains(need.metBy, r.Product) {
-				over = over.Add(held(r.Bought))
-			}
-			if slices.Contains(need.above, r) {
-				over = over.Sub(held(r.Required))
-			}
-		}
-		for _, product := range need.metBy {
-			if charged[product] = charged[product].Add(need.step); slices.Contains(iv.Market.Cascade, need.Product) {
-				meets[product] = cmp.Or(meets[product], need.Product)
-			}
-		}
-		if need.next != "" {
-			add(true, over, need.step, "%s stood in for %s", need.Product, need.next)
+		cause := Imbalance{Region: name, MW: mw, Price: price, substitution: replaced != ""}
+		if cause.substitution {
+			cause.Cause = fmt.Sprintf("%s stood in for %s", product, replaced)
 		} else {
-			add(false, over, need.step, "what was bought for %s differs from its requirement", need.Product)
+			cause.Cause = fmt.Sprintf(format, product)
 		}
+		causes = append(causes, cause)
 	}
+
+	// What was bought beyond each requirement, at that requirement's multiplier.
+	charged := map[market.Product]exact.Fraction{}  // what the requirements bill for a MW of each product
+	firstMet := map[market.Product]market.Product{} // the first requirement in the cascade that each counts towards
+	for _, row := range iv.requirementRows(region) {
+		for _, product := range row.metBy {
+			charged[product] = charged[product].Add(row.multiplier)
+			if slices.Contains(iv.Market.Cascade, row.Product) {
+				firstMet[product] = cmp.Or(firstMet[product], row.Product)
+			}
+		}
+		surplus := row.surplusMW(region, mwOf)
+		add(surplus, row.multiplier, row.Product, row.next, "what was bought for %s differs from its requirement")
+	}
+
+	// What each product is paid beyond the multipliers of the requirements that it meets.
 	for _, r := range region {
-		if premium := r.Price.Sub(charged[r.Product]); r.requirement == nil && meets[r.Product] != "" {
-			add(true, held(r.Bought), premium, "%s stood in for %s", r.Product, meets[r.Product])
-		} else {
-			add(false, held(r.Bought), premium, "%s is paid at another price than it is charged at", r.Product)
+		var replaced market.Product
+		if r.requirement == nil {
+			replaced = firstMet[r.Product]
 		}
+		premium := r.Price.Sub(charged[r.Product])
+		add(mwOf(r.Bought), premium, r.Product, replaced, "%s is paid at another price than it is charged at")
 	}
 	return causes
 }
 
-// A need is a requirement as a row of the clearing problem.
-type need struct {
-	*Reserve
-	metBy []market.Product
-	above []*Reserve     // the requirements higher in the cascade, which the same reserves must cover
-	next  market.Product // the one below it
-	step  exact.Fraction // its price, less that of the next
+// surplusMW returns the left side of the row less the right.
+func (row *requirementRow) surplusMW(region []*Reserve, mwOf func(Change) exact.Fraction) exact.Fraction {
+	surplus := mwOf(row.Required).Neg()
+	for _, r := range region {
+		if slices.Contains(row.metBy, r.Product) {
+			surplus = surplus.Add(mwOf(r.Bought))
+		}
+		if slices.Contains(row.above, r) {
+			surplus = surplus.Sub(mwOf(r.Required))
+		}
+	}
+	return surplus
 }
 
-func (iv *Interval) needs(region []*Reserve) (needs []*need) {
-	var chain []*need
+// A requirementRow is a requirement as a row of the clearing problem:
+//
+//	Σ MW bought of metBy ≥ its own MW + Σ MW required above
+type requirementRow struct {
+	*Reserve
+	metBy      []market.Product
+	above      []*Reserve     // the requirements higher in the cascade, which the same reserves must cover
+	next       market.Product // the requirement below it in the cascade, if there is one
+	multiplier exact.Fraction // its price, less that of the next
+}
+
+// requirementRows rebuilds the rows of one region's requirements from what was published.
+func (iv *Interval) requirementRows(region []*Reserve) (rows []*requirementRow) {
+	var cascade []*requirementRow // the rows so far that are cumulative
 	for _, r := range region {
 		if r.requirement == nil {
 			continue
 		}
-		n := &need{Reserve: r, metBy: iv.metBy(r.Region, r.Product), step: exact.Of(r.requirement.Price)}
+		row := &requirementRow{Reserve: r, multiplier: exact.Of(r.requirement.Price)}
+		row.metBy = iv.metBy(r.Region, r.Product)
 		switch level := slices.Index(iv.Market.Cascade, r.Product); {
-		case n.metBy != nil:
+		case row.metBy != nil: // it names its own products, and stands outside the cascade
 		case level < 0:
-			n.metBy = []market.Product{r.Product}
+			row.metBy = []market.Product{r.Product}
 		default:
-			n.metBy = iv.Market.Cascade[:level+1]
-			for _, higher := range chain {
-				n.above = append(n.above, higher.Reserve)
+			row.metBy = iv.Market.Cascade[:level+1]
+			for _, higher := range cascade {
+				row.above = append(row.above, higher.Reserve)
 			}
-			if last := len(chain) - 1; last >= 0 {
-				chain[last].next, chain[last].step = r.Product, chain[last].step.Sub(n.step)
+			if len(cascade) > 0 {
+				previous := cascade[len(cascade)-1]
+				previous.next = r.Product
+				previous.multiplier = previous.multiplier.Sub(row.multiplier)
 			}
-			chain = append(chain, n)
+			cascade = append(cascade, row)
 		}
-		needs = append(needs, n)
+		rows = append(rows, row)
 	}
-	return needs
+	return rows
 }
 
-// metBy returns the products that a requirement names as meeting it, if it names any.
-func (iv *Interval) metBy(region string, product market.Product) []market.Product {
-	if len(iv.Market.Requirements) == 0 {
-		return nil
-	}
-	for _, r := range iv.Inspection().Requirements {
-		if r.Region == region && r.Product == product && len(r.MetBy) > 0 {
-			return r.MetBy
-		}
-	}
-	return nil
-}
-
+// checkNeutrality checks the posted reserve totals against the awards and prices, and then that payments equal
+// charges in each region. Under the contingency design, congestion revenue pays for reserves instead.
 func (a *auditor) checkNeutrality(iv *Interval) {
 	if a.books.Scope == market.OneParticipant {
-		a.skip(neutrality, ownBooks)
+		a.skip(neutralityCheck, reasonOwnBooks)
 		return
 	}
-	s, reserves := a.begin(neutrality, iv.Interval), iv.Reserves()
+	rec := a.begin(neutralityCheck, iv.Interval)
+	reserves := iv.Reserves()
 	var payments, charges exact.Fraction
 	for _, r := range reserves {
-		payments, charges = payments.Add(r.Payments), charges.Add(r.Charges)
+		payments = payments.Add(r.Payments)
+		charges = charges.Add(r.Charges)
 	}
-	s.expect("payments", iv.Posted.ReservePayments, iv.Money(payments), "the ledger has %s, but the awards and prices give %s")
+	imbalance := iv.Money(payments.Sub(charges))
+
+	const differs = "the ledger has %s, but the awards and prices give %s"
+	rec.expectEqual("payments", iv.Posted.ReservePayments, iv.Money(payments), differs)
 	if iv.Market.Design == market.Contingency {
-		s.expect("charges", iv.Posted.ReservesFromRent, iv.Money(payments.Sub(charges)), "congestion revenue paid %s for reserves, but they cost %s")
+		const format = "congestion revenue paid %s for reserves, but they cost %s"
+		rec.expectEqual("charges", iv.Posted.ReservesFromRent, imbalance, format)
 		return
 	}
-	s.expect("imbalance", iv.Posted.ReserveImbalance, iv.Money(payments.Sub(charges)), "the ledger has %s, but the awards and prices give %s")
+	rec.expectEqual("imbalance", iv.Posted.ReserveImbalance, imbalance, differs)
+
 	var listed []decimal.Decimal
 	for _, region := range byRegion(reserves) {
-		listed = append(listed, s.checkRegion(iv, region)...)
+		listed = append(listed, rec.checkRegion(iv, region)...)
 	}
 	if slices.ContainsFunc(listed, func(amount decimal.Decimal) bool { return !amount.IsZero() }) {
-		s.informOfRounding(iv.Money(payments.Sub(charges)).Sub(decimal.Sum(decimal.Zero, listed...)))
+		rec.addRoundingInfo(imbalance.Sub(decimal.Sum(decimal.Zero, listed...)))
 	}
 }
 
-// checkRegion lists the causes of one region's imbalance, and returns their amounts.
-func (s sheet) checkRegion(iv *Interval, region []*Reserve) (listed []decimal.Decimal) {
-	var d doubt
+// checkRegion records the causes of one region's imbalance, and returns the amounts of its notes.
+// An earlier stage's causes and the rational buyer's substitutions are information. The rest make one finding.
+func (rec recorder) checkRegion(iv *Interval, region []*Reserve) (listed []decimal.Decimal) {
+	var bound roundingBound
 	var unexplained exact.Fraction
 	var causes []string
 	for _, r := range region {
-		if d.size = d.size.Add(r.doubt.size); r.Region == "" && !r.Payments.IsZero() {
-			unexplained, causes = unexplained.Add(r.Payments), append(causes, fmt.Sprintf("%s has local prices that no requirement is charged for", r.Product))
+		bound.magnitude = bound.magnitude.Add(r.rounding.magnitude)
+		if r.Region == "" && !r.Payments.IsZero() {
+			unexplained = unexplained.Add(r.Payments)
+			causes = append(causes, fmt.Sprintf("%s has local prices that no requirement is charged for", r.Product))
 		}
 	}
 	for _, i := range iv.Imbalances(region) {
-		switch {
-		case i.Earlier, i.designed && iv.Design() == market.RationalBuyer:
-			s.inform(i.Region, of(iv.Money(i.PerHour())), i.String())
-			listed = append(listed, iv.Money(i.PerHour()))
-		default:
+		if i.Earlier || i.substitution && iv.Design() == market.RationalBuyer {
+			amount := iv.Money(i.PerHour())
+			rec.addInfo(i.Region, someAmount(amount), i.String())
+			listed = append(listed, amount)
+		} else {
 			unexplained = unexplained.Add(i.PerHour())
-			causes = append(causes, fmt.Sprintf("%s (%s MW × %s)", i.Cause, shown(i.MW), shown(i.Price)))
+			causes = append(causes, fmt.Sprintf("%s (%s MW × %s)", i.Cause, sixPlaces(i.MW), sixPlaces(i.Price)))
 		}
 	}
-	if unexplained.Abs().Cmp(d.perHour()) > 0 {
-		s.find(cmp.Or(region[0].Region, "buses"), of(iv.Money(unexplained)), "payments differ from charges: %s", strings.Join(causes, "; "))
-		listed = append(listed, iv.Money(unexplained))
+	if unexplained.Abs().Cmp(bound.perHour()) > 0 {
+		subject := cmp.Or(region[0].Region, "buses")
+		amount := iv.Money(unexplained)
+		rec.addFinding(subject, someAmount(amount), "payments differ from charges: %s", strings.Join(causes, "; "))
+		listed = append(listed, amount)
 	}
 	return listed
 }
-
-// shown writes a number to the places that are published.
-func shown(x exact.Fraction) string { return x.Round(pricelookup.Places).String() }

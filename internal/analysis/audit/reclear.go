@@ -49,18 +49,18 @@ func (a *auditor) checkTieRules(ctx context.Context, d *Day, proved provedResult
 		}
 		if err != nil {
 			const reason = "the bids could not be cleared again, to check the rules for ties"
-			a.Checks[certificate].lack(lack{reason: reason, times: len(group.results)})
+			a.Checks[certificateCheck].addSkip(skipReason{reason: reason, times: len(group.results)})
 			continue
 		}
 		for i, published := range group.results {
-			s := sheet{a, certificate, published.Interval}
+			rec := recorder{a, certificateCheck, published.Interval}
 			for _, found := range departures(group.design, published, &byRules[i]) {
 				amount := noAmount
 				if found.extraPerHour.Valid {
 					iv := Interval{Result: published, Market: d.Market}
-					amount = of(iv.Money(exact.Of(found.extraPerHour.Decimal)))
+					amount = someAmount(iv.Money(exact.Of(found.extraPerHour.Decimal)))
 				}
-				s.find(found.subject, amount, "%s", found.text)
+				rec.addFinding(found.subject, amount, "%s", found.text)
 			}
 		}
 	}
@@ -131,10 +131,11 @@ func departures(design market.Design, published, byRules *market.Result) []depar
 	return found
 }
 
-// A valueKey names one published number: whose it is, and which of that one's numbers.
+// A valueKey names one published number: its subject, such as a bus, and what it is of, such as a product.
 type valueKey struct{ subject, what string }
 
-// appendLargestGap adds the value that differs most, if any does. A value that is not listed is zero.
+// appendLargestGap adds the value that differs most, if any differs by more than reclearTolerance.
+// A value that is not listed is zero. Of equal gaps it takes the first by name, so that map order does not matter.
 func appendLargestGap(found []departure, format string, published, byRules map[valueKey]decimal.Decimal) []departure {
 	var worst valueKey
 	widest := reclearTolerance

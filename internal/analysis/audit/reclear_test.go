@@ -40,7 +40,7 @@ func TestAnOptimumThatBreaksTheRulesForTiesIsAFinding(t *testing.T) {
 		dearer := withOffers("hydro,energy,100,500\ngas,energy,100,900")
 		dearer.Results[0].Summary = honest.Results[0].Summary
 		m := withResultsOf(t, honest, dearer)
-		requireNote(t, auditOf(t, m).Checks[certificate], Finding, "energy is 500, but the rules for ties give 30")
+		requireNote(t, auditOf(t, m).Checks[certificateCheck], Finding, "energy is 500, but the rules for ties give 30")
 	}
 }
 
@@ -54,7 +54,7 @@ func TestEqualOffersMustShareProRata(t *testing.T) {
 		})
 	}
 	m := withResultsOf(t, withGasAt("30"), withGasAt("31"))
-	requireNote(t, auditOf(t, m).Checks[certificate], Finding, "energy is 0 MW, but the rules for ties give 40")
+	requireNote(t, auditOf(t, m).Checks[certificateCheck], Finding, "energy is 0 MW, but the rules for ties give 40")
 }
 
 func TestTheRationalBuyerMustPayLeast(t *testing.T) {
@@ -65,7 +65,7 @@ func TestTheRationalBuyerMustPayLeast(t *testing.T) {
 	})
 	m := withResultsOf(t, bookstest.Uncleared(t, "cases/chicco"), bookstest.Cleared(t, dearer))
 
-	notes := auditOf(t, m).Checks[certificate].Notes
+	notes := auditOf(t, m).Checks[certificateCheck].Notes
 	if len(notes) != 1 || !strings.Contains(notes[0].Text, "less") || notes[0].Amount.Decimal.IntPart() != 120 {
 		t.Errorf("got %v, want one finding of 2,900 − 2,780", notes)
 	}

@@ -14,66 +14,77 @@ import (
 	"github.com/gridledger/gridledger/settlement"
 )
 
-// TargetOf returns what a right should be paid in the interval, which is negative if its holder owes.
+// TargetOf returns what a financial transmission right (FTR) should be paid in the interval:
+//
+//	target = MW × (congestion at the sink − congestion at the source) × hours
+//
+// The holder of an obligation owes a negative target. An option's target is never below zero.
 func (iv *Interval) TargetOf(f market.FTR) decimal.Decimal {
-	q, _ := iv.List.Path(f.Source, f.Sink, f.Security)
-	if f.Option && q.Congestion.Sign() < 0 {
+	path, _ := iv.List.Path(f.Source, f.Sink, f.Security)
+	if f.Option && path.Congestion.Sign() < 0 {
 		return decimal.Zero
 	}
-	return iv.Money(exact.Of(f.MW).Mul(q.Congestion))
+	return iv.Money(exact.Of(f.MW).Mul(path.Congestion))
 }
 
+// checkRights checks each right's target and payment. The positive targets are paid from the congestion revenue and
+// from what the negative targets bring in. If those funds fall short, all are cut in proportion.
 func (a *auditor) checkRights(iv *Interval) {
 	if iv.Stage != market.DayAhead || len(iv.Market.FTRs)+len(iv.Posted.Rights) == 0 {
 		return
 	}
-	s, posted := a.begin(rights, iv.Interval), iv.Posted
+	rec := a.begin(rightsCheck, iv.Interval)
+	posted := iv.Posted
 	targets := sums{}
 	for _, f := range iv.Market.FTRsAt(iv.Interval) {
 		targets[f.Name] = iv.TargetOf(f)
 	}
 	var owed, collected decimal.Decimal
 	for _, target := range targets {
-		owed, collected = owed.Add(decimal.Max(target, decimal.Zero)), collected.Sub(decimal.Min(target, decimal.Zero))
+		owed = owed.Add(decimal.Max(target, decimal.Zero))
+		collected = collected.Sub(decimal.Min(target, decimal.Zero))
 	}
 	funded := owed
 	if iv.Market.Scope == market.WholeMarket {
 		funded = decimal.Min(owed, decimal.Max(posted.CongestionRevenue.Add(collected), decimal.Zero))
-		s.expect("targets", posted.FTRTarget, owed, "the ledger has %s, but the prices give %s")
-		s.expect("collected", posted.FTRCollected, collected, "the ledger has %s, but the prices give %s")
-		s.expect("paid", posted.FTRPaid, funded, "the rights were paid %s, but the funds allowed %s")
+		rec.expectEqual("targets", posted.FTRTarget, owed, "the ledger has %s, but the prices give %s")
+		rec.expectEqual("collected", posted.FTRCollected, collected, "the ledger has %s, but the prices give %s")
+		rec.expectEqual("paid", posted.FTRPaid, funded, "the rights were paid %s, but the funds allowed %s")
 	}
 	for _, r := range posted.Rights {
-		s.expect(r.FTR, r.Target, targets[r.FTR], "its target is stored as %s, but the prices give %s")
-		s.checkPaid(r, funded, owed)
+		rec.expectEqual(r.FTR, r.Target, targets[r.FTR], "its target is stored as %s, but the prices give %s")
+		rec.checkPaid(r, funded, owed)
 		delete(targets, r.FTR)
 	}
 	for _, name := range targets.names() {
-		s.expect(name, decimal.Zero, targets[name], "it was settled at %s, but its target is %s")
+		rec.expectEqual(name, decimal.Zero, targets[name], "it was settled at %s, but its target is %s")
 	}
 	if funded.LessThan(owed) {
-		s.traceShortfall(iv, owed.Sub(funded))
+		rec.traceShortfall(iv, owed.Sub(funded))
 	}
 }
 
-// checkPaid checks that a right got its share of the funds, to the minor unit.
-func (s sheet) checkPaid(r settlement.Right, funded, owed decimal.Decimal) {
+// checkPaid checks that a right got target × funded ÷ owed, to within a minor unit.
+func (rec recorder) checkPaid(r settlement.Right, funded, owed decimal.Decimal) {
 	if r.Target.IsNegative() || funded.Equal(owed) {
-		s.expect(r.FTR, r.Paid, r.Target, "it was paid %s, but its target is %s")
+		rec.expectEqual(r.FTR, r.Paid, r.Target, "it was paid %s, but its target is %s")
 		return
 	}
 	due := exact.Of(r.Target).Mul(exact.Of(funded).Quo(exact.Of(owed)))
-	if exact.Of(r.Paid).Sub(due).Abs().Cmp(exact.Of(halfUnits(2, s.Currency))) >= 0 {
-		s.expect(r.FTR, r.Paid, due.Decimal(s.Currency.Digits()), "it was paid %s, but its share of the funds is %s")
+	minorUnit := exact.Of(halfMinorUnits(2, rec.Currency))
+	if exact.Of(r.Paid).Sub(due).Abs().Cmp(minorUnit) >= 0 {
+		rounded := due.Decimal(rec.Currency.Digits())
+		rec.expectEqual(r.FTR, r.Paid, rounded, "it was paid %s, but its share of the funds is %s")
 	}
 }
 
 // traceShortfall splits a shortfall into notes that add up to it.
-func (s sheet) traceShortfall(iv *Interval, shortfall decimal.Decimal) {
-	s.Checks[rights].addToTotal("The funds fell short of the targets by %s.", shortfall)
+func (rec recorder) traceShortfall(iv *Interval, shortfall decimal.Decimal) {
+	rec.Checks[rightsCheck].addToTotal("The funds fell short of the targets by %s.", shortfall)
 	d, err := iv.Deficit()
 	if err != nil {
-		s.inform("shortfall", of(shortfall), "the funds fell short of the targets, which cannot be traced to limits: "+err.Error())
+		text := "the funds fell short of the targets, which cannot be traced to limits: " + err.Error()
+		rec.addInfo("shortfall", someAmount(shortfall), text)
 		return
 	}
 	listed := d.Unexplained
@@ -82,7 +93,7 @@ func (s sheet) traceShortfall(iv *Interval, shortfall decimal.Decimal) {
 		if amount.IsNegative() {
 			effect = "eases the shortfall: "
 		}
-		s.inform(subject, of(amount), effect+cause)
+		rec.addInfo(subject, someAmount(amount), effect+cause)
 		listed = listed.Add(amount)
 	}
 	for _, l := range d.Limits {
@@ -100,88 +111,87 @@ func (s sheet) traceShortfall(iv *Interval, shortfall decimal.Decimal) {
 		list("negative funds", funds, "the congestion account bears them, not the rights")
 	}
 	if !d.Unexplained.IsZero() {
-		s.find("shortfall", of(d.Unexplained), "this much of the targets comes from no binding limit")
+		rec.addFinding("shortfall", someAmount(d.Unexplained), "this much of the targets comes from no binding limit")
 	}
-	s.informOfRounding(shortfall.Sub(listed))
+	rec.addRoundingInfo(shortfall.Sub(listed))
 }
 
-// LimitName names a binding limit, with its contingency if it has one.
-func LimitName(limit market.ShadowPrice) string {
-	if limit.Contingency == "" {
-		return limit.Constraint
-	}
-	return limit.Constraint + " after " + limit.Contingency
-}
-
-// Direction says which way a limit binds.
-func Direction(limit market.ShadowPrice) string {
-	if limit.Flow.IsNegative() {
-		return "reverse"
-	}
-	return "forward"
-}
-
-// A Deficit splits the rights' net targets less the congestion revenue into its causes.
+// A Deficit splits the rights' net targets less the congestion revenue into its causes:
+//
+//	net targets − revenue = Σ Limits' Excess + Σ Premiums + Uncollected + Unexplained
 type Deficit struct {
-	Limits      []Oversold
-	Premiums    []clearing.Premium // what else the rights claim, in the interval's money
+	Limits      []LimitClaim
+	Premiums    []clearing.Premium // what else the rights claim, with each Cost for the interval and not per hour
 	Uncollected decimal.Decimal    // the rent less the revenue
 	Unexplained decimal.Decimal    // the rest, if it is more than rounding can explain
 }
 
-// Oversold is what the rights together would put on a binding limit.
-type Oversold struct {
+// A LimitClaim is what the rights together would put on a binding limit.
+type LimitClaim struct {
 	clearing.Impact
-	Excess decimal.Decimal // what they claim of it, less its rent
+	Excess decimal.Decimal // what they claim of it, less its rent; positive if the limit was oversold
+}
+
+// exercised describes the rights that take effect in an interval: every obligation, and each option with a target.
+type exercised struct {
+	injections []clearing.Injection // netted by location and security
+	netTarget  decimal.Decimal
+	bound      roundingBound // of netTarget
+	count      int
+}
+
+func (iv *Interval) exercisedRights() (rights exercised) {
+	byPlace := map[string]clearing.Injection{}
+	inject := func(location string, security decimal.NullDecimal, mw decimal.Decimal) {
+		place := pricelookup.Level(security) + " " + location
+		byPlace[place] = clearing.Injection{Location: location, Security: security, MW: byPlace[place].MW.Add(mw)}
+	}
+	for _, f := range iv.Market.FTRsAt(iv.Interval) {
+		target := iv.TargetOf(f)
+		if f.Option && target.IsZero() {
+			continue
+		}
+		inject(f.Source, pricelookup.Sellers, f.MW)
+		inject(f.Sink, iv.List.Buyers(f.Security), f.MW.Neg())
+		rights.netTarget = rights.netTarget.Add(target)
+		rights.count++
+		rights.bound.add(exact.Of(f.MW.Add(f.MW)), exact.Fraction{}) // twice, as a hub's price is rounded again
+	}
+	for _, place := range slices.Sorted(maps.Keys(byPlace)) {
+		rights.injections = append(rights.injections, byPlace[place])
+	}
+	return rights
 }
 
 // Deficit loads the network with the rights that were settled, as if they were schedules.
 func (iv *Interval) Deficit() (d Deficit, err error) {
-	if lacking := iv.lacksRent(); lacking != "" {
-		return d, errors.New(lacking)
+	if reason := iv.whyRentIsUnknown(); reason != "" {
+		return d, errors.New(reason)
 	}
-	injections, net, doubt, count := iv.rightsAsInjections()
-	trace, err := iv.Inspection().Trace(injections...)
+	rights := iv.exercisedRights()
+	trace, err := iv.Inspection().Trace(rights.injections...)
 	if err != nil {
 		return d, err
 	}
-	var claimed exact.Fraction
+
+	var claimed exact.Fraction // per hour
+	bound := rights.bound
 	d.Uncollected = iv.Posted.CongestionRevenue.Neg()
 	for _, impact := range trace.Impacts {
 		rent := Rent(impact.ShadowPrice, iv.Interval, iv.Market.Currency)
-		d.Limits = append(d.Limits, Oversold{impact, iv.Money(exact.Of(impact.Cost)).Sub(rent)})
-		claimed, d.Uncollected = claimed.Add(exact.Of(impact.Cost)), d.Uncollected.Add(rent)
-		doubt.add(exact.Of(impact.Loading), exact.Of(impact.Price))
+		d.Limits = append(d.Limits, LimitClaim{Impact: impact, Excess: iv.Money(exact.Of(impact.Cost)).Sub(rent)})
+		d.Uncollected = d.Uncollected.Add(rent)
+		claimed = claimed.Add(exact.Of(impact.Cost))
+		bound.add(exact.Of(impact.Loading), exact.Of(impact.Price))
 	}
 	for _, premium := range trace.Premiums {
 		claimed = claimed.Add(exact.Of(premium.Cost))
 		premium.Cost = iv.Money(exact.Of(premium.Cost))
 		d.Premiums = append(d.Premiums, premium)
-		doubt.add(exact.Fraction{}, exact.Fraction{})
+		bound.add(exact.Fraction{}, exact.Fraction{}) // the least allowance, for one rounded value
 	}
-	if !iv.agrees(net, claimed, doubt, count) {
-		d.Unexplained = net.Sub(iv.Money(claimed))
+	if !iv.agrees(rights.netTarget, claimed, bound, rights.count) {
+		d.Unexplained = rights.netTarget.Sub(iv.Money(claimed))
 	}
 	return d, nil
-}
-
-// rightsAsInjections nets by place the rights that are exercised, and adds up their targets.
-func (iv *Interval) rightsAsInjections() (injections []clearing.Injection, net decimal.Decimal, d doubt, count int) {
-	byPlace := map[string]clearing.Injection{}
-	add := func(location string, security decimal.NullDecimal, mw decimal.Decimal) {
-		place := pricelookup.Level(security) + " " + location
-		byPlace[place] = clearing.Injection{Location: location, Security: security, MW: byPlace[place].MW.Add(mw)}
-	}
-	for _, f := range iv.Market.FTRsAt(iv.Interval) {
-		if target := iv.TargetOf(f); !f.Option || !target.IsZero() {
-			add(f.Source, pricelookup.Sellers, f.MW)
-			add(f.Sink, iv.List.Buyers(f.Security), f.MW.Neg())
-			net, count = net.Add(target), count+1
-			d.add(exact.Of(f.MW.Add(f.MW)), exact.Fraction{}) // a hub's price is rounded again
-		}
-	}
-	for _, place := range slices.Sorted(maps.Keys(byPlace)) {
-		injections = append(injections, byPlace[place])
-	}
-	return injections, net, d, count
 }

@@ -89,18 +89,24 @@ func TestResultsMustBeOfTheMarketsIntervals(t *testing.T) {
 		plant func(*market.Market)
 		want  string
 	}{
-		"stretched":        {func(m *market.Market) { m.Results[2].Length = 5 * time.Hour }, "as 300 minutes long, but the market lists 60"},
-		"first dropped":    {func(m *market.Market) { m.Results = m.Results[1:] }, "it has no result"},
-		"last dropped":     {func(m *market.Market) { m.Results = m.Results[:2] }, "it has no result"},
-		"one added":        {func(m *market.Market) { m.Intervals = m.Intervals[:2] }, "does not list this interval"},
-		"to another day":   {func(m *market.Market) { m.Results[2].Start = m.Results[2].Start.AddDate(0, 0, 1) }, "does not list"},
+		"stretched": {
+			func(m *market.Market) { m.Results[2].Length = 5 * time.Hour },
+			"as 300 minutes long, but the market lists 60",
+		},
+		"first dropped": {func(m *market.Market) { m.Results = m.Results[1:] }, "it has no result"},
+		"last dropped":  {func(m *market.Market) { m.Results = m.Results[:2] }, "it has no result"},
+		"one added":     {func(m *market.Market) { m.Intervals = m.Intervals[:2] }, "does not list this interval"},
+		"to another day": {
+			func(m *market.Market) { m.Results[2].Start = m.Results[2].Start.AddDate(0, 0, 1) },
+			"does not list",
+		},
 		"of another stage": {func(m *market.Market) { m.Results[2].Stage = market.HourAhead }, "does not list"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			m := valley(t, tables{"intervals": threeHours})
 			c.plant(m)
-			requireNote(t, auditOf(t, m).Checks[ownResults], Finding, c.want)
+			requireNote(t, auditOf(t, m).Checks[marketCheck], Finding, c.want)
 		})
 	}
 }
@@ -109,8 +115,9 @@ func TestAStageStillToComeOrNoListOfIntervalsIsNoFault(t *testing.T) {
 	t.Parallel()
 	m := valley(t, tables{"intervals": bothStages})
 	m.Results = m.Results[:1]
-	requireNote(t, auditOf(t, m).Checks[ownResults], Information, "has not been settled yet")
-	m.Intervals, m.Results[0].Certificate = nil, nil
+	requireNote(t, auditOf(t, m).Checks[marketCheck], Information, "has not been settled yet")
+	m.Intervals = nil
+	m.Results[0].Certificate = nil
 	if report := auditOf(t, m); report.Failed() {
 		t.Errorf("the findings are in %v", having(report, Finding))
 	}
@@ -141,7 +148,7 @@ func TestResultsMustBeOfTheMarketsModelAndDesign(t *testing.T) {
 	}
 	m := valley(t, nil)
 	m.Model = market.DCLosses
-	requireNote(t, auditOf(t, m).Checks[ownResults], Finding, "cleared on the model dc, but the market's is dc-losses")
+	requireNote(t, auditOf(t, m).Checks[marketCheck], Finding, "cleared on the model dc, but the market's is dc-losses")
 	m.Branches[0].R = 0
 	if got := mismatches(m); got != nil {
 		t.Errorf("with no resistance the two models are one, but: %v", got)
@@ -151,14 +158,18 @@ func TestResultsMustBeOfTheMarketsModelAndDesign(t *testing.T) {
 func TestAReadingFarBeyondTheRangeIsAFinding(t *testing.T) {
 	t.Parallel()
 	for reading, want := range map[string]string{
-		"60,gas,165":                             "",
-		"60,gas,-2":                              "",
-		"60,gas,1500":                            "gas 67500.00: its meter reading of 1500 MWh in 60 minutes is 1500 MW", // (1,500 − 150) × 50
+		"60,gas,165": "",
+		"60,gas,-2":  "",
+
+		// The amount is (1,500 − 150) × 50.
+		"60,gas,1500": "gas 67500.00: its meter reading of 1500 MWh in 60 minutes is 1500 MW",
+
 		"60,gas,-100":                            "gas -5000.00: its meter reading of -100 MWh",
 		"15,gas,100\n2026-07-15T14:15Z,45,gas,0": "gas 3125.00: its meter reading of 100 MWh in 15 minutes is 400 MW",
 	} {
-		m := valley(t, tables{"intervals": bothStages, "meters": "start,minutes,resource,mwh\n2026-07-15T14:00Z," + reading})
-		got := notes(auditOf(t, m).Checks[limits], Finding)
+		meters := "start,minutes,resource,mwh\n2026-07-15T14:00Z," + reading
+		m := valley(t, tables{"intervals": bothStages, "meters": meters})
+		got := notes(auditOf(t, m).Checks[limitsCheck], Finding)
 		if !strings.HasPrefix(got, want) || (got == "") != (want == "") {
 			t.Errorf("%s gives %q, want %q", reading, got, want)
 		}
@@ -175,20 +186,20 @@ func TestAwardsWithoutACertificateAreHeldToTheLimits(t *testing.T) {
 		{Resource: "hydro", Limits: market.Limits{MaxMW: limit}},
 	}
 	want := "gas: it is awarded 63 MW, below its min_mw of 80\nhydro: it is awarded 100 MW, above its max_mw of 80"
-	requireNote(t, auditOf(t, m).Checks[limits], Finding, want)
+	requireNote(t, auditOf(t, m).Checks[limitsCheck], Finding, want)
 }
 
 func TestAdjustmentsAreListedGross(t *testing.T) {
 	t.Parallel()
 	const head = "reference,day,participant,amount,reason\nK-7,2026-07-15,Alder,-1000,goodwill"
 	l := bookstest.Settled(t, valley(t, tables{"adjustments": head + "\nK-8,2026-07-15,Alder,1000,a fee"}))
-	c := audited(t, l).Checks[interventions]
+	c := audited(t, l).Checks[interventionsCheck]
 	requireNote(t, c, Information, "Alder -1000.00: version 1 posted the adjustment K-7: goodwill")
 	requireNote(t, c, Information, "Alder 1000.00: version 1 posted the adjustment K-8: a fee")
 	requireSummary(t, c, "Adjustments credit USD 1,000.00. Adjustments charge USD 1,000.00.")
 
 	l.Settle(valley(t, tables{"adjustments": head + "\nK-8,2026-07-15,Alder,400,a fee"}), "a lower fee")
-	c = audited(t, l).Checks[interventions]
+	c = audited(t, l).Checks[interventionsCheck]
 	requireNote(t, c, Information, "Alder -1000.00: version 2 took back the adjustment K-8")
 	requireSummary(t, c, "Adjustments charge USD 400.00.")
 	if sum := sumOfNotes(c, ""); !sum.Equal(number("-600")) {
@@ -212,7 +223,7 @@ func TestChangesBetweenVersionsAreListed(t *testing.T) {
 		l := bookstest.Settled(t, valley(t, nil))
 		l.Settle(valley(t, changes), "late data")
 		report := audited(t, l)
-		if got := notes(report.Checks[interventions], Information); got != want || report.Failed() {
+		if got := notes(report.Checks[interventionsCheck], Information); got != want || report.Failed() {
 			t.Errorf("got %q, want %q; findings in %v", got, want, having(report, Finding))
 		}
 	}
@@ -222,7 +233,7 @@ func TestChangesBetweenVersionsAreListed(t *testing.T) {
 	bookstest.Must(t, err)
 	l.Settle(valley(t, dearer), "again")
 	want := "day: version 2 voided it: wrong files\ngas: version 3 changed its energy bid"
-	requireNote(t, audited(t, l).Checks[interventions], Information, want)
+	requireNote(t, audited(t, l).Checks[interventionsCheck], Information, want)
 }
 
 func TestInfeasibleRightsAreListedOnAQuietDay(t *testing.T) {
@@ -239,7 +250,7 @@ func TestInfeasibleRightsAreListedOnAQuietDay(t *testing.T) {
 			"ftrs":      rightsHead + c.rights,
 			"ratings":   "stage,start,branch,limit_mw\n" + c.ratings,
 		}))
-		if got := notes(report.Checks[rights], Information); got != c.want || report.Failed() {
+		if got := notes(report.Checks[rightsCheck], Information); got != c.want || report.Failed() {
 			t.Errorf("%v gives %q; findings in %v", c, got, having(report, Finding))
 		}
 	}
@@ -252,10 +263,10 @@ func TestAShortfallIsListedOnce(t *testing.T) {
 		"ftrs":      rightsHead + "R,Cedar,hill,town,120,all",
 		"ratings":   "stage,branch,limit_mw\nRT,link,60",
 	}))
-	requireSummary(t, report.Checks[rights], "The funds fell short of the targets by USD 600.00.") // 20 MW × 30
-	requireSummary(t, report.Checks[congestion], "The later stages' revenue is USD -1,200.00.")    // 40 MW × 30
-	shortfall := sumOfNotes(report.Checks[rights], market.DayAhead)
-	revenue := sumOfNotes(report.Checks[congestion], market.RealTime)
+	requireSummary(t, report.Checks[rightsCheck], "The funds fell short of the targets by USD 600.00.") // 20 MW × 30
+	requireSummary(t, report.Checks[congestionCheck], "The later stages' revenue is USD -1,200.00.")    // 40 MW × 30
+	shortfall := sumOfNotes(report.Checks[rightsCheck], market.DayAhead)
+	revenue := sumOfNotes(report.Checks[congestionCheck], market.RealTime)
 	if !shortfall.Equal(number("600")) || !revenue.Equal(number("-1200")) {
 		t.Errorf("the notes add up to %s and %s", shortfall, revenue)
 	}
@@ -273,10 +284,10 @@ func requireNotesAddUp(t *testing.T, report *Report, books *ledger.Books) {
 			revenue = revenue.Add(iv.CongestionRevenue)
 		}
 	}
-	if sum := sumOfNotes(report.Checks[rights], market.DayAhead); !sum.Equal(shortfall) {
+	if sum := sumOfNotes(report.Checks[rightsCheck], market.DayAhead); !sum.Equal(shortfall) {
 		t.Errorf("the notes on rights add up to %s, but the shortfall is %s", sum, shortfall)
 	}
-	if sum := sumOfNotes(report.Checks[congestion], market.RealTime); !sum.Equal(revenue) {
+	if sum := sumOfNotes(report.Checks[congestionCheck], market.RealTime); !sum.Equal(revenue) {
 		t.Errorf("the notes on real time add up to %s, but its revenue is %s", sum, revenue)
 	}
 }

@@ -18,25 +18,35 @@ import (
 	"github.com/gridledger/gridledger/settlement"
 )
 
-// rules says in words how each charge is made. docs/rules.md has them in full.
-var rules = map[settlement.Charge]string{
-	settlement.Energy:                  "Each stage settles its change in MW from the earlier stages, at its own price. MW bought are positive, and MW sold negative.",
-	settlement.TransmissionUsage:       "A transaction pays, on each stage's change in its MW, the price at its sink less that at its source.",
-	settlement.ReservePayment:          "Each stage pays for its change in a reserve's MW, at a price that already holds any opportunity cost.",
-	settlement.ReserveImportCongestion: "An upward reserve pays for the room that it holds on its tie, at the tie's forward shadow price.",
-	settlement.ReserveCharge:           "What each requirement cost is shared by the load in its region.",
-	settlement.ReserveNeutrality:       "Reserve payments less reserve charges are shared by load.",
-	settlement.UnaccountedEnergy:       "Energy that went in, and neither came out nor was lost, is priced and shared by load.",
-	settlement.LossSurplus:             "What energy collected apart from congestion is handed back to load.",
-	settlement.BalancingCongestion:     "The congestion revenue of the later stages, of either sign, is handed back to load.",
-	settlement.Rounding:                "What rounding left of an interval's lines is shared by load.",
-	settlement.FTRPayout:               "A right's target is MW × (congestion at its sink − at its source) × hours. It is paid as far as the day-ahead funds go.",
-	settlement.FTRTrueUp:               "At the close, a surplus in the congestion account makes up the month's shortfalls, shared by shortfall.",
-	settlement.CongestionRefund:        "At the close, what is left in the congestion account is shared by the month's day-ahead load.",
-	settlement.Adjustment:              "An adjustment is an amount that was given, with its reason.",
+// chargeRules says in words how each charge is made. docs/reference/rules.md has them in full.
+var chargeRules = map[settlement.Charge]string{
+	settlement.Energy: "Each stage settles its change in MW from the earlier stages, at its own price. " +
+		"MW bought are positive, and MW sold negative.",
+	settlement.TransmissionUsage: "A transaction pays, on each stage's change in its MW, " +
+		"the price at its sink less that at its source.",
+	settlement.ReservePayment: "Each stage pays for its change in a reserve's MW, " +
+		"at a price that already holds any opportunity cost.",
+	settlement.ReserveImportCongestion: "An upward reserve pays for the room that it holds on its tie, " +
+		"at the tie's forward shadow price.",
+	settlement.ReserveCharge:     "What each requirement cost is shared by the load in its region.",
+	settlement.ReserveNeutrality: "Reserve payments less reserve charges are shared by load.",
+	settlement.UnaccountedEnergy: "Energy that went in, and neither came out nor was lost, " +
+		"is priced and shared by load.",
+	settlement.LossSurplus: "What energy collected apart from congestion is handed back to load.",
+	settlement.BalancingCongestion: "The congestion revenue of the later stages, " +
+		"of either sign, is handed back to load.",
+	settlement.Rounding: "What rounding left of an interval's lines is shared by load.",
+	settlement.FTRPayout: "A right's target is MW × (congestion at its sink − at its source) × hours. " +
+		"It is paid as far as the day-ahead funds go.",
+	settlement.FTRTrueUp: "At the close, a surplus in the congestion account makes up the month's shortfalls, " +
+		"shared by shortfall.",
+	settlement.CongestionRefund: "At the close, what is left in the congestion account " +
+		"is shared by the month's day-ahead load.",
+	settlement.Adjustment: "An adjustment is an amount that was given, with its reason.",
 }
 
-func (e *explainer) charge(ctx context.Context, r request) error {
+// explainCharge breaks one day's charge down to its largest lines. For a longer period it lists the days.
+func (e *explainer) explainCharge(ctx context.Context, r request) error {
 	e.Title = fmt.Sprintf("The charge %s of %s for %s", r.charge, r.participant, cmp.Or(r.period, e.settledDays()))
 	if r.version > 0 {
 		e.Title += fmt.Sprintf(", version %d", r.version)
@@ -46,8 +56,9 @@ func (e *explainer) charge(ctx context.Context, r request) error {
 	}
 	filter := ledger.Filter{Period: r.period, Participant: r.participant}
 	if r.period.First == "" || r.period.First != r.period.Last {
-		return e.chargeByDay(ctx, filter, r)
+		return e.explainChargeByDay(ctx, filter, r)
 	}
+
 	var posted []ledger.Line
 	for line, err := range e.books.LinesMatching(ctx, filter, ledger.Match{Charge: r.charge, Resource: r.name}) {
 		if err != nil {
@@ -59,28 +70,28 @@ func (e *explainer) charge(ctx context.Context, r request) error {
 	if err != nil {
 		return err
 	}
-	e.say("%s", rules[r.charge])
-	e.byStage(lines)
-	e.byVersion(r, posted)
+	e.say("%s", chargeRules[r.charge])
+	e.showByStage(lines)
+	e.showByVersion(r, posted)
 	if r.name == "" {
-		e.byResource(lines)
+		e.showByResource(lines)
 	}
-	e.largestLines(lines)
+	e.showLargestLines(lines)
 	if err := e.warnOfDays(ctx, e.runsCharged(r)); err != nil {
 		return err
 	}
-	return e.nextMostCongested(ctx, lines)
+	return e.suggestMostCongested(ctx, lines)
 }
 
 // chosenLines returns the lines that stand, or those of the version asked for, and says what they come to.
 func (e *explainer) chosenLines(r request, posted []ledger.Line) ([]ledger.Line, error) {
 	e.step("The charge")
 	if r.version == 0 {
-		lines := standing(posted)
+		lines := standingLines(posted)
 		if len(lines) == 0 && len(posted) > 0 {
 			e.say("Nothing stands: every line that was posted has been taken back.")
 		} else {
-			e.say("%s, in %s.", e.owes(r.participant, total(lines)), prose.Count(len(lines), "line"))
+			e.say("%s, in %s.", e.owes(r.participant, sumLines(lines)), prose.Count(len(lines), "line"))
 		}
 		return lines, nil
 	}
@@ -88,11 +99,12 @@ func (e *explainer) chosenLines(r request, posted []ledger.Line) ([]ledger.Line,
 		return nil, unknown("%s has no version %d", r.day, r.version)
 	}
 	lines := slices.DeleteFunc(slices.Clone(posted), func(l ledger.Line) bool { return l.Version != r.version })
-	e.say("By what version %d posted, %s, in %s.", r.version, e.owes(r.participant, total(lines)), prose.Count(len(lines), "line"))
+	owes := e.owes(r.participant, sumLines(lines))
+	e.say("By what version %d posted, %s, in %s.", r.version, owes, prose.Count(len(lines), "line"))
 	return lines, nil
 }
 
-func (e *explainer) chargeByDay(ctx context.Context, filter ledger.Filter, r request) error {
+func (e *explainer) explainChargeByDay(ctx context.Context, filter ledger.Filter, r request) error {
 	totals, err := e.books.Statement(ctx, filter)
 	if err != nil {
 		return err
@@ -100,19 +112,21 @@ func (e *explainer) chargeByDay(ctx context.Context, filter ledger.Filter, r req
 	totals = slices.DeleteFunc(totals, func(t ledger.Total) bool { return t.Charge != r.charge })
 	target := func(day ledger.Period) Target { return Charge(day, r.participant, r.charge) }
 	if r.name != "" {
-		totals, target = nil, func(day ledger.Period) Target { return Charge(day, r.participant, r.charge).then(r.name) }
+		totals = nil
+		target = func(day ledger.Period) Target { return Charge(day, r.participant, r.charge).then(r.name) }
 		for line, err := range e.books.LinesMatching(ctx, filter, ledger.Match{Charge: r.charge, Resource: r.name}) {
 			if err != nil {
 				return err
 			}
-			totals = append(totals, ledger.Total{Day: line.Day, Participant: r.participant, Charge: r.charge, Amount: line.Amount})
+			total := ledger.Total{Day: line.Day, Participant: r.participant, Charge: r.charge, Amount: line.Amount}
+			totals = append(totals, total)
 		}
 	}
 	e.step("The charge")
-	e.say("%s, net of all versions.", e.owes(r.participant, sum(totals)))
-	e.say("%s", rules[r.charge])
-	e.listDays(totals, target)
-	e.nextLargestDay(totals)
+	e.say("%s, net of all versions.", e.owes(r.participant, sumTotals(totals)))
+	e.say("%s", chargeRules[r.charge])
+	e.showByDay(totals, target)
+	e.suggestLargestDay(totals)
 	return e.warnOfDays(ctx, e.runsBehind(totals))
 }
 
@@ -128,8 +142,8 @@ func keyOf(l ledger.Line) lineKey {
 	return lineKey{l.Interval.Stage, l.Interval.Start.Unix(), l.Resource, l.Region, l.Security, l.Product}
 }
 
-// standing returns the lines, given in the order posted, that no later version takes back.
-func standing(posted []ledger.Line) (lines []ledger.Line) {
+// standingLines returns the lines, given in the order posted, that no later version takes back.
+func standingLines(posted []ledger.Line) (lines []ledger.Line) {
 	last := make(map[lineKey]int, len(posted))
 	for i, l := range posted {
 		last[keyOf(l)] = i
@@ -142,7 +156,7 @@ func standing(posted []ledger.Line) (lines []ledger.Line) {
 	return lines
 }
 
-func total(lines []ledger.Line) (amount decimal.Decimal) {
+func sumLines(lines []ledger.Line) (amount decimal.Decimal) {
 	for _, l := range lines {
 		amount = amount.Add(l.Amount)
 	}
@@ -165,120 +179,141 @@ func groupBy[K cmp.Ordered](lines []ledger.Line, key func(ledger.Line) K) []grou
 	return slices.SortedFunc(maps.Values(groups), func(a, b group[K]) int { return cmp.Compare(a.key, b.key) })
 }
 
-func (e *explainer) byStage(lines []ledger.Line) {
-	if stages := groupBy(lines, func(l ledger.Line) market.Stage { return l.Interval.Stage }); len(stages) > 1 {
-		l := newList(text("stage"), whole("lines"), summed("amount"))
-		for _, g := range stages {
-			l.add(string(g.key), fmt.Sprint(g.lines), e.cell(g.amount))
-		}
-		e.show(l)
+func (e *explainer) showByStage(lines []ledger.Line) {
+	stages := groupBy(lines, func(l ledger.Line) market.Stage { return l.Interval.Stage })
+	if len(stages) < 2 {
+		return
 	}
+	t := newTable(textColumn("stage"), countColumn("lines"), moneyColumn("amount"))
+	for _, g := range stages {
+		t.add(string(g.key), fmt.Sprint(g.lines), e.cell(g.amount))
+	}
+	e.show(t)
 }
 
-func (e *explainer) byVersion(r request, posted []ledger.Line) {
+func (e *explainer) showByVersion(r request, posted []ledger.Line) {
 	runs := groupBy(posted, func(l ledger.Line) int64 { return l.Run })
 	if len(runs) == 0 || len(runs) == 1 && posted[0].Version == 1 {
 		return
 	}
 	e.step("Its versions")
-	l := newList(whole("version"), text("reason"), whole("lines"), summed("amount"))
+	t := newTable(countColumn("version"), textColumn("reason"), countColumn("lines"), moneyColumn("amount"))
 	for _, g := range runs {
-		run, _ := e.run(g.key)
+		run, _ := e.findRun(g.key)
 		target := postedBy(run, r.participant, r.charge)
 		if r.name != "" {
 			target = target.then(r.name)
 		}
-		l.link(target, fmt.Sprint(run.Version), reasonOf(run), fmt.Sprint(g.lines), e.cell(g.amount))
+		t.addLinked(target, fmt.Sprint(run.Version), reasonOf(run), fmt.Sprint(g.lines), e.cell(g.amount))
 	}
-	e.show(l)
+	e.show(t)
 }
 
-func (e *explainer) byResource(lines []ledger.Line) {
+func (e *explainer) showByResource(lines []ledger.Line) {
 	resources := groupBy(lines, func(l ledger.Line) string { return l.Resource })
 	if len(resources) < 2 || len(resources) == len(lines) {
 		return
 	}
 	e.step("By resource")
 	slices.SortStableFunc(resources, func(a, b group[string]) int { return b.amount.Abs().Cmp(a.amount.Abs()) })
-	l := newList(text("resource"), whole("lines"), figure("amount"))
-	for _, g := range mostOf(e, resources, "resources") {
-		l.link(e.Target.then(g.key), g.key, fmt.Sprint(g.lines), e.cell(g.amount))
+	t := newTable(textColumn("resource"), countColumn("lines"), numberColumn("amount"))
+	for _, g := range topRows(e, resources, "resources") {
+		t.addLinked(e.Target.then(g.key), g.key, fmt.Sprint(g.lines), e.cell(g.amount))
 	}
-	e.show(l)
+	e.show(t)
 }
 
 func lineTarget(l ledger.Line) Target { return Line(l.Run, l.Participant, l.Number) }
 
-func (e *explainer) largestLines(lines []ledger.Line) {
+// showLargestLines lists the largest lines, and leaves lines sorted from the largest down.
+func (e *explainer) showLargestLines(lines []ledger.Line) {
 	if len(lines) == 0 {
 		return
 	}
 	e.step("Its lines")
 	slices.SortStableFunc(lines, func(a, b ledger.Line) int { return b.Amount.Abs().Cmp(a.Amount.Abs()) })
-	l := newList(text("stage"), startColumn, text("resource"), text("region"), text("product"), figure("mw"), figure("price"), figure("pool"), figure("amount"))
-	for _, line := range mostOf(e, lines, "lines") {
-		var product, mw, price, pool string
-		if line.Product != market.Energy {
-			product = string(line.Product)
+	t := newTable(textColumn("stage"), startColumn, textColumn("resource"), textColumn("region"), textColumn("product"),
+		numberColumn("mw"), numberColumn("price"), numberColumn("pool"), numberColumn("amount"))
+	for _, l := range topRows(e, lines, "lines") {
+		var product, pool string
+		if l.Product != market.Energy {
+			product = string(l.Product)
 		}
-		if !line.Quantity.IsZero() {
-			mw, price = render.Fraction(line.Quantity), line.Price.String()
+		if l.Share != nil {
+			pool = e.cell(l.Share.Pool.Amount)
 		}
-		if line.Share != nil {
-			pool = e.cell(line.Share.Pool.Amount)
-		}
-		l.link(lineTarget(line), string(line.Interval.Stage), render.Instant(line.Interval.Start), line.Resource, line.Region, product, mw, price, pool, e.cell(line.Amount))
+		mw, price := quantityCells(l)
+		t.addLinked(lineTarget(l), string(l.Interval.Stage), render.Instant(l.Interval.Start),
+			l.Resource, l.Region, product, mw, price, pool, e.cell(l.Amount))
 	}
-	e.show(l)
-	e.next(lineTarget(lines[0]), "The largest line")
+	e.show(t)
+	e.suggest(lineTarget(lines[0]), "The largest line")
 }
 
-// nextMostCongested leads to the energy line of which most is congestion, among those of the first line's stage.
+// suggestMostCongested leads to the energy line with the most congestion in it, among those of the first line's stage.
 // A line that takes another back is left out, since its version may have other prices, or none.
-func (e *explainer) nextMostCongested(ctx context.Context, lines []ledger.Line) error {
-	lines = slices.DeleteFunc(lines, func(l ledger.Line) bool { return l.Charge != settlement.Energy || l.Reverses != 0 })
+func (e *explainer) suggestMostCongested(ctx context.Context, lines []ledger.Line) error {
+	lines = slices.DeleteFunc(lines, func(l ledger.Line) bool {
+		return l.Charge != settlement.Energy || l.Reverses != 0
+	})
 	if len(lines) == 0 {
 		return nil
 	}
-	last, _ := e.run(slices.MaxFunc(lines, func(a, b ledger.Line) int { return cmp.Compare(a.Run, b.Run) }).Run)
+	newest := slices.MaxFunc(lines, func(a, b ledger.Line) int { return cmp.Compare(a.Run, b.Run) })
+	run, _ := e.findRun(newest.Run)
 	stage := lines[0].Interval.Stage
-	m, err := e.books.Sifted(ctx, last, market.Sieve{Keep: func(iv market.Interval) bool { return iv.Stage == stage }}, "prices", "resources")
+	ofStage := func(iv market.Interval) bool { return iv.Stage == stage }
+	m, err := e.books.Sifted(ctx, run, market.Sieve{Keep: ofStage}, "prices", "resources")
 	if err != nil {
 		return err
 	}
-	byInterval := map[lineKey][]ledger.Line{}
-	for _, l := range lines {
-		at := lineKey{stage: l.Interval.Stage, start: l.Interval.Start.Unix()}
-		byInterval[at] = append(byInterval[at], l)
-	}
-	var most exact.Fraction
-	var found ledger.Line
-	atlas := pricelookup.NewAtlas(m)
-	for i, result := range m.Results {
-		prices := atlas.List(&m.Results[i])
-		for _, l := range byInterval[lineKey{stage: result.Stage, start: result.Start.Unix()}] {
-			if r := resourceNamed(m, l.Resource); r != nil {
-				q, _ := prices.Award(r, market.Energy, securityOf(l))
-				if part := l.Quantity.Mul(q.Congestion).Mul(pricelookup.Hours(l.Interval)); part.Abs().Cmp(most.Abs()) > 0 {
-					most, found = part, l
-				}
-			}
-		}
-	}
-	if !most.IsZero() {
-		e.next(lineTarget(found), "The %s line with the most congestion in it, %s", stage, e.money(most.Decimal(e.books.Currency.Digits())))
+
+	line, congestion := mostCongested(m, lines)
+	if !congestion.IsZero() {
+		amount := e.money(congestion.Decimal(e.books.Currency.Digits()))
+		e.suggest(lineTarget(line), "The %s line with the most congestion in it, %s", stage, amount)
 	}
 	return nil
 }
 
+// mostCongested returns the energy line with the largest |MW × congestion component × hours|, and that amount.
+// It considers only the lines whose interval the market has prices for.
+func mostCongested(m *market.Market, lines []ledger.Line) (line ledger.Line, most exact.Fraction) {
+	byInterval := map[lineKey][]ledger.Line{}
+	for _, l := range lines {
+		key := lineKey{stage: l.Interval.Stage, start: l.Interval.Start.Unix()}
+		byInterval[key] = append(byInterval[key], l)
+	}
+	locations := pricelookup.NewAtlas(m)
+	for i, result := range m.Results {
+		prices := locations.List(&m.Results[i])
+		for _, l := range byInterval[lineKey{stage: result.Stage, start: result.Start.Unix()}] {
+			r := resourceNamed(m, l.Resource)
+			if r == nil {
+				continue
+			}
+			lmp, _ := prices.Award(r, market.Energy, securityOf(l))
+			congestion := l.Quantity.Mul(lmp.Congestion).Mul(pricelookup.Hours(l.Interval))
+			if congestion.Abs().Cmp(most.Abs()) > 0 {
+				line = l
+				most = congestion
+			}
+		}
+	}
+	return line, most
+}
+
+// resourceNamed finds a resource of a market that was read from the ledger, and so has them sorted. It may return nil.
 func resourceNamed(m *market.Market, name string) *market.Resource {
-	i, found := slices.BinarySearchFunc(m.Resources, name, func(r market.Resource, name string) int { return cmp.Compare(r.Name, name) })
+	compare := func(r market.Resource, name string) int { return cmp.Compare(r.Name, name) }
+	i, found := slices.BinarySearchFunc(m.Resources, name, compare)
 	if !found {
 		return nil
 	}
 	return &m.Resources[i]
 }
 
+// securityOf returns a line's security level, which is null if it has none.
 func securityOf(l ledger.Line) decimal.NullDecimal {
 	level, err := decimal.NewFromString(l.Security)
 	return decimal.NullDecimal{Decimal: level, Valid: err == nil}

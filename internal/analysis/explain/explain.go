@@ -2,22 +2,23 @@
 // charges, a charge to its lines, and a line to its rule, its input rows, its price, the
 // limits behind that price and the offers that set it. It reads the ledger alone.
 //
-// An answer is data, so that a terminal and a browser show the same thing.
+// An Answer is data, so that a terminal and a browser show the same thing.
+//
+// Start with Forms, which lists the kinds of Target, and Explain, which calls a method for each kind. Those methods
+// are in the files named for the kinds. They write their steps with the helpers in builder.go.
 package explain
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
-	"maps"
-
-	"github.com/shopspring/decimal"
+	"slices"
 
 	"github.com/gridledger/gridledger/clearing/market"
-	"github.com/gridledger/gridledger/internal/base/prose"
 	"github.com/gridledger/gridledger/internal/base/render"
+	"github.com/gridledger/gridledger/internal/base/table"
 	"github.com/gridledger/gridledger/ledger"
-	"github.com/gridledger/gridledger/settlement"
 )
 
 // A View says who is asking.
@@ -54,7 +55,8 @@ type Link struct {
 	Target Target
 }
 
-// ErrUnknown is matched by the error for a target that the books lack, or that the view may not see. The two read alike.
+// ErrUnknown is matched by the error for a target that is not in the books, or that the view may not see.
+// The two read alike, so that a participant cannot learn what exists.
 var ErrUnknown = errors.New("no such target")
 
 type unknownError struct{ cause string }
@@ -64,9 +66,9 @@ func (unknownError) Unwrap() error   { return ErrUnknown }
 
 func unknown(format string, args ...any) error { return unknownError{fmt.Sprintf(format, args...)} }
 
-// Explain answers for a target.
+// Explain returns the answer for a target, as the view may see it.
 func Explain(ctx context.Context, books *ledger.Books, target Target, view View) (*Answer, error) {
-	r, err := target.request()
+	r, err := target.parse()
 	if err != nil {
 		return nil, err
 	}
@@ -76,120 +78,42 @@ func Explain(ctx context.Context, books *ledger.Books, target Target, view View)
 			return nil, err
 		}
 	}
-	answer := map[string]func(context.Context, request) error{
-		"invoices": e.invoices, "invoice": e.invoice, "draft": e.draft, "statement": e.statement, "charge": e.charge,
-		"line": e.line, "price": e.price, "constraint": e.constraint, "offer": e.offer,
-	}[r.kind]
-	if err := answer(ctx, r); err != nil {
+	byKind := map[string]func(context.Context, request) error{
+		"invoices":   e.explainInvoices,
+		"invoice":    e.explainInvoice,
+		"draft":      e.explainDraft,
+		"statement":  e.explainStatement,
+		"charge":     e.explainCharge,
+		"line":       e.explainLine,
+		"price":      e.explainPrice,
+		"constraint": e.explainConstraint,
+		"offer":      e.explainOffer,
+	}
+	if err := byKind[r.kind](ctx, r); err != nil {
 		return nil, err
 	}
 	return &e.Answer, nil
 }
 
-// An explainer builds one answer.
-type explainer struct {
-	Answer
-	books *ledger.Books
-	view  View
-}
-
-func (e *explainer) auditor() bool { return e.view.Participant == "" }
-
-func (e *explainer) sees(participant string) bool {
-	return e.auditor() || e.view.Participant == participant
-}
-
-// step begins a step, to which say and show then add.
-func (e *explainer) step(heading string) { e.Steps = append(e.Steps, Step{Heading: heading}) }
-
-func (e *explainer) say(format string, args ...any) {
-	s := &e.Steps[len(e.Steps)-1]
-	s.Text = append(s.Text, fmt.Sprintf(format, args...))
-}
-
-func (e *explainer) show(l *list) {
-	if len(l.rows) == 0 {
-		return
+// checkParticipant returns an ErrUnknown unless the ledger has the participant and the view may see it.
+func (e *explainer) checkParticipant(ctx context.Context, name string) error {
+	known, err := e.books.Participants(ctx)
+	known = slices.DeleteFunc(known, func(p string) bool { return !e.sees(p) })
+	if err != nil || slices.Contains(known, name) {
+		return err
 	}
-	s := &e.Steps[len(e.Steps)-1]
-	s.Table = &render.Table{Name: "explain", Columns: l.columns, Rows: render.Listed(l.rows)}
-	for _, t := range l.targets {
-		if t != (Target{}) {
-			s.Targets = l.targets
-		}
+	if !e.seesAll() {
+		return unknown("the view of %s has no participant %s", e.view.Participant, table.Quote(name))
 	}
+	return unknown("the ledger has no participant %s%s", table.Quote(name), table.Suggest(name, slices.Values(known)))
 }
 
-func (e *explainer) next(target Target, format string, args ...any) {
-	for _, link := range e.Next {
-		if link.Target == target {
-			return
-		}
+// settledDays returns the range from the first day with a run to the last.
+func (e *explainer) settledDays() (period ledger.Period) {
+	for _, run := range e.books.Runs(ledger.Period{}) {
+		period = ledger.Period{First: min(cmp.Or(period.First, run.Day), run.Day), Last: max(period.Last, run.Day)}
 	}
-	if target != e.Target && target != (Target{}) {
-		e.Next = append(e.Next, Link{fmt.Sprintf(format, args...), target})
-	}
+	return period
 }
 
-// A list is a step's table while it is being filled.
-type list struct {
-	columns []render.Column
-	rows    [][]string
-	targets []Target
-}
-
-func newList(columns ...render.Column) *list { return &list{columns: columns} }
-
-func (l *list) add(cells ...string) { l.link(Target{}, cells...) }
-
-func (l *list) link(target Target, cells ...string) {
-	l.rows, l.targets = append(l.rows, cells), append(l.targets, target)
-}
-
-func text(name string) render.Column   { return render.Column{Name: name, Kind: render.Text} }
-func whole(name string) render.Column  { return render.Column{Name: name, Kind: render.Count} }
-func figure(name string) render.Column { return render.Column{Name: name, Kind: render.Number} }
-func summed(name string) render.Column { return render.Column{Name: name, Kind: render.Money} }
-
-var (
-	dayColumn   = render.Column{Name: "day", Kind: render.Day}
-	startColumn = render.Column{Name: "start", Kind: render.Time}
-	chargeWords = maps.Collect(settlement.Charges())
-)
-
-// shownRows is how many rows of a long table are shown, unless the view asks for all.
-const shownRows = 12
-
-// mostOf cuts a ranked list down to what is shown, and says so.
-func mostOf[T any](e *explainer, ranked []T, what string) []T {
-	if e.view.All || len(ranked) <= shownRows {
-		return ranked
-	}
-	e.say("These are the largest %d of %s %s.", shownRows, grouped(len(ranked)), what)
-	return ranked[:shownRows]
-}
-
-// cell writes an amount for a table.
-func (e *explainer) cell(amount decimal.Decimal) string {
-	return amount.StringFixed(e.books.Currency.Digits())
-}
-
-// money writes an amount for a sentence.
-func (e *explainer) money(amount decimal.Decimal) string {
-	return fmt.Sprintf("%s %s", e.books.Currency, prose.Grouped(e.cell(amount)))
-}
-
-// owes says which way an amount goes.
-func (e *explainer) owes(participant string, amount decimal.Decimal) string {
-	if amount.IsNegative() {
-		return fmt.Sprintf("%s is owed %s", participant, e.money(amount.Neg()))
-	}
-	return fmt.Sprintf("%s owes %s", participant, e.money(amount))
-}
-
-// named writes an interval for a sentence.
-func named(iv market.Interval) string {
-	return fmt.Sprintf("%s %s %s", iv.Stage, iv.Day(), clock(iv.Start))
-}
-
-func grouped(n int) string { return prose.Grouped(fmt.Sprint(n)) }
+func oneDay(day market.Day) ledger.Period { return ledger.Period{First: day, Last: day} }

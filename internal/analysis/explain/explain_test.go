@@ -69,14 +69,16 @@ func crawl(t *testing.T, books *ledger.Books, view View, breadth int) map[string
 			t.Fatalf("a link to %s gave: %v", target, err)
 		}
 		var encoded strings.Builder
-		if bookstest.Must(t, answer.WriteJSON(&encoded)); !json.Valid([]byte(encoded.String())) {
+		bookstest.Must(t, answer.WriteJSON(&encoded))
+		if !json.Valid([]byte(encoded.String())) {
 			t.Errorf("%s as JSON is:\n%s", target, &encoded)
 		}
 		onward := links(answer)
 		if strings.Contains(target, "charge/") {
 			onward = onward[:min(len(onward), breadth)]
 		}
-		seen[target], queue = written(t, answer), append(queue, onward...)
+		seen[target] = written(t, answer)
+		queue = append(queue, onward...)
 	}
 	return seen
 }
@@ -85,10 +87,13 @@ var untraced = regexp.MustCompile(`cannot be traced|no stored limit|No offer is 
 
 func TestEveryLinkLeadsToAnAnswer(t *testing.T) {
 	t.Parallel()
-	for _, name := range []string{"wu-2", "wu-tie-3", "wu-nomogram", "wu-regions", "pham-losses", "sarkar-losses", "chicco", "chicco-sequential"} {
+	for _, name := range []string{
+		"wu-2", "wu-tie-3", "wu-nomogram", "wu-regions", "pham-losses", "sarkar-losses", "chicco", "chicco-sequential",
+	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			for target, text := range crawl(t, bookstest.Settled(t, bookstest.Example(t, "cases/"+name)).Closed().Books(), View{}, 2) {
+			books := bookstest.Settled(t, bookstest.Example(t, "cases/"+name)).Closed().Books()
+			for target, text := range crawl(t, books, View{}, 2) {
 				if untraced.MatchString(strings.Join(strings.Fields(text), " ")) {
 					t.Errorf("%s:\n%s", target, text)
 				}
@@ -99,14 +104,23 @@ func TestEveryLinkLeadsToAnAnswer(t *testing.T) {
 
 func TestEveryChargeIsExplained(t *testing.T) {
 	t.Parallel()
-	unseen := maps.Clone(chargeWords)
+	unseen := maps.Clone(chargeMeanings)
 	for _, name := range []string{"books-corners", "wu-tie-1", "wu-1", "books-25-hours"} {
 		m := bookstest.Example(t, "cases/"+name)
-		m.Adjustments = []market.Adjustment{{Reference: "D-7", Day: m.Results[0].Day(), Participant: "City", Amount: decimal.NewFromInt(5), Reason: "a dispute"}}
+		m.Adjustments = []market.Adjustment{
+			{
+				Reference:   "D-7",
+				Day:         m.Results[0].Day(),
+				Participant: "City",
+				Amount:      decimal.NewFromInt(5),
+				Reason:      "a dispute",
+			},
+		}
 		books := bookstest.Settled(t, m).Closed().Books()
 		var firsts []ledger.Line
 		for l, err := range books.Lines(t.Context(), ledger.Filter{}) {
-			if bookstest.Must(t, err); unseen[l.Charge] != "" {
+			bookstest.Must(t, err)
+			if unseen[l.Charge] != "" {
 				delete(unseen, l.Charge)
 				firsts = append(firsts, l)
 			}
@@ -114,7 +128,7 @@ func TestEveryChargeIsExplained(t *testing.T) {
 		for _, l := range firsts {
 			amount := strings.TrimPrefix(new(explainer{books: books}).money(l.Amount.Abs()), "USD")
 			for _, view := range []View{{}, {Participant: l.Participant}} {
-				requireSaid(t, books, lineTarget(l).String(), view, rules[l.Charge][:20], amount)
+				requireSaid(t, books, lineTarget(l).String(), view, chargeRules[l.Charge][:20], amount)
 			}
 		}
 	}
@@ -132,7 +146,10 @@ func TestTheFirstLinksLeadFromAnInvoiceToAnOffer(t *testing.T) {
 		{"City 2026-07-15 7,050.00"},
 		{"City owes USD 7,050.00."},
 		{"City owes USD 6,750.00, in 1 line."},
-		{"MW × price × hours = 150 × 45 × 1 = 6,750", "awards L3 DA", "energy + loss + congestion = 45 + 0 + 0 = 45", "G3 Cedar 3 energy 45 1 45"},
+		{
+			"MW × price × hours = 150 × 45 × 1 = 6,750", "awards L3 DA",
+			"energy + loss + congestion = 45 + 0 + 0 = 45", "G3 Cedar 3 energy 45 1 45",
+		},
 		{"G3 is a generator of Cedar at 3", "energy 100 45 70 partly cleared", "Its energy is marginal"},
 	} {
 		requireSaid(t, books, target.String(), View{}, want...)
@@ -143,8 +160,10 @@ func TestTheFirstLinksLeadFromAnInvoiceToAnOffer(t *testing.T) {
 	intervals, err := books.Totals(t.Context(), at)
 	bookstest.Must(t, err)
 	iv := intervals[0].Interval
-	requireSaid(t, books, Price(iv, "1", market.Energy).String(), View{}, "45 + 0 − 30 = 15", "forward 50 45 -0.666667 -30")
-	requireSaid(t, books, Constraint(iv, "1-3").String(), View{}, "forward 50 45 2,250.00", "G2 Birch 2 energy 30 -3 -90", "G3 Cedar 3 energy 45 3 135")
+	requireSaid(t, books, Price(iv, "1", market.Energy).String(), View{},
+		"45 + 0 − 30 = 15", "forward 50 45 -0.666667 -30")
+	requireSaid(t, books, Constraint(iv, "1-3").String(), View{},
+		"forward 50 45 2,250.00", "G2 Birch 2 energy 30 -3 -90", "G3 Cedar 3 energy 45 3 135")
 	requireSaid(t, books, Offer(iv, "G1").String(), View{}, "opportunity cost of 5")
 }
 
@@ -152,13 +171,18 @@ func TestALineShowsTheVersionsThatChangedIt(t *testing.T) {
 	t.Parallel()
 	l := bookstest.Settled(t, bookstest.Example(t, "cases/wu-2"))
 	m := bookstest.Uncleared(t, "cases/wu-2")
-	m.Bids[slices.IndexFunc(m.Bids, func(b market.Bid) bool { return b.Resource == "G3" })].Price.Decimal = decimal.NewFromInt(46)
+	offer := slices.IndexFunc(m.Bids, func(b market.Bid) bool { return b.Resource == "G3" })
+	m.Bids[offer].Price.Decimal = decimal.NewFromInt(46)
 	l.Settle(bookstest.Cleared(t, m), "a mistyped offer")
 	books := l.Books()
-	requireSaid(t, books, "charge/2026-07-15/City/energy", View{}, "City owes USD 6,900.00, in 1 line.", "2 a mistyped offer 2 150.00")
+	requireSaid(t, books, "charge/2026-07-15/City/energy", View{},
+		"City owes USD 6,900.00, in 1 line.", "2 a mistyped offer 2 150.00")
 	// An old line is explained by the inputs of its own version.
-	requireSaid(t, books, "line/1/City/1", View{}, "150 × 45 × 1", "The one that stands is of version 2.", "takes back version 1", "energy 45 1 45 offer/2026-07-15v1/DA/")
-	requireSaid(t, books, "line/2/City/1", View{}, "City is owed USD 6,750.00", "The line that this one takes back: line/1/City/1")
+	requireSaid(t, books, "line/1/City/1", View{},
+		"150 × 45 × 1", "The one that stands is of version 2.", "takes back version 1",
+		"energy 45 1 45 offer/2026-07-15v1/DA/")
+	requireSaid(t, books, "line/2/City/1", View{},
+		"City is owed USD 6,750.00", "The line that this one takes back: line/1/City/1")
 }
 
 func TestWhatIsNotThereIsUnknown(t *testing.T) {
@@ -175,7 +199,8 @@ func TestWhatIsNotThereIsUnknown(t *testing.T) {
 		"constraint/2026-11-01/DA/05:00/tie": `no limit "tie" was binding`,
 		"offer/2026-11-01/DA/05:00/nothing":  `no resource "nothing"`,
 	} {
-		if _, err := ask(t, books, target, View{}); !errors.Is(err, ErrUnknown) || !strings.Contains(fmt.Sprint(err), want) {
+		_, err := ask(t, books, target, View{})
+		if !errors.Is(err, ErrUnknown) || !strings.Contains(fmt.Sprint(err), want) {
 			t.Errorf("%s gave %v, want %q", target, err, want)
 		}
 	}
@@ -189,7 +214,8 @@ func TestALineIsExplainedWithoutReadingTheOthers(t *testing.T) {
 	bookstest.Must(t, err)
 	l.Alter("UPDATE lines SET quantity = 'unreadable' WHERE participant <> 'Hillside' OR line <> 200")
 	after, err := ask(t, l.Books(), target, View{})
-	if bookstest.Must(t, err); written(t, after) != written(t, before) {
+	bookstest.Must(t, err)
+	if written(t, after) != written(t, before) {
 		t.Errorf("it was\n%s\nand is\n%s", written(t, before), written(t, after))
 	}
 }
@@ -197,9 +223,13 @@ func TestALineIsExplainedWithoutReadingTheOthers(t *testing.T) {
 func TestOnAPublicTestSystemAnInvoiceLeadsToTheConstraintAndTheOffer(t *testing.T) {
 	t.Parallel()
 	m := bookstest.Shared(t, "cases/rts-day")
-	m.Intervals, m.Meters = slices.DeleteFunc(m.Intervals, func(iv market.Interval) bool { return iv.Stage != market.DayAhead }), nil
-	books, target := bookstest.Settled(t, bookstest.Cleared(t, m)).Books(), Invoices()
-	for _, link := range []string{"The largest of", "The largest charge", "the most congestion", "The constraint with", "The marginal offer"} {
+	m.Intervals = slices.DeleteFunc(m.Intervals, func(iv market.Interval) bool { return iv.Stage != market.DayAhead })
+	m.Meters = nil
+	books := bookstest.Settled(t, bookstest.Cleared(t, m)).Books()
+	target := Invoices()
+	for _, link := range []string{
+		"The largest of", "The largest charge", "the most congestion", "The constraint with", "The marginal offer",
+	} {
 		answer, err := Explain(t.Context(), books, target, View{})
 		bookstest.Must(t, err)
 		i := slices.IndexFunc(answer.Next, func(l Link) bool { return strings.Contains(l.Text, link) })
@@ -219,21 +249,29 @@ func TestAnInvoiceLeadsToTheLinesThatItBills(t *testing.T) {
 	_, err = l.Issue(t.Context(), ledger.Period{First: "2026-07-01", Last: "2026-07-31"}, key, "clerk")
 	bookstest.Must(t, err)
 	m := bookstest.Uncleared(t, "cases/wu-2")
-	m.Bids[slices.IndexFunc(m.Bids, func(b market.Bid) bool { return b.Resource == "G3" })].Price.Decimal = decimal.NewFromInt(46)
+	offer := slices.IndexFunc(m.Bids, func(b market.Bid) bool { return b.Resource == "G3" })
+	m.Bids[offer].Price.Decimal = decimal.NewFromInt(46)
 	l.Settle(bookstest.Cleared(t, m), "a mistyped offer")
 	requireSaid(t, l.Books(), "draft/2026-07/City", View{}, "150.00 charge/2026-07-15v2/City/energy")
-	requireSaid(t, l.Books(), "charge/2026-07-15v2/City/energy", View{}, "City owes USD 150.00, in 2 lines.", "line/2/City/1")
+	requireSaid(t, l.Books(), "charge/2026-07-15v2/City/energy", View{},
+		"City owes USD 150.00, in 2 lines.", "line/2/City/1")
 
 	_, err = l.Void(t.Context(), "2026-07-15", ledger.Note{By: "clerk", Reason: "the wrong day"})
 	bookstest.Must(t, err)
 	books := l.Books()
 	requireSaid(t, books, "invoice/4", View{}, "6,750.00 charge/2026-07-15v1/City/energy")
-	requireSaid(t, books, "charge/2026-07-15v1/City/energy", View{}, "City owes USD 6,750.00, in 1 line.", "The largest line: line/1/City/1")
+	requireSaid(t, books, "charge/2026-07-15v1/City/energy", View{},
+		"City owes USD 6,750.00, in 1 line.", "The largest line: line/1/City/1")
 	requireSaid(t, books, "charge/2026-07-15v3/City/energy", View{}, "City is owed USD 6,900.00, in 1 line.")
-	requireSaid(t, books, "charge/2026-07-15/City/energy", View{}, "Nothing stands", "-6,900.00 charge/2026-07-15v3/City/energy")
+	requireSaid(t, books, "charge/2026-07-15/City/energy", View{},
+		"Nothing stands", "-6,900.00 charge/2026-07-15v3/City/energy")
 	crawl(t, books, View{Participant: "City"}, 9)
-	for target, want := range map[string]string{"charge/2026-07-15v4/City/energy": "no version 4", "price/2026-07-15/DA/10:00/1": "was voided"} {
-		if _, err := ask(t, books, target, View{}); !errors.Is(err, ErrUnknown) || !strings.Contains(err.Error(), want) {
+	for target, want := range map[string]string{
+		"charge/2026-07-15v4/City/energy": "no version 4",
+		"price/2026-07-15/DA/10:00/1":     "was voided",
+	} {
+		_, err := ask(t, books, target, View{})
+		if !errors.Is(err, ErrUnknown) || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s gave %v, want %q", target, err, want)
 		}
 	}

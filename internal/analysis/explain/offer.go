@@ -7,6 +7,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/shopspring/decimal"
+
 	"github.com/gridledger/gridledger/clearing"
 	"github.com/gridledger/gridledger/clearing/market"
 	"github.com/gridledger/gridledger/internal/base/render"
@@ -14,44 +16,47 @@ import (
 	"github.com/gridledger/gridledger/internal/pricelookup"
 )
 
-func (e *explainer) offer(ctx context.Context, at request) error {
-	s, err := e.sceneAt(ctx, at)
+func (e *explainer) explainOffer(ctx context.Context, at request) error {
+	c, err := e.findInterval(ctx, at)
 	if err != nil {
 		return err
 	}
-	r := resourceNamed(s.Market, at.name)
+	r := resourceNamed(c.Market, at.name)
 	if r == nil || !e.sees(r.Participant) {
 		var seen []string
-		for _, other := range s.Market.Resources {
+		for _, other := range c.Market.Resources {
 			if e.sees(other.Participant) {
 				seen = append(seen, other.Name)
 			}
 		}
-		return unknown("there is no resource %s to explain%s", table.Quote(at.name), table.Suggest(at.name, slices.Values(seen)))
+		hint := table.Suggest(at.name, slices.Values(seen))
+		return unknown("there is no resource %s to explain%s", table.Quote(at.name), hint)
 	}
-	e.Title = fmt.Sprintf("The bids of %s, %s", r.Name, named(s.when.Interval))
-	margins := s.marginsOf(r, "")
+	e.Title = fmt.Sprintf("The bids of %s, %s", r.Name, intervalName(c.at.Interval))
+	margins := c.marginsOf(r, "")
 	e.step("The resource")
-	e.say("%s is a %s of %s at %s%s.", r.Name, r.Kind, r.Participant, r.Bus, s.limitsOf(r))
-	s.blocks("Its bids", margins)
-	s.awards(margins)
+	e.say("%s is a %s of %s at %s%s.", r.Name, r.Kind, r.Participant, r.Bus, c.describeLimits(r))
+	c.showBlocks("Its bids", margins)
+	c.showAwards(margins)
 	return nil
 }
 
 // marginsOf returns a resource's margins in one product, or if that is empty, in all, with energy first.
-func (s scene) marginsOf(r *market.Resource, product market.Product) []clearing.Margin {
-	margins := slices.DeleteFunc(s.Inspection().Margins(), func(m clearing.Margin) bool {
-		return m.Resource != r || cmp.Or(product, m.Product) != m.Product
+// A margin compares an award with the bid that it was cleared from.
+func (c intervalContext) marginsOf(r *market.Resource, product market.Product) []clearing.Margin {
+	margins := slices.DeleteFunc(c.Inspection().Margins(), func(m clearing.Margin) bool {
+		return m.Resource != r || product != "" && m.Product != product
 	})
-	slices.SortStableFunc(margins, func(a, b clearing.Margin) int {
-		return cmp.Compare(strings.TrimPrefix(string(a.Product), string(market.Energy)), strings.TrimPrefix(string(b.Product), string(market.Energy)))
-	})
+	sortKey := func(m clearing.Margin) string { return strings.TrimPrefix(string(m.Product), string(market.Energy)) }
+	slices.SortStableFunc(margins, func(a, b clearing.Margin) int { return cmp.Compare(sortKey(a), sortKey(b)) })
 	return margins
 }
 
-func (s scene) limitsOf(r *market.Resource) (text string) {
+// describeLimits writes the limits that a resource has in the interval, to follow a sentence that has no stop yet.
+// It returns nothing if there are none.
+func (c intervalContext) describeLimits(r *market.Resource) string {
 	limits := r.Limits
-	for _, a := range s.Inspection().Availability {
+	for _, a := range c.Inspection().Availability {
 		if a.Resource == r.Name && a.MinMW.Valid {
 			limits.MinMW = a.MinMW
 		}
@@ -59,95 +64,120 @@ func (s scene) limitsOf(r *market.Resource) (text string) {
 			limits.MaxMW = a.MaxMW
 		}
 	}
-	for _, limit := range [][2]string{
-		{"min_mw", render.Optional(limits.MinMW)}, {"max_mw", render.Optional(limits.MaxMW)}, {"reg_ramp", render.Optional(r.RegRamp)}, {"op_ramp", render.Optional(r.OpRamp)}, {"tie", r.Tie},
-	} {
-		if limit[1] != "" {
-			text += fmt.Sprintf(", %s %s", limit[0], limit[1])
+
+	var given []string
+	add := func(column, value string) {
+		if value != "" {
+			given = append(given, column+" "+value)
 		}
 	}
-	return strings.Replace(text, ",", ". In this interval it has", 1)
+	add("min_mw", render.Optional(limits.MinMW))
+	add("max_mw", render.Optional(limits.MaxMW))
+	add("reg_ramp", render.Optional(r.RegRamp))
+	add("op_ramp", render.Optional(r.OpRamp))
+	add("tie", r.Tie)
+	if len(given) == 0 {
+		return ""
+	}
+	return ". In this interval it has " + strings.Join(given, ", ")
 }
 
-// bid shows the blocks behind one of a line's awards, if they were stored.
-func (s scene) bid(r *market.Resource, product market.Product) {
-	if s.HasBids() {
-		s.blocks("The bid", s.marginsOf(r, product))
+// showBid shows the blocks behind one of a line's awards, if they were stored.
+func (c intervalContext) showBid(r *market.Resource, product market.Product) {
+	if c.HasBids() {
+		c.showBlocks("The bid", c.marginsOf(r, product))
 	}
 }
 
-func (s scene) blocks(heading string, margins []clearing.Margin) {
-	l := newList(text("product"), figure("security"), figure("mw"), figure("price"), figure("cleared"), text("state"))
+// showBlocks lists the blocks of some bids, and how much of each was cleared.
+func (c intervalContext) showBlocks(heading string, margins []clearing.Margin) {
+	t := newTable(textColumn("product"), numberColumn("security"),
+		numberColumn("mw"), numberColumn("price"), numberColumn("cleared"), textColumn("state"))
 	for _, m := range margins {
 		for _, b := range m.Blocks {
-			state := "partly cleared"
-			switch {
-			case m.Curved:
-				state = "its cost curve, at the last MW"
-			case !b.Price.Valid:
-				state = "self-scheduled"
-			case b.Cleared.IsZero():
-				state = "not cleared"
-			case b.Cleared.Equal(b.MW):
-				state = "cleared"
-			}
-			l.add(string(m.Product), render.Optional(m.Security), b.MW.String(), render.Optional(b.Price), b.Cleared.String(), state)
+			t.add(string(m.Product), render.Optional(m.Security),
+				b.MW.String(), render.Optional(b.Price), b.Cleared.String(), blockState(m, b))
 		}
 	}
-	if s.step(heading); len(l.rows) == 0 {
-		s.say("No bid was stored for this interval.")
+	c.step(heading)
+	if len(t.rows) == 0 {
+		c.say("No bid was stored for this interval.")
 	}
-	s.show(l)
+	c.show(t)
 }
 
-// awards sets each award's price against its offer. The multipliers between them are not published.
-func (s scene) awards(margins []clearing.Margin) {
-	s.step("Its awards")
-	l := newList(text("product"), figure("security"), figure("mw"), figure("price"), figure("offer"), text("limits"), figure("surplus"))
+func blockState(m clearing.Margin, b clearing.Block) string {
+	switch {
+	case m.Curved:
+		return "its cost curve, at the last MW"
+	case !b.Price.Valid:
+		return "self-scheduled"
+	case b.Cleared.IsZero():
+		return "not cleared"
+	case b.Cleared.Equal(b.MW):
+		return "cleared"
+	}
+	return "partly cleared"
+}
+
+// showAwards compares each award's price with its offer. The multipliers of the resource's limits, and its surplus,
+// make up the difference. They are not published, so only an auditor sees them.
+func (c intervalContext) showAwards(margins []clearing.Margin) {
+	c.step("Its awards")
+	t := newTable(textColumn("product"), numberColumn("security"), numberColumn("mw"),
+		numberColumn("price"), numberColumn("offer"), textColumn("limits"), numberColumn("surplus"))
 	for _, m := range margins {
 		if m.MW.IsZero() && m.Product != market.Energy {
 			continue
 		}
 		var limits []string
 		var surplus string
-		if s.auditor() && len(s.Certificate) > 0 && m.Offer.Valid {
+		if c.seesAll() && len(c.Certificate) > 0 && m.Offer.Valid {
 			for _, limit := range m.Limits {
 				limits = append(limits, fmt.Sprintf("%s %s", limit.Describe(m), limit.Price))
 			}
-			surplus = m.Surplus.Round(pricelookup.Places - 1).String()
+			surplus = m.Surplus.Round(sumPlaces).String()
 		}
-		l.link(s.priceOf(m), string(m.Product), render.Optional(m.Security), m.MW.String(), m.Price.String(), render.Optional(m.Offer), strings.Join(limits, ", "), surplus)
-		s.verdictOn(m)
+		t.addLinked(c.priceTarget(m), string(m.Product), render.Optional(m.Security), m.MW.String(),
+			m.Price.String(), render.Optional(m.Offer), strings.Join(limits, ", "), surplus)
+		c.commentOnAward(m)
 	}
-	if len(l.rows) == 0 {
-		s.say("It has none.")
+	if len(t.rows) == 0 {
+		c.say("It has none.")
 		return
 	}
-	s.show(l)
-	s.next(l.targets[0], "The price that it was settled at")
+	c.show(t)
+	c.suggest(t.targets[0], "The price that it was settled at")
 }
 
-func (s scene) priceOf(m clearing.Margin) Target {
+// priceTarget leads to the price at which an award was settled, or for a transaction to that at its sink.
+// It is the zero Target if there is no such price.
+func (c intervalContext) priceTarget(m clearing.Margin) Target {
 	if m.Product != market.Energy {
-		if rows := s.List.ReserveRows(m.Resource.Name, m.Resource.Bus, m.Product); len(rows) == 0 {
+		rows := c.List.ReserveRows(m.Resource.Name, m.Resource.Bus, m.Product)
+		if len(rows) == 0 {
 			return Target{}
-		} else if s.owner(rows[0].Location) != nil {
-			return s.when.price(rows[0].Location, m.Product, pricelookup.Sellers)
 		}
-		return s.when.price(m.Resource.Bus, m.Product, pricelookup.Sellers)
+		location := m.Resource.Bus
+		if c.owner(rows[0].Location) != nil {
+			location = rows[0].Location
+		}
+		return c.at.price(location, m.Product, pricelookup.Sellers)
 	}
-	location, security := s.List.Place(m.Resource, m.Security)
+
+	location, security := c.List.PricedAt(m.Resource, m.Security)
 	if m.Resource.Kind == market.Transaction {
-		location, security = m.Resource.SinkBus, m.Security
+		location = m.Resource.SinkBus
+		security = m.Security
 	}
-	if _, priced := s.List.At(location, security); !priced {
+	if _, priced := c.List.At(location, security); !priced {
 		return Target{}
 	}
-	return s.when.price(location, market.Energy, security)
+	return c.at.price(location, market.Energy, security)
 }
 
-// verdictOn says what there is to notice about an award.
-func (s scene) verdictOn(m clearing.Margin) {
+// commentOnAward says if an award is marginal, is held at a loss by its minimum, or earns an opportunity cost.
+func (c intervalContext) commentOnAward(m clearing.Margin) {
 	if !m.Offer.Valid {
 		return
 	}
@@ -157,10 +187,62 @@ func (s scene) verdictOn(m clearing.Margin) {
 	}
 	switch cost := m.OpportunityCost(); {
 	case m.Price.Equal(m.Offer.Decimal):
-		s.say("Its %s is marginal: the price equals its last block cleared, at %s.", m.Product, m.Offer.Decimal)
+		c.say("Its %s is marginal: the price equals its last block cleared, at %s.", m.Product, m.Offer.Decimal)
 	case loses && m.AtMinimum:
-		s.say("Its minimum holds its energy at %s MW, though the price of %s does not meet its block at %s.", m.MW, m.Price, m.Offer.Decimal)
-	case s.auditor() && cost.IsPositive():
-		s.say("The price of its %s holds an opportunity cost of %s: what each MW gives up in energy.", m.Product, cost)
+		c.say("Its minimum holds its energy at %s MW, though the price of %s does not meet its block at %s.",
+			m.MW, m.Price, m.Offer.Decimal)
+	case c.seesAll() && cost.IsPositive():
+		c.say("The price of its %s holds an opportunity cost of %s: what each MW gives up in energy.", m.Product, cost)
 	}
+}
+
+// sumPlaces is the precision at which a sum of published values is shown. Their rounding makes the last place noise.
+const sumPlaces = pricelookup.Places - 1
+
+// showMarginalOffers lists the marginal offers behind a price, which only an auditor sees. The price is the cost of a
+// change, such as "One more MW of the requirement". It calls find only if the offers are to be shown.
+func (c intervalContext) showMarginalOffers(change string, find func() ([]clearing.Setter, error)) error {
+	if !c.seesAll() {
+		return nil
+	}
+	c.step("The offers that set it")
+	if !c.HasBids() {
+		c.say("No bids were stored with these prices.")
+		return nil
+	}
+	if len(c.Warnings) > 0 {
+		c.say("The price is not proved, so what is marginal at it need not be what set it.")
+	}
+	setters, err := find()
+	switch {
+	case err != nil:
+		c.say("It cannot be traced to offers: %v.", err)
+		return nil
+	case len(setters) == 0:
+		c.say("No offer is marginal for it.")
+		return nil
+	case setters[0].Part.Valid:
+		var cost decimal.Decimal
+		for _, setter := range setters {
+			cost = cost.Add(setter.Part.Decimal)
+		}
+		c.say("%s can be met by moving these marginal blocks by so many MW, "+
+			"with every binding limit held where it is. At their offers that costs %s.", change, cost.Round(sumPlaces))
+	default:
+		c.say("These blocks are marginal: at the published prices they neither gain nor lose.")
+	}
+
+	t := newTable(textColumn("resource"), textColumn("participant"), textColumn("bus"), textColumn("product"),
+		numberColumn("offer"), numberColumn("mw"), numberColumn("part"))
+	for _, s := range topRows(c.explainer, setters, "marginal blocks") {
+		cells := []string{string(s.Product), s.Offer.String(), render.Optional(s.Share), render.Optional(s.Part)}
+		if r := s.Resource; r != nil {
+			t.addLinked(c.at.target("offer", r.Name), append([]string{r.Name, r.Participant, r.Bus}, cells...)...)
+		} else {
+			t.add(append([]string{"demand curve of " + s.Region, "", ""}, cells...)...)
+		}
+	}
+	c.show(t)
+	c.suggest(t.targets[0], "The marginal offer of %s", t.rows[0][0])
+	return nil
 }

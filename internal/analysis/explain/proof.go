@@ -13,37 +13,37 @@ import (
 	"github.com/gridledger/gridledger/settlement"
 )
 
-// mostCheckedAmounts bounds the work of one answer: days are checked until they hold so many amounts.
-const mostCheckedAmounts = 100_000
+// maxCheckedAmounts bounds the work of one answer: days are checked until they hold so many amounts.
+const maxCheckedAmounts = 100_000
 
 func (e *explainer) warn(format string, args ...any) {
 	e.Warnings = append(e.Warnings, fmt.Sprintf(format, args...))
 }
 
-// warnOfInterval says so if the prices of the scene's interval are not proved.
-// Only an auditor hears what refutes them, since that may quote anyone's bids.
-func (s scene) warnOfInterval(ctx context.Context) error {
-	proof, err := s.Prove(ctx)
+// warnOfInterval adds a warning if the interval's prices are not proved, or its result is not the market's own.
+// Only an auditor is told what refutes them, since that may quote anyone's bids.
+func (c intervalContext) warnOfInterval(ctx context.Context) error {
+	proof, err := c.Prove(ctx)
 	if err != nil {
 		return err
 	}
-	when := named(s.when.Interval)
+	when := intervalName(c.at.Interval)
 	switch {
 	case proof.Lacking != "":
-		s.warn("The prices of %s were not checked: %s.", when, proof.Lacking)
-	case proof.Refuted != "" && s.auditor():
-		s.warn("The prices and awards of %s are refuted by their certificate: %s.", when, proof.Refuted)
+		c.warn("The prices of %s were not checked: %s.", when, proof.Lacking)
+	case proof.Refuted != "" && c.seesAll():
+		c.warn("The prices and awards of %s are refuted by their certificate: %s.", when, proof.Refuted)
 	case proof.Refuted != "":
-		s.warn("The prices and awards of %s are refuted by their certificate.", when)
+		c.warn("The prices and awards of %s are refuted by their certificate.", when)
 	}
-	for _, mismatch := range s.Mismatches() {
-		s.warn("The result of %s is not the market's own: %s.", when, mismatch.Text)
+	for _, mismatch := range c.Mismatches() {
+		c.warn("The result of %s is not the market's own: %s.", when, mismatch.Text)
 	}
 	return nil
 }
 
-// A survey sorts the intervals of some days by what is known of their prices.
-type survey struct {
+// A proofTally counts the intervals of some days by what is known of their prices.
+type proofTally struct {
 	intervals   int
 	refuted     []market.Interval
 	mismatched  []market.Interval
@@ -52,52 +52,54 @@ type survey struct {
 	amounts     int // of the days with certificates so far
 }
 
-// warnOfDays says so if any price of some runs is not proved.
+// warnOfDays adds warnings if any price of some runs is not proved.
 func (e *explainer) warnOfDays(ctx context.Context, runs []ledger.Run) error {
-	var s survey
+	var tally proofTally
 	for _, run := range runs {
-		if err := s.add(ctx, e.books, run); err != nil {
+		if err := tally.add(ctx, e.books, run); err != nil {
 			return err
 		}
 	}
-	all := prose.Count(s.intervals, "interval")
-	if len(s.refuted) > 0 {
+	all := prose.Count(tally.intervals, "interval")
+	if len(tally.refuted) > 0 {
 		e.warn("Prices and awards are refuted by their certificate in %s of %s, first in %s.",
-			grouped(len(s.refuted)), all, named(s.refuted[0]))
+			formatCount(len(tally.refuted)), all, intervalName(tally.refuted[0]))
 	}
-	if len(s.mismatched) > 0 {
+	if len(tally.mismatched) > 0 {
 		e.warn("The results are not the market's own in %s of %s, first in %s.",
-			grouped(len(s.mismatched)), all, named(s.mismatched[0]))
+			formatCount(len(tally.mismatched)), all, intervalName(tally.mismatched[0]))
 	}
-	if s.unchecked > 0 {
-		e.warn("Prices were not checked in %s of %s: no certificate, or no bids, were stored.", grouped(s.unchecked), all)
+	if tally.unchecked > 0 {
+		e.warn("Prices were not checked in %s of %s: no certificate, or no bids, were stored.",
+			formatCount(tally.unchecked), all)
 	}
-	if s.skippedDays > 0 {
+	if tally.skippedDays > 0 {
 		e.warn("The prices of %s were not checked for this answer, to keep it quick. "+
-			"The audit checks them all, and explaining a line checks its own.", prose.Count(s.skippedDays, "day"))
+			"The audit checks them all, and explaining a line checks its own.", prose.Count(tally.skippedDays, "day"))
 	}
 	return nil
 }
 
-func (s *survey) add(ctx context.Context, books *ledger.Books, run ledger.Run) error {
+// add checks the intervals of a run's day against their certificates, unless that would pass maxCheckedAmounts.
+func (tally *proofTally) add(ctx context.Context, books *ledger.Books, run ledger.Run) error {
 	totals, err := books.Totals(ctx, run)
 	if err != nil {
 		return err
 	}
-	s.intervals += len(totals)
+	tally.intervals += len(totals)
 	tables, err := books.TableNames(ctx, run)
 	if err != nil {
 		return err
 	}
 	if !slices.Contains(tables, "certificate") {
-		s.unchecked += len(totals)
+		tally.unchecked += len(totals)
 		return nil
 	}
 	for _, iv := range totals {
-		s.amounts += iv.Roundings
+		tally.amounts += iv.Roundings
 	}
-	if s.amounts > mostCheckedAmounts {
-		s.skippedDays++
+	if tally.amounts > maxCheckedAmounts {
+		tally.skippedDays++
 		return nil
 	}
 
@@ -111,13 +113,13 @@ func (s *survey) add(ctx context.Context, books *ledger.Books, run ledger.Run) e
 			return err
 		}
 		if proof.Lacking != "" {
-			s.unchecked++
+			tally.unchecked++
 		}
 		if proof.Refuted != "" {
-			s.refuted = append(s.refuted, iv.Interval)
+			tally.refuted = append(tally.refuted, iv.Interval)
 		}
 		if len(iv.Mismatches()) > 0 {
-			s.mismatched = append(s.mismatched, iv.Interval)
+			tally.mismatched = append(tally.mismatched, iv.Interval)
 		}
 	}
 	return nil
@@ -125,10 +127,11 @@ func (s *survey) add(ctx context.Context, books *ledger.Books, run ledger.Run) e
 
 // runsBehind returns the standing runs on whose prices some totals rest.
 func (e *explainer) runsBehind(totals []ledger.Total) []ledger.Run {
-	days, months := map[market.Day]bool{}, map[market.Month]bool{}
+	days := map[market.Day]bool{}
+	months := map[market.Month]bool{}
 	for _, t := range totals {
 		switch {
-		case isOfClose(t.Charge):
+		case isCloseCharge(t.Charge):
 			months[t.Day.Month()] = true
 		case t.Charge != settlement.Adjustment:
 			days[t.Day] = true
@@ -139,8 +142,8 @@ func (e *explainer) runsBehind(totals []ledger.Total) []ledger.Run {
 	})
 }
 
-// isOfClose reports whether a charge shares out a month's congestion revenue, and so rests on all its days.
-func isOfClose(charge settlement.Charge) bool {
+// isCloseCharge reports whether a charge shares out a month's congestion revenue, and so rests on all its days.
+func isCloseCharge(charge settlement.Charge) bool {
 	return charge == settlement.FTRTrueUp || charge == settlement.CongestionRefund
 }
 
@@ -148,8 +151,9 @@ func isOfClose(charge settlement.Charge) bool {
 func (e *explainer) runsBilled(items []ledger.Item) []ledger.Run {
 	var totals []ledger.Total
 	billed := map[market.Day]ledger.Run{}
+	restsOnPrices := func(t ledger.Total) bool { return t.Charge != settlement.Adjustment }
 	for _, item := range items {
-		priced := slices.ContainsFunc(item.Charges, func(t ledger.Total) bool { return t.Charge != settlement.Adjustment })
+		priced := slices.ContainsFunc(item.Charges, restsOnPrices)
 		switch {
 		case item.Run.Kind == ledger.CloseRun:
 			totals = append(totals, item.Charges...)
@@ -174,7 +178,7 @@ func (e *explainer) runsBilled(items []ledger.Item) []ledger.Run {
 
 // runsCharged returns the runs on whose prices one day's charge rests, in the version that was asked for.
 func (e *explainer) runsCharged(r request) []ledger.Run {
-	if r.version == 0 || r.charge == settlement.Adjustment || isOfClose(r.charge) {
+	if r.version == 0 || r.charge == settlement.Adjustment || isCloseCharge(r.charge) {
 		return e.runsBehind([]ledger.Total{{Day: r.period.First, Charge: r.charge}})
 	}
 	return slices.DeleteFunc(e.books.Runs(r.period), func(run ledger.Run) bool {

@@ -27,8 +27,9 @@ func TestEveryAnswerThatRestsOnAnUnprovedPriceSaysSo(t *testing.T) {
 			books := bookstest.Settled(t, m).Closed().Books()
 			for _, target := range []string{
 				"draft/2026-07/City", "draft/2026-07/City/energy", "statement/all/City", "charge/2026-07/City/energy",
-				"charge/2026-07-15/City/energy", "charge/2026-07-15v1/City/energy", "charge/2026-07-31/City/congestion_refund",
-				"line/1/City/1", "line/1/City/2", "price/2026-07-15/DA/14:00/3", "price/2026-07-15/DA/14:00/system/spin",
+				"charge/2026-07-15/City/energy", "charge/2026-07-15v1/City/energy",
+				"charge/2026-07-31/City/congestion_refund", "line/1/City/1", "line/1/City/2",
+				"price/2026-07-15/DA/14:00/3", "price/2026-07-15/DA/14:00/system/spin",
 				"constraint/2026-07-15/DA/14:00/1-3", "offer/2026-07-15/DA/14:00/L3",
 			} {
 				for _, view := range []View{{}, {Participant: "City"}} {

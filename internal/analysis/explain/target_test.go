@@ -18,7 +18,8 @@ func TestAnyNameSurvivesInATarget(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		if r, _ := target.request(); r.participant != name || r.run != 3 || r.number != 4 || strings.ContainsAny(target.String(), "\x1b\n") {
+		if r, _ := target.parse(); r.participant != name || r.run != 3 || r.number != 4 ||
+			strings.ContainsAny(target.String(), "\x1b\n") {
 			t.Fatalf("%q was read as %+v", target, r)
 		}
 	})
@@ -49,7 +50,7 @@ func TestOnlyARepeatedTimeHasItsOffset(t *testing.T) {
 	bookstest.Must(t, err)
 	midnight := time.Date(2026, 11, 1, 0, 0, 0, 0, zone)
 	for hours, want := range []string{"00:00", "01:00-04:00", "01:00-05:00", "02:00"} {
-		if got := clock(midnight.Add(time.Duration(hours) * time.Hour)); got != want {
+		if got := formatClock(midnight.Add(time.Duration(hours) * time.Hour)); got != want {
 			t.Errorf("%d hours after midnight is %s, want %s", hours, got, want)
 		}
 	}

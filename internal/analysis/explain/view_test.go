@@ -28,22 +28,27 @@ func othersNames(m *market.Market, participant string) *regexp.Regexp {
 			names = append(names, regexp.QuoteMeta(f.Name), regexp.QuoteMeta(f.Holder))
 		}
 	}
-	names = slices.DeleteFunc(names, func(name string) bool { return name == "A" || name == "Energy" }) // these are words too
+	// These names are ordinary words too.
+	names = slices.DeleteFunc(names, func(name string) bool { return name == "A" || name == "Energy" })
 	return regexp.MustCompile(`\b(` + strings.Join(names, "|") + `)\b`)
 }
 
-// disguise changes all that is private to the others and was not settled on: their bids, their limits, the network and the certificate.
+// disguise changes all that is private to the others and was not settled on: their bids, their limits, the network and
+// the certificate.
 func disguise(m *market.Market, participant string) *market.Market {
-	own, more := map[string]bool{}, decimal.NewFromInt(7)
+	own := map[string]bool{}
+	more := decimal.NewFromInt(7)
 	for i := range m.Resources {
 		r := &m.Resources[i]
-		if own[r.Name] = r.Participant == participant; !own[r.Name] {
+		own[r.Name] = r.Participant == participant
+		if !own[r.Name] {
 			r.MaxMW.Decimal = r.MaxMW.Decimal.Add(more)
 		}
 	}
 	for i := range m.Bids {
 		if b := &m.Bids[i]; !own[b.Resource] {
-			b.MW, b.Price.Decimal = b.MW.Add(more), b.Price.Decimal.Add(more)
+			b.MW = b.MW.Add(more)
+			b.Price.Decimal = b.Price.Decimal.Add(more)
 		}
 	}
 	for i := range m.Branches {
@@ -74,11 +79,16 @@ func TestAParticipantsViewOwesNothingToTheOthersData(t *testing.T) {
 			bookstest.Must(t, err)
 			for _, participant := range participants[:min(len(participants), 3)] {
 				view := View{Participant: participant, All: true}
-				seen, others := crawl(t, books, view, 2), othersNames(m, participant)
-				disguised := bookstest.Settled(t, disguise(bookstest.Example(t, "cases/"+name), participant)).Closed().Books()
+				seen := crawl(t, books, view, 2)
+				others := othersNames(m, participant)
+				disguised := bookstest.Settled(t, disguise(bookstest.Example(t, "cases/"+name), participant)).
+					Closed().
+					Books()
 				for target, text := range crawl(t, disguised, view, 2) {
-					if leaked := others.FindString(text); leaked != "" || warning.ReplaceAllString(text, "") != seen[target] {
-						t.Errorf("%s sees %q in %s, or the others' data makes it differ:\n%s\n%s", participant, leaked, target, text, seen[target])
+					leaked := others.FindString(text)
+					if leaked != "" || warning.ReplaceAllString(text, "") != seen[target] {
+						t.Errorf("%s sees %q in %s, or the others' data makes it differ:\n%s\n%s",
+							participant, leaked, target, text, seen[target])
 					}
 				}
 			}
@@ -90,7 +100,8 @@ func TestAParticipantIsRefusedTheOthersTargets(t *testing.T) {
 	t.Parallel()
 	m := bookstest.Example(t, "cases/wu-2")
 	books := bookstest.Settled(t, m).Closed().Books()
-	view, others := View{Participant: "Birch"}, othersNames(m, "Birch")
+	view := View{Participant: "Birch"}
+	others := othersNames(m, "Birch")
 	targets := slices.Collect(maps.Keys(crawl(t, books, View{}, 10)))
 	for _, target := range targets {
 		if strings.HasPrefix(target, "offer/") {
@@ -107,7 +118,8 @@ func TestAParticipantIsRefusedTheOthersTargets(t *testing.T) {
 		_, theirs := ask(t, books, target, view)
 		_, nobodys := ask(t, books, strings.ReplaceAll(target, name, name+"x"), view)
 		said, hint, _ := strings.Cut(fmt.Sprint(theirs), ";")
-		if !errors.Is(theirs, ErrUnknown) || others.MatchString(hint) || !strings.HasPrefix(strings.ReplaceAll(fmt.Sprint(nobodys), name+"x", name), said) {
+		readAlike := strings.HasPrefix(strings.ReplaceAll(fmt.Sprint(nobodys), name+"x", name), said)
+		if !errors.Is(theirs, ErrUnknown) || others.MatchString(hint) || !readAlike {
 			t.Errorf("%s gave %v, but what does not exist gives %v", target, theirs, nobodys)
 		}
 	}
@@ -127,7 +139,9 @@ func TestAParticipantSeesAPoolsTotalAndItsShareAlone(t *testing.T) {
 		pools++
 		answer, err := ask(t, books, target, View{Participant: strings.Split(target, "/")[2]})
 		bookstest.Must(t, err)
-		if own := written(t, answer); !strings.Contains(text, "generators and imports") || strings.Contains(own, "generators") || !strings.Contains(own, "It comes to") {
+		own := written(t, answer)
+		if !strings.Contains(text, "generators and imports") || strings.Contains(own, "generators") ||
+			!strings.Contains(own, "It comes to") {
 			t.Errorf("the auditor sees\n%s\nand the participant\n%s", text, own)
 		}
 	}

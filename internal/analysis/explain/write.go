@@ -91,11 +91,13 @@ func (s Step) write(w io.Writer, format render.Format) error {
 		}
 		rows = append(rows, append(slices.Clip(row), s.Targets[len(rows)].String()))
 	}
-	linked := render.Table{Columns: append(slices.Clip(s.Table.Columns), text("explain")), Rows: render.Listed(rows)}
+	columns := append(slices.Clip(s.Table.Columns), textColumn("explain"))
+	linked := render.Table{Columns: columns, Rows: render.Listed(rows)}
 	return linked.Write(w, format)
 }
 
-// WriteJSON writes the answer as one object. Its tables are written as reports are, with each row's target under "explain".
+// WriteJSON writes the answer as one object.
+// Its tables are written as reports are, with each row's target under "explain".
 func (a *Answer) WriteJSON(w io.Writer) error {
 	type step struct {
 		Heading string          `json:"heading"`

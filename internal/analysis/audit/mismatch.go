@@ -7,7 +7,7 @@ import (
 	"github.com/gridledger/gridledger/clearing/market"
 )
 
-// A Mismatch is one way in which a result is not the market's own.
+// A Mismatch is one way in which a result differs from the market's own intervals, network model or design.
 type Mismatch struct{ Subject, Text string }
 
 // Mismatches compares the result's interval, and the model and design that its certificate names, with the market's.
@@ -18,7 +18,7 @@ func (iv *Interval) Mismatches() []Mismatch {
 	}
 	m := iv.Market
 	if iv.mustBeListed() {
-		switch i := slices.IndexFunc(m.Intervals, startsWith(iv.Interval)); {
+		switch i := slices.IndexFunc(m.Intervals, sameStart(iv.Interval)); {
 		case i < 0:
 			add("interval", "it was settled, but the market does not list this interval")
 		case m.Intervals[i].Length != iv.Length:
@@ -44,8 +44,8 @@ func (iv *Interval) mustBeListed() bool {
 	return len(iv.Market.Intervals) > 0 || len(iv.Certificate) > 0 && iv.HasBids()
 }
 
-func startsWith(iv market.Interval) func(market.Interval) bool {
-	return func(other market.Interval) bool { return momentOf(other) == momentOf(iv) }
+func sameStart(iv market.Interval) func(market.Interval) bool {
+	return func(other market.Interval) bool { return keyOf(other) == keyOf(iv) }
 }
 
 // effectiveModel returns the lossless model in place of one that adds nothing to it on the market's network.
@@ -59,36 +59,38 @@ func effectiveModel(m *market.Market, model market.Model) market.Model {
 
 func hasNetwork(m *market.Market) bool { return len(m.Buses)+len(m.Branches) > 0 }
 
+// checkOwnResult records a finding for each Mismatch.
 func (a *auditor) checkOwnResult(iv *Interval) {
 	if len(iv.Market.Intervals)+len(iv.Certificate) == 0 {
 		return
 	}
-	s := a.begin(ownResults, iv.Interval)
+	rec := a.begin(marketCheck, iv.Interval)
 	for _, mismatch := range iv.Mismatches() {
-		s.find(mismatch.Subject, noAmount, "%s", mismatch.Text)
+		rec.addFinding(mismatch.Subject, noAmount, "%s", mismatch.Text)
 	}
 	if len(iv.Certificate) == 0 {
-		a.Checks[ownResults].caveat("Only a certificate shows the model and the design.")
+		a.Checks[marketCheck].addCaveat("Only a certificate shows the model and the design.")
 	}
 }
 
 // checkNoneUnsettled looks for listed intervals that have no result. A whole later stage may be still to come.
 func (a *auditor) checkNoneUnsettled(d *Day) {
 	var lastStage market.Stage
-	settled := map[moment]bool{}
+	settled := map[intervalKey]bool{}
 	for _, iv := range d.posted {
-		settled[momentOf(iv.Interval)] = true
+		settled[keyOf(iv.Interval)] = true
 		lastStage = max(lastStage, iv.Stage)
 	}
 	for _, iv := range d.Market.Intervals {
-		if settled[momentOf(iv)] {
+		if settled[keyOf(iv)] {
 			continue
 		}
-		s := a.begin(ownResults, iv)
+		rec := a.begin(marketCheck, iv)
 		if iv.Stage > lastStage {
-			s.inform("interval", noAmount, "the market lists this stage, but it has not been settled yet")
+			rec.addInfo("interval", noAmount, "the market lists this stage, but it has not been settled yet")
 		} else {
-			s.find("interval", noAmount, "the market lists this interval, but it has no result and was not settled")
+			const text = "the market lists this interval, but it has no result and was not settled"
+			rec.addFinding("interval", noAmount, text)
 		}
 	}
 }

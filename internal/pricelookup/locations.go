@@ -1,0 +1,69 @@
+package pricelookup
+
+import (
+	"slices"
+
+	"github.com/shopspring/decimal"
+
+	"github.com/gridledger/gridledger/clearing/market"
+)
+
+// Atlas indexes the hubs and reserve regions of a market.
+type Atlas struct {
+	Hubs      map[string][]market.HubBus // the buses of each hub
+	RegionsOf map[string][]string        // the regions that contain each bus, apart from the system
+
+	regions        map[string]bool
+	pricesSecurity bool // the design is contingency, in which a buyer's price depends on its security
+}
+
+// NewAtlas indexes a market's hubs and regions.
+func NewAtlas(m *market.Market) *Atlas {
+	locs := &Atlas{
+		Hubs:           map[string][]market.HubBus{},
+		RegionsOf:      map[string][]string{},
+		regions:        map[string]bool{market.System: true},
+		pricesSecurity: m.Design == market.Contingency,
+	}
+	for _, h := range m.Hubs {
+		locs.Hubs[h.Hub] = append(locs.Hubs[h.Hub], h)
+	}
+	for _, r := range m.Regions {
+		locs.regions[r.Region] = true
+		if r.Region != market.System {
+			locs.RegionsOf[r.Bus] = append(locs.RegionsOf[r.Bus], r.Region)
+		}
+	}
+	return locs
+}
+
+// IsRegion reports whether a name is that of a region. The system is one.
+func (locs *Atlas) IsRegion(name string) bool { return locs.regions[name] }
+
+// Holds reports whether a region contains a bus.
+func (locs *Atlas) Holds(region, bus string) bool {
+	return region == market.System || slices.Contains(locs.RegionsOf[bus], region)
+}
+
+// Sellers is the null security level, at which all sellers and all reserves are priced.
+var Sellers decimal.NullDecimal
+
+// Buyers returns the security level at which a buyer is priced. Under the contingency design that is the
+// level that it asked for, or 1 if it asked for none. Under the other designs buyers are priced as sellers are.
+func (locs *Atlas) Buyers(asked decimal.NullDecimal) decimal.NullDecimal {
+	if !locs.pricesSecurity {
+		return Sellers
+	}
+	if asked.Valid {
+		return asked
+	}
+	return decimal.NewNullDecimal(decimal.NewFromInt(1))
+}
+
+// Level writes a security level as text that can be compared. The null level is empty.
+func Level(security decimal.NullDecimal) string {
+	if !security.Valid {
+		return ""
+	}
+	return security.Decimal.String()
+}

@@ -1,0 +1,166 @@
+package pricelookup
+
+import (
+	"slices"
+
+	"github.com/shopspring/decimal"
+
+	"github.com/gridledger/gridledger/clearing/market"
+	"github.com/gridledger/gridledger/internal/base/exact"
+)
+
+// A List looks up the prices of one interval. It is not safe for concurrent use.
+type List struct {
+	*Atlas
+	result   *market.Result
+	rows     map[priceKey]*market.Price
+	hubCache map[priceKey]Quote // the hubs' prices that have been computed so far
+}
+
+type priceKey struct {
+	location string
+	product  market.Product
+	security string
+}
+
+// List indexes the prices of one interval's result.
+func (locs *Atlas) List(result *market.Result) *List {
+	rows := make(map[priceKey]*market.Price, len(result.Prices))
+	for i, row := range result.Prices {
+		rows[priceKey{row.Location, row.Product, Level(row.Security)}] = &result.Prices[i]
+	}
+	return &List{Atlas: locs, result: result, rows: rows, hubCache: map[priceKey]Quote{}}
+}
+
+// Row returns the row that was published for exactly this location, product and security, or nil.
+func (p *List) Row(location string, product market.Product, security decimal.NullDecimal) *market.Price {
+	return p.rows[priceKey{location, product, Level(security)}]
+}
+
+// At returns the price of energy at a bus or hub, and whether there is one.
+// A price that was published for a hub is preferred to the mean of its buses.
+func (p *List) At(location string, security decimal.NullDecimal) (Quote, bool) {
+	lmp, ok := p.published(location, security)
+	if ok || p.Hubs[location] == nil {
+		return lmp, ok
+	}
+	return p.hubMean(location, security)
+}
+
+// published returns the price of energy from a location's own rows. At a security ρ that has no row, it interpolates:
+//
+//	LMP(ρ) = LMP(0) + ρ·(LMP(1) − LMP(0))
+func (p *List) published(location string, security decimal.NullDecimal) (Quote, bool) {
+	if row := p.Row(location, market.Energy, security); row != nil {
+		return FromRow(row), true
+	}
+	atZero := p.rows[priceKey{location, market.Energy, "0"}]
+	atOne := p.rows[priceKey{location, market.Energy, "1"}]
+	if !security.Valid || atZero == nil || atOne == nil {
+		return Quote{}, false
+	}
+	rho := exact.Of(security.Decimal)
+	return FromRow(atZero).addScaled(rho, FromRow(atOne)).addScaled(rho.Neg(), FromRow(atZero)), true
+}
+
+// hubMean returns the weighted mean of the prices at a hub's buses, rounded as a published price is.
+// There is none if a bus that has weight has no price.
+func (p *List) hubMean(hub string, security decimal.NullDecimal) (Quote, bool) {
+	key := priceKey{hub, market.Energy, Level(security)}
+	if mean, known := p.hubCache[key]; known {
+		return mean, true
+	}
+
+	var sum Quote
+	var totalWeight exact.Fraction
+	for _, member := range p.Hubs[hub] {
+		lmp, ok := p.published(member.Bus, security)
+		if !ok && !member.Weight.IsZero() {
+			return Quote{}, false
+		}
+		sum = sum.addScaled(exact.Of(member.Weight), lmp)
+		totalWeight = totalWeight.Add(exact.Of(member.Weight))
+	}
+	if totalWeight.IsZero() {
+		return Quote{}, false
+	}
+
+	mean := Quote{
+		Price:      sum.Price.Quo(totalWeight).Round(Places),
+		Loss:       sum.Loss.Quo(totalWeight).Round(Places),
+		Congestion: sum.Congestion.Quo(totalWeight).Round(Places),
+	}
+	p.hubCache[key] = mean
+	return mean, true
+}
+
+// Path returns the price of sending a MW from a source i to a sink j (Wu et al. 2004, eq 48):
+//
+//	LMP[j] − LMP[i] = λ·(LF[i] − LF[j]) + Σk μ[k]·(PTDF[k,i] − PTDF[k,j])
+//
+// λ is the reference price, LF the loss factor and μ ≥ 0 the shadow price of limit k. The two terms are the loss and
+// congestion components. The paper misprints the last minus as a plus. At a hub, each value is the weighted mean
+// over its buses (eq 49). The source is priced as a seller, and the sink as a buyer with the given security.
+func (p *List) Path(source, sink string, security decimal.NullDecimal) (Quote, bool) {
+	atSource, hasSource := p.At(source, Sellers)
+	atSink, hasSink := p.At(sink, p.Buyers(security))
+	return atSink.addScaled(exact.Int(-1), atSource), hasSource && hasSink
+}
+
+// PricedAt returns the location and security level at which a resource's energy is priced. The location is the
+// resource's own if a price was published for it, and otherwise its bus. For a transaction that is its source.
+func (p *List) PricedAt(r *market.Resource, security decimal.NullDecimal) (location string, level decimal.NullDecimal) {
+	if !r.Kind.Sells() && r.Kind != market.Transaction {
+		level = p.Buyers(security)
+	}
+	own := market.OwnLocation(r.Name)
+	if _, hasOwn := p.published(own, level); hasOwn {
+		return own, level
+	}
+	return r.Bus, level
+}
+
+// Award returns the price at which a resource's award of a product is settled, and whether there is one.
+func (p *List) Award(r *market.Resource, product market.Product, security decimal.NullDecimal) (Quote, bool) {
+	if product != market.Energy {
+		rows := p.ReserveRows(r.Name, r.Bus, product)
+		var price exact.Fraction
+		for _, row := range rows {
+			price = price.Add(exact.Of(row.Price))
+		}
+		return Quote{Price: price}, len(rows) > 0
+	}
+	location, level := p.PricedAt(r, security)
+	if r.Kind == market.Transaction {
+		return p.Path(location, r.SinkBus, security)
+	}
+	return p.At(location, level)
+}
+
+// ReserveRows returns the rows that add up to a reserve's price at a bus: those of the system, of each region that
+// contains the bus, and of the bus itself. A row that was published for the resource replaces them all.
+func (p *List) ReserveRows(resource, bus string, product market.Product) (rows []*market.Price) {
+	if own := p.Row(market.OwnLocation(resource), product, Sellers); own != nil {
+		return []*market.Price{own}
+	}
+	for _, location := range slices.Concat([]string{market.System}, p.RegionsOf[bus], []string{bus}) {
+		if row := p.Row(location, product, Sellers); row != nil {
+			rows = append(rows, row)
+		}
+	}
+	return rows
+}
+
+// Tie returns what a resource is charged for each MW of an upward reserve that it imports over an intertie.
+// That is the intertie's shadow price in the forward direction.
+func (p *List) Tie(r *market.Resource, product market.Product) (price exact.Fraction) {
+	if r.Tie == "" || !product.Upward() {
+		return price
+	}
+	for _, limit := range p.result.ShadowPrices {
+		if limit.Constraint == r.Tie && !limit.Flow.IsNegative() {
+			price = price.Add(exact.Of(limit.Price))
+		}
+	}
+	return price
+}
