@@ -17,7 +17,7 @@ import (
 // Places is the number of decimal places to which prices and awards are published.
 const Places = 6
 
-// A Quote is a locational marginal price with its components:
+// Quote is a locational marginal price with its components:
 //
 //	Price = energy + Loss + Congestion
 //

@@ -9,7 +9,7 @@ import (
 	"github.com/gridledger/gridledger/internal/base/exact"
 )
 
-// A List looks up the prices of one interval. It is not safe for concurrent use.
+// List holds the prices of one interval, indexed for looking up. It is not safe for concurrent use.
 type List struct {
 	*Atlas
 	result   *market.Result
@@ -109,7 +109,8 @@ func (p *List) Path(source, sink string, security decimal.NullDecimal) (Quote, b
 
 // PricedAt returns the location and security level at which a resource's energy is priced. The location is the
 // resource's own if a price was published for it, and otherwise its bus. For a transaction that is its source.
-func (p *List) PricedAt(r *market.Resource, security decimal.NullDecimal) (location string, level decimal.NullDecimal) {
+func (p *List) PricedAt(r *market.Resource, security decimal.NullDecimal) (string, decimal.NullDecimal) {
+	level := Sellers
 	if !r.Kind.Sells() && r.Kind != market.Transaction {
 		level = p.Buyers(security)
 	}
