@@ -15,6 +15,7 @@ var ErrNoCertificate = certificate.ErrAbsent
 // optimal for the bids and limits of m, and that its published prices and
 // awards are those that the certificate gives. The error says what does not hold.
 //
+// On the AC network it proves only the first-order conditions of a local optimum.
 // For the rational buyer it proves that the awards cost least at the published
 // prices, but not that no other prices would pay less. Under an hourly ramp it
 // takes the capacity used before r from m.Results, if they hold that interval.

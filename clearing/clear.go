@@ -8,13 +8,14 @@
 // An interval's results depend on its own data alone (with hourly ramps, on its day's earlier
 // intervals too), and none is returned until code that shares nothing with the solvers has checked it.
 //
-// The mathematics is in the packages under internal, one for each design:
+// The mathematics is in the packages under internal:
 //
 //   - model: energy and reserves co-optimised on the DC network. Reserve substitution
 //     is in its reserves.go, and the split of an LMP into energy, loss and congestion in its lmp.go.
 //   - nonlinear: the same with losses, with curved costs or on the AC network.
 //   - auction: reserves bought after energy, in sequence or by a rational buyer.
 //   - contingency: reserves bought to survive each contingency.
+//   - certificate: the independent check of every result, against the conditions of optimality.
 package clearing
 
 import (
@@ -60,7 +61,7 @@ func Clear(ctx context.Context, m *market.Market, opts Options) ([]market.Result
 	group, running := errgroup.WithContext(ctx)
 	for w := range workers {
 		group.Go(func() error {
-			clearInterval := newDesign(m, ix)
+			clearInterval := newClearFunc(m, ix)
 			// Each worker takes a run of neighbouring intervals, as they are each other's best warm starts.
 			for i := w * total / workers; i < (w+1)*total/workers; i++ {
 				results[i], failures[i] = clearInterval(running, m.Intervals[i])
@@ -89,8 +90,8 @@ func indexForClearing(m *market.Market) *model.Index {
 	return model.NewIndex(m)
 }
 
-// newDesign returns a function that clears one interval after another by m's design. It is not for concurrent use.
-func newDesign(m *market.Market, ix *model.Index) auction.ClearFunc {
+// newClearFunc returns a function that clears one interval after another by m's design. It is not for concurrent use.
+func newClearFunc(m *market.Market, ix *model.Index) auction.ClearFunc {
 	optimise := newOptimiser(ix).clear
 	if auction.IsUsedBy(m.Design) {
 		return auction.NewAuctioneer(m, ix, optimise).Clear

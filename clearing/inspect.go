@@ -15,14 +15,18 @@ import (
 // keeps the network factorised from one result to the next, and is not for concurrent use.
 type Inspector struct {
 	index     *model.Index
-	locations *pricelookup.Atlas
+	locations *pricelookup.Locations
 	checker   *certificate.Checker
 	topology  *model.Topology // of the last result that needed one
 }
 
 // NewInspector returns an inspector for the results of m.
 func NewInspector(m *market.Market) *Inspector {
-	return &Inspector{index: model.NewIndex(m), locations: pricelookup.NewAtlas(m), checker: certificate.NewChecker(m)}
+	return &Inspector{
+		index:     model.NewIndex(m),
+		locations: pricelookup.NewLocations(m),
+		checker:   certificate.NewChecker(m),
+	}
 }
 
 // An Inspection is one result, with the rows that were in force in its interval. It can say:

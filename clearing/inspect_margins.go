@@ -19,7 +19,8 @@ import (
 //	for a seller, Price − Offer − Σ Limits = Surplus
 //	for a buyer,  Offer − Price − Σ Limits = Surplus
 //
-// Whoever gives a reserve sells it. At an optimum the surplus is not negative (Wu et al. 2004, eqs 38 and 39).
+// A reserve award uses the seller's form, even if a load holds it.
+// At an optimum the surplus is not negative (Wu et al. 2004, eqs 38 and 39).
 type Margin struct {
 	Resource *market.Resource
 	Product  market.Product
@@ -48,8 +49,8 @@ type Block struct {
 // Buys reports whether the award is paid for by its holder.
 func (m Margin) Buys() bool { return m.Product == market.Energy && !m.Resource.Kind.Sells() }
 
-// OpportunityCost returns what a reserve gives up in energy: the multiplier of the capacity
-// or the minimum that it holds its resource away from (Wu et al. 2004, eqs 42 and 46).
+// OpportunityCost returns the margin on energy that a resource forgoes to hold a MW of this reserve: the multiplier
+// of its max_mw or min_mw, whichever the reserve uses (Wu et al. 2004, eqs 42 and 46). It is zero for energy.
 func (m Margin) OpportunityCost() (cost decimal.Decimal) {
 	for _, l := range m.Limits {
 		if m.Product != market.Energy && (l.row.kind == certificate.Maximum || l.row.kind == certificate.Minimum) {

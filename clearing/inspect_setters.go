@@ -17,7 +17,7 @@ type Setter struct {
 	Region   string           // of that requirement
 	Product  market.Product
 	Offer    decimal.Decimal
-	Partial  bool // it is partly cleared; otherwise its award ends at its edge
+	Partial  bool // the block is partly cleared; otherwise it is cleared in full or not at all
 
 	// Share is the MW by which the block's award would move for one more MW of what is priced, if every binding limit
 	// stayed at its bound. Part is what that would cost. Both are null if the marginal blocks cannot do it alone.

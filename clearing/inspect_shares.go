@@ -29,7 +29,7 @@ func findShares(candidates []Setter, free []lpColumn, priced lpColumn, price flo
 	}
 	shares, ok := solveColumns(append(columns, free...), priced)
 	unexplained := price
-	scale := 1.0 // of the round-off in that
+	scale := 1.0 // 1 + Σ|share|, in proportion to which unexplained gathers round-off
 	for j, share := range shares[:min(len(shares), len(candidates))] {
 		s := candidates[j]
 		unexplained -= share * s.cost

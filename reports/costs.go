@@ -33,7 +33,7 @@ func (z Zones) of(m *market.Market) func(bus string) string {
 	names := map[string][]string{}
 	switch {
 	case z == ByRegion || z == "" && len(m.Regions) > 0:
-		names = pricelookup.NewAtlas(m).RegionsOf
+		names = pricelookup.NewLocations(m).RegionsOf
 	case z == ByHub || z == "" && len(m.Hubs) > 0:
 		for _, h := range m.Hubs {
 			names[h.Bus] = append(names[h.Bus], h.Hub)

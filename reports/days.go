@@ -35,7 +35,7 @@ func (q Query) concerns(participant string) bool {
 type storedResult struct {
 	*market.Result
 	market *market.Market
-	atlas  *pricelookup.Atlas
+	atlas  *pricelookup.Locations
 }
 
 // storedResults yields the cleared intervals that a query covers. It reads only the stored tables that are named, and
@@ -48,7 +48,7 @@ func storedResults(ctx context.Context, b *ledger.Books, q Query, tables ...stri
 				yield(storedResult{}, err)
 				return
 			}
-			atlas := pricelookup.NewAtlas(m)
+			atlas := pricelookup.NewLocations(m)
 			for i := range m.Results {
 				r := &m.Results[i]
 				if r.Day() != run.Day { // it runs past midnight from the day before, and is reported with that day

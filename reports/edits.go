@@ -56,6 +56,9 @@ func compareTable(table string, before, after []byte, zone *time.Location) ([]ed
 	if bytes.Equal(before, after) {
 		return nil, nil
 	}
+	if table == "certificate" { // it is derived from the other tables, so its details would add nothing
+		return []edit{{table: table, row: "differs"}}, nil
+	}
 	oldRows, err := readRows(table, before, zone)
 	if err != nil {
 		return nil, err
@@ -84,9 +87,6 @@ func compareTable(table string, before, after []byte, zone *time.Location) ([]ed
 		for _, row := range unpaired[name] {
 			removed = append(removed, edit{table: table, row: row.name, was: row.describe()})
 		}
-	}
-	if table == "certificate" { // it is derived from the other tables, so its details would add nothing
-		return []edit{{table: table, row: "differs"}}, nil
 	}
 	return slices.Concat(changed, listOrCount(added, "added"), listOrCount(removed, "removed")), nil
 }

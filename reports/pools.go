@@ -15,7 +15,8 @@ import (
 const nothingPooled = "These are one participant's own books, in which nothing is pooled."
 
 // neutralityReport sets each interval's reserve payments against its reserve charges. The operator is neutral if
-// the imbalance, payments − charges, is zero.
+// the imbalance, payments − charges, is zero. In the contingency design, what congestion revenue paid for reserves
+// counts among the charges.
 func neutralityReport(ctx context.Context, b *ledger.Books, q Query) (*Table, error) {
 	columns := []string{"payments", "charges", "imbalance"}
 	return byInterval(ctx, b, q, columns, func(t settlement.Totals) []decimal.Decimal {

@@ -8,8 +8,8 @@ import (
 	"github.com/gridledger/gridledger/clearing/market"
 )
 
-// Atlas indexes the hubs and reserve regions of a market.
-type Atlas struct {
+// Locations indexes the hubs and reserve regions of a market.
+type Locations struct {
 	Hubs      map[string][]market.HubBus // the buses of each hub
 	RegionsOf map[string][]string        // the regions that contain each bus, apart from the system
 
@@ -17,9 +17,9 @@ type Atlas struct {
 	pricesSecurity bool // the design is contingency, in which a buyer's price depends on its security
 }
 
-// NewAtlas indexes a market's hubs and regions.
-func NewAtlas(m *market.Market) *Atlas {
-	locs := &Atlas{
+// NewLocations indexes a market's hubs and regions.
+func NewLocations(m *market.Market) *Locations {
+	locs := &Locations{
 		Hubs:           map[string][]market.HubBus{},
 		RegionsOf:      map[string][]string{},
 		regions:        map[string]bool{market.System: true},
@@ -38,10 +38,10 @@ func NewAtlas(m *market.Market) *Atlas {
 }
 
 // IsRegion reports whether a name is that of a region. The system is one.
-func (locs *Atlas) IsRegion(name string) bool { return locs.regions[name] }
+func (locs *Locations) IsRegion(name string) bool { return locs.regions[name] }
 
 // Holds reports whether a region contains a bus.
-func (locs *Atlas) Holds(region, bus string) bool {
+func (locs *Locations) Holds(region, bus string) bool {
 	return region == market.System || slices.Contains(locs.RegionsOf[bus], region)
 }
 
@@ -50,7 +50,7 @@ var Sellers decimal.NullDecimal
 
 // Buyers returns the security level at which a buyer is priced. Under the contingency design that is the
 // level that it asked for, or 1 if it asked for none. Under the other designs buyers are priced as sellers are.
-func (locs *Atlas) Buyers(asked decimal.NullDecimal) decimal.NullDecimal {
+func (locs *Locations) Buyers(asked decimal.NullDecimal) decimal.NullDecimal {
 	if !locs.pricesSecurity {
 		return Sellers
 	}

@@ -17,29 +17,29 @@ import (
 // Places is the number of decimal places to which prices and awards are published.
 const Places = 6
 
-// Quote is a locational marginal price with its components:
+// LMP is a locational marginal price with its components:
 //
 //	Price = energy + Loss + Congestion
 //
 // A reserve's price has no components, and is held with only its Price set.
-type Quote struct{ Price, Loss, Congestion exact.Fraction }
+type LMP struct{ Price, Loss, Congestion exact.Fraction }
 
 // Energy returns the energy component.
-func (q Quote) Energy() exact.Fraction { return q.Price.Sub(q.Loss).Sub(q.Congestion) }
+func (lmp LMP) Energy() exact.Fraction { return lmp.Price.Sub(lmp.Loss).Sub(lmp.Congestion) }
 
-// addScaled returns q + weight × other, component by component.
-func (q Quote) addScaled(weight exact.Fraction, other Quote) Quote {
-	return Quote{
-		Price:      q.Price.Add(weight.Mul(other.Price)),
-		Loss:       q.Loss.Add(weight.Mul(other.Loss)),
-		Congestion: q.Congestion.Add(weight.Mul(other.Congestion)),
+// addScaled returns lmp + weight × other, component by component.
+func (lmp LMP) addScaled(weight exact.Fraction, other LMP) LMP {
+	return LMP{
+		Price:      lmp.Price.Add(weight.Mul(other.Price)),
+		Loss:       lmp.Loss.Add(weight.Mul(other.Loss)),
+		Congestion: lmp.Congestion.Add(weight.Mul(other.Congestion)),
 	}
 }
 
 // FromRow reads a published energy price. If the row has no congestion component, congestion is whatever the
 // other components leave of the price. So a price with no components at all counts as congestion.
-func FromRow(row *market.Price) Quote {
-	lmp := Quote{Price: exact.Of(row.Price)}
+func FromRow(row *market.Price) LMP {
+	lmp := LMP{Price: exact.Of(row.Price)}
 	if row.Loss.Valid {
 		lmp.Loss = exact.Of(row.Loss.Decimal)
 	}

@@ -11,10 +11,10 @@ import (
 
 // List holds the prices of one interval, indexed for looking up. It is not safe for concurrent use.
 type List struct {
-	*Atlas
+	*Locations
 	result   *market.Result
 	rows     map[priceKey]*market.Price
-	hubCache map[priceKey]Quote // the hubs' prices that have been computed so far
+	hubCache map[priceKey]LMP // the hubs' prices that have been computed so far
 }
 
 type priceKey struct {
@@ -24,12 +24,12 @@ type priceKey struct {
 }
 
 // List indexes the prices of one interval's result.
-func (locs *Atlas) List(result *market.Result) *List {
+func (locs *Locations) List(result *market.Result) *List {
 	rows := make(map[priceKey]*market.Price, len(result.Prices))
 	for i, row := range result.Prices {
 		rows[priceKey{row.Location, row.Product, Level(row.Security)}] = &result.Prices[i]
 	}
-	return &List{Atlas: locs, result: result, rows: rows, hubCache: map[priceKey]Quote{}}
+	return &List{Locations: locs, result: result, rows: rows, hubCache: map[priceKey]LMP{}}
 }
 
 // Row returns the row that was published for exactly this location, product and security, or nil.
@@ -39,7 +39,7 @@ func (p *List) Row(location string, product market.Product, security decimal.Nul
 
 // At returns the price of energy at a bus or hub, and whether there is one.
 // A price that was published for a hub is preferred to the mean of its buses.
-func (p *List) At(location string, security decimal.NullDecimal) (Quote, bool) {
+func (p *List) At(location string, security decimal.NullDecimal) (LMP, bool) {
 	lmp, ok := p.published(location, security)
 	if ok || p.Hubs[location] == nil {
 		return lmp, ok
@@ -50,14 +50,14 @@ func (p *List) At(location string, security decimal.NullDecimal) (Quote, bool) {
 // published returns the price of energy from a location's own rows. At a security ρ that has no row, it interpolates:
 //
 //	LMP(ρ) = LMP(0) + ρ·(LMP(1) − LMP(0))
-func (p *List) published(location string, security decimal.NullDecimal) (Quote, bool) {
+func (p *List) published(location string, security decimal.NullDecimal) (LMP, bool) {
 	if row := p.Row(location, market.Energy, security); row != nil {
 		return FromRow(row), true
 	}
 	atZero := p.rows[priceKey{location, market.Energy, "0"}]
 	atOne := p.rows[priceKey{location, market.Energy, "1"}]
 	if !security.Valid || atZero == nil || atOne == nil {
-		return Quote{}, false
+		return LMP{}, false
 	}
 	rho := exact.Of(security.Decimal)
 	return FromRow(atZero).addScaled(rho, FromRow(atOne)).addScaled(rho.Neg(), FromRow(atZero)), true
@@ -65,27 +65,27 @@ func (p *List) published(location string, security decimal.NullDecimal) (Quote, 
 
 // hubMean returns the weighted mean of the prices at a hub's buses, rounded as a published price is.
 // There is none if a bus that has weight has no price.
-func (p *List) hubMean(hub string, security decimal.NullDecimal) (Quote, bool) {
+func (p *List) hubMean(hub string, security decimal.NullDecimal) (LMP, bool) {
 	key := priceKey{hub, market.Energy, Level(security)}
 	if mean, known := p.hubCache[key]; known {
 		return mean, true
 	}
 
-	var sum Quote
+	var sum LMP
 	var totalWeight exact.Fraction
 	for _, member := range p.Hubs[hub] {
 		lmp, ok := p.published(member.Bus, security)
 		if !ok && !member.Weight.IsZero() {
-			return Quote{}, false
+			return LMP{}, false
 		}
 		sum = sum.addScaled(exact.Of(member.Weight), lmp)
 		totalWeight = totalWeight.Add(exact.Of(member.Weight))
 	}
 	if totalWeight.IsZero() {
-		return Quote{}, false
+		return LMP{}, false
 	}
 
-	mean := Quote{
+	mean := LMP{
 		Price:      sum.Price.Quo(totalWeight).Round(Places),
 		Loss:       sum.Loss.Quo(totalWeight).Round(Places),
 		Congestion: sum.Congestion.Quo(totalWeight).Round(Places),
@@ -101,7 +101,7 @@ func (p *List) hubMean(hub string, security decimal.NullDecimal) (Quote, bool) {
 // λ is the reference price, LF the loss factor and μ ≥ 0 the shadow price of limit k. The two terms are the loss and
 // congestion components. The paper misprints the last minus as a plus. At a hub, each value is the weighted mean
 // over its buses (eq 49). The source is priced as a seller, and the sink as a buyer with the given security.
-func (p *List) Path(source, sink string, security decimal.NullDecimal) (Quote, bool) {
+func (p *List) Path(source, sink string, security decimal.NullDecimal) (LMP, bool) {
 	atSource, hasSource := p.At(source, Sellers)
 	atSink, hasSink := p.At(sink, p.Buyers(security))
 	return atSink.addScaled(exact.Int(-1), atSource), hasSource && hasSink
@@ -122,14 +122,14 @@ func (p *List) PricedAt(r *market.Resource, security decimal.NullDecimal) (strin
 }
 
 // Award returns the price at which a resource's award of a product is settled, and whether there is one.
-func (p *List) Award(r *market.Resource, product market.Product, security decimal.NullDecimal) (Quote, bool) {
+func (p *List) Award(r *market.Resource, product market.Product, security decimal.NullDecimal) (LMP, bool) {
 	if product != market.Energy {
 		rows := p.ReserveRows(r.Name, r.Bus, product)
 		var price exact.Fraction
 		for _, row := range rows {
 			price = price.Add(exact.Of(row.Price))
 		}
-		return Quote{Price: price}, len(rows) > 0
+		return LMP{Price: price}, len(rows) > 0
 	}
 	location, level := p.PricedAt(r, security)
 	if r.Kind == market.Transaction {

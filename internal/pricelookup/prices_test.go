@@ -26,7 +26,7 @@ func energyRow(location, security, price, loss, congestion string) market.Price 
 }
 
 // describe writes a price as the sum of its energy, loss and congestion components.
-func describe(lmp Quote, ok bool) string {
+func describe(lmp LMP, ok bool) string {
 	if !ok {
 		return "none"
 	}
@@ -57,7 +57,7 @@ func TestHubIsTheWeightedMeanOfItsBuses(t *testing.T) {
 		member("weightless", "a", "0"),
 		member("published", "a", "1"),
 	}}
-	prices := NewAtlas(m).List(&market.Result{Prices: []market.Price{
+	prices := NewLocations(m).List(&market.Result{Prices: []market.Price{
 		energyRow("a", "", "10", "0", "0"),
 		energyRow("b", "", "20", "3", "7"),
 		energyRow("published", "", "11", "0", "1"),
@@ -102,7 +102,7 @@ func TestEnergyAwardsArePricedByKindAndSecurity(t *testing.T) {
 		{market.Contingency, transaction, "0.25", "4 = 0 + 1 + 3"},
 		{market.Contingency, market.Resource{Kind: market.Load, Bus: "a"}, "0.25", "none"},
 	} {
-		prices := NewAtlas(&market.Market{Settings: market.Settings{Design: c.design}}).List(result)
+		prices := NewLocations(&market.Market{Settings: market.Settings{Design: c.design}}).List(result)
 		if got := describe(prices.Award(&c.resource, market.Energy, optional(c.security))); got != c.want {
 			t.Errorf("%s, %s at security %q: got %s, want %s", c.design, c.resource.Kind, c.security, got, c.want)
 		}
@@ -111,7 +111,7 @@ func TestEnergyAwardsArePricedByKindAndSecurity(t *testing.T) {
 
 func TestReservePricesAddUpOverRegions(t *testing.T) {
 	m := &market.Market{Regions: []market.RegionBus{{Region: market.System, Bus: "a"}, {Region: "north", Bus: "a"}}}
-	prices := NewAtlas(m).List(&market.Result{Prices: []market.Price{
+	prices := NewLocations(m).List(&market.Result{Prices: []market.Price{
 		{Location: market.System, Product: market.Spin, Price: number("1")},
 		{Location: "north", Product: market.Spin, Price: number("2")},
 		{Location: "a", Product: market.Spin, Price: number("4")},
@@ -128,7 +128,7 @@ func TestReservePricesAddUpOverRegions(t *testing.T) {
 }
 
 func TestOnlyUpwardReservesPayForAnIntertieThatBindsForward(t *testing.T) {
-	prices := NewAtlas(&market.Market{}).List(&market.Result{ShadowPrices: []market.ShadowPrice{
+	prices := NewLocations(&market.Market{}).List(&market.Result{ShadowPrices: []market.ShadowPrice{
 		{Constraint: "importing", Flow: number("100"), Price: number("10")},
 		{Constraint: "exporting", Flow: number("-100"), Price: number("3")},
 	}})

@@ -182,7 +182,8 @@ func TestEveryRoute(t *testing.T) {
 		for address, r := range replies {
 			checkWellFormed(t, address, r)
 			path, _, _ := strings.Cut(address, "?")
-			reached[patternOf(nobody, address)], reached[path] = true, true
+			reached[patternOf(nobody, address)] = true
+			reached[path] = true
 		}
 		for _, to := range routes() {
 			if !reached[to.pattern] {

@@ -17,14 +17,14 @@ const (
 	MaxServices = 8
 	MaxOffers   = 5000
 
-	maxEffort   = 2_000_000_000 // a unit is one seller's part in the most MW of one set of services
-	effortOfRow = 100           // in a linear programme
+	maxEffort   = 2_000_000_000 // bounding one box costs sellers × 2^services, plus its linear programmes
+	effortOfRow = 100           // what each row of such a programme costs
 )
 
 var errTooLong = errors.New("the search for the least payment reached its limit of effort: " +
 	"shorten the cascade, or use fewer distinct prices")
 
-// RationalBuyer chooses the awards, and each service's price from among its offers' (Chicco eqs 10 to 12):
+// RationalBuyer chooses the awards, and one offer's price as the price of each service (Chicco eqs 10 to 12):
 //
 //	minimise    Σ price[service] × MW bought
 //	subject to  only offers at or below their service's price being taken
@@ -46,8 +46,8 @@ type search struct {
 	counts      SearchCounts
 	effort      int
 
-	// totals is a relaxation in each service's total MW alone, which are
-	// its sums. It has a row for each set of services, and then for each requirement.
+	// totals is a relaxation that ignores who sells: totals.Sums[service] is the MW bought of a service. It has
+	// a row for each set of services, which caps their MW at what can be supplied, and then one for each requirement.
 	totals                      simplex.Problem
 	totalsSolver, sellersSolver simplex.Solver
 }
@@ -172,8 +172,9 @@ func (s *search) branch(b box) []box {
 
 // bound sets a box's lower bound. For a box of one combination, that is exactly its payment.
 //
-// It works first in the services' totals alone. The sellers can deliver any totals in which no set of services
-// has more than its most MW, unless one ramps at different rates for different services. Only then are they stated.
+// It first solves the relaxation s.totals. The sellers can deliver any totals in which no set of services exceeds
+// its mostMW, unless a seller ramps at different rates for different services. Only in that case does it solve
+// a second, larger problem, with each seller's own limits.
 func (s *search) bound(ctx context.Context, b *box) error {
 	s.effort += len(s.Sellers) << len(s.RequiredMW)
 	if s.effort > maxEffort {

@@ -7,7 +7,7 @@ import (
 )
 
 // A supply is an auction's offers, as one stepped supply curve for each service. Step 0 buys
-// none of the service, which the paper calls x. The others are its distinct offer prices, rising.
+// none of the service (Chicco writes that choice as x). The others are its distinct offer prices, rising.
 type supply struct {
 	*Auction
 	prices    [][]float64   // by service and step; step 0 has the price of step 1

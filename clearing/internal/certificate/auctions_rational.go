@@ -1,8 +1,6 @@
 package certificate
 
 import (
-	"math"
-
 	"github.com/gridledger/gridledger/clearing/market"
 )
 
@@ -15,7 +13,7 @@ type sellerMultipliers struct{ capacity, ramp float64 }
 //	subject to  Σ awards of ranks ≤ n ≥ Σ requirements of ranks ≤ n, with equality at the last rank
 //	            each seller's capacity, its ramp, and its offers at or below each price
 //
-// It says nothing of other prices.
+// A rank is a reserve's place in the cascade, best first. This does not prove that no other prices would pay less.
 func (a *auctionCheck) checkRationalBuyer() {
 	cascade := a.market.Cascade
 	cover := make([]float64, len(cascade))   // the multiplier of each rank's row
@@ -35,7 +33,11 @@ func (a *auctionCheck) checkRationalBuyer() {
 		price := a.takePrice(product)
 		required := a.requiredMW[product]
 		mw := a.checkPurchase(product, price, worth[rank], multipliers)
-		if mw == 0 && price != substitutePrice*min(1, math.Ceil(required)) { // with no requirement either, it is zero
+		priceIfUnbought := 0.0
+		if required > 0 {
+			priceIfUnbought = substitutePrice
+		}
+		if mw == 0 && price != priceIfUnbought {
 			a.fail("no %s is bought, and its price is not that of what stands in for it", product)
 		}
 		if mw > required+lastPlace/10 {

@@ -18,7 +18,8 @@
 //
 // On the lossless DC network the problem is convex, so no other awards cost less. With losses that holds for
 // their linearisation at the awards, and on the AC network these are the first-order conditions of a local
-// optimum. Where several results meet them, nothing here says which one the rules for ties choose.
+// optimum. The rational buyer's awards are proved to cost least at its prices, but those prices are not proved
+// the best. Where several results meet the conditions, nothing here says which one the rules for ties choose.
 //
 // A certificate is not trusted: its tolerances come from the market alone (tolerance.go). Nor is the solver:
 // this package shares no code with it, with the network model or with the statement of the problem.
@@ -27,5 +28,6 @@
 // Condition 4 is in dc.go, losses.go and ac.go, and 5 in units.go and curve.go. The other designs start
 // in auctions.go and contingency.go. The linearise files serve explanations, and are no part of a proof.
 //
-// Equations are numbered as in Wu et al. 2004, Pham et al. 2017, Chicco and Gross 2004, and Sarkar and Khaparde.
+// Comments cite equations by first author: Wu et al. (2004), Pham et al. (2017), Chicco and Gross (2004), and
+// Sarkar and Khaparde (2013).
 package certificate

@@ -52,8 +52,8 @@ func (p *scopf) addContingencyCases(losses lossModel) error {
 //	ceiling = Σ their energy + Σ the reserves that may be called − Σ ρ·load
 //
 // So at its floor a zone serves all its load with every unit turned down, and at its ceiling it serves only
-// the secured share ρ. Both count the shunts. A unit whose outage gives shares takes from its zone's
-// ceiling those shares of the system's generation and reserves, in place of its own awards.
+// the secured share ρ. Both count the shunts. If a unit's outage has a generation_share or a reserve_share, its
+// zone's ceiling loses that fraction of the system's generation or reserves, in place of the unit's own awards.
 func (p *scopf) addInjectionBounds(after *postContingencyNetwork) {
 	after.floors = make([]model.LinearExpr, p.Nodes)
 	after.ceilings = make([]model.LinearExpr, p.Nodes)

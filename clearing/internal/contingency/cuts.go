@@ -20,7 +20,8 @@ const (
 )
 
 // solve solves the problem by Benders decomposition: the LP is the master problem, and cuts are its lazy rows.
-// The cuts depend on the way to the solution. So there is no warm start, by which other intervals could change it.
+// Which cuts are found depends on the solver's path. So it starts cold: a warm start would let other intervals
+// change the result.
 func (p *scopf) solve(ctx context.Context) (*simplex.Solution, error) {
 	g := &cutGenerator{scopf: p}
 	p.LP.Lazy = g.lazyRows(ctx)

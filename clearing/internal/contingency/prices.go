@@ -19,7 +19,7 @@ import (
 //	reserve's price           = Σc ceiling[c], over the cases that may call it
 //	load's price, security ρ  = λ + Σc (ρ·ceiling[c] − floor[c])
 //
-// The first two are less what an outage that gives shares takes away: see contingencyValue. A load's price is linear
+// An outage's generation_share or reserve_share lowers the first two: see contingencyValue. A load's price is linear
 // in ρ, so it is published at 0 and at 1. All that the contingencies add to an energy price counts as congestion.
 func (pub *publisher) addPrices(shadowPrices []sparse.Entry) {
 	p := pub.p
@@ -66,9 +66,10 @@ func (pub *publisher) addPrice(location string, row market.Price, security decim
 	pub.Result.Prices = append(pub.Result.Prices, row)
 }
 
-// contingencyValue returns what the cases pay for a MW of a product at a node, which is some unit's unless that is
-// absent. The MW raises the ceiling of its own zone, except where the unit is lost with it. And wherever an
-// outage gives a share of the system's generation or reserves, it lowers that zone's ceiling by the share.
+// contingencyValue returns what a MW of a product at a node is worth, summed over the cases. unit is the resource
+// that sells it, or absent for the bus's general price. The MW raises the ceiling of its own zone, except in the
+// cases that lose that unit's award. Where an outage has a generation_share or a reserve_share, the MW also
+// enlarges the outage, and so lowers the ceiling of the lost unit's zone by that share.
 func (pub *publisher) contingencyValue(product market.Product, node, unit int) float64 {
 	p := pub.p
 	value := 0.0

@@ -5,6 +5,9 @@
 // Start at [Clear], and at newSCOPF, which is the problem statement. What must hold after a
 // contingency is in cases.go, the Benders decomposition that enforces it in cuts.go, and the prices in prices.go.
 //
+// After a contingency, power balances by zone. A zone is one node or, if post_contingency is zonal, one region.
+// A case is one post-contingency state: the contingency "every branch" has a case for each branch lost.
+//
 // "Sarkar" is Sarkar and Khaparde (2013).
 package contingency
 

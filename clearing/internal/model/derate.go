@@ -49,7 +49,7 @@ func (n *Network) derateForReactiveFlow() error {
 //
 //	(P0² + Q0²)·P² − P0·K·P + K²/4 − Q0²·S² = 0,  K = S² + P0² + Q0² − S0²
 //
-// The paper's eq 28 lacks the square on K.
+// The paper's eq 28 lacks the square on K. A transformer's tap ratio is ignored.
 func activePowerRange(b market.Branch, fromVoltage, toVoltage, limit float64) (least, most float64, ok bool) {
 	admittance := 1 / complex(b.R, b.X)
 	p0 := fromVoltage * fromVoltage * real(admittance)

@@ -16,7 +16,8 @@ import (
 //
 //	LMP[i] = λ − Σk μ[k]·PTDF[k,i]
 //
-// λ is the multiplier of the island's power balance, and μ[k] ≥ 0 the shadow price of limit k.
+// λ is the multiplier of the island's power balance, and μ[k] ≥ 0 the shadow price of limit k. These PTDFs are
+// taken against the island's slack bus, so λ is the LMP there, and need not be the published energy component.
 func (n *Network) LMPs(balanceDuals []float64, shadowPrices []sparse.Entry) []float64 {
 	var branchWeights []sparse.Entry
 	for _, price := range shadowPrices {
@@ -36,7 +37,7 @@ func (n *Network) LMPs(balanceDuals []float64, shadowPrices []sparse.Entry) []fl
 //	LMP[i]        = energy + loss[i] + congestion[i]
 //	energy        = λ, the reference price: a weighted mean of the LMPs on i's island
 //	loss[i]       = −λ·LF[i], where LF is the loss factor against that reference
-//	congestion[i] = LMP[i] − λ·(1 − LF[i]), which is −Σk μ[k]·PTDF[k,i] against it
+//	congestion[i] = LMP[i] − λ·(1 − LF[i]), which is −Σk μ[k]·PTDF[k,i] with PTDFs against that reference
 //
 // The choice of reference moves money between the components, and never changes an LMP. Every network
 // model and design splits its prices here. lossFactors is by node, and nil on a lossless network.

@@ -97,7 +97,9 @@ func (n *Network) addBalances() {
 	}
 }
 
-// limitRow states a limit in terms of the injections (Wu eqs 16 and 23), and notes that it has a row.
+// limitRow states limit k in terms of the injections P (Wu eqs 16 and 23), and notes that it has a row:
+//
+//	Σi PTDF[k,i]·P[i] + its NonFlowTerms ≤ limit[k] − fixed flow[k]
 func (n *Network) limitRow(id LimitID) simplex.Row {
 	n.hasRow[id] = true
 	limit := n.Limit(id)

@@ -85,8 +85,9 @@ func (p *Problem) addRequirementColumns() {
 	}
 }
 
-// sortRequirements puts the broadest first: the system's, and those that most reserves meet. Multipliers are made least
-// in this order. So a price that could sit on either of two rows goes to the narrower, and is paid only where earned.
+// sortRequirements puts the broadest first: the system's before a region's, and then those that more reserves can meet.
+// Where the multipliers are not unique, the solver minimises them in this order. So if either of two requirements
+// could carry a price, the narrower one does, and only the reserves that count towards it are paid that price.
 func (p *Problem) sortRequirements() {
 	locality := func(r Requirement) int {
 		if r.Region == market.System {

@@ -146,7 +146,8 @@ func (n *AngleNetwork) addLimits(limits limitChoice) {
 //	ΔL = Σk r[k]·flow[k]² − Σi FND[i]
 //
 // So a change is priced by its loss factors, and at the last revision ΔL is zero. Keeping the square, and not its
-// tangent, is what stops two marginal offers taking turns. The setting fixed_losses holds ΔL at zero throughout.
+// tangent, keeps the dispatch from oscillating between two marginal offers from one revision to the next.
+// The setting fixed_losses holds ΔL at zero throughout.
 func (n *AngleNetwork) addLosses() {
 	islands := n.net.Topology.Islands
 	for k := range islands {

@@ -23,7 +23,7 @@ type Day struct {
 
 	posted    []settlement.Interval
 	filtered  bool // only the intervals in posted are wanted; Market has other results just because they depend on them
-	locations *pricelookup.Atlas
+	locations *pricelookup.Locations
 	inspector *clearing.Inspector // made on first use
 }
 
@@ -58,7 +58,7 @@ func ReadDay(
 	if err != nil {
 		return nil, err
 	}
-	d.locations = pricelookup.NewAtlas(d.Market)
+	d.locations = pricelookup.NewLocations(d.Market)
 	return d, nil
 }
 

@@ -284,7 +284,7 @@ func mostCongested(m *market.Market, lines []ledger.Line) (line ledger.Line, mos
 		key := lineKey{stage: l.Interval.Stage, start: l.Interval.Start.Unix()}
 		byInterval[key] = append(byInterval[key], l)
 	}
-	locations := pricelookup.NewAtlas(m)
+	locations := pricelookup.NewLocations(m)
 	for i, result := range m.Results {
 		prices := locations.List(&m.Results[i])
 		for _, l := range byInterval[lineKey{stage: result.Stage, start: result.Start.Unix()}] {

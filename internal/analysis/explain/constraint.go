@@ -86,7 +86,7 @@ func (c intervalContext) showLimitDefinition(name string) {
 //
 // μ[k] is the shadow price of limit k, and loading[k] = Σ PTDF × MW is what the injections add to it. A premium is a
 // part that comes from no published limit. The words in moved describe the injections, and follow "A MW".
-func (c intervalContext) showCongestion(moved string, lmp pricelookup.Quote, injections ...clearing.Injection) {
+func (c intervalContext) showCongestion(moved string, lmp pricelookup.LMP, injections ...clearing.Injection) {
 	c.step("The constraints behind its congestion")
 	if len(c.ShadowPrices) == 0 && lmp.Congestion.IsZero() {
 		c.say("No limit was binding.")

@@ -156,19 +156,19 @@ func (c intervalContext) showUnaccountedEnergy() {
 // A pricePart is the part of the LMP whose takings a pool hands back.
 type pricePart struct {
 	name      string
-	of        func(pricelookup.Quote) exact.Fraction
+	of        func(pricelookup.LMP) exact.Fraction
 	remainder string // what the posted total holds besides energy at this part
 }
 
 var (
 	congestionPart = pricePart{
 		name:      "congestion component",
-		of:        func(lmp pricelookup.Quote) exact.Fraction { return lmp.Congestion },
+		of:        func(lmp pricelookup.LMP) exact.Fraction { return lmp.Congestion },
 		remainder: "reserves and rounding",
 	}
 	energyAndLossPart = pricePart{
 		name:      "price less congestion",
-		of:        func(lmp pricelookup.Quote) exact.Fraction { return lmp.Price.Sub(lmp.Congestion) },
+		of:        func(lmp pricelookup.LMP) exact.Fraction { return lmp.Price.Sub(lmp.Congestion) },
 		remainder: "unaccounted energy and rounding",
 	}
 )

@@ -61,7 +61,7 @@ func newPriceTable(first ...render.Column) *tableBuilder {
 		numberColumn("energy"), numberColumn("loss"), numberColumn("congestion"))...)
 }
 
-func priceCells(security decimal.NullDecimal, lmp pricelookup.Quote, first ...string) []string {
+func priceCells(security decimal.NullDecimal, lmp pricelookup.LMP, first ...string) []string {
 	return append(first, render.Optional(security), render.Fraction(lmp.Price),
 		render.Fraction(lmp.Energy()), render.Fraction(lmp.Loss), render.Fraction(lmp.Congestion))
 }

@@ -26,8 +26,8 @@ func firmDemand(m *market.Market) []*market.Bid {
 	return firm
 }
 
-// capDemand gives firm demand a price. It changes the bids themselves, so that
-// those which the ledger stores are those which the certificates prove.
+// capDemand gives firm demand a price. It changes m.Bids in place, so that the ledger
+// stores the bids that were cleared, and the certificates can be checked against them later.
 func capDemand(m *market.Market, price decimal.Decimal) {
 	firm := firmDemand(m)
 	for _, b := range firm {
@@ -43,7 +43,7 @@ func capDemand(m *market.Market, price decimal.Decimal) {
 	}
 }
 
-// SuggestCap adds the cure to a failure of clearing in which m's firm demand may have a part.
+// SuggestCap adds advice to use --price-cap to an error from clearing, if m's self-scheduled demand may be the cause.
 func SuggestCap(m *market.Market, err error) error {
 	_, unsolved := errors.AsType[*clearing.UnsolvedError](err)
 	if !unsolved && !errors.Is(err, clearing.ErrFirmDemand) || len(firmDemand(m)) == 0 {
