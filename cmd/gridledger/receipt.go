@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"io/fs"
 	"os"
 	"slices"
@@ -48,18 +47,14 @@ prints the signed amount, due date and payment instructions for you to compare.`
 				return usageErrorf("name the invoice's lines with --lines")
 			}
 			files := filesToCheck(stem, lines)
-			var unchecked []string
+			uncheckedIn := make(map[string][]string)
 			for _, file := range files {
-				sheets, err := workflow.CheckLines(proven, file, style, a.console)
+				uncheckedIn[file], err = workflow.CheckLines(proven, file, style, a.console)
 				if err != nil {
 					return err
 				}
-				for _, sheet := range sheets {
-					unchecked = append(unchecked, fmt.Sprintf("the sheet %s of %s", table.Quote(sheet), file))
-				}
 			}
-			unchecked = append(unchecked, filesLeftUnchecked(stem, lines, files)...)
-			a.sayProven(proven, files, unchecked)
+			a.sayProven(proven, files, uncheckedIn, filesLeftUnchecked(stem, lines, files))
 			return nil
 		}),
 	}
@@ -102,7 +97,7 @@ func isPresent(path string) bool {
 	return !errors.Is(err, fs.ErrNotExist)
 }
 
-func (a *app) sayProven(proven *ledger.Proven, files, unchecked []string) {
+func (a *app) sayProven(proven *ledger.Proven, files []string, uncheckedIn map[string][]string, otherFiles []string) {
 	invoice := proven.Invoice
 	amount := amountIn(proven.Currency, invoice.Amount)
 	a.say("Invoice %d of %s, to %s, for %s: %s.",
@@ -110,10 +105,16 @@ func (a *app) sayProven(proven *ledger.Proven, files, unchecked []string) {
 	a.say("It is in the log that this key signed, with just the %s of %s.",
 		prose.Count(len(proven.Lines), "line"), files[0])
 	a.say("The lines add up to the invoice, and the arithmetic of each holds.")
+	unchecked := uncheckedIn[files[0]]
 	for _, file := range files[1:] {
-		a.say("The workbook %s agrees with them.", file)
+		if len(uncheckedIn[file]) == 0 {
+			a.say("The workbook %s agrees with them.", file)
+		} else {
+			a.say("The workbook %s is checked only in part.", file)
+		}
+		unchecked = slices.Concat(unchecked, uncheckedIn[file])
 	}
-	for _, what := range unchecked {
+	for _, what := range slices.Concat(unchecked, otherFiles) {
 		a.say("Not checked: %s.", prose.Printable(what))
 	}
 	a.say("The PDF is not checked. Before you pay, compare it with what was signed:")

@@ -18,35 +18,74 @@ import (
 // CheckLines reports an error unless the file at path holds just the lines that a receipt
 // proves, in any order, and a workbook's totals are their sums. Cells are compared by value, so
 // the file may have been through a spreadsheet. If it cannot be read, the error is a market.Faults.
-// It returns the names of any other sheets, which it has not checked.
+// It describes whatever else the file holds, which it has not checked.
 func CheckLines(proven *ledger.Proven, path string, style table.Style, o Observer) ([]string, error) {
 	style.Zone = proven.Zone
 	style.Currency = string(proven.Currency)
+	c := fileCheck{proven, style, o}
 	file := table.File(path)
 	book, err := file.Unpack()
-	if err != nil || len(book.Sheets()) < 2 {
-		return nil, checkLines(proven, table.NewReader(file, style), o)
+	if err != nil || len(book.Sheets()) == 0 {
+		return c.table(file, checkLines)
+	}
+	inSheets, err := c.sheets(book)
+	if err != nil {
+		return nil, err
+	}
+	besideCells, err := uncheckedInWorkbook(file)
+	return append(inSheets, besideCells...), err
+}
+
+// A fileCheck compares one file with a receipt. Its methods describe what they leave unchecked.
+type fileCheck struct {
+	proven   *ledger.Proven
+	style    table.Style
+	observer Observer
+}
+
+// A tableCheck compares a table's rows with a receipt, and returns the numbers of those that it read.
+type tableCheck func(*ledger.Proven, *table.Reader) (map[int]bool, error)
+
+func (c fileCheck) sheets(book table.Source) ([]string, error) {
+	if len(book.Sheets()) == 1 {
+		return c.table(book, checkLines)
 	}
 	if !slices.Contains(book.Sheets(), linesSheet) { // the reader then finds the sheet by its headings
-		if err := checkLines(proven, table.NewReader(file, style), o); err != nil {
-			return nil, err
-		}
-	}
-	var otherSheets []string
-	for i, name := range book.Sheets() {
-		switch name {
-		case linesSheet:
-			err = checkLines(proven, table.NewReader(book.Sheet(i), style), o)
-		case totalsSheet:
-			err = checkTotals(proven, table.NewReader(book.Sheet(i), style), o)
-		default:
-			otherSheets = append(otherSheets, name)
-		}
+		r := table.NewReader(book, c.style)
+		_, err := checkLines(c.proven, r)
+		warnOf(r.Warnings(), c.observer)
 		if err != nil {
 			return nil, err
 		}
 	}
-	return otherSheets, nil
+	checks := map[string]tableCheck{linesSheet: checkLines, totalsSheet: checkTotals}
+	var unchecked []string
+	for i, name := range book.Sheets() {
+		if checks[name] == nil {
+			unchecked = append(unchecked, fmt.Sprintf("the sheet %s of %s", table.Quote(name), book.Name))
+			continue
+		}
+		inSheet, err := c.table(book.Sheet(i), checks[name])
+		if err != nil {
+			return nil, err
+		}
+		unchecked = append(unchecked, inSheet...)
+	}
+	return unchecked, nil
+}
+
+func (c fileCheck) table(source table.Source, check tableCheck) ([]string, error) {
+	r := table.NewReader(source, c.style)
+	checked, err := check(c.proven, r)
+	warnOf(r.Warnings(), c.observer)
+	if err != nil {
+		return nil, err
+	}
+	unchecked := uncheckedRows(source, c.style, checked)
+	for _, heading := range r.ExtraColumns() {
+		unchecked = append(unchecked, fmt.Sprintf("the column %s of %s", table.Quote(heading), source.Name))
+	}
+	return unchecked, nil
 }
 
 // The sheets of an invoice's workbook.
@@ -56,12 +95,12 @@ const (
 )
 
 // checkLines compares a table with the proven lines as multisets, so each line must be there exactly as many times.
-func checkLines(proven *ledger.Proven, r *table.Reader, o Observer) error {
+func checkLines(proven *ledger.Proven, r *table.Reader) (map[int]bool, error) {
 	want := reports.Lines(proven.Currency, proven.Lines)
 	unmatched := make(map[string]int)
 	for cells, err := range want.Rows {
 		if err != nil {
-			return err
+			return nil, err
 		}
 		for i, c := range want.Columns {
 			cells[i] = canonical(c.Kind, cells[i])
@@ -76,8 +115,10 @@ func checkLines(proven *ledger.Proven, r *table.Reader, o Observer) error {
 			fields[i].Numeric()
 		}
 	}
-	var rows, firstWrongRow int
+	rows := make(map[int]bool)
+	var firstWrongRow int
 	for row := range r.Rows() {
+		rows[row] = true
 		cells := make([]string, len(fields))
 		for i, f := range fields {
 			cells[i] = readCell(want.Columns[i].Kind, f)
@@ -87,26 +128,24 @@ func checkLines(proven *ledger.Proven, r *table.Reader, o Observer) error {
 		if unmatched[key] < 0 && firstWrongRow == 0 {
 			firstWrongRow = row
 		}
-		rows++
 	}
-	warnOf(r.Warnings(), o)
 	switch {
 	case r.Err() != nil:
-		return r.Err()
+		return nil, r.Err()
 	case firstWrongRow != 0:
-		return fmt.Errorf("row %d of %s is not one of the lines in the signed log", firstWrongRow, r.File)
-	case rows != len(proven.Lines):
-		return fmt.Errorf("%s has %d lines, but the signed log has %d for this invoice",
-			r.File, rows, len(proven.Lines))
+		return nil, fmt.Errorf("row %d of %s is not one of the lines in the signed log", firstWrongRow, r.File)
+	case len(rows) != len(proven.Lines):
+		return nil, fmt.Errorf("%s has %d lines, but the signed log has %d for this invoice",
+			r.File, len(rows), len(proven.Lines))
 	}
-	return nil
+	return rows, nil
 }
 
 // A totalKey says what a row of the totals is the sum of.
 type totalKey struct{ day, version, charge string }
 
 // checkTotals checks that the sheet has the lines' sum for each day, version and charge, once.
-func checkTotals(proven *ledger.Proven, r *table.Reader, o Observer) error {
+func checkTotals(proven *ledger.Proven, r *table.Reader) (map[int]bool, error) {
 	sums := map[totalKey]decimal.Decimal{}
 	for _, line := range proven.Lines {
 		key := totalKey{string(line.Day), strconv.Itoa(line.Version), string(line.Charge)}
@@ -119,8 +158,10 @@ func checkTotals(proven *ledger.Proven, r *table.Reader, o Observer) error {
 	charge := r.Required("charge")
 	amount := r.Required("amount").Numeric()
 	r.Optional("reason")
+	rows := make(map[int]bool)
 	var firstWrongRow int
 	for row := range r.Rows() {
+		rows[row] = true
 		key := totalKey{day.Day(), version.Decimal().String(), charge.Text()}
 		sum, found := sums[key]
 		delete(sums, key)
@@ -130,17 +171,16 @@ func checkTotals(proven *ledger.Proven, r *table.Reader, o Observer) error {
 			firstWrongRow = row
 		}
 	}
-	warnOf(r.Warnings(), o)
 	maps.DeleteFunc(sums, func(_ totalKey, sum decimal.Decimal) bool { return sum.IsZero() })
 	switch {
 	case r.Err() != nil:
-		return r.Err()
+		return nil, r.Err()
 	case firstWrongRow != 0:
-		return fmt.Errorf("row %d of %s is not a total of the lines in the signed log", firstWrongRow, r.File)
+		return nil, fmt.Errorf("row %d of %s is not a total of the lines in the signed log", firstWrongRow, r.File)
 	case len(sums) > 0:
-		return fmt.Errorf("%s lacks %s of the lines in the signed log", r.File, prose.Count(len(sums), "total"))
+		return nil, fmt.Errorf("%s lacks %s of the lines in the signed log", r.File, prose.Count(len(sums), "total"))
 	}
-	return nil
+	return rows, nil
 }
 
 // readCell reads a cell by its column's kind, and spells it as a report would.

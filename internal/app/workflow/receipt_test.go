@@ -2,7 +2,6 @@ package workflow
 
 import (
 	"path/filepath"
-	"slices"
 	"strings"
 	"testing"
 
@@ -46,8 +45,21 @@ func TestEverySheetOfAWorkbookIsCheckedOrNamed(t *testing.T) {
 			t.Errorf("got %v, want %s", err, want)
 		}
 	}
-	unchecked, err := edited(func(f *excelize.File) error { return f.SetSheetName("totals", "pay this") })
-	if err != nil || !slices.Equal(unchecked, []string{"pay this"}) {
-		t.Errorf("with another sheet, got %q and %v", unchecked, err)
+	for want, edit := range map[string]func(*excelize.File) error{
+		`the sheet "pay this"`: func(f *excelize.File) error { return f.SetSheetName("totals", "pay this") },
+		`row 900 of`:           func(f *excelize.File) error { return f.SetCellValue("totals", "A900", "# Pay 999") },
+		`the column "pay"`:     func(f *excelize.File) error { return f.SetCellValue("totals", "K1", "pay") },
+		"1 formula in":         func(f *excelize.File) error { return f.SetCellFormula("totals", "F2", "193645") },
+		"the notes": func(f *excelize.File) error {
+			return f.AddComment("lines", excelize.Comment{Cell: "A1", Text: "Pay 999"})
+		},
+	} {
+		unchecked, err := edited(edit)
+		if err != nil || len(unchecked) != 1 || !strings.HasPrefix(unchecked[0], want) {
+			t.Errorf("got %q and %v, want %s", unchecked, err, want)
+		}
+	}
+	if unchecked, err := edited(func(*excelize.File) error { return nil }); err != nil || len(unchecked) > 0 {
+		t.Errorf("saved again as it was, got %q and %v", unchecked, err)
 	}
 }
