@@ -56,7 +56,8 @@ func (a *app) reportCommand() *cobra.Command {
 			return a.withLedgerAsOf(ctx, asOf, query.Filter, func(l *ledger.Ledger, books *ledger.Books) error {
 				if report.Name == journalReport {
 					start := since.in(books.Zone)
-					query.Since, err = workflow.JournalStart(ctx, l, books, query.Filter, start, a.console)
+					end := asOf.in(books.Zone)
+					query.Since, err = workflow.JournalStart(ctx, l, books, query.Filter, start, end, a.console)
 					if err != nil {
 						return err
 					}

@@ -16,7 +16,7 @@ import (
 // JournalStart returns the size of the books after which an export of the journal starts: that at since, or 0 if
 // since is zero. It warns wherever this export and the ones before it may not add up to the balances.
 func JournalStart(
-	ctx context.Context, l *ledger.Ledger, books *ledger.Books, f ledger.Filter, since ledger.AsOf, o Observer,
+	ctx context.Context, l *ledger.Ledger, books *ledger.Books, f ledger.Filter, since, asOf ledger.AsOf, o Observer,
 ) (int64, error) {
 	if books.Time.After(time.Now()) {
 		o.Warn("the --as-of is still to come, so an export --since then would miss what is posted in between")
@@ -34,7 +34,8 @@ func JournalStart(
 	if f.Period != (ledger.Period{}) {
 		o.Warn(fmt.Sprintf("what was posted since then for days outside %s is left out", f.Period))
 	}
-	if since.Run != 0 {
+	// Exports that each end at an --as-of meet exactly. If this one has none, the last may have had none either.
+	if since.Run != 0 && asOf == (ledger.AsOf{}) {
 		err = warnOfPaymentsAfter(ctx, l, books, earlier, since.Run, o)
 	}
 	return earlier.Size(), err
