@@ -79,15 +79,20 @@ func (d *draft) buildEntries(ctx context.Context, q querier, h history, keep fun
 }
 
 // buildNewVersion is buildEntries for a version that is about to be posted or previewed. It adds warnings
-// about the rows that a correction's data leaves out, whether they are taken back or kept.
+// about a certificate that it drops, and the rows that a correction's data leaves out, whether taken back or kept.
 func (d *draft) buildNewVersion(ctx context.Context, q querier, h history, keep func(entry) error) (Outcome, error) {
 	o, err := d.buildEntries(ctx, q, h, keep)
 	if err != nil {
 		return o, err
 	}
 	o.Warnings = slices.Concat(o.Warnings, h.adjustmentWarnings)
-	if d.kind != SettleRun || !o.Corrects {
+	if d.kind != SettleRun {
 		return o, nil
+	}
+	dropped, err := d.warnOfDroppedCertificate(ctx, q, h)
+	o.Warnings = append(o.Warnings, dropped...)
+	if err != nil || !o.Corrects {
+		return o, err
 	}
 
 	rows, err := d.omittedRows(ctx, q, h)

@@ -55,7 +55,7 @@ func (b *Books) Drafts(ctx context.Context, period Period) ([]Invoice, error) {
 	if len(drafts) == 0 {
 		return invoices, nil
 	}
-	dir, err := readDirectory(ctx, b.db, b.size)
+	dir, err := b.directoryFor(ctx, period)
 	if err != nil {
 		return nil, err
 	}

@@ -9,8 +9,8 @@ import (
 	"github.com/gridledger/gridledger/clearing/market"
 )
 
-// Gaps returns warnings of what a period's invoices would lack if they were issued now: days and
-// stages that are not settled, and the close of a month. There are none if nothing is left to bill.
+// Gaps returns warnings of what a period's invoices would lack if they were issued now: days and stages that are not
+// settled, the close of a month, and new details of the parties. There are none if nothing is left to bill.
 func (b *Books) Gaps(ctx context.Context, period Period) ([]string, error) {
 	unbilled, err := b.Unbilled(ctx, period)
 	if err != nil || len(unbilled) == 0 || period.First == "" || period.Last == "" {
@@ -33,7 +33,11 @@ func (b *Books) Gaps(ctx context.Context, period Period) ([]string, error) {
 	if err != nil {
 		return nil, err
 	}
-	return slices.Concat(gaps, stages, b.unclosedMonths(period, settled)), nil
+	dir, err := b.directoryFor(ctx, period)
+	if err != nil {
+		return nil, err
+	}
+	return slices.Concat(gaps, stages, b.unclosedMonths(period, settled), dir.overruledAfter(period)), nil
 }
 
 // stageSeconds is how much of a day each stage has settled.

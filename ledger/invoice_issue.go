@@ -21,6 +21,7 @@ func (l *Ledger) Issue(ctx context.Context, period Period, key *Key, by string) 
 		if err != nil {
 			return err
 		}
+		b.Time = l.now()
 		drafts, err := b.Drafts(ctx, period)
 		if err != nil || len(drafts) == 0 {
 			return err

@@ -59,23 +59,48 @@ func (d *draft) omittedRows(ctx context.Context, q querier, h history) ([]string
 			clearedAgain && slices.Contains(clearedInputs, name) {
 			continue
 		}
-		before, _, err := readInput(ctx, q, stored)
+		rows, first, err := d.rowsMissingFrom(ctx, q, stored)
 		if err != nil {
 			return nil, err
-		}
-		after, err := d.inputText(name)
-		if err != nil {
-			return nil, err
-		}
-		rows, first, err := missingRows(before, after)
-		if err != nil {
-			return nil, fmt.Errorf("comparing the table %s of %s: %w", name, d.period, err)
 		}
 		if rows > 0 {
 			absent = append(absent, fmt.Sprintf("%s of %s (%s)", prose.Count(rows, "row"), name, first))
 		}
 	}
 	return absent, nil
+}
+
+// warnOfDroppedCertificate warns if the draft has no certificate for an interval that had one in the last version.
+// That changes no line, so it needs no reason, but it leaves the interval's results unproven.
+func (d *draft) warnOfDroppedCertificate(ctx context.Context, q querier, h history) ([]string, error) {
+	i := slices.IndexFunc(h.inputs, func(in inputRow) bool { return in.Name == certificateInput })
+	if i < 0 || h.inputs[i].Digest == d.digests()[certificateInput] {
+		return nil, nil
+	}
+	rows, first, err := d.rowsMissingFrom(ctx, q, h.inputs[i])
+	if err != nil || rows == 0 {
+		return nil, err
+	}
+	return []string{fmt.Sprintf("%s: version %d leaves out the certificate that version %d had (%s), "+
+		"so an audit cannot prove those results: settle the day again with it",
+		d.period, h.next.Version, h.last.Version, first)}, nil
+}
+
+// rowsMissingFrom is missingRows for a stored table and the draft's table of the same name.
+func (d *draft) rowsMissingFrom(ctx context.Context, q querier, stored inputRow) (rows int, first string, err error) {
+	before, _, err := readInput(ctx, q, stored)
+	if err != nil {
+		return 0, "", err
+	}
+	after, err := d.inputText(stored.Name)
+	if err != nil {
+		return 0, "", err
+	}
+	rows, first, err = missingRows(before, after)
+	if err != nil {
+		return 0, "", fmt.Errorf("comparing the table %s of %s: %w", stored.Name, d.period, err)
+	}
+	return rows, first, nil
 }
 
 // missingRows counts the rows of before whose keys are not in after, and lists the first few keys.
@@ -93,12 +118,12 @@ func missingRows(before, after []byte) (rows int, first string, err error) {
 			return
 		}
 		rows++
-		if len(names) < listed && !slices.Contains(names, name) {
+		if len(names) <= listed && !slices.Contains(names, name) {
 			names = append(names, name)
 		}
 	})
-	if rows > listed {
-		names = append(names, "…")
+	if len(names) > listed {
+		names[listed] = "…"
 	}
 	return rows, strings.Join(names, "; "), err
 }

@@ -7,6 +7,7 @@ import (
 	"maps"
 	"slices"
 	"strconv"
+	"time"
 
 	"github.com/gridledger/gridledger/clearing/market"
 )
@@ -87,10 +88,14 @@ func participantIn(m *market.Market, id string) *market.Participant {
 // A partyDirectory holds the parties' current details. Each field has its value from the latest trading day that
 // gives one, so correcting an old day never brings back an old bank account. Adjustments' dates play no part:
 // a value that is new with an adjustment counts as given on the latest trading day that was settled by then.
+// A trading day that is still far off may be mistyped, so it gives only the fields that no other day does.
 type partyDirectory struct {
 	current partyDetails
 	since   map[partyField]string // the trading day as of which each is current
 	seen    map[fieldValue]bool
+
+	// overruled holds the values that were new with an earlier day, and were posted after the current ones.
+	overruled partyDetails
 }
 
 type fieldValue struct {
@@ -98,8 +103,17 @@ type fieldValue struct {
 	value string
 }
 
+// dayAhead returns the last day that can have been traded by a time.
+func dayAhead(now time.Time) market.Day { return market.DayOf(now).Add(1) }
+
+// directoryFor returns the details that a period's invoices would print.
+func (b *Books) directoryFor(ctx context.Context, period Period) (*partyDirectory, error) {
+	return readDirectory(ctx, b.db, b.size, max(period.last(), dayAhead(b.Time.In(b.Zone))))
+}
+
 // readDirectory goes through the details of the runs among the first leaves of the log.
-func readDirectory(ctx context.Context, q querier, leaves int64) (*partyDirectory, error) {
+// Trading days after lastDay count as earlier than all the others.
+func readDirectory(ctx context.Context, q querier, leaves int64, lastDay market.Day) (*partyDirectory, error) {
 	versions, err := readVersions(ctx, q, Period{}, leaves)
 	if err != nil {
 		return nil, err
@@ -110,9 +124,10 @@ func readDirectory(ctx context.Context, q querier, leaves int64) (*partyDirector
 	}
 
 	dir := &partyDirectory{
-		current: make(partyDetails),
-		since:   make(map[partyField]string),
-		seen:    make(map[fieldValue]bool),
+		current:   make(partyDetails),
+		since:     make(map[partyField]string),
+		seen:      make(map[fieldValue]bool),
+		overruled: make(partyDetails),
 	}
 	ofVoided := make(partyDetails)
 	ofDay := make(map[string]partyDetails) // the values that each day's own data has given
@@ -122,8 +137,12 @@ func readDirectory(ctx context.Context, q querier, leaves int64) (*partyDirector
 			maps.Copy(ofVoided, given[v])
 			continue
 		}
+		givenOn := v.Period
+		if market.Day(v.Period) > lastDay {
+			givenOn = ""
+		}
 		if v.hasIntervals {
-			latestDay = max(latestDay, v.Period)
+			latestDay = max(latestDay, givenOn)
 		}
 		if ofDay[v.Period] == nil {
 			ofDay[v.Period] = make(partyDetails)
@@ -140,7 +159,7 @@ func readDirectory(ctx context.Context, q querier, leaves int64) (*partyDirector
 			case onlyAdjusts && !dir.seen[fieldValue{d, value}]:
 				dir.record(d, value, latestDay)
 			case v.hasIntervals && !carried && ofDay[v.Period][d] != value:
-				dir.record(d, value, v.Period)
+				dir.record(d, value, givenOn)
 				ofDay[v.Period][d] = value
 			}
 		}
@@ -175,11 +194,29 @@ func readDetails(ctx context.Context, q querier, versions []*dayVersion) (map[*d
 
 // record notes a value given as of a trading day. It becomes current unless a later day has given the field.
 func (dir *partyDirectory) record(d partyField, value, day string) {
-	dir.seen[fieldValue{d, value}] = true
-	if day >= dir.since[d] {
+	switch {
+	case day >= dir.since[d]:
 		dir.current[d] = value
 		dir.since[d] = day
+		delete(dir.overruled, d)
+	case day != "" && !dir.seen[fieldValue{d, value}]:
+		dir.overruled[d] = value
 	}
+	dir.seen[fieldValue{d, value}] = true
+}
+
+// overruledAfter warns of the new values that invoices do not print because a day after their period gives another.
+func (dir *partyDirectory) overruledAfter(period Period) []string {
+	var warnings []string
+	for d, value := range dir.overruled {
+		if market.Day(dir.since[d]) > period.last() {
+			warnings = append(warnings, fmt.Sprintf("%s was last settled as %q, but these invoices keep %q, "+
+				"from the later day %s: to change it, settle that day with it, or void that day if its date is wrong",
+				d, value, dir.current[d], dir.since[d]))
+		}
+	}
+	slices.Sort(warnings)
+	return warnings
 }
 
 // withDefaultDueDays adds the default due days to details that give every other field of the operator that is known.

@@ -109,3 +109,37 @@ func TestGaps(t *testing.T) {
 		equal(t, "unbilled", fmt.Sprint(runs), "[run 2 (2026-07-15, version 1) run 3 (2026-07-16, version 1)]")
 	})
 }
+
+func TestALaterDayDoesNotPinDetailsInSilence(t *testing.T) {
+	t.Parallel()
+	day := func(on market.Day, account string) folder {
+		f := tradingDay(on, "10")
+		return f.with("market", f["market"]+"payment_instructions,"+account)
+	}
+	const mistyped = "2152-07-16"
+	for name, c := range map[string]struct {
+		folders []folder
+		account string
+		warns   bool
+	}{
+		"a day far ahead, settled first": {[]folder{day(mistyped, "OLD"), day(july14, "NEW")}, "NEW", false},
+		"a day far ahead, settled last":  {[]folder{day(july14, "NEW"), day(mistyped, "OLD")}, "NEW", false},
+		"only a day far ahead gives it":  {[]folder{day(mistyped, "OLD"), tradingDay(july14, "10")}, "OLD", false},
+		"a past day, settled first":      {[]folder{day(july16, "OLD"), day(july14, "NEW")}, "OLD", true},
+		"a past day, settled last":       {[]folder{day(july14, "OLD"), day(july16, "NEW")}, "NEW", false},
+	} {
+		t.Run(name, func(t *testing.T) {
+			d := openTestLedger(t, places["sqlite"](t))
+			d.settleAll(c.folders...)
+			period := Period{july14, july14}
+			gaps, err := d.books().Gaps(t.Context(), period)
+			must(t, err)
+			warning := `last settled as "NEW", but these invoices keep "OLD", from the later day 2026-07-16`
+			equal(t, fmt.Sprint(gaps), strings.Contains(fmt.Sprint(gaps), warning), c.warns)
+			d.issue(period)
+			invoices, err := d.books().Invoices(t.Context(), Filter{})
+			must(t, err)
+			equal(t, "account", invoices[0].PaymentInstructions, c.account)
+		})
+	}
+}

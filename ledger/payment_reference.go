@@ -8,7 +8,7 @@ import (
 	"github.com/shopspring/decimal"
 )
 
-// A spreadsheet rewrites a payment's reference if it looks like a number. These are the ways
+// A spreadsheet rewrites a reference if it looks like a number. These are the ways
 // in which two references may be one, from the surest to the least sure.
 
 func identical(a, b string) bool { return a == b }

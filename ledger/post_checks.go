@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/gridledger/gridledger/clearing/market"
 	"github.com/gridledger/gridledger/settlement"
@@ -26,13 +27,20 @@ func (day *Day) checkAgainstLedger(ctx context.Context, q querier, replaced map[
 	if err != nil {
 		return nil, h, err
 	}
-	day, err = day.withDataCarriedOver(ctx, q, &h)
+	given := day
+	day, err = given.withDataCarriedOver(ctx, q, &h)
 	if err != nil {
 		return nil, h, err
 	}
 	if h.repeats(day.draft) {
 		return day.draft, h, nil
 	}
+
+	duplicates, err := given.checkDuplicates(ctx, q, day.adjustments)
+	if err != nil {
+		return nil, h, err
+	}
+	h.adjustmentWarnings = append(h.adjustmentWarnings, duplicates...)
 
 	h.otherDayWarnings, err = day.checkOtherDays(ctx, q, replaced)
 	if err != nil {
@@ -55,7 +63,7 @@ func (day *Day) withDataCarriedOver(ctx context.Context, q querier, h *history) 
 	if h.repeats(day.draft) {
 		return day, nil
 	}
-	dir, err := readDirectory(ctx, q, latest)
+	dir, err := readDirectory(ctx, q, latest, dayAhead(time.Now().In(day.zone)))
 	if err != nil {
 		return nil, err
 	}
@@ -70,44 +78,72 @@ func (day *Day) withDataCarriedOver(ctx context.Context, q querier, h *history) 
 // checkOtherDays refuses a day that would charge an adjustment or an interval that another day has charged.
 // It returns warnings.
 func (day *Day) checkOtherDays(ctx context.Context, q querier, replaced map[string]bool) ([]string, error) {
-	if err := day.checkReferences(ctx, q, replaced); err != nil {
+	duplicates, err := day.checkReferences(ctx, q, replaced)
+	if err != nil {
 		return nil, err
 	}
-	return day.checkOverlaps(ctx, q)
+	overlaps, err := day.checkOverlaps(ctx, q)
+	return append(duplicates, overlaps...), err
 }
 
 // isLastVersion is the SQL condition that a row of the table %s belongs to its period's last version.
 const isLastVersion = "version = (SELECT MAX(r.version) FROM runs r WHERE r.period = %s.period)"
 
 // checkReferences refuses an adjustment that stands on another day, which would be charged twice.
-func (day *Day) checkReferences(ctx context.Context, q querier, replaced map[string]bool) error {
+// It warns of a new one that may stand there under another spelling.
+func (day *Day) checkReferences(ctx context.Context, q querier, replaced map[string]bool) ([]string, error) {
 	if len(day.adjustments) == 0 {
-		return nil
+		return nil, nil
 	}
-	where := "name = 'adjustments' AND period <> $1 AND " + fmt.Sprintf(isLastVersion, inputTable)
-	others, err := inputTable.all(ctx, q, where, day.draft.period)
+	others, err := otherDaysAdjustments(ctx, q, day.draft.period, replaced)
 	if err != nil {
-		return err
+		return nil, err
 	}
-
 	given := make(map[string]bool)
 	for _, a := range day.adjustments {
 		given[a.Reference] = !a.Amount.IsZero()
 	}
-	for _, other := range slices.DeleteFunc(others, func(in inputRow) bool { return replaced[in.Period] }) {
+	for _, a := range others {
+		if given[a.Reference] {
+			return nil, refuse("%s: the adjustment %q is posted already, on %s. "+
+				"Give this one another reference, or first take that one back with the amount 0",
+				day.draft.period, a.Reference, a.Day)
+		}
+	}
+
+	added, err := day.newAdjustments(ctx, q)
+	index := indexAdjustments(others)
+	var warnings []string
+	for _, a := range added {
+		if alike := index.otherSpellings(a); len(alike) > 0 && !a.Amount.IsZero() {
+			warnings = append(warnings, day.draft.market.duplicateWarning(a, alike[0]))
+		}
+	}
+	return warnings, err
+}
+
+// otherDaysAdjustments returns the adjustments that charge something on days other than period and those in replaced.
+func otherDaysAdjustments(
+	ctx context.Context, q querier, period string, replaced map[string]bool,
+) ([]market.Adjustment, error) {
+	where := "name = 'adjustments' AND period <> $1 AND " + fmt.Sprintf(isLastVersion, inputTable)
+	tables, err := inputTable.all(ctx, q, where, period)
+	if err != nil {
+		return nil, err
+	}
+	var standing []market.Adjustment
+	for _, other := range slices.DeleteFunc(tables, func(in inputRow) bool { return replaced[in.Period] }) {
 		m, err := readMarket(ctx, q, other.runKey, settingsInput, adjustmentsInput)
 		if err != nil {
-			return err
+			return nil, err
 		}
 		for _, a := range m.Adjustments {
-			if given[a.Reference] && string(a.Day) == other.Period && !a.Amount.IsZero() {
-				return refuse("%s: the adjustment %q is posted already, on %s. "+
-					"Give this one another reference, or first take that one back with the amount 0",
-					day.draft.period, a.Reference, a.Day)
+			if string(a.Day) == other.Period && !a.Amount.IsZero() {
+				standing = append(standing, a)
 			}
 		}
 	}
-	return nil
+	return standing, nil
 }
 
 // checkOverlaps compares the day's intervals with those of other days that cover the same time,
