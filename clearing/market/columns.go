@@ -263,10 +263,8 @@ var ftrLayout = layout[FTR]{
 		required("mw", asNonNegative, func(f *FTR) *decimal.Decimal { return &f.MW }),
 		optional("type", boolKeyword("obligation", "option"), func(f *FTR) *bool { return &f.Option }).
 			mistakenFor("hedge", "hedge type", "option"),
-		optional("first_day", asDay, func(f *FTR) *Day { return &f.FirstDay }).
-			mistakenFor("start", "start date", "start day", "first date", "valid from", "month"),
-		optional("last_day", asDay, func(f *FTR) *Day { return &f.LastDay }).
-			mistakenFor("end", "end date", "end day", "last date", "valid to", "until", "expiry"),
+		optional("first_day", asDay, func(f *FTR) *Day { return &f.FirstDay }),
+		optional("last_day", asDay, func(f *FTR) *Day { return &f.LastDay }),
 		optional("security", asSecurity, func(f *FTR) *decimal.NullDecimal { return &f.Security }).in(table.PerUnit),
 		optional("hours", keyword(AllHours, Peak, OffPeak, WeekendPeak, Night).withDefault(AllHours),
 			func(f *FTR) *TimeOfUse { return &f.Hours }).

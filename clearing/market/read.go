@@ -79,6 +79,7 @@ func (ld *loader) readMarket(tables []tableIO) (*Market, error) {
 	ld.readTables(tables)
 	ld.readCase()
 	ld.checkScopes()
+	ld.checkFTRTerms()
 	ld.check()
 	ld.warnOfSubfolders()
 	for _, t := range marketTables {
@@ -127,7 +128,9 @@ func (ld *loader) readTables(tables []tableIO) {
 func (ld *loader) configure(in *input, name string) {
 	in.MayBeOurs = isResultTable(name)
 	in.OnlyDescribes = name == participantLayout.name || name == resourceLayout.name || name == busLayout.name
-	in.PositiveIsDebit = name == adjustmentLayout.name
+	if name == adjustmentLayout.name {
+		in.DebitSign = 1
+	}
 
 	// A participant imports its prices from an operator, whose zone should also be the market's.
 	in.InOwnZone = name == priceLayout.name && ld.Scope == OneParticipant

@@ -60,9 +60,11 @@ func (r *Result) readStatement(ledgerParticipants []string) ([]statementRow, tab
 
 	in := table.NewReader(table.File(r.Statement), r.Style)
 	columns := declareStatementColumns(in)
+	codes, _ := (&Result{Options: r.Options}).readCodes() // Compare reports their faults and warnings
 	var rows []statementRow
 	for number := range in.Rows() {
 		row := columns.readRow(number, r.books.Zone)
+		in.DebitSign = codes.debitSign(row.Charge)
 		row.Participant = cmp.Or(row.Participant, defaultParticipant)
 		switch {
 		case row.Participant == "":
@@ -80,6 +82,18 @@ func (r *Result) readStatement(ledgerParticipants []string) ([]statementRow, tab
 	r.unreadColumns = in.ExtraColumns()
 	r.addReaderWarnings(in)
 	return rows, in.Faults()
+}
+
+// debitSign returns the sign that the operator gives to a debit under a code, or 0 if the code is not compared.
+func (c *codeTable) debitSign(code string) int {
+	mapping, isKnown := c.lookUp(code)
+	switch {
+	case !isKnown || mapping.charge == ignore:
+		return 0
+	case mapping.reversed:
+		return -1
+	}
+	return 1
 }
 
 // readRow reads the reader's current row.

@@ -21,12 +21,16 @@ func RecordPayments(
 	heading := invoiceHeading(source, style)
 	r := table.NewReader(source, style)
 	payments := readPayments(r, heading)
-	if heading == numberHeading && r.Err() == nil {
+	checksNumbers := heading == numberHeading && r.Err() == nil
+	if checksNumbers || len(r.Reversals()) > 0 {
 		invoices, err := books.Invoices(ctx, ledger.Filter{})
 		if err != nil {
 			return ledger.Imported{}, err
 		}
-		checkNumbers(r, table.NewReader(source, style), payments, invoices)
+		if checksNumbers {
+			checkNumbers(r, table.NewReader(source, style), payments, invoices)
+		}
+		checkReversals(r, payments, invoices)
 	}
 
 	var imported ledger.Imported
@@ -76,6 +80,7 @@ func invoiceHeading(source table.Source, style table.Style) string {
 }
 
 func readPayments(r *table.Reader, invoiceHeading string) []ledger.Payment {
+	r.HoldsPayments = true
 	reference := r.Required("reference")
 	invoice := r.Required(invoiceHeading)
 	day := r.Required("day", "date")
@@ -93,6 +98,29 @@ func readPayments(r *table.Reader, invoiceHeading string) []ledger.Payment {
 		})
 	}
 	return payments
+}
+
+// checkReversals refuses a row that is marked as a refund, a reversal or unpaid, but has its invoice's sign, and so
+// would be recorded as paying it. Paying a participant what it is owed may well be called a refund, so that passes.
+func checkReversals(r *table.Reader, payments []ledger.Payment, issued []ledger.Invoice) {
+	signs := make(map[int64]int)
+	for _, invoice := range issued {
+		signs[invoice.Number] = invoice.Amount.Sign()
+	}
+	byRow := make(map[int]ledger.Payment)
+	for _, p := range payments {
+		byRow[p.Row] = p
+	}
+	for _, reversal := range r.Reversals() {
+		p := byRow[reversal.Row]
+		sign := p.Amount.Sign()
+		if sign == 0 || sign != signs[p.Invoice] || reversal.IsRefund && sign < 0 {
+			continue
+		}
+		const format = "%s is not read, so the amount would be recorded as paying invoice %d: give it the other sign " +
+			"to take a payment back, delete the row if no money moved, or clear this cell if it is a payment"
+		r.Fault(reversal.Row, reversal.Column, fmt.Sprintf(format, table.Quote(reversal.Cell), p.Invoice))
+	}
 }
 
 // checkNumbers objects to a column "number" that may only count the rows, and so would pay the wrong invoices.

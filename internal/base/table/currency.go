@@ -13,6 +13,8 @@ var currencyNames = map[string]string{
 	"us$": "USD", "usdollar": "USD", "a$": "AUD", "au$": "AUD", "c$": "CAD", "ca$": "CAD", "nz$": "NZD", "r$": "BRL",
 	"hk$": "HKD", "s$": "SGD", "mx$": "MXN", "zł": "PLN", "kč": "CZK", "rmb": "CNY", "yuan": "CNY", "yen": "JPY",
 	"dollar": "$", "peso": "$", "euro": "EUR", "pound": "£", "sterling": "GBP", "kr": "kr",
+	"canadiandollar": "CAD", "australiandollar": "AUD", "newzealanddollar": "NZD", "swissfranc": "CHF", "rupee": "INR",
+	"britishpound": "GBP", "poundssterling": "GBP", "britishpoundssterling": "GBP",
 }
 
 var plainSign = regexp.MustCompile(`^\p{Sc}$`)

@@ -24,7 +24,8 @@ type extraColumn struct {
 // extraChecks each look at a column's heading, and return a check to run on every row, or nil if none applies.
 var extraChecks = []func(*extraColumn) func(){
 	unitCheck, multiplierCheck, directionCheck, voidCheck, synonymCheck,
-	zoneCheck, hourCheck, endCheck, scopeCheck, distinctionCheck,
+	zoneCheck, hourCheck, endCheck, lengthCheck, basisCheck, scopeCheck, distinctionCheck,
+	rightCheck, termCheck, reversalCheck,
 }
 
 func (r *Reader) addExtra(index int, heading string) {

@@ -77,17 +77,26 @@ func isUnmistakableUnit(cell string) bool {
 	return len(cell) <= longest && (cell[0] < '0' || cell[0] > '9') && unmistakableUnit.MatchString(cell)
 }
 
-var multiplierHeadings = wordSet("multiplier metermultiplier meterconstant scale scalefactor scalingfactor")
+var (
+	multiplierHeadings = wordSet("multiplier metermultiplier meterconstant scale scalefactor scalingfactor")
+
+	// meterRatio matches the headings of a meter's constant, or the ratio of its current or voltage transformer.
+	meterRatio = regexp.MustCompile(`^(?:(?:[cpv]t)+|(?:current|voltage)?transformer|meter|billing|register)?` +
+		`(?:ratio|mult|multiplier|constant)$|^(?:[cpv]t|meter|multiplying|multiplication|conversion)factor$`)
+)
 
 // multiplierCheck refuses a multiplier other than 1, since the file does not say whether it has been applied.
 func multiplierCheck(c *extraColumn) func() {
-	if !multiplierHeadings[c.key] {
+	energy := c.reader.field("mwh")
+	ofReadings := energy != nil && energy.required
+	if !multiplierHeadings[c.key] && (!ofReadings || !meterRatio.MatchString(c.key)) {
 		return nil
 	}
 	return func() {
 		one := numeral{digits: "1"}
 		byPoint, byComma, _ := parseByEachMark(c.cell)
-		if c.cell != "" && byPoint != one && byComma != one {
+		primary, secondary, _ := strings.Cut(c.cell, ":") // as in 200:5; the two are also equal in a blank cell
+		if primary != secondary && byPoint != one && byComma != one {
 			c.refuse(Quote(c.cell) + " would not be applied: multiply the numbers by it and delete the column" + orNote)
 		}
 	}
@@ -109,7 +118,12 @@ var directions = map[string]direction{
 }
 
 var directionHeadings = wordSet("direction side sign type flow channel dc cd drcr crdr " +
-	"debitcredit creditdebit buysell indicator")
+	"debitcredit creditdebit debitorcredit creditordebit cdtdbtind dr cr buysell indicator")
+
+var debitSigns = map[int]string{
+	1:  "positive for a debit and negative for a credit",
+	-1: "negative for a debit and positive for a credit",
+}
 
 // directionCheck refuses opposite words, such as debit and credit, beside numbers of one sign: only the sign is read,
 // so the two would be added up. Rows are compared within each resource, product and FTR, as each has its own signs.
@@ -135,6 +149,9 @@ func directionCheck(c *extraColumn) func() {
 		if !isDirection || len(c.cell) == 1 && c.key == "type" || number.Blank() || number.Failed() {
 			return
 		}
+		if r.HoldsPayments && refundWords[Key(c.cell)] {
+			return // it is a Reversal, whichever way the bank's debits go
+		}
 		sign := d.sign * number.Decimal().Sign()
 		about := subject{pair: d.pair}
 		for _, owner := range owners {
@@ -142,9 +159,11 @@ func directionCheck(c *extraColumn) func() {
 		}
 		switch first, ok := seen[about]; {
 		case sign == 0:
-		case r.PositiveIsDebit && d.pair == "debit" && sign < 0:
-			c.refuse(fmt.Sprintf("%s goes against the sign of %s, which is positive for a debit "+
-				"and negative for a credit: correct the sign%s", Quote(c.cell), number.name, orNote))
+		case r.DebitSign != 0 && d.pair == "debit":
+			if sign != r.DebitSign {
+				c.refuse(fmt.Sprintf("%s goes against the sign of %s, which is %s: correct the sign%s",
+					Quote(c.cell), number.name, debitSigns[r.DebitSign], orNote))
+			}
 		case !ok:
 			seen[about] = firstRow{sign, r.record.row}
 		case first.sign != sign:

@@ -82,12 +82,35 @@ func zoneCheck(c *extraColumn) func() {
 const zoneNamePattern = `UTC(?:[-+][\d:]+)?|GMT(?:[-+][\d:]+)?|[ECMP][SDP]T|CES?T|BST|AE[SD]T|` +
 	`(?:America|Europe|Asia|Australia|Africa|Pacific|US|Etc)/[\w/+-]+|[-+]\d\d:\d\d`
 
+const spelledZonePattern = `(?i:(?:(?:australian )?(?:eastern|central|western)(?: european)?|mountain|pacific|` +
+	`atlantic|british|india|japan)(?: standard| daylight(?: savings?)?| prevailing| summer)? time|` +
+	`greenwich mean time|(?:coordinated )?universal time)\b`
+
+// abbreviateZone shortens a spelled-out zone to its initials, as Pacific Daylight Time to PDT.
+// It returns any other name in upper case.
+func abbreviateZone(name string) string {
+	upper := strings.ToUpper(name)
+	switch {
+	case !strings.HasSuffix(upper, " TIME") || !zoneName.MatchString(name):
+		return upper
+	case strings.Contains(upper, "UNIVERSAL"):
+		return "UTC"
+	}
+	var initials []byte
+	for word := range strings.FieldsSeq(upper) {
+		if !strings.HasPrefix(word, "SAVING") {
+			initials = append(initials, word[0])
+		}
+	}
+	return string(initials)
+}
+
 var (
-	zoneName = regexp.MustCompile(`^(?:` + zoneNamePattern + `)$`)
+	zoneName = regexp.MustCompile(`^(?:` + zoneNamePattern + `|` + spelledZonePattern + `)$`)
 
 	// prevailingTime is an American zone, in whichever of standard and daylight time is in force.
 	prevailingTime = regexp.MustCompile(
-		`^(?:[ECMP]P?T|(?:EASTERN|CENTRAL|MOUNTAIN|PACIFIC)(?: PREVAILING)?(?: TIME)?)$`)
+		`^(?:[AECMP]P?T|(?:EASTERN|CENTRAL|MOUNTAIN|PACIFIC)(?: PREVAILING)?)$`)
 )
 
 // zoneConflict returns why the time that was just read is not in the named zone, or nothing.
@@ -106,9 +129,10 @@ func (f *Field) zoneConflict(name string) string {
 // showsSameClock reports whether the named zone has the offset that t has.
 func (r *Reader) showsSameClock(name string, t time.Time) bool {
 	abbreviation, offset := t.Zone()
-	upper := strings.ToUpper(name)
+	upper := abbreviateZone(name)
+	isSeasonal := len(abbreviation) == len("CEST") && upper == abbreviation[:2]+"T" // as CET is of CEST
 	switch {
-	case upper == abbreviation, upper == "LOCAL", upper == "LOCAL TIME":
+	case upper == abbreviation, isSeasonal, upper == "LOCAL", upper == "LOCAL TIME":
 		return true
 	case prevailingTime.MatchString(upper):
 		return abbreviation == upper[:1]+"ST" || abbreviation == upper[:1]+"DT"

@@ -21,7 +21,7 @@ type Field struct {
 	key       bool     // see Key
 	numeric   bool     // see Numeric
 	unit      Unit     // see In
-	zone      string   // the time zone that its heading or a title states
+	zone      string   // the time zone that its heading states
 	synonyms  []string // see MistakenFor
 	positions []position
 

@@ -211,7 +211,7 @@ func (r *Reader) fieldHeaded(heading string) (*Field, string) {
 // as happens when a sheet is sorted together with its header.
 func (r *Reader) checkTitles() {
 	for _, title := range r.header.above {
-		r.noteTitle(title)
+		r.noteTitle(&title)
 		isData := !strings.HasPrefix(title.cells[0], "#") && !strings.HasPrefix(title.cells[0], "sep=")
 		for _, f := range r.fields {
 			if f.required && f.cellIn(&title) == "" {

@@ -7,7 +7,7 @@ import (
 	"unicode"
 )
 
-// A heading may qualify a column's name, as "Price ($/MWh)" and start_utc do, and a title may qualify a whole table.
+// A heading may qualify a column's name, as "Price ($/MWh)" and start_utc do.
 
 // A parsedHeading is a heading taken apart: one of a field's names, and its unit or its zone.
 type parsedHeading struct {
@@ -104,41 +104,6 @@ func (r *Reader) checkHeadingSigns(f *Field, name, heading string) {
 	}
 }
 
-var (
-	unitInTitle = regexp.MustCompile(`(?:(?i:\bin|\bunits?:?|\buom:?|\bcurrency:?) +|[(\[]|^|\t)` +
-		`((?:(?i:thousands|millions) of )?[^\s()\[\],;]+)`)
-	zoneInTitle = regexp.MustCompile(`(?i:\btimes\b|\btimestamps\b|\btime ?zone\b)\D*?\b(` + zoneNamePattern + `)`)
-)
-
-// noteTitle keeps what a title says of the table, as in "Readings in kWh" or "All times are UTC".
-func (r *Reader) noteTitle(title record) {
-	text := strings.Trim(strings.Join(title.cells, "\t"), "#\t ")
-	for _, match := range unitInTitle.FindAllStringSubmatch(text, -1) {
-		word := strings.TrimRight(match[1], ".:")
-		stated, isUnit := parseUnit(word)
-		if isUnit && unmistakableUnit.MatchString(word) {
-			r.titleUnits = append(r.titleUnits, titleUnit{stated, title.row})
-		}
-	}
-	start := r.field("start")
-	if start == nil || !start.Present() {
-		return
-	}
-	if match := zoneInTitle.FindStringSubmatch(text); match != nil && start.zone == "" {
-		start.zone = match[1]
-	}
-	hasEnds := slices.ContainsFunc(r.header.names, endWords.MatchString)
-	if endWords.MatchString(text) && !hasEnds {
-		r.Fault(title.row, "", endsRefused+", or delete this title if it is wrong")
-	}
-}
-
-// A titleUnit is a unit that a title gives.
-type titleUnit struct {
-	statedUnit
-	row int
-}
-
 // checkQualifiers checks the row that was just read against the units and time zones
 // that its cells' formats, the headings and the titles state.
 func (r *Reader) checkQualifiers(rec *record) {
@@ -152,13 +117,8 @@ func (r *Reader) checkQualifiers(rec *record) {
 			continue
 		}
 		if conflict := f.zoneConflict(f.zone); conflict != "" && r.firstTime("zone of "+f.name) {
-			f.Fault("the heading or title " + conflict)
+			f.Fault("the heading " + conflict)
 		}
 	}
-	for _, stated := range r.titleUnits {
-		conflict := r.conflictInRow(stated.statedUnit, r.fields)
-		if conflict != "" && r.firstTime("title "+stated.text) {
-			r.Fault(stated.row, "", "the title "+conflict+", or delete the title if it is wrong")
-		}
-	}
+	r.checkAgainstTitles()
 }

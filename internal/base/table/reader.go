@@ -45,8 +45,12 @@ type Reader struct {
 	// OnlyDescribes says that the rows bill nothing by themselves, so one that is marked inactive only draws a warning.
 	OnlyDescribes bool
 
-	// PositiveIsDebit says how a column of debit and credit must agree with the signs of the amounts.
-	PositiveIsDebit bool
+	// DebitSign, if not 0, is the sign of an amount that a column such as Dr/Cr marks as a debit.
+	// It may be set anew for each row.
+	DebitSign int
+
+	// HoldsPayments says that the rows are payments, so that the reader notes their Reversals.
+	HoldsPayments bool
 
 	source Source
 	style  Style
@@ -66,7 +70,10 @@ type Reader struct {
 	extras       []*extraColumn
 	columns      int // how many columns have been given to a field or made an extra
 	titleUnits   []titleUnit
+	titleZones   []titleZone
 	scopes       []Scope
+	terms        []Term
+	reversals    []Reversal
 	plainNumbers bool // some row starts with a digit
 	units        cellCache[statedUnit]
 	zones        cellCache[*time.Location]
@@ -110,13 +117,18 @@ func (r *Reader) Rows() iter.Seq[int] {
 
 		// A file with this many faults is the wrong file, so reading stops.
 		const maxCountedFaults = 100_000
+		statedAbove := len(r.titleUnits) + len(r.titleZones)
 		err := r.header.scan(func(rec *record) bool {
 			if r.faults.more >= maxCountedFaults {
 				r.partial = true
 				r.faults.stopped = rec.row
 				return false
 			}
-			if !r.isData(rec) || !r.load(rec) {
+			if !r.isData(rec) {
+				r.noteComment(rec)
+				return true
+			}
+			if !r.load(rec) {
 				return true
 			}
 			more := yield(rec.row)
@@ -125,6 +137,9 @@ func (r *Reader) Rows() iter.Seq[int] {
 			return more
 		})
 		r.fail(err)
+		if len(r.titleUnits)+len(r.titleZones) > statedAbove {
+			r.recheckAgainstTitles()
+		}
 	}
 }
 

@@ -76,6 +76,11 @@ var (
 	statusHeadings = wordSet("status state action flag")
 	voidWords      = wordSet("void voided cancel cancelled canceled delete deleted withdrawn rejected superseded " +
 		"reversed returned bounced failed declined invalid inactive disabled ignore ignored exclude excluded skip")
+
+	// otherSubjects are what a status may be of, other than the row itself.
+	otherSubjects = wordSet("dispute appeal claim complaint query inquiry enquiry objection ticket case invoice " +
+		"email mail letter notice notification reminder previous prior old former original")
+
 	liveWords = wordSet("active valid enabled include included approved inservice")
 	yesWords  = wordSet("y yes true 1 x")
 	noWords   = wordSet("n no false 0")
@@ -98,6 +103,8 @@ func voidCheck(c *extraColumn) func() {
 		r := c.reader
 		switch {
 		case !withdrawing[Key(c.cell)]:
+		case c.hasWord(otherSubjects):
+			r.warnOnce(c.heading, "is taken to be about something else than the row, which counts like any other")
 		case r.OnlyDescribes:
 			r.warnOnce(c.heading, "marks the row as not in use, but it counts like any other")
 		default:

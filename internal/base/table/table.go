@@ -11,7 +11,7 @@
 //  2. encoding.go and csv.go, or xlsx_read.go, turn it into rows of cells.
 //  3. header.go finds the header, and matches its headings to the columns that the caller declared.
 //  4. field.go, number.go and date.go read each cell.
-//  5. qualifier.go, struck_out.go and the extra files check the row against what else the file says.
+//  5. qualifier.go, title.go, struck_out.go and the extra files check the row against what else the file says.
 //
 // Writing is in write.go and xlsx_write.go.
 package table
