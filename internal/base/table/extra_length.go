@@ -74,7 +74,8 @@ func lengthsIn(cell string) []time.Duration {
 
 var (
 	basisWords = wordSet("basis convention alignment time timestamp stamp timebasis interval hour period")
-	endingCell = regexp.MustCompile(`^(?:(?:hour|interval|period)?end(?:ing)?|endof(?:the)?(?:hour|interval|period)|he)$`)
+	endingCell = regexp.MustCompile(
+		`^(?:(?:hour|interval|period)?end(?:ing)?|endof(?:the)?(?:hour|interval|period)|he)$`)
 )
 
 // basisCheck refuses what a column such as time_basis says of the row's start: that it is an end, or in another zone.

@@ -43,8 +43,11 @@ func reversalCheck(c *extraColumn) func() {
 			words = []string{flag}
 		}
 		isRefund := slices.ContainsFunc(words, func(word string) bool { return refundWords[word] })
-		isReversed := slices.ContainsFunc(words, func(word string) bool { return reversalWords[word] || voidWords[word] })
-		isUnpaid := paidWords[flag] && noWords[Key(c.cell)] || len(words) == 2 && words[0] == "not" && paidWords[words[1]]
+		isReversed := slices.ContainsFunc(words, func(word string) bool {
+			return reversalWords[word] || voidWords[word]
+		})
+		saysNotPaid := len(words) == 2 && words[0] == "not" && paidWords[words[1]]
+		isUnpaid := saysNotPaid || paidWords[flag] && noWords[Key(c.cell)]
 		if isRefund || isReversed || isUnpaid {
 			r.reversals = append(r.reversals, Reversal{r.record.row, c.heading, strings.Clone(c.cell), isRefund})
 		}

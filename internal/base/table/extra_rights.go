@@ -10,7 +10,8 @@ import (
 // The extra columns that limit when, or which way, a financial transmission right holds.
 
 var (
-	peakClass  = regexp.MustCompile(`^(?:(?:on|off|non|weekend|weekday)?peak\w{0,7}|[257]x(?:8|16)|wrap|night|weekend)$`)
+	peakClass = regexp.MustCompile(
+		`^(?:(?:on|off|non|weekend|weekday)?peak\w{0,7}|[257]x(?:8|16)|wrap|night|weekend)$`)
 	optionType = regexp.MustCompile(`^(?:ptp|ftr|crr)?opt(?:ion)?$`)
 	saleWords  = wordSet("sell sale sold")
 )
@@ -80,7 +81,8 @@ var (
 
 	// Under the calendarWords any number is a date or a part of one. Elsewhere it may be a bus's.
 	calendarWords = wordSet("date day month quarter until expiry expires expiration start end")
-	mayBeDays     = regexp.MustCompile(`(?i)\d[-/.]\d+[-/.]\d|\b(?:(?:19|20)\d\d|q[1-4]|spring|summer|autumn|fall|winter|` +
+
+	mayBeDays = regexp.MustCompile(`(?i)\d[-/.]\d+[-/.]\d|\b(?:(?:19|20)\d\d|q[1-4]|spring|summer|autumn|fall|winter|` +
 		monthWords + `)\b`)
 )
 

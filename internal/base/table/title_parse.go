@@ -9,20 +9,22 @@ import (
 
 const (
 	powerPhrase = `(?:(?:kilo|mega|giga)[- ]?)?watts?(?:[- ]?hours?)?|[km]varh?|[kmg]wh?|wh`
-	moneyPhrase = `(?:(?:u\.?s\.?|canadian|australian|new zealand) )?dollars?|euros?|(?:british )?pounds(?: sterling)?|` +
-		`sterling|swiss francs|rupees|pesos|yen|yuan|cents|pence|usd|eur|gbp|cad|aud|nzd|chf|jpy|cny|inr|[a-z]{0,2}\p{Sc}`
+	moneyPhrase = `(?:(?:u\.?s\.?|canadian|australian|new zealand) )?dollars?|euros?|` +
+		`(?:british )?pounds(?: sterling)?|sterling|swiss francs|rupees|pesos|yen|yuan|cents|pence|` +
+		`usd|eur|gbp|cad|aud|nzd|chf|jpy|cny|inr|[a-z]{0,2}\p{Sc}`
 	perPhrase   = `(?: ?/ ?|\bper )(?:` + powerPhrase + `)`
 	scalePhrase = `thousands|millions`
 )
 
 var (
 	unitPhrase = regexp.MustCompile(`(?i)(?:(?:` + scalePhrase + `) of |[km])?(?:` + moneyPhrase + `)` +
-		`(?: ?` + perPhrase + `)?|(?:\b(?:ct?|p))?` + perPhrase + `|(?:` + powerPhrase + `)(?:(?:/| per )(?:min|h)\w*)?|` +
-		scalePhrase)
+		`(?: ?` + perPhrase + `)?|(?:\b(?:ct?|p))?` + perPhrase + `|` +
+		`(?:` + powerPhrase + `)(?:(?:/| per )(?:min|h)\w*)?|` + scalePhrase)
 	bareScale = regexp.MustCompile(`(?i)^(?:` + scalePhrase + `)$`)
 
 	// currencyCode finds a rarer code, which could be a name unless the text says that money is in it.
-	currencyCode = regexp.MustCompile(`(?i:\bcurrency\b(?: is)?|\b(?:amounts|prices|values)(?: are)? in)\W+([A-Z]{3})\b`)
+	currencyCode = regexp.MustCompile(
+		`(?i:\bcurrency\b(?: is)?|\b(?:amounts|prices|values)(?: are)? in)\W+([A-Z]{3})\b`)
 
 	// Text on either side of a phrase shows that it is part of a word, belongs to one number, or is denied.
 	notUnitBefore = regexp.MustCompile(`(?i)(?:\pL|\d[ -]?|\b(?:from|not|not in|than|instead of) +)$`)

@@ -39,8 +39,9 @@ func TestATitleOrACommentSpeaksOfEveryRow(t *testing.T) {
 	}
 	for _, line := range []string{
 		"Meter data for the period ending 2025-07-15", "Billing period ending July 2025", "Outage in hour ending 14",
-		"Offers in megawatts", "Prices in US dollars per megawatt-hour for July", "Prices in $/MWh", "Prices in ALL zones",
-		"The 500 kW array", "Converted from kWh to MWh", "Who owns the European audit", "A fee of EUR 500",
+		"Offers in megawatts", "Prices in US dollars per megawatt-hour for July", "Prices in $/MWh",
+		"Prices in ALL zones", "The 500 kW array", "Converted from kWh to MWh", "Who owns the European audit",
+		"A fee of EUR 500",
 		"Times are Eastern Daylight Time", "Timestamps: Eastern Time", "Exported at 10:00 Pacific Time",
 		"Times converted from UTC to Eastern Time", "Times converted from UTC", "Pacific Gas offers",
 	} {
