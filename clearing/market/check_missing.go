@@ -16,6 +16,7 @@ func (c *checker) checkMissingTime() {
 	c.checkDayEnds(intervals)
 	c.checkReadingsCover(timelineOf(RealTime, intervals))
 	c.checkIdleResources()
+	c.checkAwardsAreGiven()
 
 	// HA is left out, since the DA positions carry through any time that it lacks.
 	for _, stage := range []Stage{DayAhead, RealTime} {
@@ -140,8 +141,8 @@ func (c *checker) readings(line timeline, chosen func(*Reading) bool) coverage {
 	return metered
 }
 
-// checkReadingsCover warns where a metered resource has no reading and no award. The other cases are settlement's:
-// with an RT award it estimates the energy, and with only an earlier award it reports the missing reading itself.
+// checkReadingsCover warns where a metered resource has no reading, and so is settled on its RT award or not at all.
+// If it has only an earlier award, settlement reports the missing reading itself.
 func (c *checker) checkReadingsCover(line timeline) {
 	if len(c.Meters) == 0 {
 		return
@@ -156,6 +157,12 @@ func (c *checker) checkReadingsCover(line timeline) {
 	metered := c.readings(line, func(*Reading) bool { return true })
 	c.warnOfMissing(missing, line, metered, func(name string, i int) bool {
 		return !awarded.has(name, i) && !willClear[name]
+	})
+
+	dispatched := c.energyAwards(line, RealTime)
+	missing.effect = "so the energy is estimated from the RT awards: add the readings, or settle again when they come"
+	c.warnOfMissing(missing, line, metered, func(name string, i int) bool {
+		return dispatched.has(name, i) || willClear[name]
 	})
 }
 
@@ -195,6 +202,22 @@ func (c *checker) checkIdleResources() {
 		c.warn(resourceLayout.name, idle[0].Row, "resource",
 			"there is no award or reading for %s, so nothing is settled there",
 			listNames(mapped(idle, func(r Resource) string { return r.Name })))
+	}
+}
+
+// checkAwardsAreGiven warns of an awards table that has only its header, though a stage before real time has prices.
+// A firm that trades only in real time needs neither those prices nor any award.
+func (c *checker) checkAwardsAreGiven() {
+	hasAwards := slices.ContainsFunc(c.Results, func(r Result) bool { return len(r.Awards) > 0 })
+	if hasAwards || c.inputs[awardLayout.name] == nil || len(c.Resources) == 0 {
+		return
+	}
+	for _, stage := range []Stage{DayAhead, HourAhead} {
+		if len(c.resultsOf(stage)) > 0 {
+			c.warn(awardLayout.name, 0, "", "has no rows, though there are %s prices, so every %[1]s position is "+
+				"settled as 0 MW: add the awards, even if they are 0", stage)
+			return
+		}
 	}
 }
 

@@ -6,6 +6,7 @@ import (
 	"maps"
 	"math"
 	"slices"
+	"sort"
 	"strconv"
 	"strings"
 
@@ -26,6 +27,12 @@ const (
 	aboveMedian    = 50.0 // a value may be this many times the day's median, where nothing else gives a scale
 	wrongSignShare = 0.9  // the sign is wrong if this share of a day's gross MW is negative
 	stationUse     = 0.05 // the share of its size that a seller may draw while it is off
+	reversedShare  = 0.5  // one value has the wrong sign if it is negative by this share of what was expected
+	smallShare     = 0.1  // but not if it is below this share of the day's median
+
+	zeroPriceShare = 0.75   // a day's prices are suspect if this share of them is zero
+	priceSpike     = 1000.0 // and so is a price of this many times their median: scarcity reaches some hundreds
+	leastMedian    = 1.0    // a median price nearer to zero gives no scale, so this is used instead
 )
 
 // A sample is a reading or an award, as mean MW.
@@ -41,6 +48,18 @@ type profile struct {
 	awards   map[Stage][]sample // of energy
 	reserves []sample
 	bidMW    float64 // before it is cleared: the most that it can be awarded
+}
+
+// awardAt returns the energy award of the latest stage that has one at a time. Each stage's are in order of time.
+func (p *profile) awardAt(unix int64) (mw float64) {
+	for _, stage := range []Stage{RealTime, HourAhead, DayAhead} {
+		awards := p.awards[stage]
+		first := sort.Search(len(awards), func(i int) bool { return awards[i].until > unix })
+		if first < len(awards) && awards[first].from <= unix {
+			return awards[first].mw
+		}
+	}
+	return 0
 }
 
 // An anomaly is one kind of implausible value in one table, for one resource or location.
@@ -81,7 +100,7 @@ func (c *checker) checkPlausible() {
 			s.check(p)
 		}
 		for _, stage := range groupAdjacent(results[day], func(r Result) string { return string(r.Stage) }) {
-			c.checkPriceSigns(found, stage)
+			c.checkPrices(found, stage)
 		}
 	}
 
@@ -115,6 +134,15 @@ func approximate(d decimal.Decimal) float64 {
 		return float64(units) / math.Pow10(int(places)) // many times faster
 	}
 	return d.InexactFloat64()
+}
+
+// median returns the middle value, or the greater of the middle two, or 0 if there are none. It sorts the values.
+func median(values []float64) float64 {
+	if len(values) == 0 {
+		return 0
+	}
+	slices.Sort(values)
+	return values[len(values)/2]
 }
 
 // profiles returns each resource's profile, given the results and readings of one day.

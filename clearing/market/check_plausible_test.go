@@ -98,7 +98,7 @@ func TestImplausibleValuesAreNamedOnce(t *testing.T) {
 		`"town" comes to 12,000 MW, far beyond its median`: readings("town,12", "town,12000").
 			editing("awards.csv", townAwards, ""),
 		`"town" comes to 900 MW, far beyond its largest bid, 73 MW`: realTime.with(files{"meters.csv": meterHeader +
-			"2026-07-15 09:00,60,town,900\n"}),
+			hourly(0, 23, "@,60,town,#") + hourly(23, 24, "@,60,town,900")}),
 		"none on 2026-07-15 comes near its DA award of 10 MW": readings(townReadings, allDay("@,60,town,0.012")),
 		`reading of "town" comes to -12 MW, and the sign`: readings(townReadings, allDay("@,60,town,-12")).
 			editing("meters.csv", "-12\n2026-07-15 12", "0.5\n2026-07-15 12"),
@@ -133,7 +133,7 @@ func TestMissingTimeIsNamed(t *testing.T) {
 	expectWarnings(t, map[string]files{
 		"quiet with no day-ahead award": unhedged,
 		"quiet as a market to clear":    dayToClear,
-		"quiet where an award stands in": metered(hourly(0, 14, "@,60,town,12")).
+		`"town" ` + early + ", so the energy is estimated from the RT awards": metered(hourly(0, 14, "@,60,town,12")).
 			adding("awards.csv", hourly(14, 24, "RT,@,60,town,energy,12")),
 		"quiet where the meter shows off": awarded(townAwards+hourly(0, 14, "DA,@,60,dam,energy,130")).
 			editing("meters.csv", hourly(14, 24, "@,60,dam,131"), hourly(14, 24, "@,60,dam,0")),
@@ -201,4 +201,71 @@ func TestRowsStampedWithTheirEndsAreRefused(t *testing.T) {
 			t.Errorf("stored %s: %v", name, err)
 		}
 	}
+}
+
+func TestALargeValueOfTheWrongSignIsNamedHoweverRare(t *testing.T) {
+	reading := func(mwh string) files { return settledDay.editing("meters.csv", "town,12", "town,"+mwh) }
+	exporting := func(mwh string) files { return reading(mwh).editing("resources.csv", "load,a,,", "load,a,-8,") }
+	expectWarnings(t, map[string]files{
+		"quiet for panels on a roof":     reading("-2"),
+		"quiet where they were foreseen": reading("-1").editing("awards.csv", "town,energy,10", "town,energy,0.5"),
+		"quiet within a negative min_mw": exporting("-9"),
+		"quiet for a plant that tripped": settledDay.editing("meters.csv", "dam,131", "dam,-8"),
+
+		`row 26, column mwh: this reading of "town" comes to -12 MW, though its award for that time is 10 MW`: reading(
+			"-12"),
+		`"town" comes to -25 MW, though`: exporting("-25"),
+		"-7 MW, though its positive readings that day have a median of 12 MW": reading("-7").
+			editing("awards.csv", townAwards, ""),
+		"-3 MW, though its award for that time is 3 MW": reading("-3").
+			editing("awards.csv", "town,energy,10", "town,energy,3"),
+		"allows it (also rows 31, 32, 33, 34, 35 and 14 others, up to row 49)": settledDay.
+			editing("meters.csv", hourly(4, 24, "@,60,town,12"), hourly(4, 24, "@,60,town,-12")),
+		`award of "town" comes to -10 MW, though its positive awards`: settledDay.
+			editing("awards.csv", "town,energy,10", "town,energy,-10"),
+	})
+}
+
+func TestImplausiblePricesAreNamed(t *testing.T) {
+	price := func(p string) files { return settledDay.editing("prices.csv", "energy,40", "energy,"+p) }
+	firstHours := func(count int, p string) files {
+		return settledDay.editing("prices.csv",
+			hourly(0, count, "DA,@,60,a,energy,40"), hourly(0, count, "DA,@,60,a,energy,"+p))
+	}
+	reserve := func(p string) files {
+		return settledDay.adding("prices.csv", hourly(0, 23, "DA,@,60,system,spin,0.1")+
+			hourly(23, 24, "DA,@,60,system,spin,"+p))
+	}
+	expectWarnings(t, map[string]files{
+		"quiet in scarcity":             price("30000"),
+		"quiet when reserves are short": reserve("2000"),
+		"quiet for half a free day":     firstHours(12, "0"),
+		"quiet after a glut":            firstHours(16, "0.01"),
+		"quiet where nothing settles":   settledDay.adding("prices.csv", hourly(0, 1, "DA,@,60,b,energy,4000000")),
+
+		`nearly every DA energy price on 2026-07-15 is zero at "a"`:       firstHours(23, "0"),
+		"and 12 others, up to row 19":                                     firstHours(18, "0"),
+		`row 2, column price: this DA energy price at "a" is 4,000,000`:   price("4000000"),
+		"is -40,000, at least 1000 times the median energy price":         price("-40000"),
+		"check the number (also rows 3, 4)":                               firstHours(3, "90000"),
+		`row 73, column price: this DA spin price at "system" is 500,000`: reserve("500000"),
+	})
+}
+
+func TestTablesThatStopShortAreNamed(t *testing.T) {
+	noAwards := settledDay.with(files{"awards.csv": awardHeader})
+	metered := func(rows string) files {
+		return dayToClear.adding("intervals.csv", allDay("RT,@,60")).with(files{"meters.csv": meterHeader + rows})
+	}
+	expectWarnings(t, map[string]files{
+		"quiet in real time alone":  noAwards.editing("prices.csv", dayAheadPrices, ""),
+		"quiet with awards of zero": noAwards.adding("awards.csv", allDay("DA,@,60,town,energy,0")),
+		"quiet when read all day":   metered(allDay("@,60,town,#")),
+
+		"awards.csv: has no rows, though there are DA prices": noAwards,
+		`"town" from 2026-07-15T12:00:00Z to 2026-07-16T00:00:00Z, so the energy is estimated`: metered(
+			hourly(0, 12, "@,60,town,#")),
+		`"town" from 2026-07-15T00:00:00Z to 2026-07-15T02:00:00Z, so the energy is estimated`: metered(
+			hourly(2, 24, "@,60,town,#")),
+	})
 }

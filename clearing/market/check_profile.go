@@ -38,7 +38,8 @@ func (s profileChecker) check(p *profile) {
 	awardsAreSound := true
 	for _, stage := range []Stage{DayAhead, HourAhead, RealTime} {
 		own := p.awards[stage]
-		if s.wrongSign(awardedEnergy, own) || s.outOfRange(awardedEnergy, own) || s.outliers(awardedEnergy, own) {
+		if s.wrongSign(awardedEnergy, own) || s.outOfRange(awardedEnergy, own) ||
+			s.reversedAwards(own) || s.outliers(awardedEnergy, own) {
 			awardsAreSound = false
 		}
 		awards = append(awards, own...)
@@ -50,6 +51,9 @@ func (s profileChecker) check(p *profile) {
 	}
 
 	if len(p.readings) == 0 || s.wrongSign(meteredEnergy, p.readings) || s.outOfRange(meteredEnergy, p.readings) {
+		return
+	}
+	if s.reversedReadings(p) {
 		return
 	}
 	switch {
@@ -99,13 +103,21 @@ func peak(samples []sample) float64 {
 	return most
 }
 
+func positiveSizes(samples []sample) []float64 {
+	positive := filterSamples(samples, func(mw float64) bool { return mw > 0 })
+	return mapped(positive, func(x sample) float64 { return x.mw })
+}
+
+// stationUseMW returns how much a seller may draw while it is off.
+func (s profileChecker) stationUseMW() float64 { return max(stationUse*s.limits.size(), leastExcessMW) }
+
 // wrongSign reports a day on which nearly all the MW are negative, for a resource that has no negative minimum.
 func (s profileChecker) wrongSign(q quantity, samples []sample) bool {
 	backward := filterSamples(samples, func(mw float64) bool { return mw < 0 })
 	if len(backward) == 0 || s.limits.least < 0 {
 		return false
 	}
-	if s.resource.Kind.Sells() && peak(backward) <= max(stationUse*s.limits.size(), leastExcessMW) {
+	if s.resource.Kind.Sells() && peak(backward) <= s.stationUseMW() {
 		return false
 	}
 
@@ -121,6 +133,48 @@ func (s profileChecker) wrongSign(q quantity, samples []sample) bool {
 	}
 	return s.report(q, "sign", backward, "and the sign is negative throughout %s: MW are positive in the %s's own "+
 		"direction, unless its min_mw is negative", s.day, s.resource.Kind)
+}
+
+// isReversed reports whether a value is negative by much of what was expected of it. The resource's usual MW say what
+// is too small to matter, such as the export from panels on a roof.
+func (s profileChecker) isReversed(mw, expected, usual float64) bool {
+	allowed := max(reversedShare*expected, smallShare*usual)
+	if s.resource.Kind.Sells() {
+		allowed = max(allowed, s.stationUseMW())
+	}
+	return expected > 0 && mw < s.limits.least-allowed
+}
+
+// reversedAwards reports the large negative awards among a stage's positive ones, however few they are.
+func (s profileChecker) reversedAwards(awards []sample) bool {
+	usual := median(positiveSizes(awards))
+	reversed := filterSamples(awards, func(mw float64) bool { return s.isReversed(mw, usual, usual) })
+	return s.reportReversed(awardedEnergy, reversed, "its positive awards that day have a median of", usual)
+}
+
+// reversedReadings reports the large negative readings, however few they are. Each is compared with the award for its
+// time, and with the day's positive readings. A negative award explains a negative reading.
+func (s profileChecker) reversedReadings(p *profile) bool {
+	usual := median(positiveSizes(p.readings))
+	var reversed []sample
+	for _, x := range p.readings {
+		award := p.awardAt(x.from)
+		if award >= 0 && (s.isReversed(x.mw, award, usual) || s.isReversed(x.mw, usual, usual)) {
+			reversed = append(reversed, x)
+		}
+	}
+	if len(reversed) == 0 {
+		return false
+	}
+	if award := p.awardAt(reversed[0].from); award > 0 {
+		return s.reportReversed(meteredEnergy, reversed, "its award for that time is", award)
+	}
+	return s.reportReversed(meteredEnergy, reversed, "its positive readings that day have a median of", usual)
+}
+
+func (s profileChecker) reportReversed(q quantity, samples []sample, source string, expected float64) bool {
+	return s.report(q, "sign", samples, "though %s %s: check the sign, or give the %s a min_mw that allows it",
+		source, megawatts(expected), s.resource.Kind)
 }
 
 // outOfRange reports the samples that lie far outside the resource's range.
@@ -140,15 +194,13 @@ func (s profileChecker) outliers(q quantity, samples []sample) bool {
 	if s.limits.bounded {
 		return false
 	}
-	positive := filterSamples(samples, func(mw float64) bool { return mw > 0 })
-	sizes := mapped(positive, func(x sample) float64 { return x.mw })
+	sizes := positiveSizes(samples)
 	if len(sizes) < 3 {
 		return false
 	}
-	slices.Sort(sizes)
-	median := sizes[len(sizes)/2]
-	far := filterSamples(samples, func(mw float64) bool { return math.Abs(mw) > aboveMedian*median+leastExcessMW })
-	return s.report(q, "median", far, "far beyond its median that day, %s: check the unit", megawatts(median))
+	usual := median(sizes)
+	far := filterSamples(samples, func(mw float64) bool { return math.Abs(mw) > aboveMedian*usual+leastExcessMW })
+	return s.report(q, "median", far, "far beyond its median that day, %s: check the unit", megawatts(usual))
 }
 
 // farAbove reports the readings that are many times the scale, which is the largest award or bid, as source says.
