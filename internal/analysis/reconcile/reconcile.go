@@ -5,7 +5,8 @@
 //  2. It turns the statement's rows and our ledger's lines into entries of one form and one sign (entry.go).
 //  3. It groups the entries into items as finely as both sides allow, and gives each a [Finding] (compare.go).
 //     Where an item's sums agree, it checks that errors in its rows cannot have cancelled (netting.go).
-//  4. It warns of the likely causes of differences, and of what was not compared (warnings.go, omitted.go).
+//  4. It warns of the likely causes of differences, and of what was not compared (warnings.go, omitted.go),
+//     and of amounts that agree though their quantity or price does not (determinants.go).
 //
 // The [Result] then splits each difference into a quantity and a price variance (variance.go), and is written as
 // sentences (summary.go), a table (dispute.go) or a workbook to send to the operator (workbook.go).
@@ -84,6 +85,7 @@ func Compare(ctx context.Context, books *ledger.Books, options Options) (*Result
 	r.warnOfReversedSigns()
 	r.warnOfSkippedDays()
 	r.warnOfSums()
+	r.warnOfOtherDeterminants()
 	r.warnOfOmittedRows()
 	return r, nil
 }

@@ -2,6 +2,7 @@ package reconcile
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/shopspring/decimal"
@@ -25,6 +26,10 @@ func (r *Result) Summary() []string {
 		agreement += fmt.Sprintf(" Their rounding and tolerated differences come to %s.", r.withCurrency(tolerated))
 	}
 	lines := []string{totals, agreement}
+	if count, codes := r.summedCodes(); count > 0 {
+		lines = append(lines, fmt.Sprintf("Items that agree only as the sum of several codes: %d (%s).",
+			count, strings.Join(codes, ", ")))
+	}
 
 	if !disputed.IsZero() {
 		direction := "against us"
@@ -42,6 +47,24 @@ func (r *Result) Summary() []string {
 		lines = append(lines, "Not compared: "+description+".")
 	}
 	return lines
+}
+
+// summedCodes counts the items that agree once several codes are added up, and returns those codes, sorted.
+// We have no amount for each code alone, so errors in them may cancel.
+func (r *Result) summedCodes() (items int, codes []string) {
+	for _, item := range r.Items {
+		rows := slices.DeleteFunc(slices.Clone(item.rows), func(e entry) bool { return e.amount.IsZero() })
+		byCode := groupBy(rows, func(e entry) string { return strings.ToLower(e.row.Charge) })
+		if item.Finding != Agrees || len(byCode) < 2 {
+			continue
+		}
+		items++
+		for _, ofCode := range byCode {
+			codes = append(codes, ofCode[0].row.Charge)
+		}
+	}
+	slices.Sort(codes)
+	return items, slices.Compact(codes)
 }
 
 func sumOver(items []Item, amountOf func(Item) decimal.Decimal) decimal.Decimal {
