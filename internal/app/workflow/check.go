@@ -27,7 +27,7 @@ func Check(s Source, o Observer) (Checked, error) {
 	warnBeforeSettling(m, o)
 	checked := Checked{Market: m, ToClear: s.needsClearing(m)}
 	if supplied != nil {
-		checked.Refuted = warnIfRefuted(supplied, o)
+		checked.Refuted = warnOfCertificates(supplied, o)
 	}
 
 	var faults market.Faults

@@ -52,7 +52,7 @@ func ReadCleared(s Source, o Observer) (*market.Market, error) {
 		return nil, err
 	}
 	warnBeforeSettling(m, o)
-	warnIfRefuted(m, o)
+	warnOfCertificates(m, o)
 	return m, nil
 }
 
