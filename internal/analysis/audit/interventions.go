@@ -39,6 +39,9 @@ func (a *auditor) checkInterventions(ctx context.Context, today ledger.Period) e
 		if previous != nil {
 			rec.listChanges(previous, current)
 		}
+		if previous != nil && previous.certified && !current.certified {
+			rec.addInfo("certificate", noAmount, versionName(run)+" left out the certificate that the day had")
+		}
 		previous = current
 	}
 	return nil
@@ -94,6 +97,7 @@ type version struct {
 	run       ledger.Run
 	market    *market.Market
 	intervals []settlement.Interval
+	certified bool // it stored a certificate
 }
 
 func readVersion(ctx context.Context, books *ledger.Books, run ledger.Run) (*version, error) {
@@ -105,7 +109,11 @@ func readVersion(ctx context.Context, books *ledger.Books, run ledger.Run) (*ver
 	if err != nil {
 		return nil, err
 	}
-	return &version{run, m, intervals}, nil
+	tables, err := books.TableNames(ctx, run)
+	if err != nil {
+		return nil, err
+	}
+	return &version{run, m, intervals, slices.Contains(tables, "certificate")}, nil
 }
 
 // listChanges compares the inputs of two versions in the intervals that both settled.

@@ -1,6 +1,7 @@
 package audit
 
 import (
+	"fmt"
 	"time"
 
 	"github.com/shopspring/decimal"
@@ -15,16 +16,21 @@ type capacity struct {
 	least, most exact.Fraction
 }
 
-// farBeyond returns by how many MW, with their sign, mw is outside the range. It returns zero unless that is more than
-// half of the range's width and more than 1 MW, since real units overshoot, and draw power while they are off.
-func (c capacity) farBeyond(mw exact.Fraction) exact.Fraction {
-	var excess exact.Fraction
+// beyond returns by how many MW, with their sign, mw is outside the range.
+func (c capacity) beyond(mw exact.Fraction) exact.Fraction {
 	switch {
 	case mw.Cmp(c.most) > 0:
-		excess = mw.Sub(c.most)
+		return mw.Sub(c.most)
 	case mw.Cmp(c.least) < 0:
-		excess = mw.Sub(c.least)
+		return mw.Sub(c.least)
 	}
+	return exact.Fraction{}
+}
+
+// farBeyond is like beyond, but returns zero unless the excess is more than half of the range's width and more than
+// 1 MW, since real units overshoot, and draw power while they are off.
+func (c capacity) farBeyond(mw exact.Fraction) exact.Fraction {
+	excess := c.beyond(mw)
 	half := c.most.Sub(c.least).Mul(exact.Ratio(1, 2))
 	if excess.Abs().Cmp(half) <= 0 || excess.Abs().Cmp(exact.Int(1)) <= 0 {
 		return exact.Fraction{}
@@ -32,18 +38,42 @@ func (c capacity) farBeyond(mw exact.Fraction) exact.Fraction {
 	return excess
 }
 
+// awardMultiple is how many times its largest award a resource with no max_mw may read. A load may well take several
+// times what it bought ahead, but a reading in kWh is a thousand times too large.
+const awardMultiple = 50
+
+// rangesFromAwards returns a range for each resource that has a nonzero energy award: awardMultiple times its largest,
+// either way, since a load with its own generation can read below zero.
+func rangesFromAwards(m *market.Market) map[string]capacity {
+	largest := map[string]decimal.Decimal{}
+	for i := range m.Results {
+		for _, award := range m.Results[i].Awards {
+			if award.Product == market.Energy && !award.MW.IsZero() {
+				largest[award.Resource] = decimal.Max(largest[award.Resource], award.MW.Abs())
+			}
+		}
+	}
+	ranges := make(map[string]capacity, len(largest))
+	for resource, mw := range largest {
+		most := exact.Of(mw).Mul(exact.Int(awardMultiple))
+		ranges[resource] = capacity{most.Neg(), most}
+	}
+	return ranges
+}
+
 // resourceRanges holds what checkLimits works out once for a day.
 type resourceRanges struct {
 	resources  map[string]*market.Resource
 	capacities map[string]capacity // of the resources that have a max_mw
 	outliers   []outlier
-	unbounded  bool // some reading is of a resource that has no max_mw
+	unbounded  bool // some reading is of a resource that has neither a max_mw nor an award
 }
 
-// An outlier is a meter reading far beyond its resource's capacity.
+// An outlier is a meter reading far beyond its resource's capacity or, if it has no max_mw, its awards.
 type outlier struct {
 	market.Reading
 	mw, excess exact.Fraction
+	beyondWhat string
 }
 
 func newResourceRanges(m *market.Market) *resourceRanges {
@@ -66,18 +96,32 @@ func newResourceRanges(m *market.Market) *resourceRanges {
 	for resource, mw := range most {
 		r.capacities[resource] = capacity{exact.Of(least[resource]), exact.Of(mw)}
 	}
-	for _, reading := range m.Meters {
-		c, bounded := r.capacities[reading.Resource]
-		if !bounded {
+	if len(m.Meters) > 0 {
+		r.findOutliers(m.Meters, rangesFromAwards(m))
+	}
+	return r
+}
+
+func (r *resourceRanges) findOutliers(readings []market.Reading, fromAwards map[string]capacity) {
+	for _, reading := range readings {
+		mw := exact.Of(reading.MWh).Quo(hoursOf(reading.Length))
+		if c, hasMaxMW := r.capacities[reading.Resource]; hasMaxMW {
+			if excess := c.farBeyond(mw); !excess.IsZero() {
+				what := fmt.Sprintf("its range of %s to %s MW", sixPlaces(c.least), sixPlaces(c.most))
+				r.outliers = append(r.outliers, outlier{reading, mw, excess, what})
+			}
+			continue
+		}
+		c, hasAward := fromAwards[reading.Resource]
+		if !hasAward {
 			r.unbounded = true
 			continue
 		}
-		mw := exact.Of(reading.MWh).Quo(hoursOf(reading.Length))
-		if excess := c.farBeyond(mw); !excess.IsZero() {
-			r.outliers = append(r.outliers, outlier{reading, mw, excess})
+		if excess := c.beyond(mw); excess.Abs().Cmp(exact.Int(1)) > 0 {
+			what := fmt.Sprintf("its awards: over %d times the largest", awardMultiple)
+			r.outliers = append(r.outliers, outlier{reading, mw, excess, what})
 		}
 	}
-	return r
 }
 
 func hoursOf(length time.Duration) exact.Fraction {
@@ -86,7 +130,7 @@ func hoursOf(length time.Duration) exact.Fraction {
 
 // checkLimits checks the interval's energy awards and, in real time, its meter readings.
 func (a *auditor) checkLimits(iv *Interval, r *resourceRanges) {
-	if len(r.capacities) == 0 && len(iv.Certificate) == 0 {
+	if len(r.capacities)+len(r.outliers) == 0 && len(iv.Certificate) == 0 {
 		return
 	}
 	rec := a.begin(limitsCheck, iv.Interval)
@@ -98,7 +142,7 @@ func (a *auditor) checkLimits(iv *Interval, r *resourceRanges) {
 		rec.checkReading(iv, r, o)
 	}
 	if r.unbounded {
-		a.Checks[limitsCheck].addCaveat("It leaves out resources with no max_mw.")
+		a.Checks[limitsCheck].addCaveat("It leaves out resources with neither a max_mw nor an award.")
 	}
 }
 
@@ -114,10 +158,8 @@ func (rec recorder) checkReading(iv *Interval, r *resourceRanges, o outlier) {
 		excessMWh := o.excess.Mul(hoursOf(overlap))
 		amount = someAmount(excessMWh.Mul(lmp.Price).Decimal(rec.Currency.Digits()))
 	}
-	c := r.capacities[o.Resource]
-	const format = "its meter reading of %s MWh in %g minutes is %s MW, far beyond its range of %s to %s MW"
-	rec.addFinding(o.Resource, amount, format,
-		o.MWh, o.Length.Minutes(), sixPlaces(o.mw), sixPlaces(c.least), sixPlaces(c.most))
+	const format = "its meter reading of %s MWh in %g minutes is %s MW, far beyond %s"
+	rec.addFinding(o.Resource, amount, format, o.MWh, o.Length.Minutes(), sixPlaces(o.mw), o.beyondWhat)
 }
 
 // checkAwards holds each energy award to the limits in force. Awards that were not cleared from the stored bids

@@ -161,6 +161,10 @@ func TestAReadingFarBeyondTheRangeIsAFinding(t *testing.T) {
 		"60,gas,165": "",
 		"60,gas,-2":  "",
 
+		// The load has no max_mw, and an award of 163 MW. The amount is (163,000 − 50 × 163) × 50.
+		"60,homes,900":    "",
+		"60,homes,163000": "homes 7742500.00: its meter reading of 163000 MWh",
+
 		// The amount is (1,500 − 150) × 50.
 		"60,gas,1500": "gas 67500.00: its meter reading of 1500 MWh in 60 minutes is 1500 MW",
 
@@ -205,6 +209,15 @@ func TestAdjustmentsAreListedGross(t *testing.T) {
 	if sum := sumOfNotes(c, ""); !sum.Equal(number("-600")) {
 		t.Errorf("the notes add up to %s", sum)
 	}
+}
+
+func TestDroppingTheCertificateIsListed(t *testing.T) {
+	t.Parallel()
+	m := valley(t, nil)
+	l := bookstest.Settled(t, m)
+	m.Results[0].Certificate = nil
+	l.Settle(m, "")
+	requireNote(t, audited(t, l).Checks[interventionsCheck], Information, "version 2 left out the certificate")
 }
 
 func TestChangesBetweenVersionsAreListed(t *testing.T) {
