@@ -175,7 +175,7 @@ func TestLoadPricesAreMarginalCosts(t *testing.T) {
 		r := mustClear(t, m)[0]
 		bid := &m.Bids[at]
 		load := resourceOf(m, market.Award{Resource: "L1"})
-		price, _ := pricelookup.NewLocations(m).List(&r).Award(&load, market.Energy, bid.Security)
+		price, _ := pricelookup.NewLocations(m).PricesOf(&r).AwardPrice(&load, market.Energy, bid.Security)
 		mw := bid.MW
 		for _, change := range []float64{step, -step} {
 			bid.MW = mw.Add(decimal.NewFromFloat(change))

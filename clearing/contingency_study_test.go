@@ -107,7 +107,7 @@ func TestDemandResponseServesLoadAndClosesThePriceSplit(t *testing.T) {
 				left -= float(a.MW)
 			}
 		}
-		prices := pricelookup.NewLocations(m).List(&r)
+		prices := pricelookup.NewLocations(m).PricesOf(&r)
 		full := prices.Row("1", market.Energy, given(1)).Price
 		none := prices.Row("1", market.Energy, given(0)).Price
 		unserved = append(unserved, 100*left/requestedMW(m))

@@ -41,7 +41,7 @@ type Inspection struct {
 	inspector *Inspector
 	index     *model.Index
 	result    *market.Result
-	prices    *pricelookup.List
+	prices    *pricelookup.Prices
 
 	// These are worked out when first needed.
 	evidence   map[label]float64
@@ -61,7 +61,7 @@ func (in *Inspector) Inspect(r *market.Result) *Inspection {
 		inspector:  in,
 		index:      in.index,
 		result:     r,
-		prices:     in.locations.List(r),
+		prices:     in.locations.PricesOf(r),
 	}
 }
 

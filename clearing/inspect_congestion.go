@@ -215,7 +215,7 @@ func (x *Inspection) addTieReserves(parts map[Cause]float64) {
 	for _, a := range x.result.Awards {
 		i, known := x.index.ResourceNames.Number[a.Resource]
 		if known && a.Product.Upward() && x.index.Resources[i].Tie != "" {
-			price := x.prices.Tie(x.index.Resources[i].Resource, a.Product).Decimal(number.Places)
+			price := x.prices.TiePrice(x.index.Resources[i].Resource, a.Product).Decimal(number.Places)
 			parts[TieReserves] += number.Float(a.MW) * number.Float(price)
 		}
 	}

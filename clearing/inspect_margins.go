@@ -96,7 +96,7 @@ func (x *Inspection) findMargins() []Margin {
 		m := &margins[k]
 		i := x.index.ResourceNames.Number[m.Resource.Name]
 		r := &x.index.Resources[i]
-		settled, _ := x.prices.Award(m.Resource, m.Product, m.Security)
+		settled, _ := x.prices.AwardPrice(m.Resource, m.Product, m.Security)
 		m.Price = settled.Price.Decimal(number.Places)
 		if curve := x.costCurve(m); curve != nil {
 			minMW, maxMW := commitment.Range(r)
@@ -132,9 +132,9 @@ func (x *Inspection) pairAwardsWithBids() []Margin {
 		i := x.index.ResourceNames.Number[name]
 		m := Margin{Resource: x.index.Resources[i].Resource, Product: product}
 		if m.Buys() {
-			m.Security = x.prices.Buyers(security)
+			m.Security = x.prices.BuyerLevel(security)
 		}
-		k := key{i, product, pricelookup.Level(m.Security)}
+		k := key{i, product, pricelookup.LevelText(m.Security)}
 		if _, listed := placeOf[k]; !listed {
 			placeOf[k] = len(margins)
 			margins = append(margins, m)

@@ -39,7 +39,7 @@ func (x *Inspection) Setters(location string, product market.Product, security d
 		if err := x.addInjection(priced, location, oneMW); err != nil {
 			return nil, err
 		}
-		lmp, _ := x.prices.At(location, security)
+		lmp, _ := x.prices.LMPAt(location, security)
 		return x.settersOf(priced, lmp.Price.Decimal(number.Places))
 	}
 	regions := []string{location}
@@ -51,7 +51,7 @@ func (x *Inspection) Setters(location string, product market.Product, security d
 	}
 	price := decimal.Zero
 	for _, region := range regions {
-		if row := x.prices.Row(region, product, pricelookup.Sellers); row != nil {
+		if row := x.prices.Row(region, product, pricelookup.SellerLevel); row != nil {
 			price = price.Add(row.Price)
 		}
 	}

@@ -140,10 +140,10 @@ func congestionGapReport(ctx context.Context, b *ledger.Books, q Query) (*Table,
 	t := &Table{
 		Columns: columns,
 		Rows: mapRows(settledIntervals(ctx, b, q.Period, q.stageFilter(), "ftrs"), func(iv *audit.Interval) []string {
-			g := iv.Gap()
+			g := iv.CongestionGap()
 			row := intervalRow(iv.Interval, make([]string, len(columns)-2)...)
 			row[len(row)-1] = amount(g.Revenue)
-			if g.Lacking != "" {
+			if g.SkipReason != "" {
 				return row
 			}
 			parts := slices.Concat([]decimal.Decimal{g.Rent}, g.Parts, []decimal.Decimal{g.Rounding, g.Unexplained})

@@ -124,15 +124,15 @@ func costsOf(day *audit.Day, q Query) map[payer]*[kindsOfCost]exact.Fraction {
 			if !q.concerns(p.Resource.Participant) {
 				continue
 			}
-			price, _ := iv.List.Award(p.Resource, p.Product, p.Security)
+			price, _ := iv.Lookup.AwardPrice(p.Resource, p.Product, p.Security)
 			changeMW := p.After.Sub(p.Before)
 			kind := withdrawals
 			bus := p.Resource.Bus
-			perHour := audit.Bought(p, changeMW).Mul(price.Congestion)
+			perHour := audit.SignedMW(p, changeMW).Mul(price.Congestion)
 			switch {
 			case p.Product != market.Energy:
 				kind = importedReserves
-				perHour = changeMW.Mul(iv.List.Tie(p.Resource, p.Product))
+				perHour = changeMW.Mul(iv.Lookup.TiePrice(p.Resource, p.Product))
 			case p.Resource.Kind == market.Transaction:
 				kind = transactions
 				bus = p.Resource.SinkBus

@@ -34,8 +34,8 @@ func (q Query) concerns(participant string) bool {
 // A storedResult is a cleared interval, with the day's market that it was stored in.
 type storedResult struct {
 	*market.Result
-	market *market.Market
-	atlas  *pricelookup.Locations
+	market    *market.Market
+	locations *pricelookup.Locations
 }
 
 // storedResults yields the cleared intervals that a query covers. It reads only the stored tables that are named, and
@@ -48,13 +48,13 @@ func storedResults(ctx context.Context, b *ledger.Books, q Query, tables ...stri
 				yield(storedResult{}, err)
 				return
 			}
-			atlas := pricelookup.NewLocations(m)
+			locations := pricelookup.NewLocations(m)
 			for i := range m.Results {
 				r := &m.Results[i]
 				if r.Day() != run.Day { // it runs past midnight from the day before, and is reported with that day
 					continue
 				}
-				if !yield(storedResult{r, m, atlas}, nil) {
+				if !yield(storedResult{r, m, locations}, nil) {
 					return
 				}
 			}

@@ -43,9 +43,9 @@ func pathsReport(ctx context.Context, b *ledger.Books, q Query) (*Table, error) 
 
 // pathRows returns a row for each path that has a price in an interval.
 func pathRows(r storedResult, q Query) (rows [][]string) {
-	list := r.atlas.List(r.Result)
+	list := r.locations.PricesOf(r.Result)
 	for _, p := range pathsOf(r, q) {
-		price, priced := list.Path(p.source, p.sink, p.security)
+		price, priced := list.PathPrice(p.source, p.sink, p.security)
 		if !priced {
 			continue
 		}
@@ -61,13 +61,13 @@ func pathRows(r storedResult, q Query) (rows [][]string) {
 
 // pathsOf returns the path that was asked for, or else those of the rights and transactions.
 func pathsOf(r storedResult, q Query) (found []path) {
-	defaultSecurity := r.atlas.Buyers(decimal.NullDecimal{})
+	defaultSecurity := r.locations.BuyerLevel(decimal.NullDecimal{})
 	if q.Source != "" {
 		return []path{{q.Source, q.Sink, defaultSecurity}}
 	}
 	for _, f := range r.market.FTRsAt(r.Interval) {
 		if q.concerns(f.Holder) {
-			found = append(found, path{f.Source, f.Sink, r.atlas.Buyers(f.Security)})
+			found = append(found, path{f.Source, f.Sink, r.locations.BuyerLevel(f.Security)})
 		}
 	}
 	for i := range r.market.Resources {

@@ -45,9 +45,9 @@ func publishedPrices(r storedResult, q Query) (rows [][]string) {
 			continue
 		}
 		kind := "bus"
-		if p.Product == market.Energy && r.atlas.Hubs[p.Location] != nil {
+		if p.Product == market.Energy && r.locations.Hubs[p.Location] != nil {
 			kind = "hub"
-		} else if p.Product != market.Energy && r.atlas.IsRegion(p.Location) {
+		} else if p.Product != market.Energy && r.locations.IsRegion(p.Location) {
 			kind = "region"
 		}
 		rows = append(rows, intervalRow(r.Interval, p.Location, kind, string(p.Product), render.Optional(p.Security),
@@ -59,23 +59,23 @@ func publishedPrices(r storedResult, q Query) (rows [][]string) {
 // securityLevels are those at which energy prices are published: none, for the sellers' price, and then 0 and 1 for
 // the buyers' prices in a market that prices contingencies.
 var securityLevels = []decimal.NullDecimal{
-	pricelookup.Sellers,
+	pricelookup.SellerLevel,
 	decimal.NewNullDecimal(decimal.Zero),
 	decimal.NewNullDecimal(decimal.NewFromInt(1)),
 }
 
 // hubPrices works out the prices of the hubs that have none published.
 func hubPrices(r storedResult, q Query) (rows [][]string) {
-	if len(r.atlas.Hubs) == 0 || q.Location != "" && r.atlas.Hubs[q.Location] == nil {
+	if len(r.locations.Hubs) == 0 || q.Location != "" && r.locations.Hubs[q.Location] == nil {
 		return nil
 	}
-	list := r.atlas.List(r.Result)
-	for _, hub := range slices.Sorted(maps.Keys(r.atlas.Hubs)) {
+	list := r.locations.PricesOf(r.Result)
+	for _, hub := range slices.Sorted(maps.Keys(r.locations.Hubs)) {
 		if q.Location != "" && q.Location != hub {
 			continue
 		}
 		for _, security := range securityLevels {
-			p, priced := list.At(hub, security)
+			p, priced := list.LMPAt(hub, security)
 			if !priced || list.Row(hub, market.Energy, security) != nil {
 				continue
 			}

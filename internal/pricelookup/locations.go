@@ -40,19 +40,19 @@ func NewLocations(m *market.Market) *Locations {
 // IsRegion reports whether a name is that of a region. The system is one.
 func (locs *Locations) IsRegion(name string) bool { return locs.regions[name] }
 
-// Holds reports whether a region contains a bus.
-func (locs *Locations) Holds(region, bus string) bool {
+// Contains reports whether a region contains a bus.
+func (locs *Locations) Contains(region, bus string) bool {
 	return region == market.System || slices.Contains(locs.RegionsOf[bus], region)
 }
 
-// Sellers is the null security level, at which all sellers and all reserves are priced.
-var Sellers decimal.NullDecimal
+// SellerLevel is the null security level, at which all sellers and all reserves are priced.
+var SellerLevel decimal.NullDecimal
 
-// Buyers returns the security level at which a buyer is priced. Under the contingency design that is the
+// BuyerLevel returns the security level at which a buyer is priced. Under the contingency design that is the
 // level that it asked for, or 1 if it asked for none. Under the other designs buyers are priced as sellers are.
-func (locs *Locations) Buyers(asked decimal.NullDecimal) decimal.NullDecimal {
+func (locs *Locations) BuyerLevel(asked decimal.NullDecimal) decimal.NullDecimal {
 	if !locs.pricesSecurity {
-		return Sellers
+		return SellerLevel
 	}
 	if asked.Valid {
 		return asked
@@ -60,8 +60,8 @@ func (locs *Locations) Buyers(asked decimal.NullDecimal) decimal.NullDecimal {
 	return decimal.NewNullDecimal(decimal.NewFromInt(1))
 }
 
-// Level writes a security level as text that can be compared. The null level is empty.
-func Level(security decimal.NullDecimal) string {
+// LevelText writes a security level as text that can be compared. The null level is empty.
+func LevelText(security decimal.NullDecimal) string {
 	if !security.Valid {
 		return ""
 	}

@@ -57,7 +57,7 @@ func TestHubIsTheWeightedMeanOfItsBuses(t *testing.T) {
 		member("weightless", "a", "0"),
 		member("published", "a", "1"),
 	}}
-	prices := NewLocations(m).List(&market.Result{Prices: []market.Price{
+	prices := NewLocations(m).PricesOf(&market.Result{Prices: []market.Price{
 		energyRow("a", "", "10", "0", "0"),
 		energyRow("b", "", "20", "3", "7"),
 		energyRow("published", "", "11", "0", "1"),
@@ -70,7 +70,7 @@ func TestHubIsTheWeightedMeanOfItsBuses(t *testing.T) {
 		"unpriced":   "none",
 	} {
 		for range 2 { // the second answer may come from the cache
-			if got := describe(prices.At(location, Sellers)); got != want {
+			if got := describe(prices.LMPAt(location, SellerLevel)); got != want {
 				t.Errorf("%s: got %s, want %s", location, got, want)
 			}
 		}
@@ -102,8 +102,8 @@ func TestEnergyAwardsArePricedByKindAndSecurity(t *testing.T) {
 		{market.Contingency, transaction, "0.25", "4 = 0 + 1 + 3"},
 		{market.Contingency, market.Resource{Kind: market.Load, Bus: "a"}, "0.25", "none"},
 	} {
-		prices := NewLocations(&market.Market{Settings: market.Settings{Design: c.design}}).List(result)
-		if got := describe(prices.Award(&c.resource, market.Energy, optional(c.security))); got != c.want {
+		prices := NewLocations(&market.Market{Settings: market.Settings{Design: c.design}}).PricesOf(result)
+		if got := describe(prices.AwardPrice(&c.resource, market.Energy, optional(c.security))); got != c.want {
 			t.Errorf("%s, %s at security %q: got %s, want %s", c.design, c.resource.Kind, c.security, got, c.want)
 		}
 	}
@@ -111,24 +111,24 @@ func TestEnergyAwardsArePricedByKindAndSecurity(t *testing.T) {
 
 func TestReservePricesAddUpOverRegions(t *testing.T) {
 	m := &market.Market{Regions: []market.RegionBus{{Region: market.System, Bus: "a"}, {Region: "north", Bus: "a"}}}
-	prices := NewLocations(m).List(&market.Result{Prices: []market.Price{
+	prices := NewLocations(m).PricesOf(&market.Result{Prices: []market.Price{
 		{Location: market.System, Product: market.Spin, Price: number("1")},
 		{Location: "north", Product: market.Spin, Price: number("2")},
 		{Location: "a", Product: market.Spin, Price: number("4")},
 		{Location: market.OwnLocation("own"), Product: market.Spin, Price: number("8")},
 	}})
 	for want, r := range map[string]market.Resource{"7": {Bus: "a"}, "1": {Bus: "b"}, "8": {Name: "own", Bus: "a"}} {
-		if got, ok := prices.Award(&r, market.Spin, Sellers); !ok || got.Price.String() != want {
+		if got, ok := prices.AwardPrice(&r, market.Spin, SellerLevel); !ok || got.Price.String() != want {
 			t.Errorf("%q at %s: got %s, want %s", r.Name, r.Bus, got.Price, want)
 		}
 	}
-	if _, ok := prices.Award(&market.Resource{Bus: "a"}, market.RegUp, Sellers); ok {
+	if _, ok := prices.AwardPrice(&market.Resource{Bus: "a"}, market.RegUp, SellerLevel); ok {
 		t.Error("a reserve with no row has a price")
 	}
 }
 
 func TestOnlyUpwardReservesPayForAnIntertieThatBindsForward(t *testing.T) {
-	prices := NewLocations(&market.Market{}).List(&market.Result{ShadowPrices: []market.ShadowPrice{
+	prices := NewLocations(&market.Market{}).PricesOf(&market.Result{ShadowPrices: []market.ShadowPrice{
 		{Constraint: "importing", Flow: number("100"), Price: number("10")},
 		{Constraint: "exporting", Flow: number("-100"), Price: number("3")},
 	}})
@@ -142,7 +142,7 @@ func TestOnlyUpwardReservesPayForAnIntertieThatBindsForward(t *testing.T) {
 		{"exporting", market.Spin, "0"},
 		{"", market.Spin, "0"},
 	} {
-		if got := prices.Tie(&market.Resource{Tie: c.tie}, c.product); got.String() != c.want {
+		if got := prices.TiePrice(&market.Resource{Tie: c.tie}, c.product); got.String() != c.want {
 			t.Errorf("%s over %q: got %s, want %s", c.product, c.tie, got, c.want)
 		}
 	}

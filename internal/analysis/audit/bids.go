@@ -51,7 +51,7 @@ func (rec recorder) checkAwardWasBid(m clearing.Margin) {
 //
 //	price − μ = offer + surplus, with surplus ≥ 0
 func (rec recorder) checkPriceMeetsBid(iv *Interval, m clearing.Margin, certified bool) {
-	tiePrice := iv.List.Tie(m.Resource, m.Product)
+	tiePrice := iv.Lookup.TiePrice(m.Resource, m.Product)
 	netPrice := exact.Of(m.Price).Sub(tiePrice)
 	tolerance := priceTolerance.Add(netPrice.Abs().Mul(exact.Ratio(1, 1e9)))
 	buys := m.Buys() || m.MW.IsNegative() // a cost curve may go below zero

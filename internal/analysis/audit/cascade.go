@@ -64,7 +64,7 @@ func (rec recorder) checkPriceOrder(iv *Interval, better, worse *market.Price) {
 func (iv *Interval) nextInCascade(row *market.Price) *market.Price {
 	if level := slices.Index(iv.Market.Cascade, row.Product); level >= 0 {
 		for _, product := range iv.Market.Cascade[level+1:] {
-			if next := iv.List.Row(row.Location, product, pricelookup.Sellers); next != nil {
+			if next := iv.Lookup.Row(row.Location, product, pricelookup.SellerLevel); next != nil {
 				return next
 			}
 		}

@@ -10,17 +10,17 @@ import (
 // A Proof is the outcome of checking an interval against its optimality certificate.
 // If both fields are empty, its prices and awards are proved optimal.
 type Proof struct {
-	Lacking string // why they could not be checked
-	Refuted string // the conditions that do not hold
+	SkipReason string // why they could not be checked
+	Refuted    string // the conditions that do not hold
 }
 
 // Prove checks the interval's result against its certificate. The only error is the context's.
 func (iv *Interval) Prove(ctx context.Context) (Proof, error) {
 	if len(iv.Certificate) == 0 {
-		return Proof{Lacking: "no certificate was stored"}, nil
+		return Proof{SkipReason: "no certificate was stored"}, nil
 	}
 	if !iv.HasBids() && len(iv.Market.Intervals) == 0 {
-		return Proof{Lacking: reasonNoBids}, nil
+		return Proof{SkipReason: reasonNoBids}, nil
 	}
 	var proof Proof
 	broken := iv.Inspection().Check()
@@ -36,8 +36,8 @@ func (a *auditor) checkCertificate(ctx context.Context, iv *Interval, proved *pr
 	if err != nil {
 		return err
 	}
-	if proof.Lacking != "" {
-		a.skip(certificateCheck, proof.Lacking)
+	if proof.SkipReason != "" {
+		a.skip(certificateCheck, proof.SkipReason)
 		return nil
 	}
 	rec := a.begin(certificateCheck, iv.Interval)

@@ -43,10 +43,10 @@ var Causes = []Cause{
 	{metering, "what meter readings add to the awards"},
 }
 
-// A Gap reconciles the rent of an interval's binding limits with the congestion revenue that was posted:
+// A CongestionGap reconciles the rent of an interval's binding limits with the congestion revenue that was posted:
 //
 //	Rent + Σ Parts + Rounding + Unexplained = Revenue
-type Gap struct {
+type CongestionGap struct {
 	Rent     decimal.Decimal
 	Parts    []decimal.Decimal // in the order of Causes; each is worked out by itself, and none is a remainder
 	Rounding decimal.Decimal
@@ -55,8 +55,8 @@ type Gap struct {
 	Unexplained decimal.Decimal
 	Revenue     decimal.Decimal
 
-	// Lacking, unless it is empty, says why only Revenue is known.
-	Lacking string
+	// SkipReason, unless it is empty, says why only Revenue is known.
+	SkipReason string
 }
 
 // Rent returns a binding limit's shadow price × limit × hours, rounded.
@@ -64,22 +64,22 @@ func Rent(limit market.ShadowPrice, iv market.Interval, currency market.Currency
 	return exact.Of(limit.Price).Mul(exact.Of(limit.Limit)).Mul(pricelookup.Hours(iv)).Decimal(currency.Digits())
 }
 
-// Gap compares the interval's congestion revenue with its rent.
+// CongestionGap compares the interval's congestion revenue with its rent.
 // Apart from the loss surplus, energy at LMPs collects each hour (Wu et al. 2004, eq 50):
 //
 //	congestion revenue = Σk μ[k]·limit[k]
 //
 // where μ[k] is the shadow price of limit k. That is exact only if the energy that is settled fills each binding
 // limit alone. Causes lists what else can take room on a limit, or change what is settled.
-func (iv *Interval) Gap() Gap {
-	g := Gap{Revenue: iv.Posted.CongestionRevenue, Lacking: iv.whyRentIsUnknown()}
-	if g.Lacking != "" {
+func (iv *Interval) CongestionGap() CongestionGap {
+	g := CongestionGap{Revenue: iv.Posted.CongestionRevenue, SkipReason: iv.whyRentIsUnknown()}
+	if g.SkipReason != "" {
 		return g
 	}
 	parts, bound := iv.settlementCauses()
 	uncollected, err := iv.Inspection().Uncollected()
 	if err != nil {
-		g.Lacking = err.Error()
+		g.SkipReason = err.Error()
 		return g
 	}
 	for cause, perHour := range uncollected {
@@ -114,7 +114,7 @@ func (iv *Interval) Gap() Gap {
 func (iv *Interval) settlementCauses() (map[clearing.Cause]exact.Fraction, roundingBound) {
 	type awardKey struct{ resource, security string }
 	keyFor := func(resource string, security decimal.NullDecimal) awardKey {
-		return awardKey{resource, pricelookup.Level(iv.List.Buyers(security))}
+		return awardKey{resource, pricelookup.LevelText(iv.Lookup.BuyerLevel(security))}
 	}
 	awarded := make(map[awardKey]exact.Fraction, len(iv.Awards))
 	for _, a := range iv.Awards {
@@ -127,9 +127,9 @@ func (iv *Interval) settlementCauses() (map[clearing.Cause]exact.Fraction, round
 	var bound roundingBound
 	var imported, earlier, metered exact.Fraction
 	for _, p := range iv.Positions {
-		price, _ := iv.List.Award(p.Resource, p.Product, p.Security)
+		price, _ := iv.Lookup.AwardPrice(p.Resource, p.Product, p.Security)
 		if p.Product != market.Energy {
-			tiePrice := iv.List.Tie(p.Resource, p.Product)
+			tiePrice := iv.Lookup.TiePrice(p.Resource, p.Product)
 			imported = imported.Add(p.After.Sub(p.Before).Mul(tiePrice))
 			if iv.Market.Design == market.Contingency { // there, congestion revenue is net of reserves
 				earlier = earlier.Add(p.Before.Mul(price.Price))
@@ -139,9 +139,9 @@ func (iv *Interval) settlementCauses() (map[clearing.Cause]exact.Fraction, round
 		}
 		mw := awarded[keyFor(p.Resource.Name, p.Security)]
 		bound.add(mw, price.Congestion)
-		earlier = earlier.Sub(Bought(p, p.Before).Mul(price.Congestion))
+		earlier = earlier.Sub(SignedMW(p, p.Before).Mul(price.Congestion))
 		if p.Metered {
-			metered = metered.Add(Bought(p, p.After.Sub(mw)).Mul(price.Congestion))
+			metered = metered.Add(SignedMW(p, p.After.Sub(mw)).Mul(price.Congestion))
 		}
 	}
 	parts := map[clearing.Cause]exact.Fraction{importCongestion: imported, earlierStages: earlier, metering: metered}
@@ -187,9 +187,9 @@ func (iv *Interval) hasMeteredWithoutAward() bool {
 
 // checkCongestion records each cause of the congestion gap as information, and the rest as a finding.
 func (a *auditor) checkCongestion(iv *Interval) {
-	g := iv.Gap()
-	if g.Lacking != "" {
-		a.skip(congestionCheck, g.Lacking)
+	g := iv.CongestionGap()
+	if g.SkipReason != "" {
+		a.skip(congestionCheck, g.SkipReason)
 		return
 	}
 	rec := a.begin(congestionCheck, iv.Interval)

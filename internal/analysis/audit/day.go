@@ -96,7 +96,7 @@ type Interval struct {
 	Market    *market.Market
 	Posted    settlement.Interval // as the ledger has it: its totals and, in an audit, its pools and rights
 	Positions []settlement.Position
-	List      *pricelookup.List
+	Lookup    *pricelookup.Prices
 
 	day        *Day
 	inspection *clearing.Inspection
@@ -113,7 +113,7 @@ func (d *Day) Intervals() iter.Seq[*Interval] {
 			} else if d.filtered {
 				continue
 			}
-			iv.List = d.locations.List(result)
+			iv.Lookup = d.locations.PricesOf(result)
 			if !yield(iv) {
 				return
 			}
@@ -158,8 +158,8 @@ func (iv *Interval) Money(perHour exact.Fraction) decimal.Decimal {
 	return perHour.Mul(pricelookup.Hours(iv.Interval)).Decimal(iv.Market.Currency.Digits())
 }
 
-// Bought gives some MW of a position the sign of a ledger line's quantity: positive if bought, and negative if sold.
-func Bought(p settlement.Position, mw exact.Fraction) exact.Fraction {
+// SignedMW gives some MW of a position the sign of a ledger line's quantity: positive if bought, and negative if sold.
+func SignedMW(p settlement.Position, mw exact.Fraction) exact.Fraction {
 	if p.Product != market.Energy || p.Resource.Kind.Sells() {
 		return mw.Neg()
 	}

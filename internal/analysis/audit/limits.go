@@ -154,7 +154,7 @@ func (rec recorder) checkReading(iv *Interval, r *resourceRanges, o outlier) {
 		return
 	}
 	amount := noAmount
-	if lmp, ok := iv.List.Award(r.resources[o.Resource], market.Energy, decimal.NullDecimal{}); ok {
+	if lmp, ok := iv.Lookup.AwardPrice(r.resources[o.Resource], market.Energy, decimal.NullDecimal{}); ok {
 		excessMWh := o.excess.Mul(hoursOf(overlap))
 		amount = someAmount(excessMWh.Mul(lmp.Price).Decimal(rec.Currency.Digits()))
 	}

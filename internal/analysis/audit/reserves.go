@@ -40,7 +40,7 @@ func (iv *Interval) Reserves() []*Reserve {
 	at := func(region string, product market.Product) *Reserve {
 		if listed[place{region, product}] == nil {
 			r := &Reserve{Region: region, Product: product}
-			if row := iv.List.Row(region, product, pricelookup.Sellers); row != nil {
+			if row := iv.Lookup.Row(region, product, pricelookup.SellerLevel); row != nil {
 				r.Price = exact.Of(row.Price)
 			}
 			listed[place{region, product}] = r
@@ -51,9 +51,9 @@ func (iv *Interval) Reserves() []*Reserve {
 		if p.Product == market.Energy {
 			continue
 		}
-		for _, row := range iv.List.ReserveRows(p.Resource.Name, p.Resource.Bus, p.Product) {
+		for _, row := range iv.Lookup.ReserveRows(p.Resource.Name, p.Resource.Bus, p.Product) {
 			region := row.Location
-			if !iv.List.Holds(region, p.Resource.Bus) {
+			if !iv.Lookup.Contains(region, p.Resource.Bus) {
 				region = "" // the row is of the bus or the resource
 			}
 			r := at(region, p.Product)

@@ -20,7 +20,7 @@ import (
 //
 // The holder of an obligation owes a negative target. An option's target is never below zero.
 func (iv *Interval) TargetOf(f market.FTR) decimal.Decimal {
-	path, _ := iv.List.Path(f.Source, f.Sink, f.Security)
+	path, _ := iv.Lookup.PathPrice(f.Source, f.Sink, f.Security)
 	if f.Option && path.Congestion.Sign() < 0 {
 		return decimal.Zero
 	}
@@ -143,7 +143,7 @@ type exercised struct {
 func (iv *Interval) exercisedRights() (rights exercised) {
 	byPlace := map[string]clearing.Injection{}
 	inject := func(location string, security decimal.NullDecimal, mw decimal.Decimal) {
-		place := pricelookup.Level(security) + " " + location
+		place := pricelookup.LevelText(security) + " " + location
 		byPlace[place] = clearing.Injection{Location: location, Security: security, MW: byPlace[place].MW.Add(mw)}
 	}
 	for _, f := range iv.Market.FTRsAt(iv.Interval) {
@@ -151,8 +151,8 @@ func (iv *Interval) exercisedRights() (rights exercised) {
 		if f.Option && target.IsZero() {
 			continue
 		}
-		inject(f.Source, pricelookup.Sellers, f.MW)
-		inject(f.Sink, iv.List.Buyers(f.Security), f.MW.Neg())
+		inject(f.Source, pricelookup.SellerLevel, f.MW)
+		inject(f.Sink, iv.Lookup.BuyerLevel(f.Security), f.MW.Neg())
 		rights.netTarget = rights.netTarget.Add(target)
 		rights.count++
 		rights.bound.add(exact.Of(f.MW.Add(f.MW)), exact.Fraction{}) // twice, as a hub's price is rounded again

@@ -286,13 +286,13 @@ func mostCongested(m *market.Market, lines []ledger.Line) (line ledger.Line, mos
 	}
 	locations := pricelookup.NewLocations(m)
 	for i, result := range m.Results {
-		prices := locations.List(&m.Results[i])
+		prices := locations.PricesOf(&m.Results[i])
 		for _, l := range byInterval[lineKey{stage: result.Stage, start: result.Start.Unix()}] {
 			r := resourceNamed(m, l.Resource)
 			if r == nil {
 				continue
 			}
-			lmp, _ := prices.Award(r, market.Energy, securityOf(l))
+			lmp, _ := prices.AwardPrice(r, market.Energy, securityOf(l))
 			congestion := l.Quantity.Mul(lmp.Congestion).Mul(pricelookup.Hours(l.Interval))
 			if congestion.Abs().Cmp(most.Abs()) > 0 {
 				line = l

@@ -186,7 +186,7 @@ func (c intervalContext) traceLine(l ledger.Line) error {
 	c.showBid(r, l.Product)
 	// This link is deferred so that it comes after those that the price adds.
 	defer c.suggest(c.at.target("offer", r.Name), "All that %s bid and was awarded", r.Name)
-	location, security := c.List.PricedAt(r, securityOf(l))
+	location, security := c.Lookup.PricedAt(r, securityOf(l))
 	switch l.Charge {
 	case settlement.TransmissionUsage:
 		return c.showPathPrice(location, r.SinkBus, securityOf(l))
@@ -224,7 +224,7 @@ func (c intervalContext) describePosition(r *market.Resource, l ledger.Line) {
 	if r.Kind == market.Transaction {
 		place = fmt.Sprintf("from %s to %s", r.Bus, r.SinkBus)
 	}
-	levelOf := func(asked decimal.NullDecimal) string { return pricelookup.Level(c.List.Buyers(asked)) }
+	levelOf := func(asked decimal.NullDecimal) string { return pricelookup.LevelText(c.Lookup.BuyerLevel(asked)) }
 	for _, p := range c.Positions {
 		if p.Resource != r || p.Product != l.Product || levelOf(p.Security) != levelOf(securityOf(l)) {
 			continue

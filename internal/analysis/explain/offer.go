@@ -154,7 +154,7 @@ func (c intervalContext) showAwards(margins []clearing.Margin) {
 // It is the zero Target if there is no such price.
 func (c intervalContext) priceTarget(m clearing.Margin) Target {
 	if m.Product != market.Energy {
-		rows := c.List.ReserveRows(m.Resource.Name, m.Resource.Bus, m.Product)
+		rows := c.Lookup.ReserveRows(m.Resource.Name, m.Resource.Bus, m.Product)
 		if len(rows) == 0 {
 			return Target{}
 		}
@@ -162,15 +162,15 @@ func (c intervalContext) priceTarget(m clearing.Margin) Target {
 		if c.owner(rows[0].Location) != nil {
 			location = rows[0].Location
 		}
-		return c.at.price(location, m.Product, pricelookup.Sellers)
+		return c.at.price(location, m.Product, pricelookup.SellerLevel)
 	}
 
-	location, security := c.List.PricedAt(m.Resource, m.Security)
+	location, security := c.Lookup.PricedAt(m.Resource, m.Security)
 	if m.Resource.Kind == market.Transaction {
 		location = m.Resource.SinkBus
 		security = m.Security
 	}
-	if _, priced := c.List.At(location, security); !priced {
+	if _, priced := c.Lookup.LMPAt(location, security); !priced {
 		return Target{}
 	}
 	return c.at.price(location, market.Energy, security)

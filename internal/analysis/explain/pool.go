@@ -55,7 +55,7 @@ func (c intervalContext) showShare(l ledger.Line) {
 	loads := slices.DeleteFunc(slices.Clone(c.Positions), func(p settlement.Position) bool {
 		return p.Product != market.Energy || p.Resource.Kind.Sells() || p.After.Sign() <= 0
 	})
-	inRegion := func(p settlement.Position) bool { return c.List.Holds(l.Region, sinkOf(p.Resource)) }
+	inRegion := func(p settlement.Position) bool { return c.Lookup.Contains(l.Region, sinkOf(p.Resource)) }
 	regionHasLoad := slices.ContainsFunc(loads, inRegion) // otherwise all load bears the pool
 	loads = slices.DeleteFunc(loads, func(p settlement.Position) bool {
 		return p.Resource.Participant != l.Participant || regionHasLoad && !inRegion(p)
@@ -182,8 +182,8 @@ func (c intervalContext) showCollected(posted decimal.Decimal, part pricePart) {
 		if p.Product != market.Energy {
 			continue
 		}
-		lmp, _ := c.List.Award(p.Resource, p.Product, p.Security)
-		paid := audit.Bought(p, p.After.Sub(p.Before)).Mul(part.of(lmp))
+		lmp, _ := c.Lookup.AwardPrice(p.Resource, p.Product, p.Security)
+		paid := audit.SignedMW(p, p.After.Sub(p.Before)).Mul(part.of(lmp))
 		if p.Resource.Kind.Sells() {
 			sellers = sellers.Add(paid)
 		} else {

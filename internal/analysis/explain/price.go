@@ -34,13 +34,13 @@ func (e *explainer) explainPrice(ctx context.Context, r request) error {
 	}
 	e.Title = fmt.Sprintf("The price of %s at %s, %s", r.product, r.name, intervalName(c.at.Interval))
 	if r.product == market.Energy {
-		if _, ok := c.List.At(r.name, r.security); !ok {
+		if _, ok := c.Lookup.LMPAt(r.name, r.security); !ok {
 			return missing
 		}
 		return c.showLMP(r.name, r.security)
 	}
-	_, isBus := c.List.At(bus, pricelookup.Sellers)
-	isLocation := isBus || c.List.IsRegion(bus)
+	_, isBus := c.Lookup.LMPAt(bus, pricelookup.SellerLevel)
+	isLocation := isBus || c.Lookup.IsRegion(bus)
 	if !isLocation || len(c.reserveRows(resource, bus, r.product)) == 0 {
 		return missing
 	}
@@ -68,16 +68,16 @@ func priceCells(security decimal.NullDecimal, lmp pricelookup.LMP, first ...stri
 
 // showLMP shows an energy price's components, the limits behind its congestion, and the offers that set it.
 func (c intervalContext) showLMP(location string, security decimal.NullDecimal) error {
-	lmp, _ := c.List.At(location, security)
+	lmp, _ := c.Lookup.LMPAt(location, security)
 	c.step("The price")
 	c.say("At %s, energy + loss + congestion = %s %s %s = %s.", location,
 		render.Fraction(lmp.Energy()), signedTerm(lmp.Loss), signedTerm(lmp.Congestion), render.Fraction(lmp.Price))
-	switch row := c.List.Row(location, market.Energy, security); {
+	switch row := c.Lookup.Row(location, market.Energy, security); {
 	case row != nil && !row.Energy.Valid && !row.Congestion.Valid:
 		c.say("It was published with no components, so it all counts as congestion.")
 	case row != nil:
 		c.say("The energy component is the price at the reference, and the same at every bus of an island.")
-	case c.List.Hubs[location] != nil:
+	case c.Lookup.Hubs[location] != nil:
 		c.showHubBuses(location, security)
 	default:
 		c.showInterpolation(location, security)
@@ -96,7 +96,7 @@ func (c intervalContext) showInterpolation(location string, security decimal.Nul
 	t := newPriceTable(textColumn("location"))
 	for _, end := range []int64{0, 1} {
 		level := decimal.NewNullDecimal(decimal.NewFromInt(end))
-		lmp, _ := c.List.At(location, level)
+		lmp, _ := c.Lookup.LMPAt(location, level)
 		t.add(priceCells(level, lmp, location)...)
 	}
 	c.show(t)
@@ -112,11 +112,11 @@ func signedTerm(x exact.Fraction) string {
 
 func (c intervalContext) showHubBuses(hub string, security decimal.NullDecimal) {
 	c.say("%s is a hub, so this is the weighted mean of the prices at its buses.", hub)
-	members := slices.Clone(c.List.Hubs[hub])
+	members := slices.Clone(c.Lookup.Hubs[hub])
 	slices.SortStableFunc(members, func(a, b market.HubBus) int { return b.Weight.Cmp(a.Weight) })
 	t := newPriceTable(textColumn("bus"), numberColumn("weight"))
 	for _, member := range topRows(c.explainer, members, "buses by weight") {
-		if lmp, ok := c.List.At(member.Bus, security); ok {
+		if lmp, ok := c.Lookup.LMPAt(member.Bus, security); ok {
 			target := c.at.price(member.Bus, market.Energy, security)
 			t.addLinked(target, priceCells(security, lmp, member.Bus, member.Weight.String())...)
 		}
@@ -126,11 +126,11 @@ func (c intervalContext) showHubBuses(hub string, security decimal.NullDecimal) 
 
 // showPathPrice shows the price of a path, LMP[sink] − LMP[source], and the limits behind its congestion.
 func (c intervalContext) showPathPrice(source, sink string, security decimal.NullDecimal) error {
-	difference, _ := c.List.Path(source, sink, security)
-	sinkLevel := c.List.Buyers(security)
-	sourceLevel := pricelookup.Sellers
-	atSink, _ := c.List.At(sink, sinkLevel)
-	atSource, _ := c.List.At(source, sourceLevel)
+	difference, _ := c.Lookup.PathPrice(source, sink, security)
+	sinkLevel := c.Lookup.BuyerLevel(security)
+	sourceLevel := pricelookup.SellerLevel
+	atSink, _ := c.Lookup.LMPAt(sink, sinkLevel)
+	atSource, _ := c.Lookup.LMPAt(source, sourceLevel)
 	sinkTarget := c.at.price(sink, market.Energy, sinkLevel)
 	sourceTarget := c.at.price(source, market.Energy, sourceLevel)
 
@@ -151,8 +151,8 @@ func (c intervalContext) showPathPrice(source, sink string, security decimal.Nul
 
 // reserveRows returns the rows that add up to a reserve's price at a bus, or a region's own row.
 func (c intervalContext) reserveRows(resource, place string, product market.Product) []*market.Price {
-	rows := c.List.ReserveRows(resource, place, product)
-	if resource == "" && c.List.IsRegion(place) {
+	rows := c.Lookup.ReserveRows(resource, place, product)
+	if resource == "" && c.Lookup.IsRegion(place) {
 		rows = slices.DeleteFunc(rows, func(row *market.Price) bool { return row.Location != place })
 		rows = slices.Compact(rows) // the system's row was found twice if the place is the system
 	}
@@ -178,10 +178,10 @@ func (c intervalContext) showReservePrice(resource, place string, product market
 	}
 
 	change := fmt.Sprintf("One more MW of %s at %s", product, place)
-	if own := market.OwnLocation(resource); c.List.Row(own, product, pricelookup.Sellers) != nil {
+	if own := market.OwnLocation(resource); c.Lookup.Row(own, product, pricelookup.SellerLevel) != nil {
 		place = own
 	}
 	return c.showMarginalOffers(change, func() ([]clearing.Setter, error) {
-		return c.Inspection().Setters(place, product, pricelookup.Sellers)
+		return c.Inspection().Setters(place, product, pricelookup.SellerLevel)
 	})
 }

@@ -29,8 +29,8 @@ func (c intervalContext) warnOfInterval(ctx context.Context) error {
 	}
 	when := intervalName(c.at.Interval)
 	switch {
-	case proof.Lacking != "":
-		c.warn("The prices of %s were not checked: %s.", when, proof.Lacking)
+	case proof.SkipReason != "":
+		c.warn("The prices of %s were not checked: %s.", when, proof.SkipReason)
 	case proof.Refuted != "" && c.seesAll():
 		c.warn("The prices and awards of %s are refuted by their certificate: %s.", when, proof.Refuted)
 	case proof.Refuted != "":
@@ -112,7 +112,7 @@ func (tally *proofTally) add(ctx context.Context, books *ledger.Books, run ledge
 		if err != nil {
 			return err
 		}
-		if proof.Lacking != "" {
+		if proof.SkipReason != "" {
 			tally.unchecked++
 		}
 		if proof.Refuted != "" {

@@ -66,7 +66,7 @@ func Line(run int64, participant string, number int) Target {
 
 // Price is a product's price at a bus, hub or region, in the day's standing version.
 func Price(iv market.Interval, location string, product market.Product) Target {
-	return versionedInterval{Interval: iv}.price(location, product, pricelookup.Sellers)
+	return versionedInterval{Interval: iv}.price(location, product, pricelookup.SellerLevel)
 }
 
 // Constraint is a binding limit, in the day's standing version.
@@ -110,7 +110,7 @@ func versioned(day market.Day, version int) string {
 func (w versionedInterval) price(location string, product market.Product, security decimal.NullDecimal) Target {
 	switch t := w.target("price", location); {
 	case security.Valid:
-		return t.then(string(product), pricelookup.Level(security))
+		return t.then(string(product), pricelookup.LevelText(security))
 	case product != market.Energy:
 		return t.then(string(product))
 	default:
