@@ -99,7 +99,8 @@ func (day *Day) withKeptAdjustments(ctx context.Context, q querier, h *history) 
 		}
 	}
 
-	// If the data changes anything else, the reason may be about that, so it cannot show that these were deleted.
+	// An ambiguous row counts as deleted only if the data changes nothing else. Otherwise the user's reason for the
+	// correction may be about the other change, and the row may have been left out by accident.
 	changesMore := !sameTradingData(day.draft.digests(), h.digests()) || !day.hasNoNewAdjustments(posted)
 	if len(ambiguous) > 0 && changesMore {
 		return nil, refuse("%s: this data's adjustments lack %s, posted apart from the day's trading. "+

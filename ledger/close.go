@@ -138,7 +138,7 @@ func readCloseInputs(
 	return d.toIntervals(m, time.UTC)
 }
 
-// closeInputsOf is readCloseBasis for a day that is not posted yet.
+// closeInputsOf is readCloseInputs for a day that is not posted yet.
 func closeInputsOf(s *settlement.Settlement) []settlement.Interval {
 	var intervals []settlement.Interval
 	for _, iv := range s.Intervals {

@@ -71,7 +71,7 @@ func (b *Books) stageGaps(
 		billed[run.Day] = billed[run.Day] || run.Kind == SettleRun
 	}
 	// The market runs the stages that these days and the month before them have.
-	// Real time is expected too, until invoices have once been issued without it.
+	// Until the ledger has issued its first invoice, real time is expected too, even if no day has it.
 	invoices, err := queryInt(ctx, b.db, "SELECT COUNT(*) FROM invoices WHERE leaf < $1", b.size)
 	if err != nil {
 		return nil, err

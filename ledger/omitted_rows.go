@@ -103,18 +103,20 @@ func (d *draft) rowsMissingFrom(ctx context.Context, q querier, stored inputRow)
 	return rows, first, nil
 }
 
-// missingRows counts the rows of before whose keys are not in after, and lists the first few keys.
+// missingRows counts the rows of before that have no row with the same key in after, and lists the first few keys.
+// Rows that share a key, as a bid's blocks do, are paired one for one.
 func missingRows(before, after []byte) (rows int, first string, err error) {
 	seed := maphash.MakeSeed()
-	present := make(map[uint64]bool) // hashes, as a table may have millions of rows
-	err = eachRowKey(after, func(name string) { present[maphash.String(seed, name)] = true })
+	unpaired := make(map[uint64]int) // by hash, as a table may have millions of rows
+	err = eachRowKey(after, func(name string) { unpaired[maphash.String(seed, name)]++ })
 	if err != nil {
 		return 0, "", err
 	}
 	const listed = 3
 	var names []string
 	err = eachRowKey(before, func(name string) {
-		if present[maphash.String(seed, name)] {
+		if hash := maphash.String(seed, name); unpaired[hash] > 0 {
+			unpaired[hash]--
 			return
 		}
 		rows++

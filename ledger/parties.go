@@ -219,9 +219,9 @@ func (dir *partyDirectory) overruledAfter(period Period) []string {
 	return warnings
 }
 
-// withDefaultDueDays adds the default due days to details that give every other field of the operator that is known.
-// A stored market does not say whether due_days was left out or set to the default.
-// If it leaves out none of the other settings, it is taken to mean the default.
+// withDefaultDueDays decides what a missing due_days means, since a stored market does not say whether it was left out
+// or set to the default. If given omits a detail of the operator that the directory has, it is only a partial update,
+// and is returned as it is. Otherwise it is complete, and a missing due_days is filled in with the default.
 func (dir *partyDirectory) withDefaultDueDays(given partyDetails) partyDetails {
 	for _, d := range []partyField{operatorName, operatorAddress, paymentInstructions} {
 		if dir.current[d] != "" && given[d] == "" {
