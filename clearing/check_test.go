@@ -126,10 +126,16 @@ func TestCheckFindsResultsOfOtherRules(t *testing.T) {
 		{"availability", "A,,60", "the max_mw of A is exceeded by 10.0"},
 		{"availability", "A,,75", "the max_mw of A has the multiplier 8"},
 		{"availability", "B,35", "the min_mw of B is exceeded by 5.0"},
-		{"resources", "A,P,generator,1,,70,,1 B,P,generator,2 L,P,load,2", "the ten-minute ramp of A is exceeded by 10.0"},
+		{
+			"resources", "A,P,generator,1,,70,,1 B,P,generator,2 L,P,load,2",
+			"the ten-minute ramp of A is exceeded by 10.0",
+		},
 		{"resources", "A,P,generator,1,,70,,,k B,P,generator,2 L,P,load,2", "limit k is exceeded by 20.0"},
 		{"requirements", "system,spin,35", "the region system clears 30.000000 MW of spin"},
-		{"requirements", "system,spin,30,,non_spin", "the cover for the spin requirement of system is exceeded by 30.0"},
+		{
+			"requirements", "system,spin,30,,non_spin",
+			"the cover for the spin requirement of system is exceeded by 30.0",
+		},
 		{"bids", plain + "A,spin,50,1 B,spin,50,9 L,energy,80 B,energy,40,29", "B clears 30.000000 MW of energy"},
 		{"bids", plain + "A,spin,50,1 B,spin,50,9 L,energy,80,25", "L clears 80.000000 MW of energy"},
 		{"bids", plain + "A,spin,50,1 B,spin,50,9 L,energy,80,35", "the cost of the interval is published as 2010"},

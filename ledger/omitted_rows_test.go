@@ -165,3 +165,11 @@ func TestAVoidNamesAdjustmentsFromElsewhere(t *testing.T) {
 	equal(t, "warnings", strings.Join(outcomes[0].Warnings, "\n"),
 		`the void also takes back the adjustment "D" (2026-07-14, City, -7.00), posted apart from the day's trading`)
 }
+
+func TestADroppedBlockOfABidIsAMissingRow(t *testing.T) {
+	const oneBlock = "resource,product,mw,price\nG,energy,50,20\n"
+	rows, first, err := missingRows([]byte(oneBlock+"G,energy,50,30\n"), []byte(oneBlock))
+	if rows != 1 || first == "" || err != nil {
+		t.Errorf("got %d rows (%q) and %v, want the one block", rows, first, err)
+	}
+}

@@ -144,8 +144,8 @@ func (s *intervalSettler) meteredMW(resource int) (mw Fraction, ok bool) {
 	return mw, covered > 0
 }
 
-// latestAwards returns the energy awards of the latest stage that says how a resource's MW divide among security
-// levels. Awards at several levels that sum to zero do not say. If no stage does, it returns one holding with no level.
+// latestAwards returns the energy awards by which a meter reading is divided among security levels: those of the
+// latest stage that has one level, or several whose sum is not zero. If none has, it returns one holding with no level.
 func (s *intervalSettler) latestAwards(resource int) []holding {
 	for stage := s; stage != nil; stage = stage.parent {
 		awards := stage.positions[resource].energy

@@ -28,7 +28,7 @@ func (s *intervalSettler) settlePools() error {
 //	reserve_neutrality = reserve payments − reserve charges
 //
 // In the contingency design, buyers have already paid for reserves in the congestion component of their price, so the
-// rest comes out of congestion revenue instead. The result is what does so, per hour, and is zero in other designs.
+// rest comes out of congestion revenue instead. It returns that amount, per hour, or zero in the other designs.
 func (s *intervalSettler) shareReserveCosts() (fromRent Fraction) {
 	payments := s.direct.reserves.Neg()
 	charges := s.shareReserveCharges()
@@ -99,8 +99,8 @@ func (s *intervalSettler) shareUnaccountedEnergy() Fraction {
 // shareLossSurplus refunds what the energy and loss components collect beyond what they pay, as they do when losses
 // are priced at the margin. With the sum over the energy and transmission_usage lines:
 //
-//	loss surplus = Σ quantity × (price − congestion) × hours + unaccounted_energy
-//	loss_surplus = −loss surplus
+//	surplus      = Σ quantity × (price − congestion) × hours + unaccounted_energy
+//	loss_surplus = −surplus, since the charge of that name pays it back to load
 func (s *intervalSettler) shareLossSurplus(unaccounted Fraction) {
 	surplus := s.direct.energy.lessCongestion().Add(unaccounted)
 	s.LossSurplus = s.countedAmount(surplus)

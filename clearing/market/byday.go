@@ -131,7 +131,7 @@ func (x *dayIndex) market(day Day) *Market {
 		}
 	}
 
-	// The day's last interval may run past midnight, so until now includes it.
+	// Readings are taken up to the end of the day's last interval, which may run past midnight.
 	m.Meters = pick(x.Meters, x.meters.overlapping(from, until))
 	m.Bids = pick(x.Bids, x.bids.during(intervals))
 	m.Requirements = pick(x.Requirements, x.requirements.during(intervals))

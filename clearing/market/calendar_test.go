@@ -112,7 +112,8 @@ func TestDaysAroundMidnight(t *testing.T) {
 	}{
 		{base, "2026-07-15:2,2 "},
 		{base.editing("meters.csv", ",15,", ",16,"), "2026-07-15:2,2 2026-07-16:1,2 "},
-		{base.adding("awards.csv", "RT,2026-07-16 00:30,30,L,energy,1"), "2026-07-15:2,2 2026-07-16:2,2 "},
+		{base.adding("awards.csv", "RT,2026-07-16 00:30,30,L,energy,1").editing("meters.csv", ",15,", ",45,"),
+			"2026-07-15:2,2 2026-07-16:2,2 "},
 		{base.with(files{"awards.csv": ""}), "2026-07-15:0,1 2026-07-16:0,2 "},
 	} {
 		var got string

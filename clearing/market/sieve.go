@@ -10,7 +10,7 @@ import (
 // A Sieve filters a stored market's cleared rows and meter readings, which are most of its size.
 // The zero value keeps them all.
 type Sieve struct {
-	Keep     func(Interval) bool // the interval of a reading has no stage
+	Keep     func(Interval) bool // which intervals to keep; nil keeps all. For a meter reading, Stage is blank.
 	NoEnergy bool                // leave out the prices and awards of energy
 }
 

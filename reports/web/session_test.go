@@ -15,7 +15,7 @@ func (c client) session(secret string) string {
 	return cookie.Name + "=" + cookie.Value
 }
 
-func (c client) signOut() reply { return c.send(c.request(http.MethodPost, "/sign-out", nil)) }
+func (c client) signOut() { c.send(c.request(http.MethodPost, "/sign-out", nil)) }
 
 func TestSigningOutEndsThatSessionAlone(t *testing.T) {
 	t.Parallel()

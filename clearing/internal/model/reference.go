@@ -7,7 +7,7 @@ import (
 	"github.com/gridledger/gridledger/clearing/internal/certificate"
 )
 
-// Weights, by node, place each island's price reference and the demand that stands for its losses.
+// Weights place each island's price reference, and the demand that stands for its losses. There is one for each node.
 type Weights struct {
 	Given []float64 // the column reference of the buses' table
 	Load  []float64 // the MW cleared for buyers

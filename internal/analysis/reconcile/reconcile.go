@@ -64,7 +64,7 @@ func Compare(ctx context.Context, books *ledger.Books, options Options) (*Result
 	}
 
 	codes, codeFaults := r.readCodes()
-	rows, rowFaults := r.readStatement(ledgerParticipants)
+	rows, rowFaults := r.readStatement(codes, ledgerParticipants)
 	if err := append(codeFaults, rowFaults...).Err(); err != nil {
 		return nil, err
 	}

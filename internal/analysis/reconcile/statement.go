@@ -52,7 +52,7 @@ func declareStatementColumns(in *table.Reader) statementColumns {
 
 // readStatement reads the statement's rows. One that names no participant belongs to the participant of the options,
 // or else to the ledger's only one.
-func (r *Result) readStatement(ledgerParticipants []string) ([]statementRow, table.Faults) {
+func (r *Result) readStatement(codes *codeTable, ledgerParticipants []string) ([]statementRow, table.Faults) {
 	defaultParticipant := r.Participant
 	if defaultParticipant == "" && len(ledgerParticipants) == 1 {
 		defaultParticipant = ledgerParticipants[0]
@@ -60,7 +60,6 @@ func (r *Result) readStatement(ledgerParticipants []string) ([]statementRow, tab
 
 	in := table.NewReader(table.File(r.Statement), r.Style)
 	columns := declareStatementColumns(in)
-	codes, _ := (&Result{Options: r.Options}).readCodes() // Compare reports their faults and warnings
 	var rows []statementRow
 	for number := range in.Rows() {
 		row := columns.readRow(number, r.books.Zone)

@@ -63,7 +63,8 @@ func isHeader(cells []string) bool {
 func uncheckedInWorkbook(file table.Source) ([]string, error) {
 	archive, notZip := file.Archive()
 	if notZip != nil || !table.IsWorkbook(archive) {
-		return []string{"any formulas, notes or pictures in " + file.Name + ", as it is packed"}, nil
+		unchecked := "any formulas, notes or pictures in " + file.Name + ", as it is packed"
+		return []string{unchecked}, nil //nolint:nilerr // a gzipped workbook is no zip, and that is no failure
 	}
 	var unchecked []string
 	var formulas int

@@ -12,7 +12,7 @@ import (
 // A conversion is the evidence, in one column of a sheet, that this has happened.
 type conversion struct {
 	swappable bool // some date cell would be another date with its day and month swapped
-	dateTyped bool // some date cannot have come from such a conversion, as a date cell on the 13th cannot
+	dateTyped bool // some date rules a swap out: for example, a date cell whose day is above 12
 	thousands bool // some number cell has four characters or more, as a misread 1,234 has
 	fraction  bool // some number cell is not whole
 }

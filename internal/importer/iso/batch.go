@@ -53,7 +53,7 @@ func (b *batch) eachFile(paths []string, style table.Style, read func(*file)) {
 			switch {
 			case b.operator != f.operator:
 				const format = "is from %s, but the files before it are from %s: a market has one operator"
-				f.Fault(0, "", fmt.Sprintf(format, f.operator.name, b.operator.name))
+				f.Fault(0, "", fmt.Sprintf(format, f.operatorName, b.operator.operatorName))
 			case f.prices != nil && f.prices.idsOnly():
 				withOnlyIDs = append(withOnlyIDs, f)
 			default:

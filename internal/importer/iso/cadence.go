@@ -70,7 +70,7 @@ func (p *priceImport) chooseCadence(f *file, stamps []int64) (cadence, bool) {
 		return fitting[0], true
 	case fitting[0].isDefault && seconds(fitting[0].length) == step:
 		const format = "is taken as %s prices, though %s's hourly %s prices look the same: say which with --stage"
-		f.Warn(0, "", fmt.Sprintf(format, stageWords[fitting[0].stage], f.operator.name, stageWords[fitting[1].stage]))
+		f.Warn(0, "", fmt.Sprintf(format, stageWords[fitting[0].stage], f.operatorName, stageWords[fitting[1].stage]))
 		return fitting[0], true
 	default:
 		f.Fault(0, "", fmt.Sprintf("is %s, but does not say which: give %s", f.report, flagsToChoose(fitting)))

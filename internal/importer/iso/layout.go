@@ -16,8 +16,8 @@ func (h heading) names() []string { return strings.Split(string(h), "|") }
 
 // An operator is a publisher of reports, with the time zone that their local times are in.
 type operator struct {
-	name string
-	zone *time.Location
+	operatorName string
+	zone         *time.Location
 }
 
 // currency returns the code of the currency that an operator's prices are in.
@@ -50,7 +50,7 @@ type report struct {
 	footer string
 }
 
-func (r report) String() string { return r.name + "'s " + r.title }
+func (r report) String() string { return r.operatorName + "'s " + r.title }
 
 // A priceLayout describes a report of prices.
 type priceLayout struct {

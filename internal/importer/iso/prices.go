@@ -145,7 +145,7 @@ func (p *priceImport) readFile(f *file) {
 	}
 
 	if len(records) > 0 {
-		report := fmt.Sprintf("%s's %s %s", f.operator.name, stageWords[records[0].stage], f.title)
+		report := fmt.Sprintf("%s's %s %s", f.operatorName, stageWords[records[0].stage], f.title)
 		p.fileCounts[report]++
 		if p.fileCounts[report] == 1 {
 			p.reports = append(p.reports, report)
