@@ -97,10 +97,11 @@ func (a *app) warnIfIncomplete(outcome web.AuditOutcome) {
 }
 
 func (a *app) auditToPage(
-	ctx context.Context, books *ledger.Books, period ledger.Period, path string,
+	ctx context.Context, books *ledger.Books, period ledger.Period, path string, justCleared ...int64,
 ) (outcome web.AuditOutcome, err error) {
+	opts := web.AuditOptions{Progress: a.auditProgress, JustCleared: justCleared}
 	err = writeOutFile(path, func(w io.Writer) (err error) {
-		outcome, err = web.WriteAuditPage(ctx, w, books, period, a.auditProgress)
+		outcome, err = web.WriteAuditPage(ctx, w, books, period, opts)
 		return err
 	})
 	return outcome, err

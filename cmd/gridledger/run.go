@@ -64,7 +64,8 @@ func (a *app) run(ctx context.Context, source workflow.Source, note ledger.Note,
 		if cleared {
 			a.sayCleared(m)
 		}
-		if err := a.post(ctx, l, plan, m.Currency, note); err != nil {
+		outcomes, err := a.post(ctx, l, plan, m.Currency, note)
+		if err != nil {
 			return err
 		}
 		books, err := l.Read(ctx, ledger.AsOf{})
@@ -72,14 +73,18 @@ func (a *app) run(ctx context.Context, source workflow.Source, note ledger.Note,
 			return err
 		}
 		files := []writtenFile{{l.String(), "the ledger"}}
+		var justCleared []int64
 		if cleared {
+			for _, o := range outcomes {
+				justCleared = append(justCleared, o.Run)
+			}
 			clearedDir := filepath.Join(out, "cleared")
 			files = append(files, writtenFile{clearedDir, "prices, awards and their certificates"})
 			if err := m.WriteResults(clearedDir); err != nil {
 				return err
 			}
 		}
-		written, err := a.writeDocuments(ctx, books, plan.Period(), out)
+		written, err := a.writeDocuments(ctx, books, plan.Period(), out, justCleared)
 		if err != nil {
 			return err
 		}
@@ -89,7 +94,7 @@ func (a *app) run(ctx context.Context, source workflow.Source, note ledger.Note,
 
 // writeDocuments writes the draft invoices, the reports and the audit.
 func (a *app) writeDocuments(
-	ctx context.Context, books *ledger.Books, period ledger.Period, out string,
+	ctx context.Context, books *ledger.Books, period ledger.Period, out string, justCleared []int64,
 ) (files []writtenFile, err error) {
 	invoiceDir := filepath.Join(out, "invoices")
 	reportDir := filepath.Join(out, "reports")
@@ -121,7 +126,8 @@ func (a *app) writeDocuments(
 	files = append(files, writtenFile{reportDir, strings.Join(runReports, ", ")})
 
 	auditFile := filepath.Join(out, "audit.html")
-	outcome, err := a.auditToPage(ctx, books, period, auditFile) // findings do not fail the run, which is posted by now
+	// Findings do not fail the run, which is posted by now.
+	outcome, err := a.auditToPage(ctx, books, period, auditFile, justCleared...)
 	return append(files, writtenFile{auditFile, auditWords(outcome)}), err
 }
 

@@ -82,7 +82,8 @@ func (a *app) settle(ctx context.Context, source workflow.Source, note ledger.No
 		return a.dryRun(ctx, plan, currency, note)
 	}
 	return a.withLedger(ctx, ledger.Create, func(l *ledger.Ledger) error {
-		return a.post(ctx, l, plan, currency, note)
+		_, err := a.post(ctx, l, plan, currency, note)
+		return err
 	})
 }
 
@@ -105,7 +106,7 @@ func (a *app) settleQueued(ctx context.Context, source workflow.Source, note led
 // post posts a plan and says what became of each day. If a day needs a reason, the error shows what would change.
 func (a *app) post(
 	ctx context.Context, l *ledger.Ledger, plan *workflow.Plan, currency market.Currency, note ledger.Note,
-) error {
+) ([]ledger.Outcome, error) {
 	outcomes, err := plan.Post(ctx, l, note)
 	if refusal, ok := errors.AsType[*ledger.Refusal](err); ok && refusal.NeedsReason {
 		var differences strings.Builder
@@ -113,11 +114,11 @@ func (a *app) post(
 			differences.WriteString("No total of this day would change, " +
 				"but a line, a load or a right's shortfall would.\n")
 		} else if err := reports.Changes(currency, refusal.Changes).Write(&differences, reports.Terminal); err != nil {
-			return err
+			return outcomes, err
 		}
 		err = fmt.Errorf("%w:\n\n%s\nTo post the differences, give a reason with --resettle", err, &differences)
 	}
-	return errors.Join(err, a.sayOutcomes(outcomes, currency))
+	return outcomes, errors.Join(err, a.sayOutcomes(outcomes, currency))
 }
 
 func (a *app) dryRun(ctx context.Context, plan *workflow.Plan, currency market.Currency, note ledger.Note) error {

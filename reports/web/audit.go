@@ -32,7 +32,7 @@ func (req *pageRequest) auditPage(context.Context) (*page, error) {
 func WriteAudit(
 	ctx context.Context, w io.Writer, books *ledger.Books, period ledger.Period, progress func(done, total int),
 ) (findings int, err error) {
-	outcome, err := WriteAuditPage(ctx, w, books, period, progress)
+	outcome, err := WriteAuditPage(ctx, w, books, period, AuditOptions{Progress: progress})
 	return outcome.Findings, err
 }
 
@@ -42,12 +42,21 @@ type AuditOutcome struct {
 	Unchecked string // says what could not be checked, if anything
 }
 
+// AuditOptions adjust how [WriteAuditPage] works.
+type AuditOptions struct {
+	// Progress, if set, is called before each day and after the last.
+	Progress func(done, total int)
+
+	// JustCleared numbers the runs whose results the caller has itself cleared and posted. They are not cleared again.
+	JustCleared []int64
+}
+
 // WriteAuditPage audits a period, and writes that as one HTML file that needs nothing else, with the charts of
-// congestion and of reserves. The same books give the same bytes. Unless it is nil, progress hears of each day done.
+// congestion and of reserves. The same books give the same bytes.
 func WriteAuditPage(
-	ctx context.Context, w io.Writer, books *ledger.Books, period ledger.Period, progress func(done, total int),
+	ctx context.Context, w io.Writer, books *ledger.Books, period ledger.Period, opts AuditOptions,
 ) (AuditOutcome, error) {
-	report, err := audit.Run(ctx, books, period, audit.Options{Progress: progress})
+	report, err := audit.Run(ctx, books, period, audit.Options(opts))
 	if err != nil {
 		return AuditOutcome{}, err
 	}

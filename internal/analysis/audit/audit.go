@@ -95,6 +95,10 @@ func newReport(period ledger.Period, currency market.Currency) *Report {
 type Options struct {
 	// Progress, if set, is called before each day and after the last.
 	Progress func(done, total int)
+
+	// JustCleared numbers the runs whose results the caller has itself cleared from their bids, and then posted.
+	// Clearing those bids again, to check the rules for ties, would only repeat that computation.
+	JustCleared []int64
 }
 
 // Run audits the runs dated in a period, a day at a time. The checks of prices and awards cover only the standing
@@ -116,6 +120,7 @@ func Run(ctx context.Context, books *ledger.Books, period ledger.Period, opts Op
 	for done, day := range days {
 		progress(done)
 		a := &auditor{Report: newReport(period, books.Currency), books: books, day: day, noteIndex: map[noteKey]int{}}
+		a.justCleared = opts.JustCleared
 		if err := a.audit(ctx); err != nil {
 			return nil, err
 		}
@@ -130,6 +135,8 @@ type auditor struct {
 	*Report
 	books *ledger.Books
 	day   market.Day
+
+	justCleared []int64 // see Options
 
 	noteIndex map[noteKey]int                  // where each piece of information is among its check's notes
 	outlines  map[int64]*settlement.Settlement // the totals, pools and rights of the last versions, by run number

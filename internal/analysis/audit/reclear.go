@@ -42,6 +42,9 @@ func (p *provedResults) add(iv *Interval) {
 
 // checkTieRules makes a finding of each proved result that is not the one which clearing gives.
 func (a *auditor) checkTieRules(ctx context.Context, d *Day, proved provedResults) error {
+	if slices.Contains(a.justCleared, d.Run.Number) {
+		return nil
+	}
 	for _, group := range proved {
 		byRules, err := clearAgain(ctx, *d.Market, group)
 		if ctx.Err() != nil {
