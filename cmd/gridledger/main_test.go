@@ -3,8 +3,10 @@ package main
 import (
 	"bytes"
 	"encoding/csv"
+	"log"
 	"os"
 	"path/filepath"
+	"runtime/debug"
 	"strings"
 	"testing"
 
@@ -21,7 +23,14 @@ func TestMain(m *testing.M) { testscript.Main(withPostgres{m}, map[string]func()
 
 type withPostgres struct{ m *testing.M }
 
-func (w withPostgres) Run() int { return pgtest.Main(w.m) }
+func (w withPostgres) Run() int {
+	// Commands trade speed for memory unless GOGC is set, and here that would slow every test in this process.
+	if err := os.Setenv("GOGC", "400"); err != nil {
+		log.Fatal(err)
+	}
+	debug.SetGCPercent(400)
+	return pgtest.Main(w.m)
+}
 
 // ledgers gives a new place for a ledger on each engine.
 var ledgers = map[string]func(testing.TB) string{

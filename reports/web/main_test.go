@@ -12,6 +12,7 @@ import (
 	"os"
 	"path/filepath"
 	"regexp"
+	"runtime/debug"
 	"strings"
 	"sync"
 	"testing"
@@ -33,6 +34,7 @@ const hostileMarkup = `<i onclick='x'>"&/%?#`
 var scratch string
 
 func TestMain(m *testing.M) {
+	debug.SetGCPercent(800) // the tests keep little memory, and would otherwise collect it very often
 	var err error
 	scratch, err = os.MkdirTemp("", "console")
 	if err != nil {
