@@ -77,5 +77,10 @@ func TestRTSRunsToInvoicesWithLosses(t *testing.T) {
 
 func TestADayWithReservesRunsToInvoicesOnTheACNetwork(t *testing.T) {
 	t.Parallel()
-	runsToInvoices(t, markettest.SyntheticDay(t, "118_ieee"), "ac")
+	market := markettest.SyntheticDay(t, "118_ieee")
+	if os.Getenv("GRIDLEDGER_TEST_ALL") == "" { // to be quick, only the first three hours
+		rows := strings.SplitAfter(readFile(t, market, "intervals.csv"), "\n")
+		check(t, os.WriteFile(filepath.Join(market, "intervals.csv"), []byte(strings.Join(rows[:4], "")), 0o666))
+	}
+	runsToInvoices(t, market, "ac")
 }
