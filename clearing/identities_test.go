@@ -14,14 +14,14 @@ import (
 )
 
 // A tally adds up products of published values, and the most that their rounding can have moved it.
-type tally struct{ sum, doubt float64 }
+type tally struct{ sum, tolerance float64 }
 
 func (t *tally) add(mw, price float64) {
 	t.sum += mw * price
-	t.doubt += 1e-6 * (math.Abs(mw) + math.Abs(price))
+	t.tolerance += 1e-6 * (math.Abs(mw) + math.Abs(price))
 }
 
-func (t *tally) balanced() bool { return math.Abs(t.sum) <= t.doubt }
+func (t *tally) balanced() bool { return math.Abs(t.sum) <= t.tolerance }
 
 func float(d decimal.Decimal) float64 { return d.InexactFloat64() }
 
@@ -158,7 +158,7 @@ func TestCongestionRevenueEqualsRent(t *testing.T) {
 		for _, r := range mustClear(t, m) {
 			revenue := congestionRevenue(m, r)
 			due := rent(t, m, r)
-			gap := tally{revenue.sum - due.sum, revenue.doubt + due.doubt}
+			gap := tally{revenue.sum - due.sum, revenue.tolerance + due.tolerance}
 			binding += len(r.ShadowPrices)
 			if !gap.balanced() {
 				t.Errorf("%s: revenue exceeds rent by %v", r.Interval, gap.sum)

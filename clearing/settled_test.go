@@ -24,8 +24,8 @@ func TestSettledPoolsMeetTheIdentities(t *testing.T) {
 			}
 			want := rent(t, m, m.Results[i])
 			hours := iv.Length.Hours()
-			doubt := 0.005 + hours*(want.doubt+congestionRevenue(m, m.Results[i]).doubt)
-			if math.Abs(float(iv.CongestionRevenue)-hours*want.sum) > doubt {
+			tolerance := 0.005 + hours*(want.tolerance+congestionRevenue(m, m.Results[i]).tolerance)
+			if math.Abs(float(iv.CongestionRevenue)-hours*want.sum) > tolerance {
 				t.Errorf(
 					"%s: congestion revenue is %s, and the rent %v", iv.Interval, iv.CongestionRevenue, hours*want.sum,
 				)

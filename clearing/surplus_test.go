@@ -101,7 +101,7 @@ func reactiveDemand(m *market.Market, r market.Result, bus string) (mvar float64
 
 func expectEqual(t *testing.T, what string, got, want tally) {
 	t.Helper()
-	expectNear(t, what, got.sum, want.sum, got.doubt+want.doubt)
+	expectNear(t, what, got.sum, want.sum, got.tolerance+want.tolerance)
 }
 
 func TestSurplusOnTheDCNetwork(t *testing.T) {
@@ -121,7 +121,10 @@ func TestSurplusOnTheACNetwork(t *testing.T) {
 			congestion := congestionRevenue(m, r)
 			losses := lossSurplus(m, r)
 			expectEqual(
-				t, "the surplus", tally{congestion.sum + losses.sum, congestion.doubt + losses.doubt}, acRent(m, r),
+				t,
+				"the surplus",
+				tally{congestion.sum + losses.sum, congestion.tolerance + losses.tolerance},
+				acRent(m, r),
 			)
 
 			// The loss surplus by itself is λ(Σ LᵢPᵢ − losses), where the losses are Σ Pᵢ.
@@ -159,7 +162,7 @@ func TestEveryModelSettlesToZero(t *testing.T) {
 				t.Errorf("the lines leave %s, and the congestion revenue is %s", left, iv.CongestionRevenue)
 			}
 			want := lossSurplus(m, m.Results[i])
-			expectNear(t, "the loss surplus", float(iv.LossSurplus), want.sum, 0.005+math.Abs(want.doubt))
+			expectNear(t, "the loss surplus", float(iv.LossSurplus), want.sum, 0.005+math.Abs(want.tolerance))
 		}
 	}, everyModel...)
 }
